@@ -1,0 +1,46 @@
+"""Atomic routing games on any directed graph: costs, equilibria, gradients and cost design.
+
+The method is that of Yu, Chen, Fridovich-Keil and Topcu, *Cost Design in Atomic Routing Games*.
+Only the names listed here are public.
+"""
+
+from designer.equilibria.certificate import nash_gap
+from designer.equilibria.nash import Equilibrium, solve_nash
+from designer.equilibria.optimum import Optimum, social_optimum
+from designer.equilibria.smooth import SmoothEquilibrium, solve_smooth
+from designer.errors import ConflictError, InputError, SolverError, UnboundedError
+from designer.methods.design import design
+from designer.methods.problem import DesignResult, Progress
+from designer.model.costs import Costs
+from designer.model.game import RoutingGame
+from designer.model.interactions import LinkLoad
+from designer.model.low_rank import LowRank
+from designer.objectives.collisions import Collisions
+from designer.objectives.routes import MatchFlows
+from designer.objectives.traffic import ExtraLength, Lanes, TotalCost
+
+__all__ = [
+    "Collisions",
+    "ConflictError",
+    "Costs",
+    "DesignResult",
+    "Equilibrium",
+    "ExtraLength",
+    "InputError",
+    "Lanes",
+    "LinkLoad",
+    "LowRank",
+    "MatchFlows",
+    "Optimum",
+    "Progress",
+    "RoutingGame",
+    "SmoothEquilibrium",
+    "SolverError",
+    "TotalCost",
+    "UnboundedError",
+    "design",
+    "nash_gap",
+    "social_optimum",
+    "solve_nash",
+    "solve_smooth",
+]

@@ -1,0 +1,1 @@
+"""Exact and smooth equilibria, and what certifies them."""

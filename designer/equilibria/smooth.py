@@ -1,0 +1,119 @@
+"""The entropy-smoothed equilibrium (the paper's Lemma 2) and its gradient (Theorem 2)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from designer.arrays import Array, finite, frozen, number
+from designer.compiled import each_agent, serial_blas
+from designer.equilibria.corridor import Corridor, outflow
+from designer.equilibria.coupling import Coupling
+from designer.equilibria.interior import central_path
+from designer.equilibria.saddle import Laplacian, Saddle
+from designer.errors import InputError, SolverError
+from designer.model.costs import Costs, checked
+from designer.model.game import RoutingGame
+
+_FLOW_FLOOR = 1e-30
+_RESIDUAL_LIMIT = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothEquilibrium:
+    """The solution of E x = s and x = exp((Eᵀv − b − C x)/λ − 1).
+
+    Attributes:
+        smoothing: λ.
+        residual: the largest error left in those equations.
+    """
+
+    costs: Costs
+    smoothing: float
+    residual: float
+    _corridor: Corridor
+    _x: Array
+
+    @cached_property
+    def flows(self) -> Array:
+        """(p, m) the smooth flows. Links that no route can use carry zero."""
+        return frozen(self._corridor.flows(self._x).toarray())
+
+    def price_gradient(self, flow_gradient: ArrayLike) -> Array:
+        """(p, m) ∇_b ψ, given ∇_x ψ at `flows`, (p, m).
+
+        ∇_C ψ is the outer product of this and `flows`, both flattened. The Jacobian is singular
+        where flows underflow to zero. There the result is the limit for vanishing flow, as with
+        the paper's pseudoinverse: zero on the links that carry none.
+        """
+        slope, shape = finite(flow_gradient, "flow_gradient"), self._corridor.game.shape
+        if slope.shape != shape:
+            raise InputError(f"flow_gradient has shape {slope.shape}, not (p, m) = {shape}")
+        with serial_blas():
+            return self._corridor.flows(self._pull_back(self._corridor.take(slope))).toarray()
+
+    def _pull_back(self, slope: Array) -> Array:
+        """`price_gradient` on the corridor."""
+        corridor = self._corridor
+        weight = np.maximum(self._x, _FLOW_FLOOR) / self.smoothing
+
+        def alone(agent: int) -> Array:
+            span = corridor.spans[agent]
+            system = Laplacian(corridor.blocks[agent], weight[span], weight[span])
+            return system.solve(slope[None, span])[0][0]
+
+        if self.costs.C and corridor.size:
+            coupling = Coupling(corridor, self.costs, transposed=True)
+            try:
+                adjoint = Saddle(coupling, 1 / weight, weight).solve(slope, None, 1e-10)[0]
+            except np.linalg.LinAlgError:
+                adjoint = np.full(corridor.size, np.nan)
+        else:
+            adjoint = np.concatenate(each_agent(alone, range(len(corridor.spans)), corridor.width))
+        if not np.isfinite(adjoint).all():
+            raise SolverError("the gradient is not finite; try a larger smoothing")
+        return -adjoint
+
+
+def solve_smooth(game: RoutingGame, costs: Costs, smoothing: float = 0.01) -> SmoothEquilibrium:
+    """The smooth equilibrium for λ = `smoothing`, from a cold start.
+
+    Raises:
+        SolverError: its equations could not be met to 1e-8.
+    """
+    costs, smoothing = checked(game, costs), number(smoothing, "smoothing", positive=True)
+    with serial_blas():
+        return smooth_within(Corridor.whole(game), costs, smoothing)
+
+
+def smooth_within(
+    corridor: Corridor, costs: Costs, smoothing: float, accuracy: float = 1e-11
+) -> SmoothEquilibrium:
+    """The smooth equilibrium of the game that is left when agents keep to `corridor`."""
+    if not corridor.size:
+        return SmoothEquilibrium(costs, smoothing, 0.0, corridor, np.zeros(0))
+    prices, block = corridor.take(costs.b), corridor.joined
+    unit = float(np.median(np.abs(prices))) + costs._entry_bound + smoothing
+    best, residual, limit = np.zeros(0), np.inf, max(accuracy, _RESIDUAL_LIMIT)
+    for careful in (False, True):
+        stalled = 0
+        with np.errstate(all="ignore"):
+            for point in central_path(Coupling(corridor, costs), prices, smoothing, unit, careful):
+                if point.complementarity * unit / smoothing > 1e3 * limit:
+                    continue
+                # Moving the barrier's share into the exponent gives tiny flows their true size.
+                x = point.x * np.exp(-point.slack * unit / smoothing)
+                lost = np.abs(block.supply - outflow(block, x)).max()
+                error = max(point.infeasibility, max(lost, (point.x - x).max()) / max(x.max(), 1))
+                stalled = stalled + 1 if error > residual / 2 else 0
+                if error < residual:
+                    best, residual = x, float(error)
+                if residual <= accuracy or (residual <= limit and stalled > 2):
+                    break
+        if residual <= limit:
+            return SmoothEquilibrium(costs, smoothing, residual, corridor, best)
+    raise SolverError(
+        f"the smooth equilibrium did not converge at smoothing {smoothing:g} "
+        f"(residual {residual:.1e}); try a larger smoothing"
+    )

@@ -1,0 +1,21 @@
+"""The errors that gridroute raises on purpose. Each message is one line."""
+
+
+class InputError(ValueError):
+    """An argument or a file is wrong. The message names the cause and the place."""
+
+
+class UnboundedError(InputError):
+    """An agent can lower its cost without limit, so the game has no equilibrium."""
+
+
+class SolverError(RuntimeError):
+    """A solver could not certify an answer."""
+
+
+class ConflictError(SolverError):
+    """No allowed prices give all of `agents` their routes at once."""
+
+    def __init__(self, message: str, agents: tuple[int, ...] = ()) -> None:
+        super().__init__(message)
+        self.agents = agents

@@ -1,0 +1,90 @@
+"""The entry point to cost design."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from designer.arrays import Array, choice, count, number
+from designer.compiled import serial_blas
+from designer.errors import InputError
+from designer.methods.auto import AutoMethod
+from designer.methods.least_change import least_change
+from designer.methods.paper import PaperMethod
+from designer.methods.problem import Callback, DesignResult, Problem
+from designer.model.costs import Costs, checked
+from designer.model.game import RoutingGame
+from designer.objectives.base import Psi, Sum, terms_of
+
+
+def design(
+    game: RoutingGame,
+    objective: Psi,
+    start: Costs | None = None,
+    *,
+    price_bounds: tuple[ArrayLike, ArrayLike] = (0.0, np.inf),
+    interaction_budget: float = 0.0,
+    prices: Literal["per-agent", "shared"] = "per-agent",
+    frozen: ArrayLike | None = None,
+    method: Literal["auto", "paper", "least-change"] = "auto",
+    margin: float | None = None,
+    smoothing: float | None = None,
+    step_size: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    seed: int = 0,
+    callback: Callback | None = None,
+    resume: Mapping[str, Array] | None = None,
+) -> DesignResult:
+    """Choose b and C so that the Nash equilibrium minimises ψ.
+
+    Args:
+        game: the agents and the graph.
+        objective: ψ: a built-in objective, a weighted sum of them, or any object with
+            `value(flows)` and `gradient(flows)` for (p, m) flows.
+        start: the costs before design; a price of 1 by default. A designed term is added to
+            its C, unless that holds a `LowRank` to go on from.
+        price_bounds: 𝔹, as (low, high). Each is a number, (m,) or (p, m).
+        interaction_budget: ρ, the largest Frobenius norm of the designed term. 0 designs
+            prices only.
+        prices: "shared" posts one price per link for all agents.
+        frozen: an (m,) or (p, m) mask of the prices that stay as in `start`.
+        method: "auto" needs no tuning and returns its best iterate. "paper" is Algorithm 1 and
+            returns its last. "least-change" finds the smallest change of prices that makes the
+            routes of a `MatchFlows` the only equilibrium.
+        margin: how much more each agent's next-best route must cost. Not for "paper".
+        smoothing: λ; 0.01 for "paper".
+        step_size: α; 0.005 for "paper".
+        max_iterations: the most updates to make.
+        tolerance: stop once the exact ψ is below it; 0 never stops for that.
+        seed: breaks ties between routes. The same seed gives the same design.
+        callback: called with a `Progress` after each update; returns True to stop early.
+        resume: a `Progress.checkpoint` from a call with the same arguments.
+
+    Raises:
+        InputError: an argument is wrong.
+        ConflictError: "least-change" proved that no allowed prices give the routes.
+        SolverError: an equilibrium could not be certified.
+    """
+    choice(method, "method", ("auto", "paper", "least-change"))
+    start = checked(game, Costs(1.0) if start is None else start, "start")
+    psi = Sum(terms_of(objective))
+    problem = Problem(game, psi, start, price_bounds, interaction_budget, prices, frozen, margin)
+    options: dict[str, Any] = {}
+    for name, value in (("smoothing", smoothing), ("step_size", step_size)):
+        if value is not None:
+            options[name] = number(value, name, positive=True)
+    if max_iterations is not None:
+        options["max_iterations"] = count(max_iterations, "max_iterations")
+    if tolerance is not None:
+        options["tolerance"] = number(tolerance, "tolerance")
+    state = None if resume is None else dict(resume)
+    with serial_blas():
+        if method == "least-change":
+            return least_change(problem)
+        if method == "auto":
+            return AutoMethod(problem, seed=count(seed, "seed"), **options).run(callback, state)
+        if margin is not None:
+            raise InputError('margin does not apply to method "paper"; use "auto"')
+        return PaperMethod(problem, **options).run(callback, state)

@@ -1,0 +1,123 @@
+"""The costs (b, C) of a routing game."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from designer.arrays import Array, finite, frozen
+from designer.errors import InputError
+from designer.model.game import Immutable, RoutingGame
+from designer.model.interactions import Interaction, Matrix
+
+
+class Costs(Immutable):
+    """Agent i pays J_i = (b_i + ½ C_ii x_i + Σ_{j≠i} C_ij x_j) · x_i, the paper's equation (6).
+
+    Costs that break Assumption 1 (C + Cᵀ ⪰ 0, every C_ii symmetric) are refused.
+
+    Args:
+        b: the prices: one number, (m,) shared by all agents, or (p, m).
+        C: a (pm, pm) dense or sparse matrix, a `LinkLoad`, a `LowRank`, or a list of these,
+            which is their sum.
+
+    Attributes:
+        b: the prices, read-only.
+        C: the terms of C, as a tuple, or `None` if there are none.
+    """
+
+    b: Array
+    C: tuple[Interaction, ...] | None
+    _shape: tuple[int, int] | None
+
+    def __init__(self, b: ArrayLike, C: Any = None) -> None:
+        prices = finite(b, "prices b")
+        if prices.ndim > 2:
+            raise InputError(f"prices b must be a number, (m,) or (p, m), not {prices.shape}")
+        listed = isinstance(C, list | tuple) and all(map(_is_term, C))
+        given = C if listed else () if C is None else (C,)
+        terms = [term if isinstance(term, Interaction) else Matrix(term) for term in given]
+        self._set(b=prices, C=tuple(t for t in terms if t._entry_bound() > 0) or None)
+        self._set(_given=tuple(terms), _shape=prices.shape if prices.ndim == 2 else None)
+
+    def for_game(self, game: RoutingGame) -> "Costs":
+        """These costs, checked against `game`, with b of shape (m,) or (p, m)."""
+        if self.b.shape not in ((), (game.num_links,), game.shape):
+            raise InputError(
+                f"prices b has shape {self.b.shape}; this game needs a number, "
+                f"({game.num_links},) or {game.shape}"
+            )
+        for term in vars(self)["_given"]:
+            term._check(game)
+        prices = self.b if self.b.ndim else np.full(game.num_links, self.b)
+        return Costs._trusted(game, prices, self._terms)
+
+    def agent_costs(self, flows: ArrayLike) -> Array:
+        """(..., p) each agent's cost J_i at `flows`, (..., p, m)."""
+        x = np.asarray(flows, dtype=float)
+        return np.sum((self.marginal(x) - self._apply_own(x) / 2) * x, axis=-1)
+
+    def marginal(self, flows: ArrayLike) -> Array:
+        """(..., p, m) the marginal link costs b + C x at `flows`, (..., p, m)."""
+        x = np.asarray(flows, dtype=float)
+        return np.broadcast_to(self.b + self._apply(x), x.shape)
+
+    def dense_interaction(self) -> Array:
+        """C as a (pm, pm) array. It takes 8·(pm)² bytes, so it is for small games."""
+        if self._shape is None:
+            raise InputError("the size of C is unknown; call costs.for_game(game) first")
+        size = self._shape[0] * self._shape[1]
+        columns = np.eye(size).reshape(size, *self._shape)
+        return np.broadcast_to(self._apply(columns), columns.shape).reshape(size, size).T.copy()
+
+    def __repr__(self) -> str:
+        terms = " + ".join(type(term).__name__ for term in self._terms) or "0"
+        return f"Costs(b from {self.b.min():g} to {self.b.max():g} {self.b.shape}, C = {terms})"
+
+    @classmethod
+    def _trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> "Costs":
+        costs = cls.__new__(cls)
+        costs._set(b=frozen(b), C=terms or None, _given=terms, _shape=game.shape)
+        return costs
+
+    @property
+    def _terms(self) -> tuple[Interaction, ...]:
+        return self.C or ()
+
+    @cached_property
+    def _entry_bound(self) -> float:
+        return sum(term._entry_bound() for term in self._terms)
+
+    def _apply(self, flows: Array) -> Any:
+        return sum(term._apply(flows) for term in self._terms)
+
+    def _apply_own(self, flows: Array) -> Any:
+        return sum(term._apply_own(flows) for term in self._terms)
+
+    def _marginal(self, flows: Any) -> Array:
+        """`marginal` for sparse flows. With C = 0 it is a view, and takes no memory."""
+        return self.marginal(flows.toarray()) if self.C else np.broadcast_to(self.b, flows.shape)
+
+    def _agent_costs(self, flows: Any) -> Array:
+        """`agent_costs` for sparse flows."""
+        if self.C:
+            return self.agent_costs(flows.toarray())
+        agent = np.repeat(np.arange(flows.shape[0]), np.diff(flows.indptr))
+        paid = self._marginal(flows)[agent, flows.indices] * flows.data
+        return np.bincount(agent, paid, flows.shape[0]).astype(float)
+
+
+def _is_term(value: object) -> bool:
+    matrix = isinstance(value, np.ndarray) and value.ndim == 2
+    return matrix or isinstance(value, Interaction) or sparse.issparse(value)
+
+
+def checked(game: RoutingGame, costs: Costs, name: str = "costs") -> Costs:
+    """`costs` fitted to `game`, with a clear error for arguments of another type."""
+    if not isinstance(game, RoutingGame):
+        raise InputError(f"game must be a designer.RoutingGame, not {type(game).__name__}")
+    if not isinstance(costs, Costs):
+        raise InputError(f"{name} must be a designer.Costs, not {type(costs).__name__}")
+    return costs.for_game(game)

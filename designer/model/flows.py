@@ -1,0 +1,85 @@
+"""Joint flows as sparse (p, m) arrays: on a large map almost every entry is zero."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from designer.arrays import Array, finite
+from designer.errors import InputError
+from designer.model.game import RoutingGame
+
+Flows = Any  # scipy.sparse.csr_array, which SciPy does not annotate.
+
+
+def stack(game: RoutingGame, rows: Sequence[tuple[Array, Array]]) -> Flows:
+    """Joint flows from each agent's (links, amounts)."""
+    starts = np.concatenate([[0], np.cumsum([len(links) for links, _ in rows])])
+    links, amounts = (np.concatenate(part) for part in zip(*rows, strict=True))
+    return sparse.csr_array((amounts, links, starts), shape=game.shape)
+
+
+def row(flows: Flows, agent: int) -> tuple[Array, Array]:
+    """One agent's (links, amounts)."""
+    span = slice(flows.indptr[agent], flows.indptr[agent + 1])
+    return flows.indices[span], flows.data[span]
+
+
+def owners(flows: Flows) -> Array:
+    """The agent of each stored entry."""
+    return np.repeat(np.arange(flows.shape[0], dtype=np.int32), np.diff(flows.indptr))
+
+
+def as_flows(values: Any, shape: tuple[int, int] | None, name: str = "flows") -> Flows:
+    """A user's dense or sparse flows, checked."""
+    given = values if sparse.issparse(values) else finite(values, name)
+    if given.ndim != 2 or (shape is not None and given.shape != shape):
+        raise InputError(f"{name} has shape {given.shape}, not (p, m) = {shape or ''}".rstrip(" ="))
+    flows = sparse.csr_array(given, dtype=float, copy=True)
+    finite(flows.data, name)
+    flows.sum_duplicates()
+    flows.eliminate_zeros()
+    return flows
+
+
+def imbalance(game: RoutingGame, flows: Flows, agent: int) -> float:
+    """How far the agent's flow is from its feasible set ℙ_i: E x_i = r_i and x_i ≥ 0."""
+    links, amounts = row(flows, agent)
+    ends = [game.origins[agent], game.destinations[agent]]
+    nodes = np.concatenate([game.tails[links], game.heads[links], ends])
+    net = np.bincount(nodes, np.concatenate([amounts, -amounts, [-1, 1]]))
+    return float(max(np.abs(net).max(), -amounts.min(initial=0)) / amounts.max(initial=1))
+
+
+def single_route(game: RoutingGame, flows: Flows, agent: int) -> Array | None:
+    """The agent's links in order, if its flow is one route that visits no node twice."""
+    links, amounts = row(flows, agent)
+    if np.abs(amounts - 1).max(initial=0) > 1e-9:
+        return None
+    leaving = dict(zip(game.tails[links].tolist(), links.tolist(), strict=True))
+    node, route = int(game.origins[agent]), []
+    while node != game.destinations[agent] and node in leaving:
+        route.append(leaving.pop(node))
+        node = int(game.heads[route[-1]])
+    whole = len(route) == len(links) and node == game.destinations[agent]
+    return np.array(route, dtype=np.int64) if whole else None
+
+
+def sample_route(
+    game: RoutingGame, flows: Flows, agent: int, rng: np.random.Generator
+) -> list[int]:
+    """The links of a random walk that leaves each node in proportion to the agent's flow."""
+    links, amounts = row(flows, agent)
+    order = np.argsort(game.tails[links], kind="stable")
+    links, tails = links[order], game.tails[links[order]]
+    amounts = amounts[order]
+    node, route = game.origins[agent], []
+    while node != game.destinations[agent]:
+        first, last = np.searchsorted(tails, (node, node + 1))
+        if last - first > 1:
+            shares = np.cumsum(amounts[first:last])
+            first += np.searchsorted(shares[:-1], rng.random() * shares[-1])
+        route.append(int(links[first]))
+        node = game.heads[route[-1]]
+    return route

@@ -1,0 +1,1 @@
+"""What a design aims at: the paper's ψ."""

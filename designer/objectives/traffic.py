@@ -1,0 +1,62 @@
+"""Objectives on the load of links: length, opposing traffic and total cost."""
+
+from functools import cached_property
+
+import numpy as np
+
+from designer.arrays import Array
+from designer.equilibria.responses import search
+from designer.model.costs import Costs, checked
+from designer.model.flows import Flows
+from designer.model.game import RoutingGame
+from designer.objectives.base import GameObjective, View
+
+
+class ExtraLength(GameObjective):
+    """ψ = the links that agents cross, beyond the fewest that would get them there."""
+
+    @cached_property
+    def _fewest(self) -> float:
+        game, ones = self.game, np.ones(self.game.num_links)
+        trips = zip(game.origins, game.destinations, strict=True)
+        return sum(search(game._outgoing, ones, o, d, -1).distance[d] for o, d in trips)
+
+    def _value(self, flows: Flows) -> float:
+        return float(flows.data.sum() - self._fewest)
+
+    def _slope(self, view: View) -> Array:
+        return np.ones(view.corridor.size)
+
+
+class Lanes(GameObjective):
+    """ψ = opposing traffic: over every two-way link, its load times the load against it."""
+
+    def _against(self, load: Array) -> Array:
+        return np.append(load, 0)[self.game.reverse]
+
+    def _value(self, flows: Flows) -> float:
+        load = np.bincount(flows.indices, flows.data, self.game.num_links)
+        return float(load @ self._against(load) / 2)
+
+    def _slope(self, view: View) -> Array:
+        link = view.corridor.link
+        return self._against(np.bincount(link, view.blend, self.game.num_links))[link]
+
+
+class TotalCost(GameObjective):
+    """ψ = Σ J_i under the true `costs`. What a design adds to them is a transfer, and not counted."""
+
+    def __init__(self, game: RoutingGame, costs: Costs) -> None:
+        super().__init__(game)
+        self.costs = checked(game, costs)
+
+    def _value(self, flows: Flows) -> float:
+        return float(self.costs._agent_costs(flows).sum())
+
+    def _slope(self, view: View) -> Array:
+        costs = self.costs
+        if not costs.C:
+            return view.corridor.take(costs.b)
+        x = view.corridor.flows(view.x).toarray()
+        on_others = sum(term._apply_transposed(x) for term in costs._terms) - costs._apply_own(x)
+        return view.corridor.take(costs.marginal(x) + on_others)
