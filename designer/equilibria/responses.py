@@ -121,8 +121,8 @@ class Response:
             if first_step[k] >= bound + excess:
                 break
             role[nodes[: k + 1]], role[nodes[k + 1 :]] = AVOID, STOP
-            arguments = frozen(regret), int(nodes[k]), role, -1.0, float(bound + excess)
-            tree = Tree(*dijkstra(*game._outgoing, *arguments))
+            source, limit = int(nodes[k]), float(bound + excess)
+            tree = Tree(*dijkstra(*game._outgoing, frozen(regret), source, role, -1.0, limit))
             if tree.found < 0:
                 continue
             detour = [tree.via[tree.found]]

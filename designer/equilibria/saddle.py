@@ -167,7 +167,7 @@ def _gmres(
             parts = basis[:k] @ vector
             vector -= parts @ basis[:k]
             column[:k] += parts
-        column[k] = max(np.linalg.norm(vector), 1e-100)
+        column[k] = max(float(np.linalg.norm(vector)), 1e-100)
         null[k] = -(null[:k] @ column[:k]) / column[k]
         if not np.isfinite(null[k]):
             return None

@@ -31,6 +31,8 @@ _SLACK = 2.5
 _ROUND = 10
 _MAX_RANK = 24
 _JITTER = 0.01
+STOPPED = "stopped on request"
+_VERDICTS = {True: "reached its target", False: "missed its target", None: "stopped improving"}
 
 
 @dataclass
@@ -80,16 +82,15 @@ class AutoMethod:
             if callback and callback(
                 Progress(done, share, now.value, best.value, costs, flows, checkpoint)
             ):
-                return self._result(search, best, "stopped on request")
+                return self._result(search, best, STOPPED)
             below = self.tolerance > 0 and now.value < self.tolerance
             if below or (now.met and problem.only_targets):
-                result = self._result(search, now, "reached its target")
+                result = self._result(search, now, _VERDICTS[True])
                 if result.converged:
                     return result
             phase, search.phase = search.phase, self._next_phase(search)
             if search.phase >= phases:
-                reason = "reached its target" if best.met else "stopped improving"
-                return self._result(search, best, reason)
+                return self._result(search, best, _VERDICTS[best.met])
             if done >= self.max_iterations:
                 return self._result(search, best, "reached max_iterations")
             if search.phase >= len(_PHASES):

@@ -1,6 +1,7 @@
 """The entry point to cost design."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from designer.arrays import Array, choice, count, number
 from designer.compiled import serial_blas
-from designer.errors import InputError
-from designer.methods.auto import AutoMethod
+from designer.errors import ConflictError, InputError, SolverError
+from designer.methods.auto import STOPPED, AutoMethod
 from designer.methods.least_change import least_change
 from designer.methods.paper import PaperMethod
 from designer.methods.problem import Callback, DesignResult, Problem
@@ -84,7 +85,23 @@ def design(
         if method == "least-change":
             return least_change(problem)
         if method == "auto":
-            return AutoMethod(problem, seed=count(seed, "seed"), **options).run(callback, state)
+            result = AutoMethod(problem, seed=count(seed, "seed"), **options).run(callback, state)
+            gave_up = not (result.converged or result.message.startswith(STOPPED))
+            return _settled(problem, result) if gave_up and max_iterations is None else result
         if margin is not None:
             raise InputError('margin does not apply to method "paper"; use "auto"')
         return PaperMethod(problem, **options).run(callback, state)
+
+
+def _settled(problem: Problem, missed: DesignResult) -> DesignResult:
+    """Where routes are to be reached by prices, the LP either finds some or proves there are none."""
+    if not problem.only_targets:
+        return missed
+    try:
+        result = least_change(problem)
+    except ConflictError as error:
+        proof = f"{missed.message}: {error}"
+        return missed if problem.budget else replace(missed, message=proof)
+    except (InputError, SolverError):  # The target is not made of single routes, or the LP failed.
+        return missed
+    return replace(result, history=(*missed.history, result.value)) if result.converged else missed

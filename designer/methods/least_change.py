@@ -83,7 +83,7 @@ class _Program:
     def _solve(self, agents: list[int], b: Array) -> Array | None:
         """`b` with the prices that `agents` see made right, or `None` if none will do."""
         first = True
-        while any([self._grow(agent, b) for agent in agents]) or first:
+        while sum(self._grow(agent, b) for agent in agents) or first:
             solved, first = self._restricted(agents, b), False
             if solved is None:
                 return None

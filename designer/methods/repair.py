@@ -21,11 +21,12 @@ from designer.objectives.traffic import ExtraLength
 STAGES = 40
 _TEMPERATURES = np.geomspace(0.25, 0.04, STAGES)  # in collisions
 _MOST_SEARCHES = 5000  # per stage
+_SMALL_GRAPH = 4000  # links
 
 
 def length_weight(problem: Problem) -> float | None:
     """What a link of extra length weighs against a collision; `None` if no repair applies."""
-    weights = {Collisions: 0.0, ExtraLength: 0.0}
+    weights: dict[type, float] = {Collisions: 0.0, ExtraLength: 0.0}
     for weight, term in problem.objective.terms:
         if type(term) not in weights:
             return None
@@ -40,8 +41,10 @@ def repair_stage(
 ) -> tuple[Array, Array]:
     """Anneal from `b` at one temperature. Returns the last prices and the best."""
     repair = _Repair(game, b, low, np.where(high < np.inf, high, 4 * np.median(b)), weight)
-    rng, searches = np.random.default_rng([seed, stage]), min(100 * game.num_agents, _MOST_SEARCHES)
-    best = repair.anneal(rng, searches, _TEMPERATURES[stage])
+    # A search costs more on a large graph, so there are fewer, but always some for each agent.
+    searches = _MOST_SEARCHES * min(math.sqrt(_SMALL_GRAPH / game.num_links), 1)
+    searches = min(max(searches, 4 * game.num_agents), 100 * game.num_agents)
+    best = repair.anneal(np.random.default_rng([seed, stage]), round(searches), _TEMPERATURES[stage])
     return repair.b, best
 
 

@@ -7,10 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from designer.arrays import Array, finite
+from designer.compiled import kernel
 from designer.errors import InputError
 from designer.model.game import RoutingGame
 
 Flows = Any  # scipy.sparse.csr_array, which SciPy does not annotate.
+_DRAWS = 256
 
 
 def stack(game: RoutingGame, rows: Sequence[tuple[Array, Array]]) -> Flows:
@@ -66,20 +68,41 @@ def single_route(game: RoutingGame, flows: Flows, agent: int) -> Array | None:
     return np.array(route, dtype=np.int64) if whole else None
 
 
+@kernel
+def _walk(
+    tail: Array, head: Array, flow: Array, nodes: int, node: int, destination: int, luck: Array
+) -> Array:
+    """The entries of a walk from `node`, until it arrives, finds no flow, or runs out of `luck`."""
+    first = np.zeros(nodes, np.int32)  # With `after`, a one-based list of each node's entries.
+    after, walk = np.empty(len(tail), np.int32), np.empty(len(luck), np.int32)
+    for e in range(len(tail)):
+        after[e], first[tail[e]] = first[tail[e]], e + 1
+    for k in range(len(luck)):
+        if node == destination or first[node] == 0:
+            return walk[:k]
+        e, total = first[node], 0.0
+        while e:
+            total, e = total + flow[e - 1], after[e - 1]
+        e, left = first[node], luck[k] * total
+        while after[e - 1] and left >= flow[e - 1]:
+            left, e = left - flow[e - 1], after[e - 1]
+        walk[k], node = e - 1, head[e - 1]
+    return walk
+
+
 def sample_route(
-    game: RoutingGame, flows: Flows, agent: int, rng: np.random.Generator
+    game: RoutingGame, flows: Flows, agent: int, rng: np.random.Generator, start: int | None = None
 ) -> list[int]:
-    """The links of a random walk that leaves each node in proportion to the agent's flow."""
+    """The links of a random walk that leaves each node in proportion to the agent's flow.
+
+    From a `start` that the flow does not pass, there are none.
+    """
     links, amounts = row(flows, agent)
-    order = np.argsort(game.tails[links], kind="stable")
-    links, tails = links[order], game.tails[links[order]]
-    amounts = amounts[order]
-    node, route = game.origins[agent], []
-    while node != game.destinations[agent]:
-        first, last = np.searchsorted(tails, (node, node + 1))
-        if last - first > 1:
-            shares = np.cumsum(amounts[first:last])
-            first += np.searchsorted(shares[:-1], rng.random() * shares[-1])
-        route.append(int(links[first]))
-        node = game.heads[route[-1]]
-    return route
+    graph = game.tails[links], game.heads[links], np.array(amounts), game.num_nodes
+    node, route = int(game.origins[agent] if start is None else start), []
+    while True:
+        walked = links[_walk(*graph, node, int(game.destinations[agent]), rng.random(_DRAWS))]
+        route += walked.tolist()
+        if len(walked) < _DRAWS:
+            return route
+        node = int(game.heads[route[-1]])

@@ -48,7 +48,7 @@ class MatchFlows(Objective):
     def _check(self, game: RoutingGame) -> None:
         if self._shape != game.shape:
             raise InputError(f"target has shape {self._shape}, not (p, m) = {game.shape}")
-        for agent in np.flatnonzero(self._steered):
+        for agent in np.flatnonzero(self._steered).tolist():
             if imbalance(game, self._target, agent) > 1e-6:
                 raise InputError(
                     f"target: agent {agent}'s row is not a flow from its origin to its destination"

@@ -44,7 +44,7 @@ class Lanes(GameObjective):
 
 
 class TotalCost(GameObjective):
-    """ψ = Σ J_i under the true `costs`. What a design adds to them is a transfer, and not counted."""
+    """ψ = Σ J_i under the true `costs`. What a design adds to them is a transfer."""
 
     def __init__(self, game: RoutingGame, costs: Costs) -> None:
         super().__init__(game)

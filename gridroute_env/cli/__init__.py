@@ -1,0 +1,1 @@
+"""The `gridroute` command: it parses, calls the library and prints."""

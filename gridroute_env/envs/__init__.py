@@ -1,0 +1,1 @@
+"""The environments. All of them step the same `Worlds`."""

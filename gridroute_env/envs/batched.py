@@ -1,0 +1,92 @@
+"""Many worlds in arrays, as a Gymnasium `VectorEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from designer import Costs, InputError
+from designer.arrays import Array, count
+from gridroute_env.envs.observer import Observer
+from gridroute_env.envs.options import env_options
+from gridroute_env.envs.rules import ARRIVED
+from gridroute_env.envs.worlds import METRICS, Worlds, as_actions
+from gridroute_env.files.loading import Source, load_scenario
+
+
+class BatchedEnv(VectorEnv):
+    """`num_envs` worlds with all their agents. The rules are those of `GridRouteEnv`.
+
+    Observations are (worlds, p, ...), and actions (worlds, p). The reward of a world is the sum
+    over its agents, as Gymnasium's wrappers expect, and `infos["rewards"]` is (worlds, p).
+    A world whose episode has ended is reset by the next step, which ignores its actions.
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
+
+    def __init__(
+        self,
+        scenario: Source = "paper-3x3",
+        costs: Costs | None = None,
+        num_envs: int = 1,
+        max_cycles: int | None = None,
+        **options: Any,
+    ) -> None:
+        self.num_envs, self.options = count(num_envs, "num_envs", least=1), env_options(options)
+        self.scenario, self.metadata = load_scenario(scenario), dict(self.metadata)
+        self._worlds = Worlds(self.scenario, costs, self.options, self.num_envs, max_cycles)
+        self._observer = Observer(self._worlds)
+        agents = self.scenario.num_agents
+        self.single_observation_space = batch_space(self._observer.space, agents)
+        self.single_action_space = spaces.MultiDiscrete(np.full(agents, 5))
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._ended: Array | None = None
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Array, dict[str, Any]]:
+        """Reset all worlds, world k with `seed + k`. `options={"costs": ...}` replaces the costs."""
+        worlds = self._worlds
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=count(seed, "seed"))
+            seed = range(seed, seed + self.num_envs)
+        if seed is not None and len(seed) != self.num_envs:
+            raise InputError(f"seed has {len(seed)} entries for {self.num_envs} worlds")
+        if options and "costs" in options:
+            worlds.take_costs(worlds.fitted(options["costs"]))
+        worlds.seed(() if seed is None else seed)
+        worlds.reset(np.arange(self.num_envs))
+        self._ended = np.zeros(0, np.int64)
+        return self._observe(np.zeros(worlds.starts.shape))
+
+    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Move every agent of every world."""
+        worlds, ended = self._worlds, self._ended
+        if ended is None:
+            raise InputError("call reset() before step()")
+        rewards = worlds.step(as_actions(actions, worlds.starts.shape), ended)
+        if len(ended):
+            worlds.reset(ended)
+        terminated, truncated = worlds.endings()
+        rewards[ended], terminated[ended] = 0, False
+        if truncated.any():
+            worlds.time_out(np.flatnonzero(truncated), rewards)
+        self._ended = np.flatnonzero(terminated | truncated)
+        observations, infos = self._observe(rewards)
+        return observations, rewards.sum(axis=1), terminated, truncated, infos
+
+    def _observe(self, rewards: Array) -> tuple[Array, dict[str, Any]]:
+        worlds, masks = self._worlds, self._worlds.masks()
+        infos = {"action_mask": masks, "arrived": worlds.agents[:, ARRIVED] > 0, "rewards": rewards}
+        for name, column in zip(METRICS, worlds.tally.T, strict=False):
+            infos[name] = column.astype(float if name == "cost" else np.int64)
+        present = np.ones((len(infos), self.num_envs), bool)
+        infos.update(zip([f"_{name}" for name in infos], present, strict=True))
+        return self._observer.observe(masks), infos

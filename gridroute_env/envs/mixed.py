@@ -1,0 +1,119 @@
+"""Learning agents among scripted ones, as a PettingZoo and as a Gymnasium environment."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import gymnasium
+from pettingzoo.utils import BaseParallelWrapper
+
+from designer import Costs, InputError
+from designer.arrays import Array
+from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
+from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core
+from gridroute_env.files.loading import Source
+
+
+class MixedEnv(BaseParallelWrapper):
+    """Shows only `learners`. The other agents of `env` follow `policy`, or the equilibrium.
+
+    Once every learner has arrived, the others finish within the same step. So the episode ends
+    there, and each learner's return is still minus its cost.
+    """
+
+    def __init__(self, env: Any, learners: Sequence[str], policy: Policy | None = None) -> None:
+        super().__init__(env)
+        if isinstance(learners, str) or not learners:
+            raise InputError(f"learners must be a list of agents, not {learners!r}")
+        chosen = {core(env)._known(name) for name in learners}
+        self.possible_agents = [name for name in env.possible_agents if name in chosen]
+        self.agents = []
+        self._policy = EquilibriumPolicy(env) if policy is None else policy
+        self._others: dict[str, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "env":  # Not there yet while unpickling.
+            raise AttributeError(name)
+        return super().__getattr__(name)
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Array], Infos]:
+        """Start an episode. The seed also goes to the equilibrium policy."""
+        observations, infos = self.env.reset(seed=seed, options=options)
+        if seed is not None and isinstance(self._policy, EquilibriumPolicy):
+            self._policy.seed(seed + 2**32)  # Another stream than the one that moves slip by.
+        self.agents = list(self.possible_agents)
+        self._watch(observations)
+        return self._own(observations), self._own(infos)
+
+    def step(self, actions: Mapping[str, Any]) -> Step:
+        """Move the learners by `actions`, and the others by their policy."""
+        if not self.agents:
+            return self.env.step(dict(actions))
+        total = dict.fromkeys(self.possible_agents, 0.0)
+        while True:
+            moves = {**self._policy(self._others)} if self._others else {}
+            moves.update({name: actions.get(name, 0) for name in total})
+            observations, rewards, _, truncated, infos = self.env.step(moves)
+            self._watch(observations)
+            total = {name: total[name] + rewards[name] for name in total}
+            home = all(infos[name]["arrived"] for name in total)
+            if not (home and self.env.agents):
+                break
+        self.agents = list(total) if self.env.agents else []
+        endings = dict.fromkeys(total, home), {name: truncated[name] and not home for name in total}
+        return self._own(observations), total, *endings, self._own(infos)
+
+    def _watch(self, observations: dict[str, Any]) -> None:
+        self._others = {k: v for k, v in observations.items() if k not in self.possible_agents}
+
+    def _own(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {name: values[name] for name in self.possible_agents}
+
+
+class SingleAgentEnv(gymnasium.Env):
+    """One `agent` learns, and the others follow `policy`, or the equilibrium.
+
+    The other arguments are those of `GridRouteEnv`, which is at hand as `parallel`.
+    """
+
+    metadata = {key: GridRouteEnv.metadata[key] for key in ("render_modes", "render_fps")}
+
+    def __init__(
+        self,
+        scenario: Source = "paper-3x3",
+        costs: Costs | None = None,
+        render_mode: str | None = None,
+        max_cycles: int | None = None,
+        *,
+        agent: str = "agent_0",
+        policy: Policy | None = None,
+        **options: Any,
+    ) -> None:
+        self.parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
+        self._mixed, self._agent = MixedEnv(self.parallel, [agent], policy), agent
+        self.render_mode = render_mode
+        self.observation_space = self.parallel.observation_space(agent)
+        self.action_space = self.parallel.action_space(agent)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        """Start an episode."""
+        super().reset(seed=seed)
+        observations, infos = self._mixed.reset(seed, options)
+        return observations[self._agent], infos[self._agent]
+
+    def step(self, action: Any) -> Any:
+        """Move the agent, and the others with it."""
+        if not self._mixed.agents:
+            raise gymnasium.error.ResetNeeded("no episode is running; call reset() first")
+        return tuple(part[self._agent] for part in self._mixed.step({self._agent: action}))
+
+    def render(self) -> Any:
+        """See `GridRouteEnv.render`."""
+        return self.parallel.render()
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self.parallel.close()

@@ -1,0 +1,122 @@
+"""What agents see. Every observation is a new array, which its receiver owns."""
+
+import numpy as np
+from gymnasium import spaces
+
+from designer.arrays import Array
+from designer.compiled import kernel
+from gridroute_env.envs.options import EnvOptions
+from gridroute_env.envs.rules import ARRIVED, GOAL, NODE, STEPS
+from gridroute_env.world.grid import Grid
+
+# Costs are shown in units of the scenario's price of a link, and cut off here.
+COST_LIMIT = 1e6
+WALLS, AGENTS, OWN_GOAL, FIRST_COST, CHANNELS = 0, 1, 2, 3, 7
+POSITION_SIZE, VECTOR_SIZE = 4, 22
+
+
+def observation_box(options: EnvOptions, agents: int) -> spaces.Box:
+    """One agent's observation space."""
+    if options.observation == "window":
+        side = 2 * options.window_radius + 1
+        low = np.tile([0] * 3 + [-COST_LIMIT] * 4, (side, side, 1))
+        high = np.tile([1, agents, 1] + [COST_LIMIT] * 4, (side, side, 1))
+    else:
+        size = VECTOR_SIZE if options.observation == "vector" else POSITION_SIZE
+        low = np.array([0] * 14 + [-COST_LIMIT] * 4 + [0] * 4)[:size]
+        high = np.array([1] * 10 + [agents] * 4 + [COST_LIMIT] * 8)[:size]
+    return spaces.Box(low.astype(np.float32), high.astype(np.float32), dtype=np.float32)
+
+
+def backdrop(grid: Grid, radius: int, shown: Array) -> Array:
+    """The whole map in a window's channels, with a border of wall. `shown` is (m,) link costs."""
+    height, width = grid.shape
+    image = np.zeros((height + 2 * radius, width + 2 * radius, CHANNELS), np.float32)
+    image[..., WALLS] = np.pad(~grid.free, radius, constant_values=True)
+    image[*(grid.cells + radius).T, FIRST_COST:] = np.append(shown, 0)[grid._link[:, 1:]]
+    return image
+
+
+@kernel
+def windows(image: Array, cells: Array, agents: Array, radius: int, stay: bool) -> Array:
+    """(worlds, p, side, side, 7) cut out of the `backdrop`, which is left as it was."""
+    worlds, _, size = agents.shape
+    side = 2 * radius + 1
+    result = np.empty((worlds, size, side, side, CHANNELS), np.float32)
+    source, out = image.reshape(-1), result.reshape(-1)
+    run, pitch, done = np.uint64(side * CHANNELS), np.uint64(image.shape[1] * CHANNELS), np.uint64(0)
+    for w in range(worlds):
+        node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
+        for i in range(size):
+            if stay or not arrived[i]:
+                image[cells[node[i], 0] + radius, cells[node[i], 1] + radius, AGENTS] += 1
+        for i in range(size):
+            row, column = cells[node[i], 0], cells[node[i], 1]
+            start = np.uint64(row) * pitch + np.uint64(column * CHANNELS)
+            for _ in range(side):
+                for k in range(run):  # Unsigned indices let this loop be vectorised.
+                    out[done + k] = source[start + k]
+                done += run
+                start += pitch
+            if stay or not arrived[i]:
+                result[w, i, radius, radius, AGENTS] -= 1
+            down = min(max(cells[goal[i], 0] - row, -radius), radius)
+            right = min(max(cells[goal[i], 1] - column, -radius), radius)
+            result[w, i, radius + down, radius + right, OWN_GOAL] = 1
+        for i in range(size):
+            image[cells[node[i], 0] + radius, cells[node[i], 1] + radius, AGENTS] = 0
+    return result
+
+
+@kernel
+def paint_costs(
+    result: Array, graph: Array, number: Array, cells: Array, agents: Array, shown: Array
+) -> None:
+    """Give each window its agent's own link costs, `shown`, (1 or worlds, p, m)."""
+    worlds, size, side, _, _ = result.shape
+    for w in range(worlds):
+        for i in range(size):
+            cost, node = shown[w % len(shown), i], agents[w, NODE, i]
+            top, left = cells[node, 0] - side // 2 + 1, cells[node, 1] - side // 2 + 1
+            for r in range(side):
+                for c in range(side):
+                    if result[w, i, r, c, WALLS] == 0:
+                        for action in range(1, 5):
+                            link = graph[number[top + r, left + c], 1, action]
+                            result[w, i, r, c, FIRST_COST + action - 1] = cost[link] * (link >= 0)
+
+
+@kernel
+def vectors(
+    graph: Array,
+    places: Array,
+    agents: Array,
+    tally: Array,
+    scratch: Array,
+    masks: Array,
+    shown: Array,
+    detours: Array,
+    max_cycles: int,
+    stay: bool,
+) -> Array:
+    """(worlds, p, 22). `places` is (n, 2) in [0, 1], and `detours` (1 or worlds, p, n, 4)."""
+    worlds, _, size = agents.shape
+    result = np.zeros((worlds, size, VECTOR_SIZE), np.float32)
+    for w in range(worlds):
+        node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
+        for i in range(size):
+            scratch[node[i], 5] += stay or not arrived[i]
+        for i in range(size):
+            out = result[w, i]
+            out[0], out[1] = places[node[i], 0], places[node[i], 1]
+            out[2], out[3] = places[goal[i], 0], places[goal[i], 1]
+            out[4], out[5] = arrived[i], min(tally[w, STEPS] / max_cycles, 1.0)
+            for k in range(4):
+                there, link = graph[node[i], 0, k + 1], graph[node[i], 1, k + 1]
+                if there >= 0:
+                    out[6 + k], out[10 + k] = masks[w, i, k + 1], scratch[there, 5]
+                    out[14 + k] = shown[w % len(shown), i % shown.shape[1], link]
+                    out[18 + k] = detours[w % len(detours), i, node[i], k]
+        for i in range(size):
+            scratch[node[i], 5] = 0
+    return result

@@ -1,0 +1,267 @@
+"""The PettingZoo environment."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import AECEnv, ParallelEnv
+from pettingzoo.utils import OrderEnforcingWrapper
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from designer import Costs, InputError
+from designer.arrays import Array, choice, count
+from gridroute_env.envs.observer import Observer
+from gridroute_env.envs.options import env_options
+from gridroute_env.envs.rules import ARRIVED, GOAL, NODE
+from gridroute_env.envs.worlds import Worlds, as_actions
+from gridroute_env.files.loading import Source, load_scenario
+from gridroute_env.world.scenario import Scenario
+
+RENDER_MODES = ("human", "rgb_array", "ansi")
+Infos = dict[str, dict[str, Any]]
+Step = tuple[dict[str, Array], dict[str, float], dict[str, bool], dict[str, bool], Infos]
+_ONLY = np.zeros(1, np.int64)
+
+
+class GridRouteEnv(ParallelEnv):
+    """Agents cross a grid, each paying for the links that it uses.
+
+    Actions: 0 wait, 1 up, 2 down, 3 left, 4 right. An illegal or missing action waits.
+
+    Observations: a Box, chosen by the option `observation`; see docs/environment.md.
+
+    Rewards: minus the change in the agent's cost J_i, and minus `wait_cost` for a step without
+    a move. An agent that has not arrived when time runs out pays for its way home, and more.
+
+    Endings: an arrived agent stays in `agents`, because later moves by others change its cost.
+    All terminate when the last one arrives, and all truncate after `max_cycles` steps.
+
+    Args:
+        scenario: a built-in name, a path or a `Scenario`.
+        costs: the costs to pay; by default the scenario's.
+        render_mode: "human", "rgb_array", "ansi" or `None`.
+        max_cycles: by default, four times the longest way across the map.
+        options: see `EnvOptions`.
+    """
+
+    metadata = {
+        "name": "gridroute_v0",
+        "render_modes": list(RENDER_MODES),
+        "render_fps": 6,
+        "is_parallelizable": True,
+    }
+
+    def __init__(
+        self,
+        scenario: Source = "paper-3x3",
+        costs: Costs | None = None,
+        render_mode: str | None = None,
+        max_cycles: int | None = None,
+        **options: Any,
+    ) -> None:
+        choice(render_mode, "render_mode", (None, *RENDER_MODES))
+        self.render_mode, self.options = render_mode, env_options(options)
+        self.metadata = dict(self.metadata)
+        self._worlds = Worlds(load_scenario(scenario), costs, self.options, 1, max_cycles)
+        self._observer = Observer(self._worlds)
+        self._scenario, self._next_costs = self._worlds.scenario, self._worlds.costs
+        agents = self._scenario.num_agents
+        self._names = tuple(f"agent_{k}" for k in range(agents))
+        self.possible_agents, self.agents = list(self._names), []
+        self._observation_spaces: dict[str, spaces.Box] = {}
+        self._action_spaces: dict[str, spaces.Discrete] = {}
+        self.state_space = spaces.Box(0.0, 1.0, (5 * agents + 1,), np.float32)
+        self._episode, self._running = 0, False
+        self._trail: list[Array] = []
+        self._renderer: Any = None
+
+    def observation_space(self, agent: str) -> spaces.Box:
+        """The same Box for every agent."""
+        if agent not in self._observation_spaces:
+            box = self._observer.space
+            self._observation_spaces[self._known(agent)] = spaces.Box(box.low, box.high)
+        return self._observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Discrete:
+        """Discrete(5)."""
+        if agent not in self._action_spaces:
+            self._action_spaces[self._known(agent)] = spaces.Discrete(5)
+        return self._action_spaces[agent]
+
+    @property
+    def observation_spaces(self) -> dict[str, spaces.Box]:  # type: ignore[override]
+        """For clients that still read the dictionary."""
+        return {agent: self.observation_space(agent) for agent in self._names}
+
+    @property
+    def action_spaces(self) -> dict[str, spaces.Discrete]:  # type: ignore[override]
+        """For clients that still read the dictionary."""
+        return {agent: self.action_space(agent) for agent in self._names}
+
+    def _known(self, agent: str) -> str:
+        if agent not in self._names:
+            raise InputError(f"there is no agent {agent!r}; they are agent_0 to {self._names[-1]}")
+        return agent
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with this episode's starts and goals."""
+        if self._scenario is None:
+            self._scenario = self._worlds.episode(0)
+        return self._scenario
+
+    @property
+    def costs(self) -> Costs:
+        """The costs. Assign new ones at any time: they apply from the next `reset`."""
+        return self._next_costs
+
+    @costs.setter
+    def costs(self, costs: Costs | None) -> None:
+        self._next_costs = self._worlds.fitted(costs)
+
+    @property
+    def max_cycles(self) -> int:
+        """The number of steps after which an episode is truncated."""
+        return self._worlds.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, steps: int) -> None:
+        self._worlds.max_cycles = count(steps, "max_cycles", least=1)
+
+    @property
+    def positions(self) -> Array:
+        """(p, 2) the row and column of each agent."""
+        return self._worlds.scenario.grid.cells[self._worlds.agents[0, NODE]]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Array], Infos]:
+        """Start an episode. `options={"costs": ...}` sets `costs`; other keys are ignored."""
+        worlds = self._worlds
+        if isinstance(options, Mapping) and "costs" in options:
+            self.costs = options["costs"]
+        worlds.seed([seed])
+        if self._next_costs is not worlds.costs:
+            worlds.take_costs(self._next_costs)
+        worlds.reset(_ONLY)
+        if self.options.random_trips:
+            self._scenario = None  # type: ignore[assignment]
+        self.agents, self._running, self._trail = list(self._names), True, []
+        self._episode += 1
+        return self._observe()
+
+    def step(self, actions: Mapping[str, Any]) -> Step:
+        """Move all agents at once."""
+        worlds, names = self._worlds, self._names
+        if not self._running:
+            if not self._episode:
+                raise InputError("call reset() before step()")
+            return {}, {}, {}, {}, {}
+        rewards = worlds.step(self._gathered(actions))
+        arrivals, *_, steps = worlds.tally[0].tolist()
+        terminated = arrivals == len(names)
+        truncated = steps >= worlds.max_cycles and not terminated
+        if truncated:
+            worlds.time_out(_ONLY, rewards)
+        if terminated or truncated:
+            self.agents, self._running = [], False
+        observations, infos = self._observe()
+        paid = dict(zip(names, rewards[0].tolist(), strict=False))
+        endings = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
+        return observations, paid, *endings, infos
+
+    def _gathered(self, actions: Mapping[str, Any]) -> Array:
+        try:
+            listed = list(map(actions.get, self._names))
+        except AttributeError:
+            raise InputError(f"actions must map agents to moves, not {actions!r:.60}") from None
+        try:
+            return np.frombuffer(bytes(listed), np.uint8).astype(np.int64)[None]  # type: ignore[arg-type]
+        except (TypeError, ValueError):  # Something other than a small integer: take more care.
+            moves = np.zeros((1, len(listed)), np.int64)
+        for k, (name, action) in enumerate(zip(self._names, listed, strict=True)):
+            if action is not None and not self._worlds.agents[0, ARRIVED, k]:
+                try:
+                    moves[0, k] = as_actions(action, ())
+                except InputError:
+                    raise InputError(f"{name}: an action is 0 to 4, not {action!r:.60}") from None
+        return moves
+
+    def _observe(self) -> tuple[dict[str, Array], Infos]:
+        worlds, names = self._worlds, self._names
+        masks = worlds.masks()
+        arrivals, collisions, blocked, length, makespan, cost, _ = worlds.tally[0].tolist()
+        metrics = {
+            "action_mask": None,
+            "arrived": False,
+            "arrivals": int(arrivals),
+            "collisions": int(collisions),
+            "blocked": int(blocked),
+            "length": int(length),
+            "makespan": int(makespan),
+            "cost": cost,
+        }
+        infos = {}
+        for name, mask, arrived in zip(names, masks[0], worlds.agents[0, ARRIVED].tolist()):  # noqa: B905
+            infos[name] = info = metrics.copy()
+            info["action_mask"] = mask
+            if arrived:
+                info["arrived"] = True
+        if self.render_mode:
+            self._trail.append(worlds.agents[0, NODE].copy())
+            if self.render_mode == "human":
+                self.render()
+        return dict(zip(names, self._observer.observe(masks)[0], strict=False)), infos
+
+    def state(self) -> Array:
+        """Each agent's cell, goal and whether it has arrived, then the time; all in [0, 1]."""
+        agents, places = self._worlds.agents[0], self._observer.places
+        own = np.column_stack([places[agents[NODE]], places[agents[GOAL]], agents[ARRIVED]])
+        elapsed = min(self._worlds.tally[0, -1] / self.max_cycles, 1)
+        return np.append(own, elapsed).astype(np.float32)
+
+    def render(self) -> Array | str | None:
+        """An (h, w, 3) picture for "rgb_array", text for "ansi"; "human" draws in a window."""
+        if self.render_mode is None:
+            warnings.warn("render() draws nothing: pass render_mode when making the env", stacklevel=2)
+            return None
+        if self._renderer is None:
+            from gridroute_env.envs.renderer import Renderer
+
+            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
+        nodes = np.array(self._trail or self._worlds.agents[:, NODE])
+        return self._renderer.render(self.scenario, self._worlds.costs, nodes)
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self._renderer is not None:
+            self._renderer.close()
+            self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_renderer": None}
+
+
+def parallel_env(
+    scenario: Source = "paper-3x3",
+    costs: Costs | None = None,
+    render_mode: str | None = None,
+    max_cycles: int | None = None,
+    **options: Any,
+) -> GridRouteEnv:
+    """The parallel environment; see `GridRouteEnv`."""
+    return GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
+
+
+def env(
+    scenario: Source = "paper-3x3",
+    costs: Costs | None = None,
+    render_mode: str | None = None,
+    max_cycles: int | None = None,
+    **options: Any,
+) -> AECEnv:
+    """The AEC form. Agents choose in turn, and all move once the last has chosen."""
+    parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
+    return OrderEnforcingWrapper(parallel_to_aec_wrapper(parallel))

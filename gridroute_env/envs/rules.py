@@ -1,0 +1,150 @@
+"""The rules of movement, compiled, for any number of worlds."""
+
+import numpy as np
+
+from designer.arrays import Array
+from designer.compiled import kernel
+
+# The planes of the agents' state, (worlds, 4, p).
+NODE, GOAL, ARRIVED, CROSSED = range(4)
+# The columns of the tally, (worlds, 7).
+ARRIVALS, COLLISIONS, BLOCKED, LENGTH, MAKESPAN, COST, STEPS = range(7)
+
+
+@kernel
+def advance(
+    graph: Array,
+    prices: Array,
+    agents: Array,
+    tally: Array,
+    scratch: Array,
+    actions: Array,
+    rules: tuple[bool, bool, float, float],
+) -> Array:
+    """Move the agents, and return (worlds, p) rewards: all but what C adds.
+
+    `graph` is (n, 2, 5): the node and the link that each action leads to. `prices` has one row
+    or p. `scratch` is (n, 7) zeros, and is left so: for each node, how many agents leave it by
+    each move, then how many claim it, then how many are parked on it.
+    """
+    block, stay, wait_cost, penalty = rules
+    worlds, size = actions.shape
+    rewards = np.zeros((worlds, size))
+    move, target = np.empty(size, np.int64), np.empty(size, np.int64)
+    for w in range(worlds):
+        node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
+        for i in range(size):
+            scratch[node[i], 6] += stay and arrived[i] > 0
+        for i in range(size):
+            action = actions[w, i] if 0 < actions[w, i] < 5 and not arrived[i] else 0
+            there = graph[node[i], 0, action]
+            if there < 0 or (scratch[there, 6] > 0 and there != goal[i]):
+                action, there = 0, node[i]
+            move[i], target[i] = action, there
+            if not arrived[i]:
+                scratch[node[i], action] += 1
+                scratch[there, 5] += 1
+
+        # A cancelled move keeps its claim and adds one where the agent stands. Claims only grow,
+        # so the outcome is the same in any order of the agents.
+        changed = block
+        while changed:
+            changed = False
+            for i in range(size):
+                if move[i] > 0:
+                    against = move[i] + 1 if move[i] % 2 else move[i] - 1
+                    if scratch[target[i], 5] > 1 or scratch[target[i], against] > 0:
+                        move[i], changed = 0, True
+                        scratch[node[i], 5] += 1
+                        tally[w, BLOCKED] += 1
+        if block:
+            for i in range(size):
+                scratch[target[i], 5] = scratch[node[i], 5] = 0
+            for i in range(size):
+                target[i] = graph[node[i], 0, move[i]]
+                scratch[target[i], 5] += not arrived[i]
+
+        tally[w, STEPS] += 1
+        for i in range(size):
+            link, hits = graph[node[i], 1, move[i]], 0
+            if not arrived[i]:
+                hits = scratch[target[i], 5] - 1
+                if move[i] > 0:
+                    hits += scratch[target[i], move[i] + 1 if move[i] % 2 else move[i] - 1]
+                    tally[w, LENGTH] += 1
+                paid = prices[i % len(prices), link] if move[i] > 0 else wait_cost
+                rewards[w, i] = -paid - penalty * hits
+                tally[w, COST] -= rewards[w, i]
+                tally[w, COLLISIONS] += hits / 2
+                tally[w, MAKESPAN] = tally[w, STEPS]
+            agents[w, CROSSED, i] = link
+        for i in range(size):
+            for k in range(7):
+                scratch[node[i], k] = 0
+            scratch[target[i], 5] = 0
+            node[i] = target[i]
+            if node[i] == goal[i] and not arrived[i]:
+                arrived[i] = 1
+                tally[w, ARRIVALS] += 1
+    return rewards
+
+
+@kernel
+def action_masks(graph: Array, agents: Array, scratch: Array, stay: bool) -> Array:
+    """(worlds, p, 5) which actions do not run into a wall or a parked agent."""
+    worlds, _, size = agents.shape
+    masks = np.empty((worlds, size, 5), np.int8)
+    for w in range(worlds):
+        node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
+        for i in range(size if stay else 0):
+            scratch[node[i], 6] += arrived[i]
+        for i in range(size):
+            masks[w, i, 0] = 1
+            for action in range(1, 5):
+                there = graph[node[i], 0, action]
+                parked = stay and scratch[there, 6] > 0 and there != goal[i]
+                masks[w, i, action] = (there >= 0) & (arrived[i] == 0) & (not parked)
+        for i in range(size if stay else 0):
+            scratch[node[i], 6] = 0
+    return masks
+
+
+@kernel
+def hops_to(graph: Array, goal: int) -> Array:
+    """(n,) the fewest moves from each node to `goal`, or -1."""
+    hops = np.empty(len(graph), np.int32)
+    queue = np.empty(len(graph), np.int32)
+    for node in range(len(graph)):
+        hops[node] = -1
+    hops[goal], queue[0], size, k = 0, goal, 1, 0
+    while k < size:
+        for action in range(1, 5):
+            other = graph[queue[k], 0, action]
+            if other >= 0 and hops[other] < 0:
+                hops[other], queue[size] = hops[queue[k]] + 1, other
+                size += 1
+        k += 1
+    return hops
+
+
+@kernel
+def ways_home(graph: Array, nodes: Array, goals: Array) -> tuple[Array, Array]:
+    """(trip, link) for the links of a shortest way from each of `nodes` to its goal."""
+    trips, links = [0][:0], [0][:0]
+    hops = hops_to(graph, goals[0])
+    for k in range(len(nodes)):
+        if k > 0 and goals[k] != goals[k - 1]:
+            hops = hops_to(graph, goals[k])
+        node = nodes[k]
+        while hops[node] > 0:
+            for action in range(1, 5):
+                other = graph[node, 0, action]
+                if other >= 0 and hops[other] < hops[node]:
+                    trips.append(k)
+                    links.append(graph[node, 1, action])
+                    node = other
+                    break
+    result = np.empty((2, len(trips)), np.int64)
+    for k in range(len(trips)):
+        result[0, k], result[1, k] = trips[k], links[k]
+    return result[0], result[1]

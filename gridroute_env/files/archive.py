@@ -1,0 +1,59 @@
+"""NumPy archives, read without running code and without trusting the sizes they claim."""
+
+import math
+import warnings
+import zipfile
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from designer.arrays import Array
+from designer.errors import InputError
+from gridroute_env.files.atomic import atomic
+from gridroute_env.files.text import PathName
+from gridroute_env.world.limits import check_memory
+
+_BEST_COMPRESSION = 1100  # Deflate cannot pack more than 1032 to 1.
+
+
+def read_archive(source: PathName | IO[bytes]) -> dict[str, Array]:
+    """Every array of an .npz file."""
+    try:
+        with zipfile.ZipFile(source) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # NumPy warns of odd headers before it refuses them.
+            members = archive.infolist()
+            sizes = [_claimed_bytes(archive, member) for member in members]
+            check_memory(3 * sum(sizes), "loading it")
+            for member, size in zip(members, sizes, strict=True):
+                if size > min(member.file_size, _BEST_COMPRESSION * member.compress_size):
+                    raise InputError(f"it is damaged: {member.filename!r} claims {size:,} bytes")
+            return {m.filename.removesuffix(".npy"): _array(archive, m) for m in members}
+    except (InputError, FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except Exception:  # zipfile, zlib and NumPy's header parser each have errors of their own.
+        raise InputError("it is truncated, damaged, or not a NumPy .npz archive") from None
+
+
+def _claimed_bytes(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    with archive.open(member) as stream:
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError(f"{member.filename!r} holds pickled objects, which are never loaded")
+    return math.prod(shape) * max(dtype.itemsize, 1)
+
+
+def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
+    with archive.open(member) as stream:
+        array = npy.read_array(stream, allow_pickle=False)
+        if stream.read(1):  # Reading to the end is also what checks the CRC.
+            raise ValueError
+        return array
+
+
+def write_archive(path: PathName, arrays: Mapping[str, Any], compress: bool = True) -> None:
+    """Write an .npz file atomically."""
+    with atomic(path) as draft, draft.open("wb") as stream:
+        (np.savez_compressed if compress else np.savez)(stream, **arrays)

@@ -1,0 +1,100 @@
+"""A user's own costs: prices.csv, or b and C in an .npz or a .mat file."""
+
+import io
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from designer import Costs, InputError, LinkLoad, LowRank, RoutingGame
+from designer.arrays import Array, finite, indices
+from designer.model.interactions import Matrix
+from gridroute_env.files import matlab
+from gridroute_env.files.archive import read_archive
+from gridroute_env.files.prices import read_prices
+from gridroute_env.files.text import PathName, located
+from gridroute_env.world.limits import free_memory
+from gridroute_env.world.scenario import Scenario
+
+
+def read_costs(path: PathName, scenario: Scenario) -> Costs:
+    """What the file holds and no more, fitted to the scenario's game."""
+    kind = Path(path).suffix.lower()
+    if kind not in (".npz", ".mat"):
+        prices = read_prices(path, scenario.grid, scenario.num_agents)
+        return Costs(prices).for_game(scenario.game)
+    with located(path):
+        arrays = read_archive(path if kind == ".npz" else _converted(path))
+        if "format" in arrays and "version" in arrays:
+            raise InputError("this is a design; open it with load_design or `gridroute show`")
+        named = {name.lower(): array for name, array in arrays.items()}
+        if "b" not in named or len(named) < len(arrays):
+            found = ", ".join(map(repr, arrays)) or "neither"
+            raise InputError(f"it needs one array named b, and may have one C; it has {found}")
+        b, game = finite(named["b"], "b"), scenario.game
+        if b.shape != game.shape and b.size in b.shape:
+            b = b.reshape({1: (), np.prod(game.shape): game.shape}.get(b.size, (-1,)))
+        return Costs(b, unpack_terms(named, "", game)).for_game(game)
+
+
+def _converted(path: PathName) -> io.BytesIO:
+    Path(path).open("rb").close()
+    command = [sys.executable, "-P", matlab.__file__, str(path), str(free_memory())]
+    run = subprocess.run(command, capture_output=True, check=False)
+    if run.returncode:
+        said = run.stdout.decode(errors="replace").strip() if run.returncode == matlab.REFUSED else ""
+        raise InputError(said or "it is truncated, damaged, or not a MATLAB file")
+    return io.BytesIO(run.stdout)
+
+
+def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
+    """b and the terms of C as named arrays."""
+    arrays = {f"{prefix}b": costs.b}
+    for k, term in enumerate(costs._terms):
+        parts: dict[str, Array]
+        if isinstance(term, LowRank):
+            parts = {"_basis": term.basis, "_core": term.core}
+        elif isinstance(term, LinkLoad):
+            parts = {"_congestion": term.congestion, "_head_on": term.head_on}
+        else:
+            assert isinstance(term, Matrix)
+            parts = {"": term.matrix}
+            if sparse.issparse(term.matrix):
+                parts = {f"_{n}": getattr(term.matrix, n) for n in ("data", "indices", "indptr")}
+        arrays.update({f"{prefix}c{k or ''}{name}": array for name, array in parts.items()})
+    return arrays
+
+
+def unpack_terms(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> list[Any]:
+    """The terms of C that `pack_costs` names c, c1, c2, …"""
+    terms: list[Any] = []
+    while True:
+        name = f"{prefix}c{len(terms) or ''}"
+        try:
+            if name in arrays:
+                terms.append(Matrix(arrays[name]))
+            elif f"{name}_basis" in arrays:
+                terms.append(LowRank(arrays[f"{name}_basis"], arrays[f"{name}_core"]))
+            elif f"{name}_congestion" in arrays:
+                loads = arrays[f"{name}_congestion"], arrays[f"{name}_head_on"]
+                terms.append(LinkLoad(game, *loads))
+            elif f"{name}_data" in arrays:
+                terms.append(_sparse(*(arrays[f"{name}_{n}"] for n in ("data", "indices", "indptr"))))
+            else:
+                return terms
+        except KeyError as error:
+            raise InputError(f"the array {error} is missing") from None
+
+
+def _sparse(data: Array, columns: Array, starts: Array) -> Any:
+    parts = finite(data, "C_data"), indices(columns, "C_indices"), indices(starts, "C_indptr")
+    try:
+        matrix = sparse.csr_array(parts, shape=(starts.size - 1,) * 2, copy=True)
+        matrix.check_format()
+    except ValueError as error:
+        raise InputError(f"C is not a square sparse matrix: {error}") from None
+    return matrix

@@ -1,0 +1,97 @@
+"""design.npz: a scenario with its designed costs. docs/files.md describes the format."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from designer import Costs, InputError
+from designer.arrays import Array, count, finite
+from gridroute_env.files.archive import read_archive, write_archive
+from gridroute_env.files.costs import pack_costs, unpack_terms
+from gridroute_env.files.text import PathName, located
+from gridroute_env.study.design import Design
+from gridroute_env.study.timeline import Timeline
+from gridroute_env.world.grid import Grid
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import DesignSettings
+
+FORMAT, VERSION = "gridroute-design", 1
+_SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
+
+
+def save_design(design: Design, path: PathName) -> None:
+    """Write `design` atomically."""
+    scenario = design.scenario
+    about = {
+        **{key: getattr(scenario, key) for key in _SCENARIO_FIELDS},
+        "scenario_settings": scenario.settings.given(),
+        "settings": design.settings.given() if design.settings else None,
+        "seed": design.seed,
+        "converged": bool(design.converged),
+        "message": design.message,
+    }
+    arrays = {
+        "format": FORMAT,
+        "version": VERSION,
+        "about": json.dumps(about),
+        "free": scenario.grid.free,
+        "starts": scenario.starts,
+        "goals": scenario.goals,
+        "history": np.array(design.history, dtype=float),
+        **pack_costs(design.costs),
+        **(pack_costs(scenario.own_costs, "own_") if scenario.own_costs else {}),
+        **design._timeline.packed(),
+    }
+    write_archive(path, arrays)
+
+
+def load_design(path: PathName) -> Design:
+    """The design in a design.npz file, or in the folder that holds one. It never runs code."""
+    path = Path(path, "design.npz") if Path(path).is_dir() else path
+    with located(path):
+        arrays = read_archive(path)
+        if str(arrays.get("format")) != FORMAT:
+            raise InputError("it is not a gridroute design")
+        try:
+            version = count(arrays["version"].item(), "its format version", least=1)
+            if version > VERSION:
+                raise InputError(
+                    f"its format version {version} is newer than {VERSION}, which this release "
+                    "reads; upgrade gridroute"
+                )
+            return _design(arrays, json.loads(arrays["about"].item()))
+        except InputError:
+            raise
+        except KeyError as error:
+            raise InputError(f"it is damaged: {error} is missing") from None
+        except (AttributeError, IndexError, RecursionError, TypeError, ValueError) as error:
+            raise InputError(f"it is damaged: {str(error).splitlines()[0]}") from None
+
+
+def _design(arrays: dict[str, Array], about: dict[str, Any]) -> Design:
+    scenario = Scenario(
+        Grid(arrays["free"]),
+        arrays["starts"],
+        arrays["goals"],
+        settings=DesignSettings(**about["scenario_settings"]),
+        **{key: about[key] for key in _SCENARIO_FIELDS},
+    )
+
+    def costs(prefix: str) -> Costs:
+        return Costs(arrays[f"{prefix}b"], unpack_terms(arrays, prefix, scenario.game))
+
+    if "own_b" in arrays:
+        scenario = replace(scenario, own_costs=costs("own_"))
+    return Design(
+        scenario,
+        costs(""),
+        None if about["settings"] is None else DesignSettings(**about["settings"]),
+        count(about["seed"], "seed"),
+        tuple(finite(arrays["history"], "history").ravel().tolist()),
+        bool(about["converged"]),
+        str(about["message"]),
+        Timeline.unpacked(arrays, scenario),
+    )

@@ -1,0 +1,99 @@
+"""The .map and .scen files of the Moving AI benchmark. Only they use (x, y)."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from designer.arrays import count
+from designer.errors import InputError
+from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
+from gridroute_env.world.grid import Grid, parse_rows
+from gridroute_env.world.limits import check_agents, check_cells
+from gridroute_env.world.scenario import AgentError, Scenario
+from gridroute_env.world.settings import one_of
+
+_HEADER = ("type", "height", "width", "map")
+_FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
+
+
+def read_map(path: PathName) -> Grid:
+    """A .map file, or a plain grid with no header."""
+    with located(path):
+        lines = [(line, text.strip()) for line, text in read_lines(path) if text.strip()]
+        claimed: dict[str, tuple[int, int]] = {}
+        while lines and re.match(r"[a-z]{3,}(\s*[:=\s]|$)", lines[0][1].lower()):
+            line, text = lines[0]
+            key, *rest = re.split(r"[:=\s]+", text)
+            if not rest and key.lower() != "map":
+                break
+            del lines[0]
+            with located(f"line {line}"):
+                key = one_of(key, "header", _HEADER)
+                if key in claimed:
+                    raise InputError(f"the header gives the {key} twice")
+                if key in ("height", "width"):
+                    claimed[key] = line, to_index(" ".join(rest), key)
+                    check_cells(*(claimed.get(k, (0, 1))[1] for k in ("height", "width")))
+            if key == "map":
+                break
+        free = parse_rows(lines)
+        for key, size, unit in zip(("height", "width"), free.shape, ("rows", "columns"), strict=True):
+            line, value = claimed.get(key, (0, size))
+            if value != size:
+                raise InputError(
+                    f"line {line}: the header says {key} {value}, but the map has {size} {unit}"
+                )
+        return Grid(free)
+
+
+def read_scen(path: PathName, grid: Grid | None = None, agents: int | None = None) -> Scenario:
+    """The first `agents` trips of a .scen file. Without `grid`, its map must lie beside it."""
+    with located(path):
+        rows = [(line, text.split()) for line, text in read_lines(path) if text.strip()]
+        if rows and rows[0][1][0].lower() == "version":
+            line, words = rows.pop(0)
+            if not re.fullmatch(r"1([.,]0*)?", " ".join(words[1:])):
+                raise InputError(f"line {line}: only version 1 is known, not {' '.join(words)!r}")
+        wanted = len(rows) if agents is None else count(agents, "agents", least=1)
+        if wanted > len(rows):
+            raise InputError(f"{wanted} agents were asked for, but it has only {len(rows)}")
+        check_agents(wanted)
+        if not rows:
+            raise InputError("it has no agents")
+        trips = []
+        for line, words in rows[:wanted]:
+            with located(f"line {line}"):
+                name, (width, height, x, y, goal_x, goal_y) = _fields(words)
+                grid = grid or _map_beside(path, name)
+                if (height, width) != grid.shape:
+                    raise InputError(
+                        f"this row is for a map of width {width} and height {height}, but the map "
+                        f"has width {grid.shape[1]} and height {grid.shape[0]}"
+                    )
+                trips.append(((y, x), (goal_y, goal_x)))
+        assert grid is not None
+        starts, goals = np.array(trips, dtype=object).transpose(1, 0, 2)
+        try:
+            return Scenario(grid, starts, goals, name=Path(path).stem)
+        except AgentError as error:
+            raise InputError(f"line {rows[error.agent][0]}: {error} (cells are y, x)") from None
+
+
+def _fields(words: list[str]) -> tuple[str, list[int]]:
+    """The map's name, which may hold spaces, and the six whole numbers."""
+    if len(words) < 9 or not re.search(r"[^-+0-9.,]", words[-8]):
+        raise InputError(
+            f"a row needs 9 fields (bucket, map, {', '.join(_FIELDS)}, length), not {len(words)}"
+        )
+    to_number(words[-1].replace(",", "."), "length")
+    numbers = [to_index(*pair) for pair in zip(words[-7:-1], _FIELDS, strict=True)]
+    return " ".join(words[1:-7]), numbers
+
+
+def _map_beside(path: PathName, name: str) -> Grid:
+    named = beside(path, name)
+    for candidate in (beside(path, named.name), named):
+        if candidate.is_file():
+            return read_map(candidate)
+    raise InputError(f"its map {named.name!r} is not beside it; name the map, and add --scen")

@@ -1,0 +1,143 @@
+"""prices.csv, as we write it and as a spreadsheet saves it."""
+
+import csv
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from designer.arrays import Array
+from designer.errors import InputError
+from gridroute_env.files.text import PathName, located, read_lines, to_index, to_number
+from gridroute_env.world.grid import Grid
+from gridroute_env.world.limits import check_memory
+from gridroute_env.world.settings import one_of
+
+COLUMNS = ("agent", "from_row", "from_col", "to_row", "to_col", "price")
+_ALL = -1
+Row = tuple[int, list[str]]
+
+
+def write_prices(path: PathName, grid: Grid, b: Array) -> None:
+    """Write (m,) or (p, m) prices at full precision."""
+    links = [",".join(map(str, ends)) for ends in grid.cells[grid.links].reshape(-1, 4).tolist()]
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        file.write(",".join(COLUMNS) + "\n")
+        for agent, prices in enumerate(b) if b.ndim == 2 else [("all", b)]:
+            pairs = zip(links, prices.tolist(), strict=True)
+            file.writelines(f"{agent},{link},{price!r}\n" for link, price in pairs)
+
+
+def read_prices(path: PathName, grid: Grid, agents: int) -> Array:
+    """(m,) prices if every row is for `all`, else (p, m). An agent's own row overrides `all`."""
+    with located(path):
+        rows, delimiter = _table(read_lines(path))
+        decimal_comma = _has_decimal_commas(rows, delimiter)
+        places, values = np.empty((len(rows), 5), np.int64), np.empty(len(rows))
+        for k, (line, cells) in enumerate(rows):
+            try:
+                places[k] = [_index(*pair) for pair in zip(cells[:5], COLUMNS, strict=False)]
+                price = cells[5].replace(",", ".") if decimal_comma else cells[5]
+                values[k] = to_number(price.replace("\u2212", "-"), "price")
+                if places[k, 0] >= agents:
+                    raise InputError(f"there is no agent {cells[0]}; the last is {agents - 1}")
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+        links = grid.link(places[:, 1:3], places[:, 3:])
+        for k in np.flatnonzero(links < 0):
+            raise InputError(f"line {rows[k][0]}: the map has no link {_link_text(places[k, 1:])}")
+        owners = places[:, 0]
+        _, first, same = np.unique((owners + 1) * grid.num_links + links, True, True)
+        for k in np.flatnonzero(values != values[first[same]]):
+            raise InputError(
+                f"line {rows[k][0]}: line {rows[first[same[k]]][0]} has another price for this link"
+            )
+        b, own = np.full(grid.num_links, np.nan), owners != _ALL
+        b[links[~own]] = values[~own]
+        if own.any():
+            check_memory(24.0 * agents * len(b), "a price for each agent")
+            b = np.tile(b, (agents, 1))
+            b[owners[own], links[own]] = values[own]
+        for *agent, link in np.argwhere(np.isnan(b))[:1]:
+            raise InputError(
+                f"no row has {f'a price for agent {agent[0]}' if agent else 'the price'} on the "
+                f"link {_link_text(grid.cells[grid.links[link]].ravel())}; every link needs one"
+            )
+        return b
+
+
+@lru_cache(maxsize=2**16)
+def _index(text: str, column: str) -> int:
+    if column == "agent":
+        text = text.lower().removeprefix("agent_")
+        if text == "all":
+            return _ALL
+    return min(to_index(re.sub(r",0{1,2}$", "", text), column), 2**31)
+
+
+def _link_text(ends: Array) -> str:
+    return "from ({}, {}) to ({}, {})".format(*ends)
+
+
+def _table(lines: list[tuple[int, str]]) -> tuple[list[Row], str]:
+    """The rows under the header, with their cells in the order of `COLUMNS`, and the delimiter."""
+    for line, text in lines[:100]:
+        for delimiter in ",;\t|":
+            names = [re.sub(r"[-\s]+", "_", c.lower()) for c in _cells(line, text, delimiter)]
+            if len(set(names) & set(COLUMNS)) >= 3:
+                return _rows(lines[line:], line, names, delimiter), delimiter
+        if len(re.findall(r"[,;\t]\s*\"?\d", text)) >= 5:
+            raise InputError(f"line {line}: the header {','.join(COLUMNS)} must come before this")
+    raise InputError(f"line 1: found no header {','.join(COLUMNS)}")
+
+
+def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter: str) -> list[Row]:
+    for column in COLUMNS:
+        if names.count(column) != 1:
+            with located(f"line {header}"):
+                for name in set(names) - {"", *COLUMNS} if column not in names else ():
+                    one_of(name, "column", [column])
+                raise InputError(f"the header needs the column {column!r} exactly once")
+    order, rows = [names.index(column) for column in COLUMNS], []
+    unnamed = [k for k, name in enumerate(names) if not name and k > min(order)]
+    for line, text in lines:
+        cells = _cells(line, text, delimiter)
+        if not any(cells):
+            continue
+        stray = cells[len(names) :] + [cells[k] for k in unnamed if k < len(cells)]
+        if len(cells) <= max(order) or any(stray):
+            hint = "; a decimal comma needs quotes or semicolons" if any(stray) else ""
+            raise InputError(
+                f"line {line}: this row has {sum(map(bool, cells))} values, and the header has "
+                f"{sum(map(bool, names))}{hint if delimiter == ',' else ''}"
+            )
+        rows.append((line, [cells[k] for k in order]))
+    return rows
+
+
+def _cells(line: int, text: str, delimiter: str) -> list[str]:
+    try:
+        quoted = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
+        return [cell.strip() for cell in (next(quoted) if '"' in text else text.split(delimiter))]
+    except csv.Error as error:
+        raise InputError(f"line {line}: {error}") from None
+
+
+def _has_decimal_commas(rows: list[Row], delimiter: str) -> bool:
+    """Whether commas in prices are decimal marks. It is an error if they may group thousands."""
+    commas = [(line, cells[5]) for line, cells in rows if "," in cells[5]]
+    if not commas:
+        return False
+    point = next(((line, cells[5]) for line, cells in rows if "." in cells[5]), None)
+    line, price = commas[0]
+    if point:
+        raise InputError(
+            f"line {line}: price {price!r} has a comma, and {point[1]!r} on line {point[0]} has a "
+            "point; use one decimal mark, and no thousands separator"
+        )
+    grouped = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) for _, text in commas)
+    if grouped and delimiter != ";":
+        raise InputError(
+            f"line {line}: the comma in price {price!r} may mark decimals or thousands; use a point"
+        )
+    return True

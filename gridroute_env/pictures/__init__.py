@@ -1,0 +1,1 @@
+"""Pictures of scenarios and designs. None of them needs a display."""

@@ -1,0 +1,64 @@
+"""A long design's progress on disk, from which it goes on to the very same result."""
+
+import hashlib
+import time
+from pathlib import Path
+
+import numpy as np
+
+from designer import InputError, Progress
+from designer.arrays import Array
+from gridroute_env.files.archive import read_archive, write_archive
+from gridroute_env.files.costs import pack_costs
+from gridroute_env.files.text import PathName, located
+from gridroute_env.study.timeline import Timeline
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import DesignSettings
+
+_VERSION = 1
+_SHARE_OF_TIME = 0.05
+
+
+def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
+    """A digest of all that decides a design."""
+    numbers = scenario.base, scenario.congestion, scenario.head_on, scenario.grid.shape
+    digest = hashlib.sha256(repr((_VERSION, numbers, scenario.routes, settings, seed)).encode())
+    own = pack_costs(scenario.own_costs).values() if scenario.own_costs else ()
+    for array in (scenario.grid.free, scenario.starts, scenario.goals, *own):
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+class Checkpoints:
+    """Reads and writes one file. With no `path` it does nothing."""
+
+    def __init__(
+        self, path: PathName | None, scenario: Scenario, settings: DesignSettings, seed: int
+    ) -> None:
+        self.path, self.scenario = path, scenario
+        self._fingerprint = fingerprint(scenario, settings, seed) if path else ""
+        self._unsaved: dict[str, Array] = {}
+        self._due = 0.0
+
+    def load(self) -> tuple[dict[str, Array] | None, Timeline]:
+        """The designer's state and the timeline so far, if there is a file."""
+        if self.path is None or not Path(self.path).exists():
+            return None, Timeline()
+        with located(self.path):
+            arrays = read_archive(self.path)
+            if str(arrays.get("fingerprint")) != self._fingerprint:
+                raise InputError(
+                    "this checkpoint is of another scenario, seed or settings; "
+                    "repeat the first command, or start again without it (--force)"
+                )
+            return arrays, Timeline.unpacked(arrays, self.scenario)
+
+    def offer(self, progress: Progress, timeline: Timeline, last: bool) -> None:
+        """Write the newest state, unless that would take more than a small share of the time."""
+        if self.path is not None and progress.checkpoint is not None:
+            mark = np.array(self._fingerprint)
+            self._unsaved = {**progress.checkpoint, **timeline.packed(), "fingerprint": mark}
+        started = time.monotonic()
+        if self.path is not None and self._unsaved and (last or started >= self._due):
+            write_archive(self.path, self._unsaved, compress=False)
+            self._unsaved, self._due = {}, started + (time.monotonic() - started) / _SHARE_OF_TIME

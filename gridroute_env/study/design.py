@@ -1,0 +1,144 @@
+"""A scenario with designed costs, and the two ways to make one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import designer
+from designer import ConflictError, Costs, Equilibrium, Progress
+from designer.arrays import count
+from designer.model.costs import checked
+from designer.objectives.base import Psi
+from gridroute_env.files.loading import Source, load_scenario
+from gridroute_env.files.text import PathName
+from gridroute_env.study import aims
+from gridroute_env.study.checkpoints import Checkpoints
+from gridroute_env.study.report import report_of, table_of
+from gridroute_env.study.rollouts import Rollout, rollouts_of
+from gridroute_env.study.timeline import Timeline
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import DesignSettings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A scenario, and the costs that replace its own. `str(design)` is the before/after table.
+
+    Attributes:
+        settings: those that were used, with the defaults filled in; `None` if the costs were
+            given and not designed.
+        history: ψ after 0, 1, 2, … updates.
+        converged: whether the target, if there is one, is met without resting on a tie.
+        message: how the design ended.
+    """
+
+    scenario: Scenario
+    costs: Costs
+    settings: DesignSettings | None = None
+    seed: int = 0
+    history: tuple[float, ...] = ()
+    converged: bool = True
+    message: str = "solved"
+    _timeline: Timeline = field(default_factory=Timeline)
+
+    def __post_init__(self) -> None:
+        if self.costs is not self.scenario.costs:
+            vars(self)["costs"] = checked(self.scenario.game, self.costs)
+
+    @cached_property
+    def before(self) -> Equilibrium:
+        """The equilibrium under the scenario's costs, with ties split evenly."""
+        return designer.solve_nash(self.scenario.game, self.scenario.costs)
+
+    @cached_property
+    def after(self) -> Equilibrium:
+        """The equilibrium under the designed costs."""
+        if self.costs is self.scenario.costs:
+            return self.before
+        return designer.solve_nash(self.scenario.game, self.costs)
+
+    @cached_property
+    def _rollouts(self) -> tuple[list[Rollout], list[Rollout]]:
+        before = rollouts_of(self.scenario, self.before, self.seed)
+        same = self.after is self.before
+        return before, before if same else rollouts_of(self.scenario, self.after, self.seed)
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What report.json holds: every metric before and after, from rollouts."""
+        return report_of(self)
+
+    def save(self, path: PathName) -> None:
+        """Write the .npz file that `load_design` reads."""
+        from gridroute_env.files.design_file import save_design
+
+        save_design(self, path)
+
+    def __str__(self) -> str:
+        return table_of(self.report)
+
+    def __repr__(self) -> str:
+        return f"Design({self.scenario!r}, {self.message})"
+
+    def _repr_png_(self) -> bytes:
+        from gridroute_env.pictures.export import png_bytes
+
+        return png_bytes(self)
+
+
+def design_scenario(
+    scenario: Source,
+    objective: str | Psi | None = None,
+    *,
+    seed: int = 0,
+    callback: Callable[[Progress], bool | None] | None = None,
+    checkpoint: PathName | None = None,
+    **settings: Any,
+) -> Design:
+    """Design the costs of a scenario.
+
+    Args:
+        scenario: a built-in name, a path or a `Scenario`.
+        objective: a name or a sum of names, or any ψ that `designer.design` takes.
+        seed: the same seed gives the same design.
+        callback: called after each update; returns True to stop at the best design so far.
+        checkpoint: a file in which to keep progress. If it exists, the design resumes from it.
+        settings: any of `DesignSettings`. They override the scenario's.
+    """
+    scenario, seed = load_scenario(scenario), count(seed, "seed")
+    custom = None if objective is None or isinstance(objective, str) else objective
+    named = objective if custom is None else None
+    asked = replace(scenario, settings=scenario.settings.overridden(objective=named, **settings))
+    used = aims.resolved(asked, custom is not None)
+    aims.check_fits(scenario, used, custom is not None)
+    game, psi = scenario.game, aims.objective_of(scenario, used, custom)
+    store = Checkpoints(checkpoint, scenario, used, seed)
+    state, timeline = store.load()
+
+    def watch(progress: Progress) -> bool:
+        timeline.record(scenario, progress)
+        stop = bool(callback and callback(progress))
+        store.offer(progress, timeline, stop)
+        return stop
+
+    arguments = aims.design_arguments(scenario, used)
+    try:
+        result = designer.design(
+            game, psi, scenario.costs, seed=seed, callback=watch, resume=state, **arguments
+        )
+    except ConflictError as error:
+        return Design(scenario, scenario.costs, used, seed, (), False, f"missed its target: {error}")
+    outcome = result.history, result.converged, result.message
+    design = Design(scenario, result.costs, used, seed, *outcome, timeline)
+    vars(design)["after"] = result.equilibrium
+    return design
+
+
+def solve_scenario(scenario: Source, seed: int = 0) -> Design:
+    """The equilibrium of the scenario's own costs, as a design that changes nothing."""
+    scenario = load_scenario(scenario)
+    aims.check_fits(scenario, None)
+    design = Design(scenario, scenario.costs, seed=count(seed, "seed"))
+    vars(design)["before"] = designer.solve_nash(scenario.game, scenario.costs)
+    return design

@@ -1,0 +1,116 @@
+"""Every metric of a design, before and after."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import designer
+from designer import Equilibrium, LinkLoad
+from gridroute_env.study.rollouts import Rollout
+from gridroute_env.world.scenario import Scenario
+
+if TYPE_CHECKING:
+    from gridroute_env.study.design import Design
+
+_ROWS = {
+    "collisions": "collisions",
+    "on_route": "agents on their routes",
+    "opposing_traffic": "opposing traffic",
+    "total_length": "total length",
+    "makespan": "makespan",
+    "total_cost": "total cost",
+    "paid_cost": "paid, with the design",
+    "margin": "margin",
+    "nash_gap": "Nash gap",
+}
+
+
+def report_of(design: "Design") -> dict[str, Any]:
+    """Plain data, fit for JSON. docs/files.md lists the keys."""
+    scenario, settings = design.scenario, design.settings
+    before = _metrics(scenario, design.before, design._rollouts[0])
+    same = design.after is design.before
+    after = dict(before) if same else _metrics(scenario, design.after, design._rollouts[1])
+    report = {
+        "scenario": scenario.name,
+        "map_size": list(scenario.grid.shape),
+        "agents": scenario.num_agents,
+        "settings": {**settings.given(), "seed": design.seed} if settings else {},
+        "converged": design.converged,
+        "message": design.message,
+        "before": before,
+        "after": after,
+        "extra_length": after["total_length"] / before["total_length"] - 1 if before["total_length"] else 0.0,
+    }
+    convex = all(isinstance(term, LinkLoad) for term in scenario.costs._terms)
+    if settings and "total-cost" in (settings.objective or "") and convex:
+        costs = before["total_cost"], after["total_cost"]
+        least = min(designer.social_optimum(scenario.game, scenario.costs).total_cost, *costs)
+        room = costs[0] - least
+        report["social_optimum"] = least
+        report["gap_closed"] = (costs[0] - costs[1]) / room if room > 1e-9 * abs(least) else 1.0
+    return {**report, "history": list(design.history)}
+
+
+def _metrics(scenario: Scenario, equilibrium: Equilibrium, played: list[Rollout]) -> dict[str, Any]:
+    lanes, true_cost = designer.Lanes(scenario.game), designer.TotalCost(scenario.game, scenario.costs)
+    samples = {
+        "collisions": [run.metrics["collisions"] for run in played],
+        "opposing_traffic": [lanes._value(run._flows) for run in played],
+        "total_length": [run.metrics["length"] for run in played],
+        "makespan": [run.metrics["makespan"] for run in played],
+        "sampled_cost": [true_cost._value(run._flows) for run in played],
+        "sampled_paid_cost": [run.metrics["cost"] for run in played],
+    }
+    if any(scenario.routes):
+        samples["on_route"] = [sum(map(str.__eq__, run.routes, [r or "?" for r in scenario.routes])) for run in played]
+    metrics: dict[str, Any] = {"rollouts": len(played)}
+    for name, values in samples.items():
+        metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
+    margins = [float(margin) if math.isfinite(margin) else None for margin in equilibrium.margins]
+    # Agents that are left free may well be tied, and the design does not rest on them.
+    steered = [m for m, route in zip(margins, scenario.routes, strict=True) if route] or margins
+    return {
+        **metrics,
+        "total_cost": true_cost._value(equilibrium.sparse_flows),
+        "paid_cost": float(equilibrium.agent_costs.sum()),
+        "nash_gap": equilibrium.gap,
+        "margin": min((margin for margin in steered if margin is not None), default=None),
+        "margins": margins,
+    }
+
+
+def plain(value: float | None) -> str:
+    """A number for people."""
+    if value is None:
+        return "no rival"
+    return f"{value:,.0f}" if abs(value) >= 9999.5 else f"{value:.4g}" if abs(value) > 1e-4 else f"{value:.1g}"
+
+
+def rows_of(report: dict[str, Any]) -> list[tuple[str, ...]]:
+    """The cells of the before/after table, with its heading."""
+    sides = ("before", "after") if report["settings"] else ("after",)
+    rows = [("", *(sides if report["settings"] else ["equilibrium"]))]
+    for key, label in _ROWS.items():
+        if key in report["after"] and (report["settings"] or key != "paid_cost"):
+            cells = []
+            for side in sides:
+                low, high = report[side].get(f"{key}_range", (0, 0))
+                spread = f" ({plain(low)} to {plain(high)})" if low != high else ""
+                cells.append(plain(report[side][key]) + spread)
+            rows.append((label, *cells))
+    if "social_optimum" in report:
+        rows.append(("social optimum", *[plain(report["social_optimum"])] * 2))
+        rows.append(("gap to it closed", "", f"{report['gap_closed']:.1%}"))
+    return rows
+
+
+def table_of(report: dict[str, Any]) -> str:
+    """The before/after table as text."""
+    rows = rows_of(report)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for label, *cells in rows
+    )

@@ -1,0 +1,1 @@
+"""Grids, and scenarios on them. Nothing here reads a file or draws."""

@@ -1,0 +1,48 @@
+"""The scenarios that come with the package."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridroute_env.world.generators import generate_map, random_scenario
+from gridroute_env.world.grid import Grid, walk
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import DesignSettings
+
+
+def _paper(size: int, *trips: tuple[tuple[int, int], str]) -> Scenario:
+    """A game of the paper's section V, with δ = 0.1 and ρ = 0.5."""
+    starts, routes = zip(*trips, strict=True)
+    goals = np.array([walk(*trip)[-1] for trip in trips])
+    grid, name = Grid(np.ones((size, size), bool)), f"paper-{size}x{size}"
+    return Scenario(grid, np.array(starts), goals, routes, base=0.1, name=name)
+
+
+def _generated(kind: Any, height: int, width: int, agents: int) -> Scenario:
+    return random_scenario(generate_map(kind, height, width), agents, name=kind)
+
+
+def _tunnel() -> Scenario:
+    """Pigou's example on a grid: everyone crowds into a tunnel, though the way round is wide."""
+    free = np.ones((21, 19), bool)
+    free[6:15, 6:13] = False
+    free[10] = True
+    starts = np.array([(row, column) for row in range(8, 13) for column in range(2, 6)])
+    goals = starts + [0, 11]
+    settings = DesignSettings(objective="total-cost")
+    return Scenario(Grid(free), starts, goals, congestion=0.1, settings=settings, name="tunnel")
+
+
+BUILT_IN: dict[str, Callable[[], Scenario]] = {
+    "paper-3x3": partial(_paper, 3, ((1, 0), "URRD"), ((1, 2), "DLLU")),
+    "paper-5x5": partial(
+        _paper, 5, ((2, 0), "UURRRRDD"), ((2, 4), "DDLLLLUU"), ((1, 2), "RDDL"), ((3, 2), "LUUR")
+    ),
+    "warehouse": partial(_generated, "warehouse", 21, 31, 48),
+    "rooms": partial(_generated, "rooms", 24, 24, 24),
+    "maze": partial(_generated, "maze", 23, 23, 16),
+    "random": partial(_generated, "random", 24, 24, 48),
+    "tunnel": _tunnel,
+}

@@ -1,0 +1,143 @@
+"""A grid with walls, and the graph on its free cells."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from designer.arrays import Array, frozen
+from designer.errors import InputError
+from designer.model.game import Immutable
+from gridroute_env.world.limits import check_cells
+
+WAIT, UP, DOWN, LEFT, RIGHT = range(5)
+LETTERS = " UDLR"
+STEPS = frozen(np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)]))
+PASSABLE, BLOCKED = ".GS", "#@OTW"
+TERRAIN = frozenset(PASSABLE + BLOCKED + PASSABLE.lower() + BLOCKED.lower())
+Cell = tuple[int, int]
+
+
+class Grid(Immutable):
+    """Free cells are the nodes, in row-major order. Links are sorted by (tail, head).
+
+    Args:
+        free: (height, width) booleans, or rows of text in which "." is free and "#" a wall.
+    """
+
+    free: Array
+
+    def __init__(self, free: ArrayLike | str) -> None:
+        if isinstance(free, str):
+            free = parse_rows(list(enumerate(free.splitlines(), 1)))
+        array = np.asarray(free)
+        if array.ndim != 2 or array.dtype != bool or not array.size:
+            raise InputError("map must be text, or a (height, width) array that is True where free")
+        check_cells(*array.shape)
+        self._set(free=frozen(array.copy()))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(height, width)."""
+        return self.free.shape[0], self.free.shape[1]
+
+    @cached_property
+    def cells(self) -> Array:
+        """(n, 2) the row and column of each node."""
+        return frozen(np.ascontiguousarray(np.argwhere(self.free)))
+
+    @cached_property
+    def num_links(self) -> int:
+        """m."""
+        free = self.free
+        return 2 * int((free[1:] & free[:-1]).sum() + (free[:, 1:] & free[:, :-1]).sum())
+
+    @cached_property
+    def links(self) -> Array:
+        """(m, 2) the tail and the head of each link."""
+        heads = self._neighbour[:, [UP, LEFT, RIGHT, DOWN]]
+        return frozen(np.column_stack([np.nonzero(heads >= 0)[0], heads[heads >= 0]]))
+
+    def node(self, cells: ArrayLike) -> Array:
+        """The node at each (row, column) of `cells`, (..., 2); -1 on a wall or off the map."""
+        places = np.clip(np.asarray(cells, dtype=np.int64), -1, self.shape) + 1
+        return self._number[places[..., 0], places[..., 1]]
+
+    def link(self, tails: ArrayLike, heads: ArrayLike) -> Array:
+        """The link from each cell of `tails` to that of `heads`, or -1 if there is none."""
+        node = self.node(tails)
+        move = (np.subtract(heads, tails)[..., None, :] == STEPS).all(axis=-1).argmax(axis=-1)
+        return np.where(node >= 0, self._link[node, move], -1)
+
+    def __str__(self) -> str:
+        return "\n".join("".join(row) for row in np.where(self.free, ".", "#"))
+
+    def __repr__(self) -> str:
+        return f"Grid({self.shape[0]}×{self.shape[1]}, {self.free.sum()} free cells)"
+
+    @cached_property
+    def _number(self) -> Array:
+        number = np.where(self.free, np.cumsum(self.free).reshape(self.shape) - 1, -1)
+        return np.pad(number, 1, constant_values=-1)
+
+    @cached_property
+    def _neighbour(self) -> Array:
+        """(n, 5) the node that each action leads to, or -1."""
+        return frozen(np.column_stack([self.node(self.cells + step) for step in STEPS]))
+
+    @cached_property
+    def _link(self) -> Array:
+        """(n, 5) the link that each action crosses, or -1."""
+        order = [UP, LEFT, RIGHT, DOWN]
+        exists = self._neighbour[:, order] >= 0
+        link = np.full(self._neighbour.shape, -1)
+        link[:, order] = np.where(exists, np.cumsum(exists).reshape(exists.shape) - 1, -1)
+        return frozen(link)
+
+    @cached_property
+    def _move(self) -> Array:
+        """(m,) the action that crosses each link."""
+        move = np.zeros(self.num_links, np.int8)
+        move[self._link[self._link >= 0]] = np.nonzero(self._link >= 0)[1]
+        return frozen(move)
+
+    @cached_property
+    def _island(self) -> Array:
+        """(height, width) a number for each connected part; 0 on walls."""
+        return ndimage.label(self.free)[0]
+
+    @cached_property
+    def _mainland(self) -> Array:
+        """The nodes of the largest connected part."""
+        island = self._island[self.free]
+        return np.flatnonzero(island == np.bincount(island, minlength=1).argmax())
+
+
+def parse_rows(lines: Sequence[tuple[int, str]]) -> Array:
+    """Which cells are free, from numbered lines of terrain letters. Blank lines do not count."""
+    rows = [(line, text.strip()) for line, text in lines if text.strip()]
+    if not rows:
+        raise InputError("the map has no rows")
+    width = len(rows[0][1])
+    check_cells(len(rows), width)
+    for line, text in rows:
+        if not TERRAIN.issuperset(text):
+            column = next(k for k, letter in enumerate(text) if letter not in TERRAIN)
+            raise InputError(
+                f"line {line}: {text[column]!r} in column {column} of the map is no terrain; "
+                f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(BLOCKED)}"
+            )
+        if len(text) != width:
+            raise InputError(
+                f"line {line}: this row of the map has {len(text)} cells, and the first has {width}"
+            )
+    letters = np.frombuffer("".join(text for _, text in rows).upper().encode(), np.uint8)
+    return np.isin(letters, list(PASSABLE.encode())).reshape(len(rows), width)
+
+
+def walk(start: ArrayLike, moves: ArrayLike | str) -> Array:
+    """(k + 1, 2) the cells that k moves visit. `moves` are actions, or letters."""
+    actions = [LETTERS.index(letter) for letter in moves] if isinstance(moves, str) else moves
+    return np.cumsum(np.vstack([start, STEPS[np.asarray(actions, dtype=int)]]), axis=0)

@@ -1,0 +1,58 @@
+"""The largest problems that are accepted, checked before anything is allocated."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from designer.arrays import Array
+from designer.errors import InputError
+
+MAX_CELLS = 2048 * 2048
+MAX_AGENTS = 20_000
+MAX_MEMORY = 2e12
+
+
+def check_cells(height: int, width: int) -> None:
+    """Refuse a map that is too large."""
+    if height * width > MAX_CELLS:
+        raise InputError(
+            f"a map of {height}×{width} cells is over the limit of {MAX_CELLS:,} cells; "
+            "2048×2048 would fit"
+        )
+
+
+def check_agents(agents: int) -> None:
+    """Refuse too many agents."""
+    if agents > MAX_AGENTS:
+        raise InputError(f"{agents:,} agents are over the limit; {MAX_AGENTS:,} would fit")
+
+
+def free_memory() -> float:
+    """The bytes that this process can still get: within the machine, its container and ulimit."""
+    room = [MAX_MEMORY, psutil.virtual_memory().available]
+    own = psutil.Process()
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            room.append(int(Path("/sys/fs/cgroup", name).read_text()) - own.memory_info().rss)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := own.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        room.append(limit - own.memory_info().vms)
+    return float(max(min(room), 0))
+
+
+def check_memory(needed: float, what: str, advice: str = "") -> None:
+    """Refuse work that needs more bytes than there are."""
+    if needed > 5e7 and needed > (room := free_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB "
+            f"would fit{'; ' if advice else ''}{advice}"
+        )
+
+
+def check_agent_memory(needed: Array, what: str, advice: str = "") -> None:
+    """`check_memory` for (p,) bytes by agent. It says how many of the agents would fit."""
+    total = np.cumsum(needed)
+    if total[-1] > 5e7:
+        fitting = np.searchsorted(total, 0.9 * free_memory())
+        check_memory(total[-1], what, f"the first {fitting:,} agents would fit{advice}")

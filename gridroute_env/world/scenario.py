@@ -1,0 +1,174 @@
+"""A grid, the agents' trips, the costs before design, and the aim of a design."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from designer import Costs, InputError, LinkLoad, RoutingGame
+from designer.arrays import Array, frozen, number
+from designer.model.flows import Flows, stack
+from designer.model.interactions import NOT_MONOTONE
+from gridroute_env.world.grid import Cell, Grid, walk
+from gridroute_env.world.limits import check_agents
+from gridroute_env.world.settings import DesignSettings
+
+
+class AgentError(InputError):
+    """One `field` of one `agent` is wrong. Readers use the two to find the line."""
+
+    def __init__(self, message: str, agent: int = 0, field: str = "") -> None:
+        super().__init__(message)
+        self.agent, self.field = agent, field
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """What a scenario file holds. Use `dataclasses.replace` for a changed copy.
+
+    Attributes:
+        grid: a `Grid`, or what one is made from.
+        starts: (p, 2) the row and column at which each agent starts.
+        goals: (p, 2) where each one ends.
+        routes: each agent's desired moves, such as "URRD", or `None` to leave it free.
+        base: the price of every link.
+        congestion: what each agent on a link adds to its cost.
+        head_on: what each other agent against it adds.
+        own_costs: a b that replaces `base`, and a C that adds to the two above.
+        settings: what a design aims at.
+    """
+
+    grid: Grid
+    starts: Array
+    goals: Array
+    routes: Sequence[str | None] = ()
+    _: KW_ONLY
+    base: float = 1.0
+    congestion: float = 0.0
+    head_on: float = 0.0
+    own_costs: Costs | None = None
+    settings: DesignSettings = field(default_factory=DesignSettings)
+    name: str = "scenario"
+
+    def __post_init__(self) -> None:
+        own = vars(self)
+        own["grid"] = self.grid if isinstance(self.grid, Grid) else Grid(self.grid)
+        for name in ("base", "congestion", "head_on"):
+            own[name] = number(own[name], name)
+        if self.head_on > self.congestion:
+            raise InputError(
+                f"head_on ({self.head_on:g}) is above congestion ({self.congestion:g}): "
+                + NOT_MONOTONE
+            )
+        agents = len(self.starts)
+        routes = self.routes or [None] * agents
+        if not agents or len(self.goals) != agents or len(routes) != agents:
+            raise InputError(
+                "a scenario needs at least one agent, and a start and a goal for each; there are "
+                f"{agents} starts, {len(self.goals)} goals and {len(routes)} routes"
+            )
+        check_agents(agents)
+        for name in ("start", "goal"):
+            cells = [self._cell(i, name, cell) for i, cell in enumerate(own[f"{name}s"])]
+            own[f"{name}s"] = frozen(np.array(cells))
+        island = self.grid._island
+        for i in np.flatnonzero(island[*self.starts.T] != island[*self.goals.T]).tolist():
+            trip = f"goal {_text(self.goals[i])} cannot be reached from {_text(self.starts[i])}"
+            raise AgentError(f"agent {i}: {trip}", i, "goal")
+        own["routes"] = tuple(self._route(i, route) for i, route in enumerate(routes))
+        if not self.grid.num_links:
+            raise InputError("the map needs at least two free cells side by side")
+        for link in self.settings.frozen or ():
+            if self.grid.link(link[:2], link[2:]) < 0:
+                raise InputError(f"frozen: there is no link from {link[:2]} to {link[2:]}")
+        if self.own_costs is not None:
+            own["own_costs"] = self.own_costs.for_game(self.game)
+
+    def _cell(self, agent: int, name: str, cell: Any) -> Cell:
+        parts = list(cell) if isinstance(cell, list | tuple | np.ndarray) else []
+        numbers = all(isinstance(v, Real) and not isinstance(v, bool) and v % 1 == 0 for v in parts)
+        height, width = self.grid.shape
+        if len(parts) != 2 or not numbers:
+            problem = f"must be [row, column] in whole numbers, not {cell!r}"
+        elif not (0 <= parts[0] < height and 0 <= parts[1] < width):
+            problem = f"{_text(parts)} is outside the map of {height} rows and {width} columns"
+        elif not self.grid.free[int(parts[0]), int(parts[1])]:
+            problem = f"{_text(parts)} is on a wall"
+        else:
+            return int(parts[0]), int(parts[1])
+        raise AgentError(f"agent {agent}: {name} {problem}", agent, name)
+
+    def _route(self, agent: int, route: object) -> str | None:
+        if route is None:
+            return None
+        moves = "".join(route.upper().replace(",", " ").split()) if isinstance(route, str) else "?"
+        if set(moves) - set("UDLR"):
+            problem = f"must be made of the moves U, D, L and R, not {route!r}"
+        else:
+            cells = walk(self.starts[agent], moves)
+            nodes = self.grid.node(cells)
+            again = np.setdiff1d(np.arange(len(nodes)), np.unique(nodes, return_index=True)[1])
+            if (nodes < 0).any():
+                k = int(np.argmax(nodes < 0))
+                inside = ((cells[k] >= 0) & (cells[k] < self.grid.shape)).all()
+                what = "hits a wall" if inside else "leaves the map"
+                problem = f"{what} at {_text(cells[k])}, on move {k} ({moves[k - 1]})"
+            elif (cells[-1] != self.goals[agent]).any():
+                problem = f"ends at {_text(cells[-1])}, not at its goal {_text(self.goals[agent])}"
+            elif again.size:
+                problem = f"visits {_text(cells[again[0]])} twice, which no cheapest route does"
+            else:
+                return moves or None
+        raise AgentError(f"agent {agent}: route {problem}", agent, "route")
+
+    @property
+    def num_agents(self) -> int:
+        """p."""
+        return len(self.starts)
+
+    @cached_property
+    def game(self) -> RoutingGame:
+        """The routing game on the grid's graph."""
+        grid = self.grid
+        trips = grid.node(self.starts), grid.node(self.goals)
+        return RoutingGame(grid.links, *trips, num_nodes=len(grid.cells))
+
+    @cached_property
+    def costs(self) -> Costs:
+        """The costs before design."""
+        own = self.own_costs or Costs(self.base)
+        load = [LinkLoad(self.game, self.congestion, self.head_on)] if self.congestion else []
+        return Costs(own.b, [*load, *own._terms]).for_game(self.game)
+
+    @cached_property
+    def target(self) -> Array:
+        """(p, m) the desired routes as flows. A free agent's row is zero."""
+        return frozen(self._target.toarray())
+
+    @cached_property
+    def _target(self) -> Flows:
+        walks = [walk(s, route or "") for s, route in zip(self.starts, self.routes, strict=True)]
+        links = [np.sort(self.grid.link(cells[:-1], cells[1:])) for cells in walks]
+        return stack(self.game, [(own, np.ones(len(own))) for own in links])
+
+    @cached_property
+    def _unit(self) -> float:
+        """The scale of a link's cost; never zero."""
+        prices = self.base if self.own_costs is None else float(np.abs(self.own_costs.b).mean())
+        return prices or self.congestion or 1.0
+
+    def __repr__(self) -> str:
+        height, width = self.grid.shape
+        return f"Scenario({self.name!r}, {height}×{width}, {self.num_agents} agents)"
+
+    def _repr_png_(self) -> bytes:
+        from gridroute_env.pictures.export import png_bytes
+
+        return png_bytes(self)
+
+
+def _text(cell: Any) -> str:
+    return f"({int(cell[0])}, {int(cell[1])})"

@@ -1,0 +1,111 @@
+"""What a design aims at, and what it may change: the [design] table of a scenario."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal
+
+from designer.arrays import count, finite, indices, number
+from designer.errors import InputError
+
+OBJECTIVES = ("routes", "collisions", "lanes", "total-cost")
+_TERM = re.compile(r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)")
+
+
+def one_of(word: object, name: str, options: Iterable[str]) -> str:
+    """The option that `word` spells in any letter case. The error suggests the nearest."""
+    plain = {option.replace("_", "-"): option for option in options}
+    spelt = re.sub(r"[_\s]", "-", str(word).strip().lower())
+    if spelt in plain:
+        return plain[spelt]
+    near = difflib.get_close_matches(spelt, plain, 1, 0.5)
+    hint = f"did you mean {plain[near[0]]!r}?" if near else f"use {', '.join(plain.values())}"
+    raise InputError(f"unknown {name} {word!r}; {hint}")
+
+
+def whole(value: Any) -> Any:
+    """3.0 as 3. Anything else is left for `count` to judge."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def objective_weights(objective: object) -> dict[str, float]:
+    """The weight of each name in a sum such as "collisions + 0.1*lanes"."""
+    text, weights, place = str(objective).strip().lower(), dict[str, float](), 0
+    while place < len(text) or not weights:
+        term = _TERM.match(text, place)
+        if not term:
+            raise InputError(f"objective {objective!r} is not a sum like 'collisions + 0.1*lanes'")
+        name = one_of(term[2], "objective", OBJECTIVES)
+        weight = float(term[1] or 1)
+        weights[name] = weights.get(name, 0) + number(weight, f"{name}'s weight", positive=True)
+        place = term.end()
+    return weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignSettings:
+    """`None` takes the default, which depends on the scenario: see docs/files.md.
+
+    Attributes:
+        objective: routes, collisions, lanes, total-cost, or a sum: "collisions + 0.1*lanes".
+        prices: whether all agents see the same price on a link.
+        price_bounds: (low, high).
+        interaction_budget: ρ; 0 designs prices only.
+        length_weight: what each link of extra length adds to the objective.
+        frozen: links that keep their price, each (from_row, from_col, to_row, to_col).
+
+    The others are those of `designer.design`.
+    """
+
+    objective: str | None = None
+    prices: Literal["per-agent", "shared"] | None = None
+    price_bounds: tuple[float, float] | None = None
+    interaction_budget: float | None = None
+    length_weight: float | None = None
+    frozen: tuple[tuple[int, ...], ...] | None = None
+    method: Literal["auto", "paper", "least-change"] | None = None
+    margin: float | None = None
+    smoothing: float | None = None
+    step_size: float | None = None
+    max_iterations: int | None = None
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self.given().items():
+            object.__setattr__(self, name, _checked(name, value))
+
+    def given(self) -> dict[str, Any]:
+        """The settings that are not `None`."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def overridden(self, **changes: Any) -> "DesignSettings":
+        """A copy with those of `changes` that are not `None`."""
+        named = {one_of(key, "setting", SETTINGS): value for key, value in changes.items()}
+        return replace(self, **{key: value for key, value in named.items() if value is not None})
+
+
+SETTINGS = tuple(field.name for field in fields(DesignSettings))
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "objective":
+        weights = objective_weights(value).items()
+        return " + ".join(word if weight == 1 else f"{weight!r}*{word}" for word, weight in weights)
+    if name == "prices":
+        return one_of(value, name, ("per-agent", "shared"))
+    if name == "method":
+        return one_of(value, name, ("auto", "paper", "least-change"))
+    if name == "price_bounds":
+        bounds = finite(value, name)
+        if bounds.shape != (2,) or not 0 <= bounds[0] <= bounds[1]:
+            raise InputError(f"price_bounds must be [low, high], 0 ≤ low ≤ high, not {value!r}")
+        return tuple(bounds.tolist())
+    if name == "frozen":
+        links = indices(value, name)
+        if links.size and links.shape[1:] != (4,):
+            raise InputError("frozen must be a list of [from_row, from_col, to_row, to_col]")
+        return tuple(map(tuple, links.tolist()))
+    if name == "max_iterations":
+        return count(whole(value), name)
+    return number(value, name, positive=name in ("margin", "smoothing", "step_size"))
