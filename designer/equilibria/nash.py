@@ -168,7 +168,9 @@ def _solve_within(
     point = None
     for point in path:
         early = point.complementarity < 1e-6 and not checked_early
+        # Rounding can keep the residual from falling further. The certificate has the last word.
         late = point.complementarity < 1e-14 and point.infeasibility < 1e-9
+        late |= point.complementarity < 1e-20 and point.infeasibility < 1e-6
         if early or (late and not tries):
             checked_early, flows = True, corridor.flows(point.x)
             if _widened(corridor, costs, flows, 1e-6 * unit).size > corridor.size:

@@ -5,6 +5,7 @@ matter. Each price takes its own Adam step, and every iterate is judged by its e
 Collisions that the gradient leaves are annealed away, and the best iterate's margin is widened.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from designer.equilibria.nash import certified, nash_flows, typical_cost
 from designer.equilibria.tracking import Tracker
 from designer.errors import SolverError, UnboundedError
-from designer.methods.problem import Callback, DesignResult, Problem, Progress, State
+from designer.methods.problem import STOPPED, Callback, DesignResult, Problem, Progress, State
 from designer.methods.repair import STAGES, length_weight, repair_stage
 from designer.methods.state import Iterate, Search
 from designer.methods.widen import widen
@@ -26,12 +27,12 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 _PATIENCE = 40
 _PATIENCE_BEFORE_REPAIR = 15
 _COOLING_STAGES = 4
+_LARGE_GAME = 2e7  # flows
 _SLACK = 2.5
 # Corridors are laid afresh this often, which is also when a checkpoint needs no solver state.
 _ROUND = 10
 _MAX_RANK = 24
 _JITTER = 0.01
-STOPPED = "stopped on request"
 _VERDICTS = {True: "reached its target", False: "missed its target", None: "stopped improving"}
 
 
@@ -59,6 +60,8 @@ class AutoMethod:
         if not costs.b.any() and not costs.C and 0 < room < np.inf:
             self.unit = room / 2
         self._length_weight = length_weight(problem)
+        # On a very large game every update is dear, so phases are shorter and stages fewer.
+        self._haste = min(math.ceil(math.prod(problem.game.shape) / _LARGE_GAME), 8)
         # Prices that rest on a common bound tie. Bounds drawn in at random keep them apart.
         self._low, self._high, self._noise = problem.low, problem.high, np.zeros(())
         if not problem.only_targets and not problem.fixed:
@@ -107,9 +110,10 @@ class AutoMethod:
         end, met = len(_PHASES) + STAGES, search.best.met
         if search.phase >= len(_PHASES):
             # With no collision left, a few cold stages still shorten the routes.
-            return max(search.phase + 1, end - _COOLING_STAGES if met else 0)
+            return max(search.phase + self._haste, end - _COOLING_STAGES if met else 0)
         brief = met or self._length_weight is not None
-        if search.stalled < (_PATIENCE_BEFORE_REPAIR if brief else _PATIENCE):
+        patience = _PATIENCE_BEFORE_REPAIR if brief else _PATIENCE
+        if search.stalled < patience / min(self._haste, 2):
             return search.phase
         return end if met else search.phase + 1
 
@@ -139,17 +143,13 @@ class AutoMethod:
         search.stalled += 1
         search.history.append(value)
         first = search.history[0]
+        rounding = 1e-12 * abs(first)
+        as_good = (not met, value - rounding) <= (not best.met, best.value)
         if len(search.history) == 1:
             search.best = now
-        elif value <= first + 1e-12 * abs(first) and (not met, value - 1e-12 * abs(first)) <= (
-            not best.met,
-            best.value,
-        ):
+        elif as_good and value - rounding <= first:
             search.best = now
-            if (
-                best.value - value > 1e-3 * abs(first - value) + 1e-9 * abs(first)
-                or met != best.met
-            ):
+            if best.value - value > 1e-3 * abs(first - value) + rounding or met != best.met:
                 search.stalled = 0
         return flows
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from designer.arrays import Array, choice, count, number
 from designer.compiled import serial_blas
 from designer.errors import ConflictError, InputError, SolverError
-from designer.methods.auto import STOPPED, AutoMethod
+from designer.methods.auto import AutoMethod
 from designer.methods.least_change import least_change
 from designer.methods.paper import PaperMethod
-from designer.methods.problem import Callback, DesignResult, Problem
+from designer.methods.problem import STOPPED, Callback, DesignResult, Problem
 from designer.model.costs import Costs, checked
 from designer.model.game import RoutingGame
 from designer.objectives.base import Psi, Sum, terms_of
@@ -94,7 +94,7 @@ def design(
 
 
 def _settled(problem: Problem, missed: DesignResult) -> DesignResult:
-    """Where routes are to be reached by prices, the LP either finds some or proves there are none."""
+    """For routes that the search missed, the LP either finds prices or proves there are none."""
     if not problem.only_targets:
         return missed
     try:

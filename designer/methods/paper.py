@@ -8,7 +8,7 @@ from designer.arrays import Array
 from designer.equilibria.corridor import Corridor
 from designer.equilibria.nash import certified, nash_flows
 from designer.equilibria.smooth import smooth_within
-from designer.methods.problem import Callback, DesignResult, Problem, Progress, State
+from designer.methods.problem import STOPPED, Callback, DesignResult, Problem, Progress, State
 from designer.model.low_rank import LowRank
 
 
@@ -58,6 +58,6 @@ class PaperMethod:
             if stopped or below or done >= self.max_iterations:
                 break
             b, designed = self.step(b, designed)
-        message = f"{'stopped on request' if stopped else 'ended'} after {done} updates"
+        message = f"{STOPPED if stopped else 'ended'} after {done} updates"
         equilibrium = certified(game, costs, flows)
         return DesignResult(equilibrium, value, tuple(history), below or bool(met), message)

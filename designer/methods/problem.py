@@ -19,6 +19,7 @@ from designer.objectives.base import Sum
 from designer.objectives.routes import MatchFlows
 
 State = dict[str, Array]
+STOPPED = "stopped on request"
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,9 @@ def repair_stage(
     # A search costs more on a large graph, so there are fewer, but always some for each agent.
     searches = _MOST_SEARCHES * min(math.sqrt(_SMALL_GRAPH / game.num_links), 1)
     searches = min(max(searches, 4 * game.num_agents), 100 * game.num_agents)
-    best = repair.anneal(np.random.default_rng([seed, stage]), round(searches), _TEMPERATURES[stage])
+    best = repair.anneal(
+        np.random.default_rng([seed, stage]), round(searches), _TEMPERATURES[stage]
+    )
     return repair.b, best
 
 

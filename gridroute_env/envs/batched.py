@@ -52,7 +52,7 @@ class BatchedEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Array, dict[str, Any]]:
-        """Reset all worlds, world k with `seed + k`. `options={"costs": ...}` replaces the costs."""
+        """Reset all worlds, world k with `seed + k`. `options={"costs": ...}` sets the costs."""
         worlds = self._worlds
         if isinstance(seed, int | np.integer):
             super().reset(seed=count(seed, "seed"))

@@ -26,7 +26,7 @@ class MixedEnv(BaseParallelWrapper):
             raise InputError(f"learners must be a list of agents, not {learners!r}")
         chosen = {core(env)._known(name) for name in learners}
         self.possible_agents = [name for name in env.possible_agents if name in chosen]
-        self.agents = []
+        self.agents: list[str] = []
         self._policy = EquilibriumPolicy(env) if policy is None else policy
         self._others: dict[str, Any] = {}
 

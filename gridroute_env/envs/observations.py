@@ -44,7 +44,11 @@ def windows(image: Array, cells: Array, agents: Array, radius: int, stay: bool) 
     side = 2 * radius + 1
     result = np.empty((worlds, size, side, side, CHANNELS), np.float32)
     source, out = image.reshape(-1), result.reshape(-1)
-    run, pitch, done = np.uint64(side * CHANNELS), np.uint64(image.shape[1] * CHANNELS), np.uint64(0)
+    run, pitch, done = (
+        np.uint64(side * CHANNELS),
+        np.uint64(image.shape[1] * CHANNELS),
+        np.uint64(0),
+    )
     for w in range(worlds):
         node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
         for i in range(size):

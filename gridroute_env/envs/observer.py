@@ -36,7 +36,9 @@ class Observer:
         """(worlds, p, ...) the observations, given the action masks."""
         worlds, agents = self.worlds, self.worlds.agents
         if self.kind == "position":
-            return self.places[agents[:, [NODE, GOAL]].transpose(0, 2, 1)].reshape(*masks.shape[:2], 4)
+            return self.places[agents[:, [NODE, GOAL]].transpose(0, 2, 1)].reshape(
+                *masks.shape[:2], 4
+            )
         if self._costs is not worlds.costs:
             self._take_costs()
         shown = self._shown if worlds.costs.C is None else self._scaled(worlds.link_costs())
@@ -54,7 +56,9 @@ class Observer:
         return result
 
     def _scaled(self, costs: Array) -> Array:
-        return np.clip(costs / self.worlds.scenario._unit, -COST_LIMIT, COST_LIMIT).astype(np.float32)
+        return np.clip(costs / self.worlds.scenario._unit, -COST_LIMIT, COST_LIMIT).astype(
+            np.float32
+        )
 
     def _take_costs(self) -> None:
         worlds = self.worlds

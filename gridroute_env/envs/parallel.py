@@ -46,7 +46,7 @@ class GridRouteEnv(ParallelEnv):
         options: see `EnvOptions`.
     """
 
-    metadata = {
+    metadata: dict[str, Any] = {
         "name": "gridroute_v0",
         "render_modes": list(RENDER_MODES),
         "render_fps": 6,
@@ -69,7 +69,7 @@ class GridRouteEnv(ParallelEnv):
         self._scenario, self._next_costs = self._worlds.scenario, self._worlds.costs
         agents = self._scenario.num_agents
         self._names = tuple(f"agent_{k}" for k in range(agents))
-        self.possible_agents, self.agents = list(self._names), []
+        self.possible_agents, self.agents = list(self._names), list[str]()
         self._observation_spaces: dict[str, spaces.Box] = {}
         self._action_spaces: dict[str, spaces.Discrete] = {}
         self.state_space = spaces.Box(0.0, 1.0, (5 * agents + 1,), np.float32)
@@ -225,7 +225,9 @@ class GridRouteEnv(ParallelEnv):
     def render(self) -> Array | str | None:
         """An (h, w, 3) picture for "rgb_array", text for "ansi"; "human" draws in a window."""
         if self.render_mode is None:
-            warnings.warn("render() draws nothing: pass render_mode when making the env", stacklevel=2)
+            warnings.warn(
+                "render() draws nothing: pass render_mode when making the env", stacklevel=2
+            )
             return None
         if self._renderer is None:
             from gridroute_env.envs.renderer import Renderer

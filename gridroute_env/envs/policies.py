@@ -55,7 +55,10 @@ class EquilibriumPolicy:
         """The equilibrium of the episode that is being played."""
         scenario, costs = self._env.scenario, self._env._worlds.costs
         if self._equilibrium is None or self._solved_for != (scenario, costs):
-            self._equilibrium, self._solved_for = solve_nash(scenario.game, costs), (scenario, costs)
+            self._equilibrium, self._solved_for = (
+                solve_nash(scenario.game, costs),
+                (scenario, costs),
+            )
         return self._equilibrium
 
     def __call__(self, observations: Mapping[str, Any] | None = None) -> dict[str, int]:

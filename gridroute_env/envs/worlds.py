@@ -59,7 +59,7 @@ class Worlds:
         scenario, grid = self.scenario, self.scenario.grid
         first = np.unique(grid._island[*scenario.starts.T], return_index=True)[1]
         sources = [*self._trips[0][first], *grid._mainland[: int(self.options.random_trips)]]
-        far_ends = (rules.hops_to(self.graph, node).argmax() for node in sources)
+        far_ends = (int(rules.hops_to(self.graph, node).argmax()) for node in sources)
         across = max(int(rules.hops_to(self.graph, node).max()) for node in far_ends)
         return max(20, 4 * across, *(2 * len(route or "") for route in scenario.routes))
 

@@ -46,7 +46,9 @@ def _converted(path: PathName) -> io.BytesIO:
     command = [sys.executable, "-P", matlab.__file__, str(path), str(free_memory())]
     run = subprocess.run(command, capture_output=True, check=False)
     if run.returncode:
-        said = run.stdout.decode(errors="replace").strip() if run.returncode == matlab.REFUSED else ""
+        said = (
+            run.stdout.decode(errors="replace").strip() if run.returncode == matlab.REFUSED else ""
+        )
         raise InputError(said or "it is truncated, damaged, or not a MATLAB file")
     return io.BytesIO(run.stdout)
 
@@ -83,7 +85,9 @@ def unpack_terms(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) ->
                 loads = arrays[f"{name}_congestion"], arrays[f"{name}_head_on"]
                 terms.append(LinkLoad(game, *loads))
             elif f"{name}_data" in arrays:
-                terms.append(_sparse(*(arrays[f"{name}_{n}"] for n in ("data", "indices", "indptr"))))
+                terms.append(
+                    _sparse(*(arrays[f"{name}_{n}"] for n in ("data", "indices", "indptr")))
+                )
             else:
                 return terms
         except KeyError as error:

@@ -29,6 +29,7 @@ def save_design(design: Design, path: PathName) -> None:
         **{key: getattr(scenario, key) for key in _SCENARIO_FIELDS},
         "scenario_settings": scenario.settings.given(),
         "settings": design.settings.given() if design.settings else None,
+        "changes_costs": design._changes_costs,
         "seed": design.seed,
         "converged": bool(design.converged),
         "message": design.message,
@@ -87,7 +88,7 @@ def _design(arrays: dict[str, Array], about: dict[str, Any]) -> Design:
         scenario = replace(scenario, own_costs=costs("own_"))
     return Design(
         scenario,
-        costs(""),
+        costs("") if about["changes_costs"] else scenario.costs,
         None if about["settings"] is None else DesignSettings(**about["settings"]),
         count(about["seed"], "seed"),
         tuple(finite(arrays["history"], "history").ravel().tolist()),

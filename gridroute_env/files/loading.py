@@ -64,5 +64,7 @@ def _from_map(path: Path, scen: PathName | None, agents: int | None, seed: int) 
         return read_scen(scen, grid, agents)
     with located(path):
         if agents is None:
-            raise InputError("a map has no agents; give their number (--agents) or a .scen (--scen)")
+            raise InputError(
+                "a map has no agents; give their number (--agents) or a .scen (--scen)"
+            )
         return random_scenario(grid, agents, seed, path.stem)

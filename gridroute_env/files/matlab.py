@@ -6,6 +6,7 @@ It runs as a process of its own, because SciPy's reader can crash on a damaged f
 import io
 import math
 import sys
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,7 @@ def _convert(path: str, room: float) -> bytes:
                 f"{name} of shape {shape} needs about {needed / 1e9:,.1f} GB of memory, "
                 f"and {room / 1e9:,.1f} GB would fit"
             )
-    names, arrays = [entry[0] for entry in listed], {}
+    names, arrays = [entry[0] for entry in listed], dict[str, Any]()
     loaded = loadmat(path, variable_names=names, appendmat=False)
     for name in names:
         value = loaded[name]

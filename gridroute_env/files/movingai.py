@@ -38,7 +38,9 @@ def read_map(path: PathName) -> Grid:
             if key == "map":
                 break
         free = parse_rows(lines)
-        for key, size, unit in zip(("height", "width"), free.shape, ("rows", "columns"), strict=True):
+        for key, size, unit in zip(
+            ("height", "width"), free.shape, ("rows", "columns"), strict=True
+        ):
             line, value = claimed.get(key, (0, size))
             if value != size:
                 raise InputError(

@@ -44,11 +44,11 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Array:
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from None
         links = grid.link(places[:, 1:3], places[:, 3:])
-        for k in np.flatnonzero(links < 0):
+        for k in np.flatnonzero(links < 0).tolist():
             raise InputError(f"line {rows[k][0]}: the map has no link {_link_text(places[k, 1:])}")
         owners = places[:, 0]
         _, first, same = np.unique((owners + 1) * grid.num_links + links, True, True)
-        for k in np.flatnonzero(values != values[first[same]]):
+        for k in np.flatnonzero(values != values[first[same]]).tolist():
             raise InputError(
                 f"line {rows[k][0]}: line {rows[first[same[k]]][0]} has another price for this link"
             )

@@ -79,7 +79,9 @@ class _Document:
                 homes = [home for home, keys in _KEYS.items() if _plain(spelt) in keys]
                 if homes and name not in homes:
                     where = {"": "at the top", "agents": "under [[agents]]"}
-                    raise InputError(f"{spelt} belongs {where.get(homes[0], f'under [{homes[0]}]')}")
+                    raise InputError(
+                        f"{spelt} belongs {where.get(homes[0], f'under [{homes[0]}]')}"
+                    )
                 key = one_of(spelt, "key", _KEYS[name])
                 if key in result:
                     raise InputError(f"{key} is given twice")
@@ -155,7 +157,9 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
 
     def pairs(items: Iterable[tuple[str, Any]]) -> str:
         # JSON spells text, numbers and lists as TOML does, but leaves the DEL character bare.
-        text = "".join(f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in items if v is not None)
+        text = "".join(
+            f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in items if v is not None
+        )
         return text.replace("\x7f", "\\u007f")
 
     costs = {key: getattr(scenario, key) for key in _NUMBERS}
@@ -166,6 +170,8 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
     parts.append("[costs]\n" + pairs(costs.items()))
     if scenario.settings.given():
         parts.append("[design]\n" + pairs(scenario.settings.given().items()))
-    for trip in zip(scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True):
+    for trip in zip(
+        scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True
+    ):
         parts.append("[[agents]]\n" + pairs(zip(_KEYS["agents"], trip, strict=True)))
     write_text(path, "\n".join(parts))

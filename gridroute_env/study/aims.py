@@ -68,7 +68,9 @@ def design_arguments(scenario: Scenario, settings: DesignSettings) -> dict[str, 
     return arguments
 
 
-def estimated_bytes(scenario: Scenario, settings: DesignSettings | None, custom: bool = False) -> Array:
+def estimated_bytes(
+    scenario: Scenario, settings: DesignSettings | None, custom: bool = False
+) -> Array:
     """(p,) the memory that each agent adds to a design or, without `settings`, to an equilibrium.
 
     A corridor is taken to fill the box between start and goal. The figures per flow are rounded

@@ -14,7 +14,7 @@ from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.study import aims
 from gridroute_env.study.checkpoints import Checkpoints
-from gridroute_env.study.report import report_of, table_of
+from gridroute_env.study.report import report_of, rows_of, table_of
 from gridroute_env.study.rollouts import Rollout, rollouts_of
 from gridroute_env.study.timeline import Timeline
 from gridroute_env.world.scenario import Scenario
@@ -46,6 +46,10 @@ class Design:
         if self.costs is not self.scenario.costs:
             vars(self)["costs"] = checked(self.scenario.game, self.costs)
 
+    @property
+    def _changes_costs(self) -> bool:
+        return self.settings is not None or self.costs is not self.scenario.costs
+
     @cached_property
     def before(self) -> Equilibrium:
         """The equilibrium under the scenario's costs, with ties split evenly."""
@@ -76,7 +80,7 @@ class Design:
         save_design(self, path)
 
     def __str__(self) -> str:
-        return table_of(self.report)
+        return table_of(rows_of(self.report, self._changes_costs))
 
     def __repr__(self) -> str:
         return f"Design({self.scenario!r}, {self.message})"
@@ -128,7 +132,9 @@ def design_scenario(
             game, psi, scenario.costs, seed=seed, callback=watch, resume=state, **arguments
         )
     except ConflictError as error:
-        return Design(scenario, scenario.costs, used, seed, (), False, f"missed its target: {error}")
+        return Design(
+            scenario, scenario.costs, used, seed, (), False, f"missed its target: {error}"
+        )
     outcome = result.history, result.converged, result.message
     design = Design(scenario, result.costs, used, seed, *outcome, timeline)
     vars(design)["after"] = result.equilibrium

@@ -41,7 +41,9 @@ def report_of(design: "Design") -> dict[str, Any]:
         "message": design.message,
         "before": before,
         "after": after,
-        "extra_length": after["total_length"] / before["total_length"] - 1 if before["total_length"] else 0.0,
+        "extra_length": after["total_length"] / before["total_length"] - 1
+        if before["total_length"]
+        else 0.0,
     }
     convex = all(isinstance(term, LinkLoad) for term in scenario.costs._terms)
     if settings and "total-cost" in (settings.objective or "") and convex:
@@ -54,7 +56,10 @@ def report_of(design: "Design") -> dict[str, Any]:
 
 
 def _metrics(scenario: Scenario, equilibrium: Equilibrium, played: list[Rollout]) -> dict[str, Any]:
-    lanes, true_cost = designer.Lanes(scenario.game), designer.TotalCost(scenario.game, scenario.costs)
+    lanes, true_cost = (
+        designer.Lanes(scenario.game),
+        designer.TotalCost(scenario.game, scenario.costs),
+    )
     samples = {
         "collisions": [run.metrics["collisions"] for run in played],
         "opposing_traffic": [lanes._value(run._flows) for run in played],
@@ -64,7 +69,9 @@ def _metrics(scenario: Scenario, equilibrium: Equilibrium, played: list[Rollout]
         "sampled_paid_cost": [run.metrics["cost"] for run in played],
     }
     if any(scenario.routes):
-        samples["on_route"] = [sum(map(str.__eq__, run.routes, [r or "?" for r in scenario.routes])) for run in played]
+        samples["on_route"] = [
+            sum(map(str.__eq__, run.routes, [r or "?" for r in scenario.routes])) for run in played
+        ]
     metrics: dict[str, Any] = {"rollouts": len(played)}
     for name, values in samples.items():
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
@@ -85,15 +92,21 @@ def plain(value: float | None) -> str:
     """A number for people."""
     if value is None:
         return "no rival"
-    return f"{value:,.0f}" if abs(value) >= 9999.5 else f"{value:.4g}" if abs(value) > 1e-4 else f"{value:.1g}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 9999.5
+        else f"{value:.4g}"
+        if abs(value) > 1e-4
+        else f"{value:.1g}"
+    )
 
 
-def rows_of(report: dict[str, Any]) -> list[tuple[str, ...]]:
-    """The cells of the before/after table, with its heading."""
-    sides = ("before", "after") if report["settings"] else ("after",)
-    rows = [("", *(sides if report["settings"] else ["equilibrium"]))]
+def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
+    """The cells of the before/after table, with its heading. Without `both`, one column."""
+    sides = ("before", "after") if both else ("after",)
+    rows = [("", *(sides if both else ["equilibrium"]))]
     for key, label in _ROWS.items():
-        if key in report["after"] and (report["settings"] or key != "paid_cost"):
+        if key in report["after"] and (both or key != "paid_cost"):
             cells = []
             for side in sides:
                 low, high = report[side].get(f"{key}_range", (0, 0))
@@ -106,9 +119,8 @@ def rows_of(report: dict[str, Any]) -> list[tuple[str, ...]]:
     return rows
 
 
-def table_of(report: dict[str, Any]) -> str:
-    """The before/after table as text."""
-    rows = rows_of(report)
+def table_of(rows: list[tuple[str, ...]]) -> str:
+    """`rows` as text, in columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])

@@ -10,7 +10,7 @@ from designer import Equilibrium
 from designer.arrays import Array, frozen
 from designer.model.flows import Flows, stack
 from gridroute_env.envs.parallel import GridRouteEnv
-from gridroute_env.envs.policies import EquilibriumPolicy, Policy, collisions_of, core, play
+from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, play
 from gridroute_env.world.scenario import Scenario
 
 
@@ -58,12 +58,14 @@ def rollout(env: Any, policy: Policy | None = None, seed: int | None = None) -> 
         returns += [rewards[name] for name in env.possible_agents]
         metrics = infos[env.possible_agents[0]]
     scenario = inner.scenario
-    metrics = {key: value for key, value in metrics.items() if key not in ("action_mask", "arrived")}
+    metrics = {
+        key: value for key, value in metrics.items() if key not in ("action_mask", "arrived")
+    }
     return Rollout(scenario, frozen(np.array([scenario.starts, *positions])), returns, metrics)
 
 
 def rollouts_of(scenario: Scenario, equilibrium: Equilibrium, seed: int) -> list[Rollout]:
-    """Episodes of `equilibrium`: one if it leaves nothing to chance, else one for each of many seeds."""
+    """Episodes of `equilibrium`: one if it leaves nothing to chance, else 5 to 20."""
     flows = equilibrium.sparse_flows
     episodes = 1 if (flows.data == 1).all() else int(np.clip(2e6 // (flows.sum() + 1), 5, 20))
     # No route is cut short: every walk along an equilibrium flow arrives.

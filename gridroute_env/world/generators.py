@@ -26,7 +26,9 @@ def _warehouse(height: int, width: int, rng: np.random.Generator) -> Array:
     return ~np.outer(shelves(height, 2, 1, 2), shelves(width, int(rng.integers(4, 8)), 2, 2))
 
 
-def _chambers(height: int, width: int, side: int, door: int, extra: float, rng: np.random.Generator) -> Array:
+def _chambers(
+    height: int, width: int, side: int, door: int, extra: float, rng: np.random.Generator
+) -> Array:
     """Square chambers joined along a depth-first tree, and by a share `extra` of other doors."""
     rows, columns, pitch = (height + 1) // (side + 1), (width + 1) // (side + 1), side + 1
     free = np.ones((height, width), bool)

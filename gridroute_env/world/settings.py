@@ -10,7 +10,9 @@ from designer.arrays import count, finite, indices, number
 from designer.errors import InputError
 
 OBJECTIVES = ("routes", "collisions", "lanes", "total-cost")
-_TERM = re.compile(r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)")
+_TERM = re.compile(
+    r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)"
+)
 
 
 def one_of(word: object, name: str, options: Iterable[str]) -> str:

@@ -1,0 +1,142 @@
+"""One function for each command. Each returns whether it met its target."""
+
+from argparse import Namespace
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+import gridroute_env
+from designer import InputError
+from designer.methods.problem import STOPPED
+from gridroute_env.cli.parser import SETTINGS
+from gridroute_env.cli.progress import watching
+from gridroute_env.files import results
+from gridroute_env.study.design import Design
+from gridroute_env.world.scenario import Scenario
+
+
+def demo(args: Namespace) -> bool:
+    """Design, write, and open the viewer if there is a display."""
+    from gridroute_env.windows.window import has_display
+
+    scenario = gridroute_env.load_scenario(args.name)
+    with results.claimed(args.out) as folder:
+        if not (args.force or results.is_demo(folder)):
+            results.refuse_to_replace(folder)
+        with watching(scenario.name) as watch:
+            made = gridroute_env.design_scenario(scenario, callback=watch)
+        _report(made, folder, args, demo=True)
+    if not args.no_window:
+        if has_display():
+            gridroute_env.show(made)
+        elif not args.no_media:
+            print(f"No display, so no window. Open {folder / 'report.html'} to see the pictures.")
+    return made.converged
+
+
+def design(args: Namespace) -> bool:
+    """Design with checkpoints, and write the results."""
+    scenario = _scenario(args)
+    with results.claimed(args.out) as folder:
+        checkpoint = folder / results.CHECKPOINT
+        resuming = args.resume and checkpoint.exists()
+        if not (resuming or args.force):
+            if args.resume and (folder / "report.json").exists():
+                raise InputError(f"there is nothing to resume: the design in {folder} is finished")
+            results.refuse_to_replace(folder, (results.CHECKPOINT, *results.DATA, *results.MEDIA))
+        if not resuming:
+            checkpoint.unlink(missing_ok=True)
+        options = {**_settings(args), "frozen": args.freeze, "seed": args.seed}
+        with watching(scenario.name) as watch:
+            made = gridroute_env.design_scenario(
+                scenario, callback=watch, checkpoint=checkpoint, **options
+            )
+        stopped = made.message.startswith(STOPPED)
+        args.no_media |= stopped
+        _report(made, folder, args)
+        if stopped:
+            print("This is the best design so far. Repeat the command with --resume to go on.")
+        else:
+            checkpoint.unlink(missing_ok=True)
+    return made.converged and not stopped
+
+
+def solve(args: Namespace) -> bool:
+    """Report the equilibrium, and write it if there is a folder."""
+    scenario = _scenario(args)
+    with results.claimed(args.out) if args.out else nullcontext() as folder:
+        if folder and not args.force:
+            results.refuse_to_replace(folder)
+        _report(gridroute_env.solve_scenario(scenario, args.seed), folder, args)
+    return True
+
+
+def show(args: Namespace) -> bool:
+    """Export, or open the viewer."""
+    from gridroute_env.pictures.export import check_format
+
+    for path in args.export or ():
+        check_format(path)
+    loaded = gridroute_env.load_design(args.design)
+    for path in args.export or ():
+        gridroute_env.export(loaded, path, args.width)
+        print(f"Wrote {path}")
+    if not args.export:
+        print(loaded, flush=True)
+        gridroute_env.show(loaded)
+    return True
+
+
+def edit(args: Namespace) -> bool:
+    """Open the editor."""
+    gridroute_env.edit(args.scenario, args.out, tuple(args.size))
+    return True
+
+
+def paper(args: Namespace) -> bool:
+    """Write the paper's figures."""
+    with results.claimed(args.out) as folder:
+        _list(folder, gridroute_env.paper_figures(folder))
+    return True
+
+
+def sweep(args: Namespace) -> bool:
+    """Run a sweep. It misses its target if any run fails."""
+    options = {name: getattr(args, name) for name in ("scen", "agents", "processes", "address")}
+    with tqdm(unit="run", disable=None) as bar:
+
+        def watch(done: int, total: int) -> None:
+            bar.total = total
+            bar.update()
+
+        rows = gridroute_env.sweep(
+            args.scenarios, args.out, _settings(args), args.seeds, callback=watch, **options
+        )
+    failed = [row for row in rows if row["status"] != "done"]
+    print(f"{len(rows) - len(failed)} of {len(rows)} runs are done, in {args.out}")
+    for row in failed:
+        print(f"failed: {row['scenario']}, seed {row['seed']}: {row['message']}")
+    return not failed
+
+
+def _scenario(args: Namespace) -> Scenario:
+    options = {name: getattr(args, name) for name in ("scen", "agents", "seed", "costs")}
+    return gridroute_env.load_scenario(args.scenario, **options)
+
+
+def _settings(args: Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in SETTINGS if getattr(args, name) is not None}
+
+
+def _report(made: Design, folder: Path | None, args: Namespace, demo: bool = False) -> None:
+    # The data go to disk first, so that nothing after this can lose them.
+    paths = results.write_data(made, folder, demo) if folder else []
+    print(f"\n{made}\n\n{made.scenario.name}: {made.message}.", flush=True)
+    if folder:
+        _list(folder, paths + ([] if args.no_media else results.write_media(made, folder)))
+
+
+def _list(folder: Path, paths: list[Path]) -> None:
+    print(f"Wrote to {folder}: {', '.join(path.name for path in paths)}", flush=True)

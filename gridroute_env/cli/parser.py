@@ -1,0 +1,154 @@
+"""The arguments. Nothing heavy is imported here, so --help answers at once."""
+
+import argparse
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel"
+SCENARIO = f"a .toml, .map or .scen file, or a built-in name: {BUILT_IN}"
+
+# The [design] settings that have a flag: its type, what to call its value, and its help.
+SETTINGS: dict[str, tuple[Any, Any, str]] = {
+    "objective": (
+        str,
+        "O",
+        "routes, collisions, lanes, total-cost, or a sum: 'collisions+0.1*lanes'",
+    ),
+    "prices": (str, "P", "shared or per-agent"),
+    "price_bounds": (float, ("LOW", "HIGH"), "the range of every price"),
+    "interaction_budget": (
+        float,
+        "RHO",
+        "the largest norm of the designed C; 0 designs prices only",
+    ),
+    "length_weight": (float, "W", "what each link of extra length adds to the objective"),
+    "method": (str, "M", "auto (the default), paper or least-change"),
+    "margin": (float, "X", "how much more each agent's next-best route must cost"),
+    "smoothing": (float, "LAMBDA", "the weight of the entropy; auto needs none"),
+    "step_size": (float, "ALPHA", "auto needs none"),
+    "max_iterations": (int, "N", "the most updates to make"),
+    "tolerance": (float, "X", "stop once the objective is below this"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares its start.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gridroute: error: {message}; see `{self.prog} --help`\n")
+
+
+def _add_scenario(command: argparse.ArgumentParser) -> None:
+    command.add_argument("scenario", metavar="SCENARIO", help=SCENARIO)
+    command.add_argument("--scen", metavar="FILE", help="the .scen file with the agents of a .map")
+    command.add_argument(
+        "--agents",
+        type=int,
+        metavar="N",
+        help="how many to take from the .scen, or to place at random",
+    )
+    command.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="S",
+        help="for placing agents and breaking ties (default: 0)",
+    )
+    command.add_argument("--costs", metavar="FILE", help="your own costs: prices.csv, .npz or .mat")
+
+
+def _add_output(command: argparse.ArgumentParser, required: bool) -> None:
+    command.add_argument("--out", required=required, metavar="DIR", help="the folder to write to")
+    command.add_argument("--no-media", action="store_true", help="write no pictures")
+    command.add_argument("--force", action="store_true", help="replace an earlier design in DIR")
+
+
+def _add_settings(command: argparse.ArgumentParser, several: bool) -> None:
+    title = "settings, each with one or more values" if several else "settings"
+    group = command.add_argument_group(title, "They override the scenario's [design] table.")
+    for name, (kind, metavar, words) in SETTINGS.items():
+        pair = isinstance(metavar, tuple)
+        options: dict[str, Any] = {"nargs": 2 if pair else "+" if several else None}
+        if several:
+            options["action"] = "append" if pair else "extend"
+        group.add_argument(
+            f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=words, **options
+        )
+    if not several:
+        group.add_argument(
+            "--freeze",
+            type=int,
+            nargs=4,
+            action="append",
+            metavar=("ROW", "COL", "TO_ROW", "TO_COL"),
+            help="keep this link's price; may be repeated",
+        )
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """The parser of the `gridroute` command."""
+    parser = _Parser(
+        prog="gridroute",
+        description="Design link costs so that selfish agents choose the routes you want.",
+        epilog="Start with `gridroute demo`. "
+        "Exit status: 0 done, 1 ran but missed its target, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"gridroute {version('gridroute')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, words: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=words, description=f"{words[0].upper()}{words[1:]}.")
+
+    demo = command("demo", "design a built-in scenario, and show before and after")
+    demo.add_argument("name", nargs="?", default="paper-3x3", metavar="NAME", help=BUILT_IN)
+    _add_output(demo, required=False)
+    demo.add_argument("--no-window", action="store_true", help="only write the files")
+    demo.set_defaults(out="gridroute-demo")
+
+    design = command("design", "design the costs of a scenario")
+    _add_scenario(design)
+    _add_output(design, required=True)
+    design.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
+    _add_settings(design, several=False)
+
+    solve = command("solve", "report and draw the equilibrium of given costs")
+    _add_scenario(solve)
+    _add_output(solve, required=False)
+
+    show = command("show", "open a design in the viewer, or export it")
+    show.add_argument("design", metavar="DIR", help="an output folder, or a design.npz")
+    show.add_argument(
+        "--export",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="write these, and open no window: .png .svg .pdf .gif .mp4 .html",
+    )
+    show.add_argument("--width", type=int, metavar="PIXELS", help="of the exported pictures")
+
+    edit = command("edit", "draw a scenario, design it and save it")
+    edit.add_argument(
+        "scenario", nargs="?", metavar="SCENARIO", help=f"a new .toml file, {SCENARIO}"
+    )
+    edit.add_argument("--out", metavar="FILE", help="where to save (default: the .toml file)")
+    edit.add_argument(
+        "--size", type=int, nargs=2, default=(9, 12), metavar=("ROWS", "COLS"), help="of a new map"
+    )
+
+    paper = command("paper", "compute the paper's four figures")
+    paper.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+
+    sweep = command("sweep", "design over a grid of settings and seeds, into one CSV")
+    sweep.add_argument("scenarios", nargs="+", metavar="SCENARIO", help=SCENARIO)
+    sweep.add_argument(
+        "--out", required=True, metavar="FILE", help="the CSV; done runs are skipped"
+    )
+    sweep.add_argument("--scen", metavar="FILE", help="the .scen file with the agents of a .map")
+    sweep.add_argument("--agents", type=int, nargs="+", metavar="N", help="numbers of agents")
+    sweep.add_argument("--seeds", type=int, nargs="+", default=[0], metavar="S", help="default: 0")
+    sweep.add_argument("--processes", type=int, metavar="N", help="default: one for each core")
+    sweep.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
+    _add_settings(sweep, several=True)
+    return parser

@@ -1,0 +1,211 @@
+"""Before and after on one clock, with a second timeline for the design's iterations."""
+
+from dataclasses import replace
+
+import numpy as np
+import pygame
+
+from gridroute_env.files.design_file import load_design
+from gridroute_env.files.text import PathName
+from gridroute_env.pictures.marks import AGENTS, CRASH, DOT, INK, MUTED, RULE
+from gridroute_env.pictures.panel import LAYERS
+from gridroute_env.pictures.raster import Raster
+from gridroute_env.pictures.scene import scenes_of
+from gridroute_env.pictures.stage import Stage
+from gridroute_env.study.design import Design
+from gridroute_env.windows.board import Board, Key
+from gridroute_env.windows.drive import Drive
+from gridroute_env.windows.window import Screen, require_display, run
+
+_BAR, _LABEL = 28, 190  # pixels
+_HOLD = 1.5  # seconds at the end, before the episode starts again
+
+
+def show(design: Design | PathName) -> None:
+    """Open the viewer on a design, its file or its folder, and return when it is closed."""
+    design = design if isinstance(design, Design) else load_design(design)
+    require_display("write a picture instead, with `gridroute show DIR --export FILE.html`")
+    run(Viewer(design), design.scenario.name)
+
+
+class Viewer(Board):
+    """`back` is the screen that Esc returns to."""
+
+    def __init__(self, design: Design, back: Screen | None = None) -> None:
+        self.design, self.back, self._final = design, back, scenes_of(design)
+        super().__init__(Stage(self._final, (800, 600)))
+        self._iterations = sorted(design._timeline.moves)
+        self.reserved = _BAR * (2 if self._iterations else 1) + 4
+        self.time, self.iteration = 0.0, float(len(self._iterations))
+        self.speed = max(1.5, self.steps / 20)
+        self.playing: str | None = "steps"
+        self._dragged: str | None = None
+        self._pressed = (0, 0)
+        self.status = f"{design.scenario.name}: {design.message}. Click an agent to see its choice."
+
+    @property
+    def steps(self) -> int:
+        """The length of the clock."""
+        return max(1, *(scene.steps for scene in self.stage.scenes))
+
+    @property
+    def busy(self) -> bool:  # type: ignore[override]
+        """See `Screen`."""
+        return self.playing is not None or self.settling
+
+    def keys(self) -> list[Key]:
+        """See `Board`."""
+        layers = [(str(k + 1), name, name in self.stage.layers) for k, name in enumerate(LAYERS)]
+        iterations: list[Key] = [
+            ("I", "play the design", self.playing == "iterations"),
+            ("[ ]", "iteration", None),
+        ]
+        return [
+            ("Space", "pause", self.playing is None),
+            ("← →", "step", None),
+            ("↑ ↓", f"speed {self.speed:.2g}/s", None),
+            *(iterations if self._iterations else []),
+            *layers,
+            ("Tab", "next agent", None),
+            ("P", "steer it", None),
+            ("Wheel", "zoom", None),
+            ("Drag", "pan", None),
+            ("0", "fit", None),
+            ("S", "screenshot", None),
+            ("Esc", "back" if self.back else "quit", None),
+        ]
+
+    def advance(self, seconds: float) -> Screen:
+        """See `Screen`."""
+        if self.playing == "steps":
+            self.time = (self.time + seconds * self.speed) % (self.steps + _HOLD * self.speed)
+        elif self.playing == "iterations":
+            self._go_to(self.iteration + seconds * max(1.5, len(self._iterations) / 12))
+            if self.iteration == len(self._iterations):
+                self.playing, self.time = "steps", 0.0
+        return self
+
+    def _go_to(self, iteration: float) -> None:
+        """Show an iterate in the second panel. One past the last is the design itself."""
+        last, shown = len(self._iterations), int(self.iteration)
+        self.iteration = min(max(iteration, 0), last)
+        if int(self.iteration) == shown:
+            return
+        self.stage.scenes, self.stage.notes = list(self._final), []
+        if self.iteration < last:
+            k = self._iterations[int(self.iteration)]
+            positions = self.design._timeline.positions(self.design.scenario, k)
+            plain = replace(self._final[0], title=f"Iteration {k}", equilibrium=None)
+            self.stage.scenes[-1] = replace(plain, positions=positions)
+            self.stage.layers.add("routes")
+            self.stage.notes = ["", "".join(f"ψ = {v:.4g}" for v in self.design.history[k : k + 1])]
+
+    def handle(self, event: pygame.Event) -> Screen | None:
+        """See `Screen`."""
+        self.handle_view(event)
+        if event.type == pygame.KEYDOWN:
+            return self._press(event.key)
+        if event.type == pygame.MOUSEBUTTONDOWN and event.button == 1:
+            bar = (event.pos[1] - self.stage.size[1]) // _BAR
+            bars = dict(enumerate(["steps", "iterations"][: self.reserved // _BAR]))
+            self._dragged, self._pressed = bars.get(bar, "map"), event.pos
+        elif event.type == pygame.MOUSEBUTTONUP and event.button == 1:
+            if self._dragged == "map" and np.abs(np.subtract(event.pos, self._pressed)).max() < 5:
+                self._select(event.pos)
+            self._dragged = None
+        if event.type == pygame.MOUSEMOTION and self._dragged == "map":
+            if self.stage.zoom > 1:
+                self.pan(event.rel)
+        elif event.type in (pygame.MOUSEMOTION, pygame.MOUSEBUTTONDOWN) and self._dragged not in (
+            None,
+            "map",
+        ):
+            share = min(max((event.pos[0] - _LABEL) / (self.stage.size[0] - _LABEL - 24), 0), 1)
+            self.playing = None
+            if self._dragged == "steps":
+                self.time = share * self.steps
+            else:
+                self._go_to(round(share * len(self._iterations)))
+        return self
+
+    def _press(self, key: int) -> Screen | None:
+        stage, now = self.stage, min(self.time, self.steps)
+        if key == pygame.K_ESCAPE:
+            return self.back
+        if key == pygame.K_q:
+            return self.leave()
+        if key == pygame.K_p:
+            return Drive(self.design, stage.selected or 0, self)
+        if key == pygame.K_SPACE:
+            self.playing = None if self.playing else "steps"
+        elif key in (pygame.K_LEFT, pygame.K_RIGHT, pygame.K_HOME, pygame.K_END):
+            moves = {
+                pygame.K_LEFT: np.ceil(now) - 1,
+                pygame.K_RIGHT: np.floor(now) + 1,
+                pygame.K_HOME: 0,
+            }
+            self.playing, self.time = None, float(np.clip(moves.get(key, np.inf), 0, self.steps))
+        elif key in (pygame.K_UP, pygame.K_DOWN):
+            self.speed = min(max(self.speed * (1.5 if key == pygame.K_UP else 1 / 1.5), 0.2), 99)
+        elif key in (pygame.K_LEFTBRACKET, pygame.K_RIGHTBRACKET):
+            self.playing = None
+            self._go_to(int(self.iteration) + (1 if key == pygame.K_RIGHTBRACKET else -1))
+        elif key == pygame.K_i and self._iterations:
+            self.playing = None if self.playing == "iterations" else "iterations"
+            self._go_to(self.iteration % len(self._iterations))
+        elif 0 <= key - pygame.K_1 < len(LAYERS):
+            stage.layers ^= {LAYERS[key - pygame.K_1]}
+        elif key == pygame.K_TAB:
+            following = 0 if stage.selected is None else stage.selected + 1
+            stage.selected = following if following < self.design.scenario.num_agents else None
+        elif key == pygame.K_s:
+            self.screenshot()
+        return self
+
+    def _clock(self) -> float | None:
+        """Iterates show as stills, unless the episode is playing."""
+        still = self.iteration < len(self._iterations) and self.playing != "steps"
+        return None if still else self.time
+
+    def _select(self, point: tuple[int, int]) -> None:
+        panel = self.panel_at(point)
+        if panel is not None:
+            distance = np.linalg.norm(
+                panel.place(panel.scene.at(self._clock() or 0)) - point, axis=1
+            )
+            near = distance.min() <= max(1.4 * panel.radius, 10)
+            self.stage.selected = int(distance.argmin()) if near else None
+
+    def leave(self) -> Screen | None:
+        """See `Screen`."""
+        return self.back.leave() if self.back else None
+
+    def draw(self, size: tuple[int, int]) -> pygame.Surface:
+        """See `Screen`."""
+        canvas, now = self.compose(size, self._clock()), min(self.time, self.steps)
+        ticks = np.unique(self.stage.scenes[0].collisions[:, 0]) / self.steps
+        self._draw_bar(canvas, 0, f"step {int(now)} of {self.steps}", now / self.steps, ticks)
+        if self._iterations:
+            k, last = int(self.iteration), len(self._iterations)
+            words = (
+                f"iteration {self._iterations[k]} of {len(self.design.history) - 1}"
+                if k < last
+                else "final design"
+            )
+            self._draw_bar(canvas, 1, words, k / last, np.zeros(0))
+        return canvas.surface
+
+    def _draw_bar(
+        self, canvas: Raster, row: int, words: str, share: float, ticks: np.ndarray
+    ) -> None:
+        y, width = self.stage.size[1] + _BAR * (row + 0.5), self.stage.size[0] - _LABEL - 24
+        canvas.text((20, y), words, 14, INK if row == 0 else MUTED)
+        canvas.rectangle((_LABEL, y - 2, width, 4), RULE)
+        canvas.rectangle((_LABEL, y - 2, width * share, 4), AGENTS[0])
+        canvas.lines([np.array([(x, y - 9), (x, y - 5)]) for x in _LABEL + width * ticks], CRASH, 2)
+        canvas.stamp(
+            "knob",
+            8,
+            lambda on, at: on.polygons(at + 7 * DOT[None], AGENTS[0]),
+            (_LABEL + width * share, y),
+        )
