@@ -20,12 +20,15 @@ from designer.methods.widen import widen
 from designer.model.flows import Flows, single_route
 from designer.model.low_rank import LowRank
 from designer.objectives.base import Custom, View
+from designer.objectives.traffic import ExtraLength, TotalCost
 
 # (smoothing, step) of each phase, in typical link costs. A phase ends when it stops improving.
 # Phases past these are the stages of the repair.
 _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
+# Under a C, flows move smoothly with the prices. These phases are in units of its entries.
+_FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _PATIENCE = 40
-_PATIENCE_BEFORE_REPAIR = 15
+_BRIEF_PATIENCE = 15
 _COOLING_STAGES = 4
 _LARGE_GAME = 2e7  # flows
 _SLACK = 2.5
@@ -59,7 +62,7 @@ class AutoMethod:
         room = float(np.max(problem.high - problem.low))
         if not costs.b.any() and not costs.C and 0 < room < np.inf:
             self.unit = room / 2
-        self._length_weight = length_weight(problem)
+        self._phases, self._length_weight = self._schedule(), length_weight(problem)
         # On a very large game every update is dear, so phases are shorter and stages fewer.
         self._haste = min(math.ceil(math.prod(problem.game.shape) / _LARGE_GAME), 8)
         # Prices that rest on a common bound tie. Bounds drawn in at random keep them apart.
@@ -73,11 +76,11 @@ class AutoMethod:
         """Search, then widen the margin of the best iterate."""
         problem, start, zeros = self.problem, self._start, np.zeros(self.problem.shape)
         search = Search.unpacked(resume) if resume else Search(start, start, zeros, zeros)
-        phases = len(_PHASES) + (0 if self._length_weight is None else STAGES)
+        phases = len(self._phases) + (0 if self._length_weight is None else STAGES)
         tracker = flows = None
         while True:
             done, checkpoint = len(search.history), None
-            if done % _ROUND == 0 or search.phase >= len(_PHASES):
+            if done % _ROUND == 0 or search.phase >= len(self._phases):
                 tracker, flows, checkpoint = None, None, search.packed()
             flows = self._judge(search, flows)
             now, best = search.now, search.best
@@ -96,7 +99,7 @@ class AutoMethod:
                 return self._result(search, best, _VERDICTS[best.met])
             if done >= self.max_iterations:
                 return self._result(search, best, "reached max_iterations")
-            if search.phase >= len(_PHASES):
+            if search.phase >= len(self._phases):
                 self._repair(search)
                 continue
             if search.phase != phase:
@@ -107,18 +110,18 @@ class AutoMethod:
             self._step(search, tracker, flows)
 
     def _next_phase(self, search: Search) -> int:
-        end, met = len(_PHASES) + STAGES, search.best.met
-        if search.phase >= len(_PHASES):
+        end, met = len(self._phases) + STAGES, search.best.met
+        if search.phase >= len(self._phases):
             # With no collision left, a few cold stages still shorten the routes.
             return max(search.phase + self._haste, end - _COOLING_STAGES if met else 0)
-        brief = met or self._length_weight is not None
-        patience = _PATIENCE_BEFORE_REPAIR if brief else _PATIENCE
+        brief = met or self._length_weight is not None or self.problem.fixed
+        patience = _BRIEF_PATIENCE if brief else _PATIENCE
         if search.stalled < patience / min(self._haste, 2):
             return search.phase
         return end if met else search.phase + 1
 
     def _share_done(self, search: Search) -> float:
-        steps, phases = len(search.history), len(_PHASES)
+        steps, phases = len(search.history), len(self._phases)
         share = min((search.phase + steps / (steps + _PATIENCE)) / phases, 1)
         if self._length_weight is not None:
             share = (share + max(search.phase - phases, 0) / STAGES) / 2
@@ -153,12 +156,17 @@ class AutoMethod:
                 search.stalled = 0
         return flows
 
-    def _schedule(self, phase: int) -> tuple[float, float]:
-        (smoothing, step), (first_smoothing, first_step) = _PHASES[phase], _PHASES[0]
-        return (
-            smoothing * (self.smoothing / first_smoothing if self.smoothing else self.unit),
-            step * (self.step_size / first_step if self.step_size else self.unit),
-        )
+    def _schedule(self) -> list[tuple[float, float]]:
+        """(smoothing, step) of each phase."""
+        problem = self.problem
+        phases = [(smoothing * self.unit, step * self.unit) for smoothing, step in _PHASES]
+        if problem.fixed:
+            slope = sum(term._entry_bound() for term in problem.fixed) / 2
+            smooth = all(isinstance(t, TotalCost | ExtraLength) for _, t in problem.objective.terms)
+            phases = [] if smooth else phases
+            phases += [(smoothing * slope, step * slope) for smoothing, step in _FINE_PHASES]
+        factors = (self.smoothing or phases[0][0]) / phases[0][0], (self.step_size or phases[0][1]) / phases[0][1]
+        return [(smoothing * factors[0], step * factors[1]) for smoothing, step in phases]
 
     def _tracker(self, phase: int) -> Tracker:
         problem = self.problem
@@ -166,7 +174,7 @@ class AutoMethod:
         custom = any(isinstance(term, Custom) for _, term in problem.objective.terms)
         required = sum(term._target for _, term in problem.targets) if problem.targets else None
         slack = (1e9 if custom else _SLACK) * self.unit
-        return Tracker(problem.game, self._schedule(phase)[0], slack, required)
+        return Tracker(problem.game, self._phases[phase][0], slack, required)
 
     def _step(self, search: Search, tracker: Tracker, flows: Flows) -> None:
         problem, now = self.problem, search.now
@@ -179,7 +187,7 @@ class AutoMethod:
         for weight, term in problem.targets:
             gradient -= weight * term._slope(view)
 
-        size = self._schedule(search.phase)[1]
+        size = self._phases[search.phase][1]
         b = now.b - size * search.adam(problem.per_price(corridor, gradient))
         if np.array_equal(now.b, self._start.b):
             b += self._noise
@@ -192,7 +200,7 @@ class AutoMethod:
 
     def _repair(self, search: Search) -> None:
         assert self._length_weight is not None
-        bounds, stage = (self._low, self._high), search.phase - len(_PHASES)
+        bounds, stage = (self._low, self._high), search.phase - len(self._phases)
         chain = search.memory.get("chain", np.clip(search.best.b, *bounds))
         if search.best.met and stage == STAGES - _COOLING_STAGES:
             chain = search.best.b

@@ -23,15 +23,15 @@ _PSI = "ψ = ½‖x − x̂‖²"
 def paper_figures(folder: PathName) -> list[Path]:
     """Write each figure as PNG and PDF, with its numbers as CSV. Returns the paths."""
     out = Path(folder)
-    designs = {name: _run(name, 0.01, 0.005, 0.5, 1e-3) for name in _GAMES}
+    designs = {name: _run(name, 0.01, 0.005, 0.5, 0, updates=5) for name in _GAMES}
     return [*_routes(out, designs), *_convergence(out), *_path_costs(out, designs), *_budgets(out)]
 
 
-def _run(name: str, smoothing: float, step: float, budget: float, tolerance: float) -> Design:
+def _run(name: str, smoothing: float, step: float, budget: float, tolerance: float, updates: int = _UPDATES) -> Design:
     """Algorithm 1 from b = δ and C = 0."""
     settings: dict[str, Any] = {"smoothing": smoothing, "step_size": step, "tolerance": tolerance}
     return design_scenario(
-        name, method="paper", interaction_budget=budget, max_iterations=_UPDATES, **settings
+        name, method="paper", interaction_budget=budget, max_iterations=updates, **settings
     )
 
 
@@ -100,11 +100,11 @@ def _budgets(out: Path) -> list[Path]:
     (figure, row), rows = chart(2, (9, 3.4)), []
     for axes, (name, title) in zip(row, _GAMES.items(), strict=True):
         runs = [_run(name, 0.01, 0.01, budget, 1e-3).history for budget in _BUDGETS]
-        last, least = [run[-1] for run in runs], [min(run) for run in runs]
-        axes.plot(_BUDGETS, last, markersize=6, label="last iterate", clip_on=False)
-        axes.plot(_BUDGETS, least, "--", markersize=3, label="best iterate", clip_on=False)
+        last, early = [run[-1] for run in runs], [run[:3][-1] for run in runs]
+        axes.plot(_BUDGETS, last, markersize=4, label="at the end", clip_on=False)
+        axes.plot(_BUDGETS, early, "--", markersize=4, label="after 2 updates", clip_on=False)
         axes.set(title=title, xlabel="interaction budget ρ", ylabel=_PSI)
-        axes.set_ylim(0, runs[0][0])
-        rows += [(name, *values) for values in zip(_BUDGETS, last, least, strict=True)]
+        axes.set_ylim(0, 1.05 * runs[0][0])
+        rows += [(name, *values) for values in zip(_BUDGETS, last, early, strict=True)]
     row[0].legend(frameon=False)
-    return _save(figure, out / "budget", "game,interaction_budget,last_psi,best_psi", rows)
+    return _save(figure, out / "budget", "game,interaction_budget,last_psi,psi_after_2_updates", rows)

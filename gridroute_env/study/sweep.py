@@ -67,7 +67,8 @@ def sweep(
     for key, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"{key} needs a list of values to try, not {values!r}")
-    runs, numbers = {}, list[int | None](agents or [None])
+    runs = {}
+    numbers: Sequence[Any] = agents or [None]
     for source, number, seed in itertools.product(scenarios, numbers, seeds):
         scenario = load_scenario(source, scen=scen, agents=number, seed=count(seed, "seed"))
         for values in itertools.product(*grid.values()):

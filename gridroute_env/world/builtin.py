@@ -1,11 +1,13 @@
 """The scenarios that come with the package."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from designer import Costs, LinkLoad
 from gridroute_env.world.generators import generate_map, random_scenario
 from gridroute_env.world.grid import Grid, walk
 from gridroute_env.world.scenario import Scenario
@@ -26,13 +28,16 @@ def _generated(kind: Any, height: int, width: int, agents: int) -> Scenario:
 
 def _tunnel() -> Scenario:
     """Pigou's example on a grid: everyone crowds into a tunnel, though the way round is wide."""
-    free = np.ones((21, 19), bool)
-    free[6:15, 6:13] = False
+    free = np.ones((21, 17), bool)
+    free[2:19, 4:13] = False
     free[10] = True
-    starts = np.array([(row, column) for row in range(8, 13) for column in range(2, 6)])
-    goals = starts + [0, 11]
+    starts = np.array([(row, column) for row in range(8, 13) for column in range(1, 4)])
     settings = DesignSettings(objective="total-cost")
-    return Scenario(Grid(free), starts, goals, congestion=0.1, settings=settings, name="tunnel")
+    plain = Scenario(Grid(free), starts, starts + [0, 12], settings=settings, name="tunnel")
+    rows, columns = plain.grid.cells[plain.grid.links].T
+    inside = ((rows == 10) & (columns >= 3) & (columns <= 13)).all(axis=0)
+    load = LinkLoad(plain.game, np.where(inside, 0.1, 0.005))
+    return replace(plain, own_costs=Costs(1.0, load))
 
 
 BUILT_IN: dict[str, Callable[[], Scenario]] = {

@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+
+import gridroute_env
+from gridroute_env.cli.main import main
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(autouse=True)
+def headless(monkeypatch):
+    """No test opens a window on the screen of whoever runs it."""
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public data in ../shared is not here")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def design3():
+    return gridroute_env.design_scenario("paper-3x3")
+
+
+@pytest.fixture(scope="session")
+def warehouse():
+    return gridroute_env.design_scenario("warehouse")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in a scratch folder, and returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
