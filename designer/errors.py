@@ -1,8 +1,13 @@
 """The errors that gridroute raises on purpose. Each message is one line."""
 
+import re
+
 
 class InputError(ValueError):
     """An argument or a file is wrong. The message names the cause and the place."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(re.sub(r"\s*[\r\n]\s*", " ", message))  # It may quote an array.
 
 
 class UnboundedError(InputError):

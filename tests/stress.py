@@ -4,10 +4,10 @@ import sys
 from collections import Counter
 
 import numpy as np
-
-import designer
 import reference
 from random_games import stress_case
+
+import designer
 
 
 def outcome(seed):

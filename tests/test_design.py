@@ -6,13 +6,13 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+import reference
+from random_games import grid_links, random_game
 from scipy.optimize import linprog
 
 import designer
 import gridroute_env as gr
-import reference
 from designer import Costs, InputError, MatchFlows, RoutingGame
-from random_games import grid_links, random_game
 
 OPEN = RoutingGame(grid_links(np.ones((3, 3), bool)), [3, 3], [5, 5])
 OVER, UNDER = [3, 0, 1, 2, 5], [3, 6, 7, 8, 5]
@@ -139,7 +139,9 @@ def test_a_design_is_never_worse_than_its_start():
     design = gr.design_scenario(corridor)
     assert not design.converged and design.report["after"]["collisions"] == 1
     wild = gr.design_scenario("maze", step_size=50.0, max_iterations=3)
-    assert designer.Collisions(wild.scenario.game).value(wild.after.flows) <= wild.history[0]
+    psi = designer.Collisions(wild.scenario.game)
+    assert max(wild.history) > wild.history[0]
+    assert psi.value(wild.after.flows) <= psi.value(wild.before.flows)
 
 
 def test_frozen_links_keep_their_price():
@@ -170,7 +172,9 @@ def test_least_change_agrees_with_an_lp_over_all_paths(prices, seed):
             rows += [row.sum(axis=0) if prices == "shared" else row.ravel()] if row.any() else []
     A = np.reshape(rows, (-1, hidden.size))
     bounds = [(0, None)] * hidden.size + [(0, 1)] * hidden.size
-    best = linprog(np.ones(2 * hidden.size), np.hstack([-A, A]), A.sum(axis=1) - 0.05, bounds=bounds)
+    best = linprog(
+        np.ones(2 * hidden.size), np.hstack([-A, A]), A.sum(axis=1) - 0.05, bounds=bounds
+    )
     assert np.abs(result.costs.b - 1).sum() == pytest.approx(best.fun, abs=1e-7)
 
 
@@ -212,7 +216,10 @@ def test_a_resumed_design_is_the_uninterrupted_one(tmp_path, name, settings, sto
     whole, file = gr.design_scenario(name, **settings), tmp_path / "checkpoint.npz"
     for stop in stops:
         halt = lambda progress, stop=stop: progress.iteration >= stop  # noqa: E731
-        assert "request" in gr.design_scenario(name, callback=halt, checkpoint=file, **settings).message
+        assert (
+            "request"
+            in gr.design_scenario(name, callback=halt, checkpoint=file, **settings).message
+        )
     seen = []
     resumed = gr.design_scenario(name, checkpoint=file, callback=seen.append, **settings)
     assert 0 < seen[0].iteration <= stops[-1]

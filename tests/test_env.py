@@ -6,12 +6,12 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+import reference
+from random_games import random_interaction
 
 import designer
 import gridroute_env as gr
-import reference
 from gridroute_env.envs.policies import collisions_of
-from random_games import random_interaction
 
 
 def scripted(env, *moves):
@@ -20,7 +20,9 @@ def scripted(env, *moves):
 
     def policy(observations):
         step = next(steps)
-        return {f"agent_{k}": " UDLR".index(own[step : step + 1] or " ") for k, own in enumerate(moves)}
+        return {
+            f"agent_{k}": " UDLR".index(own[step : step + 1] or " ") for k, own in enumerate(moves)
+        }
 
     return gr.rollout(env, policy, seed=0)
 
@@ -38,7 +40,9 @@ def test_the_return_is_minus_the_cost(kind):
     costs = designer.Costs(rng.random(game.shape), random_interaction(rng, game, kind))
     played = scripted(gr.parallel_env(scenario, costs), "RR", "UDUULL", "")
     flows, dense = np.zeros(game.shape), costs.for_game(game).dense_interaction()
-    for agent, links in enumerate(scenario.grid.link(played.positions[:-1], played.positions[1:]).T):
+    for agent, links in enumerate(
+        scenario.grid.link(played.positions[:-1], played.positions[1:]).T
+    ):
         np.add.at(flows[agent], links[links >= 0], 1)
     assert flows.max() == 2 and flows.sum(axis=1).tolist() == [2, 6, 0]
     expected = [-reference.agent_cost(costs.b, dense, flows, agent) for agent in range(3)]
@@ -61,7 +65,9 @@ def test_no_deviation_pays_on_the_designed_game(design3, agent):
         if not moves.startswith(scenario.routes[agent]):
             assert deviation(moves).returns[agent] < best - 0.01, moves
     env.max_cycles, game = 12, scenario.game
-    for path in nx.all_simple_paths(reference.digraph(game), game.origins[agent], game.destinations[agent]):
+    for path in nx.all_simple_paths(
+        reference.digraph(game), game.origins[agent], game.destinations[agent]
+    ):
         moves = "".join({-3: "U", 3: "D", -1: "L", 1: "R"}[step] for step in np.diff(path))
         assert deviation(moves).returns[agent] <= best + 1e-12
 
@@ -97,7 +103,9 @@ def blocked_moves(cells, targets):
     for i, j in itertools.permutations(range(len(cells)), 2):
         if targets[i] == targets[j] or (targets[i], targets[j]) == (cells[j], cells[i]):
             final[i] = cells[i]
-    while clash := [i for i, cell in enumerate(final) if cell != cells[i] and final.count(cell) > 1]:
+    while clash := [
+        i for i, cell in enumerate(final) if cell != cells[i] and final.count(cell) > 1
+    ]:
         for i in clash:
             final[i] = cells[i]
     return final
@@ -154,7 +162,9 @@ def test_the_policy_arrives_despite_slips_and_new_trips():
 
 def test_vectors_hold_enough_to_follow_the_prices(warehouse):
     def greedy(observations):
-        return {k: 1 + np.argmin(np.where(v[6:10], v[18:22], np.inf)) for k, v in observations.items()}
+        return {
+            k: 1 + np.argmin(np.where(v[6:10], v[18:22], np.inf)) for k, v in observations.items()
+        }
 
     env = gr.parallel_env(warehouse.scenario, warehouse.costs)
     assert gr.rollout(env, greedy).routes == gr.rollout(env).routes
@@ -167,7 +177,10 @@ def test_observed_link_costs_are_what_the_next_move_costs(prices):
     game = scenario.game
     b = rng.random(game.num_links if prices == "shared" else game.shape)
     costs = designer.Costs(b, random_interaction(rng, game, "sum") if prices == "with C" else None)
-    envs = [gr.parallel_env(scenario, costs, observation=k, window_radius=1) for k in ("vector", "window")]
+    envs = [
+        gr.parallel_env(scenario, costs, observation=k, window_radius=1)
+        for k in ("vector", "window")
+    ]
     for env in envs:
         env.reset()
     for action in (3, 4, 3, 4, 4):
@@ -198,7 +211,9 @@ def test_exploitability_of_a_detour(options):
 
 def test_exploitability_under_a_designed_c(design3):
     env = gr.parallel_env(design3.scenario, design3.costs)
-    assert gr.exploitability(env, gr.EquilibriumPolicy(env), 1).gains == pytest.approx([0, 0], abs=1e-9)
+    assert gr.exploitability(env, gr.EquilibriumPolicy(env), 1).gains == pytest.approx(
+        [0, 0], abs=1e-9
+    )
     straight = gr.exploitability(env, lambda _: {"agent_0": 4, "agent_1": 3}, 1)
     gain = scripted(env, "URRD", "LL").returns[0] - scripted(env, "RR", "LL").returns[0]
     assert straight.gains[0] == pytest.approx(gain, abs=1e-9) and gain > 0

@@ -22,7 +22,11 @@ OPTIONS = [
     {"scenario": "paper-5x5", "collisions": "block", "arrived": "stay", "slip": 0.2},
     {"scenario": "tunnel", "collisions": "penalise", "random_trips": True, "max_cycles": 9},
     {"observation": "position", "random_trips": True, "slip": 0.3},
-    {"scenario": gr.Scenario("..", [(0, 0)], [(0, 1)]), "observation": "window", "window_radius": 0},
+    {
+        "scenario": gr.Scenario("..", [(0, 0)], [(0, 1)]),
+        "observation": "window",
+        "window_radius": 0,
+    },
     {"scenario": gr.Scenario("..", [(0, 0)], [(0, 0)])},
 ]
 every_form = pytest.mark.parametrize("options", OPTIONS)
@@ -92,7 +96,9 @@ def test_batched_and_single_trajectories_are_equal(options):
         assert seen in batch.observation_space
         for k, env in enumerate(singles):
             if env.agents:
-                own, rewards, done, cut, told = env.step(dict(zip(env.agents, actions[k], strict=True)))
+                own, rewards, done, cut, told = env.step(
+                    dict(zip(env.agents, actions[k], strict=True))
+                )
                 assert infos["rewards"][k] == pytest.approx(list(rewards.values()), abs=1e-12)
                 assert total[k] == pytest.approx(sum(rewards.values()))
                 assert (terminated[k], truncated[k]) == (done["agent_0"], cut["agent_0"])
@@ -101,7 +107,9 @@ def test_batched_and_single_trajectories_are_equal(options):
                 assert not (total[k] or terminated[k] or truncated[k])
             assert np.allclose(seen[k], list(own.values()), rtol=0, atol=1e-6)
             for key, value in told["agent_0"].items():
-                assert np.allclose(infos[key][k, 0] if infos[key].ndim > 1 else infos[key][k], value)
+                assert np.allclose(
+                    infos[key][k, 0] if infos[key].ndim > 1 else infos[key][k], value
+                )
     assert resets >= 3
 
 
@@ -128,7 +136,9 @@ def test_returned_values_never_change_and_infos_keep_their_form(options):
         for info in infos.values()
     }
     assert len(forms) == 1 and kept[0][1]["agent_0"]["action_mask"].dtype == np.int8
-    assert all(v.size and v in env.observation_space(k) for seen, _ in kept for k, v in seen.items())
+    assert all(
+        v.size and v in env.observation_space(k) for seen, _ in kept for k, v in seen.items()
+    )
 
 
 def test_unseeded_clones_play_different_episodes_and_seeded_ones_the_same():
@@ -156,7 +166,9 @@ def test_replaced_costs_apply_from_reset_and_survive_cloning(design3):
 @pytest.mark.parametrize("order", [[0, 1], [1, 0]])
 def test_a_follower_stays_in_view(order):
     starts, goals = np.array([[(0, 0), (0, 1)], [(0, 4), (0, 5)]])[:, order]
-    env = gr.parallel_env(gr.Scenario("......", starts, goals), observation="window", collisions="block")
+    env = gr.parallel_env(
+        gr.Scenario("......", starts, goals), observation="window", collisions="block"
+    )
     env.reset()
     seen = env.step({"agent_0": 4, "agent_1": 4})[0]
     assert seen[f"agent_{order[0]}"][5, 6, 1] == seen[f"agent_{order[1]}"][5, 4, 1] == 1
@@ -169,7 +181,9 @@ def test_a_rough_client_does_no_harm():
     rough = [np.int64(4), np.array(3), np.array([2], np.int32), np.float32(1)]
     for _ in range(4):
         result = env.step({**dict(zip(env.possible_agents, rough, strict=True)), "__all__": 1})
-        assert data_equivalence(result, calm.step(dict(zip(calm.agents, [4, 3, 2, 1], strict=True))))
+        assert data_equivalence(
+            result, calm.step(dict(zip(calm.agents, [4, 3, 2, 1], strict=True)))
+        )
         for part in result:
             part["__all__"] = True
         result[0]["agent_0"][:] = 9

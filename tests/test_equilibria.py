@@ -5,13 +5,13 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
+import reference
+from random_games import KINDS, grid_links, random_costs, random_game, random_low_rank
 from scipy import sparse
+from stress import outcome
 
 import designer
-import reference
 from designer import Costs, InputError, RoutingGame
-from random_games import KINDS, grid_links, random_costs, random_game, random_low_rank
-from stress import outcome
 
 SQUARE = RoutingGame(grid_links(np.ones((2, 2), bool)), [0, 3], [3, 0])
 
@@ -115,7 +115,10 @@ def test_margins_agree_with_enumeration(seed):
     for i, margin in enumerate(designer.solve_nash(game, costs).margins):
         graph = reference.digraph(game, costs.b[i])
         paths = nx.all_simple_paths(graph, game.origins[i], game.destinations[i])
-        best, second, *_ = [*sorted(nx.path_weight(graph, path, "weight") for path in paths), np.inf]
+        best, second, *_ = [
+            *sorted(nx.path_weight(graph, path, "weight") for path in paths),
+            np.inf,
+        ]
         assert margin == pytest.approx(second - best)
 
 
@@ -186,5 +189,9 @@ def test_networkx_digraphs_convert():
     graph = nx.DiGraph([("a", "b"), ("b", "c"), ("a", "c")])
     game = RoutingGame.from_networkx(graph, [("a", "c"), ("b", "b")])
     flows = designer.solve_nash(game, Costs([1, 5, 1])).flows
-    assert dict(zip(graph.edges, flows[0], strict=True)) == {("a", "b"): 1, ("a", "c"): 0, ("b", "c"): 1}
+    assert dict(zip(graph.edges, flows[0], strict=True)) == {
+        ("a", "b"): 1,
+        ("a", "c"): 0,
+        ("b", "c"): 1,
+    }
     assert not flows[1].any()

@@ -169,7 +169,7 @@ def _solve_within(
     for point in path:
         early = point.complementarity < 1e-6 and not checked_early
         # Rounding can keep the residual from falling further. The certificate has the last word.
-        late = point.complementarity < 1e-14 and point.infeasibility < 1e-9
+        late = point.complementarity < (1e-10 if careful else 1e-14) and point.infeasibility < 1e-9
         late |= point.complementarity < 1e-20 and point.infeasibility < 1e-6
         if early or (late and not tries):
             checked_early, flows = True, corridor.flows(point.x)

@@ -13,7 +13,7 @@ from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 from scipy.sparse.linalg import splu
 
 from designer.arrays import Array
-from designer.equilibria.corridor import Block
+from designer.equilibria.corridor import Block, outflow
 from designer.equilibria.coupling import Coupling
 from designer.equilibria.laplacian import LEAK, balance, factorise
 
@@ -56,7 +56,7 @@ class Saddle:
         if not coupling.needs_direct_solve:
             x, v = self._precondition(f, g)
             if coupling.local is None:
-                return x, v
+                return self._refined(f, g, x, v, accuracy)
             correction = _gmres(
                 lambda z: z + self._remainder(self._precondition(z, None)[0]),
                 -self._remainder(x),
@@ -67,6 +67,20 @@ class Saddle:
                 return self._precondition(f + correction, g)
             coupling.needs_direct_solve = True
         return self._solve_directly(f, g)
+
+    def _refined(
+        self, f: Array, g: Array | None, x: Array, v: Array, accuracy: float
+    ) -> tuple[Array, Array]:
+        """Woodbury's identity loses digits where D is tiny. Refinement regains them."""
+        block = self.laplacian.block
+        for _ in range(0 if self.coupling.basis is None or accuracy > 1e-3 else 3):
+            rest = f - self.diagonal * x - self.coupling.apply(x) + (v[block.tail] - v[block.head])
+            if np.abs(rest).max() <= 1e-12 * np.abs(f).max():
+                break
+            lost = (0 if g is None else g) - outflow(block, x) - self.laplacian.leak * v
+            dx, dv = self._precondition(rest, lost)
+            x, v = x + dx, v + dv
+        return x, v
 
     def _remainder(self, x: Array) -> Array:
         return self.coupling.apply_sparse(x) - self.coupling.diagonal * x

@@ -20,7 +20,6 @@ from designer.methods.widen import widen
 from designer.model.flows import Flows, single_route
 from designer.model.low_rank import LowRank
 from designer.objectives.base import Custom, View
-from designer.objectives.traffic import ExtraLength, TotalCost
 
 # (smoothing, step) of each phase, in typical link costs. A phase ends when it stops improving.
 # Phases past these are the stages of the repair.
@@ -104,7 +103,7 @@ class AutoMethod:
                 continue
             if search.phase != phase:
                 search.stalled, search.now, tracker = 0, best, None
-                search.mean = zeros
+                search.restart_adam(whole=bool(problem.fixed))
                 flows = nash_flows(problem.game, problem.costs(best.b, best.designed))
             tracker = tracker or self._tracker(search.phase)
             self._step(search, tracker, flows)
@@ -162,17 +161,18 @@ class AutoMethod:
         phases = [(smoothing * self.unit, step * self.unit) for smoothing, step in _PHASES]
         if problem.fixed:
             slope = sum(term._entry_bound() for term in problem.fixed) / 2
-            smooth = all(isinstance(t, TotalCost | ExtraLength) for _, t in problem.objective.terms)
-            phases = [] if smooth else phases
             phases += [(smoothing * slope, step * slope) for smoothing, step in _FINE_PHASES]
-        factors = (self.smoothing or phases[0][0]) / phases[0][0], (self.step_size or phases[0][1]) / phases[0][1]
+        factors = (
+            (self.smoothing or phases[0][0]) / phases[0][0],
+            (self.step_size or phases[0][1]) / phases[0][1],
+        )
         return [(smoothing * factors[0], step * factors[1]) for smoothing, step in phases]
 
     def _tracker(self, phase: int) -> Tracker:
         problem = self.problem
         # A user's ψ may want flow anywhere.
         custom = any(isinstance(term, Custom) for _, term in problem.objective.terms)
-        required = sum(term._target for _, term in problem.targets) if problem.targets else None
+        required = sum(term._target for _, term in problem.guides) if problem.guides else None
         slack = (1e9 if custom else _SLACK) * self.unit
         return Tracker(problem.game, self._phases[phase][0], slack, required)
 
@@ -184,7 +184,9 @@ class AutoMethod:
         view = View(corridor, smooth._x, flows, costs._marginal(flows), search.memory)
         gradient = smooth.smoothing * smooth._pull_back(problem.objective._slope(view))
         # The implicit gradient fades where flows saturate. The pull of a known target does not.
-        for weight, term in problem.targets:
+        # Bounds may put the optimum out of reach, so the last phase does without that one.
+        last = search.phase == len(self._phases) - 1
+        for weight, term in problem.targets if last else problem.guides:
             gradient -= weight * term._slope(view)
 
         size = self._phases[search.phase][1]

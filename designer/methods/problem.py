@@ -1,6 +1,7 @@
 """What a design may change, what it reports on the way, and what it returns."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,13 +11,15 @@ import numpy as np
 from designer.arrays import Array, choice, floats, number
 from designer.equilibria.corridor import Corridor
 from designer.equilibria.nash import Equilibrium
-from designer.errors import InputError
+from designer.equilibria.optimum import social_optimum
+from designer.errors import InputError, SolverError
 from designer.model.costs import Costs
 from designer.model.flows import Flows
 from designer.model.game import RoutingGame
 from designer.model.low_rank import LowRank
 from designer.objectives.base import Sum
 from designer.objectives.routes import MatchFlows
+from designer.objectives.traffic import TotalCost
 
 State = dict[str, Array]
 STOPPED = "stopped on request"
@@ -130,6 +133,15 @@ class Problem:
     def targets(self) -> list[tuple[float, MatchFlows]]:
         """The terms of ψ that give flows to reach."""
         return [(w, term) for w, term in self.objective.terms if isinstance(term, MatchFlows)]
+
+    @cached_property
+    def guides(self) -> list[tuple[float, MatchFlows]]:
+        """Flows that are known to minimise ψ: the targets, or else the social optimum."""
+        (weight, term), *others = self.objective.terms
+        if not others and isinstance(term, TotalCost) and self.fixed:
+            with suppress(InputError, SolverError):
+                return [(weight, MatchFlows(social_optimum(self.game, term.costs).sparse_flows))]
+        return self.targets
 
     @property
     def only_targets(self) -> bool:

@@ -30,6 +30,7 @@ class Search:
     square: Array
     phase: int = 0
     stalled: int = 0
+    steps: int = 0
     history: list[float] = field(default_factory=list)
     memory: State = field(default_factory=dict)
 
@@ -40,7 +41,7 @@ class Search:
             state[f"{name}_b"], state[f"{name}_basis"] = it.b, it.designed.basis
             state[f"{name}_core"] = it.designed.core
             state[f"{name}_score"] = np.array([it.value, np.nan if it.met is None else it.met])
-        counters, history = np.array([self.phase, self.stalled]), np.array(self.history)
+        counters, history = np.array([self.phase, self.stalled, self.steps]), np.array(self.history)
         return dict(state, mean=self.mean, square=self.square, counters=counters, history=history)
 
     @classmethod
@@ -55,13 +56,20 @@ class Search:
             )
 
         memory = {k.removeprefix("memory_"): v for k, v in state.items() if k.startswith("memory_")}
-        phase, stalled = state["counters"].tolist()
+        phase, stalled, steps = state["counters"].tolist()
         moments, history = (state["mean"], state["square"]), state["history"].tolist()
-        return cls(iterate("now"), iterate("best"), *moments, phase, stalled, history, memory)
+        iterates = iterate("now"), iterate("best")
+        return cls(*iterates, *moments, phase, stalled, steps, history, memory)
+
+    def restart_adam(self, whole: bool) -> None:
+        """Drop the momentum and, if `whole`, what is known of the gradient's size."""
+        self.mean = np.zeros(self.mean.shape)
+        if whole:
+            self.square, self.steps = self.mean, 0
 
     def adam(self, gradient: Array) -> Array:
         """Adam's direction. Its ε is relative, so prices that hardly matter hardly move."""
-        steps = len(self.history)
+        self.steps = steps = self.steps + 1
         self.mean = 0.9 * self.mean + 0.1 * gradient
         self.square = 0.999 * self.square + 0.001 * gradient**2
         spread = np.sqrt(self.square / (1 - 0.999**steps))

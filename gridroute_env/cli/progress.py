@@ -23,20 +23,24 @@ def watching(label: str) -> Iterator[Callable[[Progress], bool]]:
         stop.set()
 
     def watch(progress: Progress) -> bool:
+        nonlocal bar
+        if bar is None:  # Not sooner, so that an error in the input is all that is printed.
+            layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}{postfix}"
+            pause = 0.1 if sys.stderr.isatty() else 10
+            bar = tqdm(desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0)
         best = f"update {progress.iteration}, best ψ {progress.best:.4g}"
-        bar.set_postfix_str(
-            "stopping; Ctrl-C again drops the design" if stop.is_set() else best, False
-        )
+        bar.set_postfix_str("stopping; Ctrl-C again aborts" if stop.is_set() else best, False)
         bar.update(max(progress.share_done - bar.n, 0))
         return stop.is_set()
 
+    bar: Any = None
     earlier = signal.signal(signal.SIGINT, interrupt) if main else None
-    layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}{postfix}"
-    pause = 0.1 if sys.stderr.isatty() else 10
     try:
-        with tqdm(desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0) as bar:
-            yield watch
-            bar.update(0 if stop.is_set() else 1 - bar.n)
+        yield watch
+        if bar is not None and not stop.is_set():
+            bar.n = 1.0
     finally:
+        if bar is not None:
+            bar.close()
         if main:
             signal.signal(signal.SIGINT, earlier)

@@ -8,7 +8,7 @@ from designer.arrays import Array
 from gridroute_env.pictures.canvas import Canvas, Colour
 
 WHITE, INK, MUTED = (255, 255, 255), (28, 32, 40), (104, 110, 122)
-FLOOR, RULE, WALL, FLOW = (250, 250, 248), (226, 227, 228), (88, 94, 106), (120, 140, 170)
+FLOOR, RULE, WALL, FLOW = (250, 250, 248), (226, 227, 228), (88, 94, 106), (176, 190, 212)
 CRASH = (214, 24, 40)
 # Okabe and Ito's colours stay apart under the common kinds of colour blindness, as do green
 # and purple for prices. Six colours and five shapes give thirty different agents.

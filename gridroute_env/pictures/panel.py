@@ -193,9 +193,14 @@ class Panel:
         if len(choice.rival):
             self._dots(canvas, self._lane(choice.rival, agent), INK)
         if self.scale >= 56:
-            links, tail, along, right = self._links(np.arange(len(choice.link_costs)))
-            # Text is wider than high, so beside an upright link it needs more room.
-            points = tail + along / 2 + right * np.where(along[:, :1] == 0, 0.2, 0.37)
+            change, grid = np.abs(self.change()), self.scene.grid
+            notable = np.append(change > 0.05 * change.max(), False)
+            for cells in (self.scene.positions[:, agent], choice.rival):
+                notable[grid.link(cells[:-1], cells[1:])] = True
+            links, tail, along, right = self._links(np.flatnonzero(notable[:-1]))
+            # Text is wider than high, so beside upright links it stands farther out, and staggered.
+            upright = along[:, :1] == 0
+            points = tail + np.where(upright, 0.4 * along + 0.5 * right, 0.5 * along + 0.39 * right)
             size = min(0.135 * self.scale, 13)
             for cost, point in zip(choice.link_costs[links], points, strict=True):
                 canvas.text(point, f"{cost:.{2 if abs(cost) < 1 else 3}g}", size, INK, "center")

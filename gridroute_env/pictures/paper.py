@@ -27,7 +27,14 @@ def paper_figures(folder: PathName) -> list[Path]:
     return [*_routes(out, designs), *_convergence(out), *_path_costs(out, designs), *_budgets(out)]
 
 
-def _run(name: str, smoothing: float, step: float, budget: float, tolerance: float, updates: int = _UPDATES) -> Design:
+def _run(
+    name: str,
+    smoothing: float,
+    step: float,
+    budget: float,
+    tolerance: float,
+    updates: int = _UPDATES,
+) -> Design:
     """Algorithm 1 from b = δ and C = 0."""
     settings: dict[str, Any] = {"smoothing": smoothing, "step_size": step, "tolerance": tolerance}
     return design_scenario(
@@ -107,4 +114,6 @@ def _budgets(out: Path) -> list[Path]:
         axes.set_ylim(0, 1.05 * runs[0][0])
         rows += [(name, *values) for values in zip(_BUDGETS, last, early, strict=True)]
     row[0].legend(frameon=False)
-    return _save(figure, out / "budget", "game,interaction_budget,last_psi,psi_after_2_updates", rows)
+    return _save(
+        figure, out / "budget", "game,interaction_budget,last_psi,psi_after_2_updates", rows
+    )

@@ -226,4 +226,4 @@ def _choice_text(panel: Panel) -> str:
     if choice is None:
         return ""
     rival = "none" if choice.rival_cost is None else f"{choice.rival_cost:.5g}"
-    return f"route {choice.cost:.5g}, best alternative {rival}"
+    return f"route costs {choice.cost:.5g}, next best {rival}"

@@ -27,16 +27,16 @@ def _generated(kind: Any, height: int, width: int, agents: int) -> Scenario:
 
 
 def _tunnel() -> Scenario:
-    """Pigou's example on a grid: everyone crowds into a tunnel, though the way round is wide."""
-    free = np.ones((21, 17), bool)
-    free[2:19, 4:13] = False
-    free[10] = True
-    starts = np.array([(row, column) for row in range(8, 13) for column in range(1, 4)])
+    """Pigou's example on a grid: everyone crowds into a tunnel, and slows the others."""
+    free = np.ones((25, 15), bool)
+    free[2:23, 5:10] = False
+    free[12] = True
+    starts = np.array([(row, column) for row in range(11, 14) for column in range(5)])
     settings = DesignSettings(objective="total-cost")
-    plain = Scenario(Grid(free), starts, starts + [0, 12], settings=settings, name="tunnel")
+    plain = Scenario(Grid(free), starts, starts + [0, 10], settings=settings, name="tunnel")
     rows, columns = plain.grid.cells[plain.grid.links].T
-    inside = ((rows == 10) & (columns >= 3) & (columns <= 13)).all(axis=0)
-    load = LinkLoad(plain.game, np.where(inside, 0.1, 0.005))
+    inside = ((rows == 12) & (columns >= 4) & (columns <= 10)).all(axis=0)
+    load = LinkLoad(plain.game, np.where(inside, 0.18, 0.002))
     return replace(plain, own_costs=Costs(1.0, load))
 
 
