@@ -71,13 +71,34 @@ def qp_equilibrium(game, b, C):
     return _unpacked(game, keep, x)
 
 
-def qp_minimum(game, b, C, tolerance=1e-10, prepared=None):
+def qp_minimum(game, b, C):
     """The feasible flows that minimise b·x + ½ xᵀC x: the equilibrium, if C is symmetric."""
-    keep, E, s = prepared or constraints(game)
+    keep, E, s = constraints(game)
     b, size = np.broadcast_to(b, game.shape).ravel()[keep], keep.sum()
     A = sparse.vstack([E, -sparse.identity(size)])
     cones = [clarabel.ZeroConeT(len(s)), clarabel.NonnegativeConeT(size)]
-    x = _clarabel(C[keep][:, keep], b, A, np.r_[s, np.zeros(size)], cones, tolerance)
+    x = _clarabel(C[keep][:, keep], b, A, np.r_[s, np.zeros(size)], cones, 1e-10)
+    return _unpacked(game, keep, x)
+
+
+def qp_congestion(game, b, congestion, prepared, smoothing=0.0):
+    """The same for congestion alone, with each link's load as a variable to keep it sparse.
+
+    With `smoothing`, λ Σ t joins the objective, where t ≥ x ln x is an exponential cone.
+    """
+    keep, E, s = prepared
+    size, links, eye = keep.sum(), game.num_links, sparse.identity
+    gather = sparse.csr_array(sparse.hstack([eye(links)] * game.num_agents))[:, keep]
+    rows, rhs = [[E, None], [gather, -eye(links)], [-eye(size), None]], np.zeros(size)
+    cones, extra = [clarabel.NonnegativeConeT(size)], size if smoothing else 0
+    if smoothing:
+        on_x, on_t = (sparse.kron(eye(size), np.c_[unit]) for unit in ([0, -1, 0], [1, 0, 0]))
+        rows = [[E, None, None], [gather, -eye(links), None], [on_x, None, on_t]]
+        rhs, cones = np.tile([0, 0, 1.0], size), [clarabel.ExponentialConeT()] * size
+    P = sparse.diags(np.r_[np.full(size + links, congestion), np.zeros(extra)])
+    q = np.r_[np.full(size, b), np.zeros(links), np.full(extra, smoothing)]
+    cones = [clarabel.ZeroConeT(len(s) + links), *cones]
+    x = _clarabel(P, q, sparse.bmat(rows), np.r_[s, np.zeros(links), rhs], cones, 1e-8)
     return _unpacked(game, keep, x)
 
 

@@ -4,10 +4,11 @@ import sys
 from collections import Counter
 
 import numpy as np
-import reference
-from random_games import stress_case
 
 import designer
+
+import reference
+from random_games import stress_case
 
 
 def outcome(seed):

@@ -6,13 +6,14 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-import reference
-from random_games import grid_links, random_game
 from scipy.optimize import linprog
 
 import designer
 import gridroute_env as gr
 from designer import Costs, InputError, MatchFlows, RoutingGame
+
+import reference
+from random_games import grid_links, random_game
 
 OPEN = RoutingGame(grid_links(np.ones((3, 3), bool)), [3, 3], [5, 5])
 OVER, UNDER = [3, 0, 1, 2, 5], [3, 6, 7, 8, 5]

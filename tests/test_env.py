@@ -6,12 +6,13 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-import reference
-from random_games import random_interaction
 
 import designer
 import gridroute_env as gr
 from gridroute_env.envs.policies import collisions_of
+
+import reference
+from random_games import random_interaction
 
 
 def scripted(env, *moves):

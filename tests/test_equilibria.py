@@ -5,13 +5,14 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-import reference
-from random_games import KINDS, grid_links, random_costs, random_game, random_low_rank
 from scipy import sparse
-from stress import outcome
 
 import designer
 from designer import Costs, InputError, RoutingGame
+
+import reference
+from random_games import KINDS, grid_links, random_costs, random_game, random_low_rank
+from stress import outcome
 
 SQUARE = RoutingGame(grid_links(np.ones((2, 2), bool)), [0, 3], [3, 0])
 

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from fuzz import SAMPLES, fuzz
 from numpy.lib import format as npy
-from random_games import KINDS, random_interaction
 from scipy import sparse
 from scipy.io import savemat
 
 import designer
 import gridroute_env as gr
+
+from fuzz import SAMPLES, fuzz
+from random_games import KINDS, random_interaction
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TOML, MAP, SCEN = (SAMPLES[name].decode() for name in ("a.toml", "a.map", "a.scen"))

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from reference import constraints
 
 import designer
 from gridroute_env import load_scenario
+
+from reference import constraints
 
 
 def paper_run(name, **options):

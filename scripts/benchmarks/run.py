@@ -1,0 +1,31 @@
+"""The benchmarks, as Markdown tables. Each runs beside its peer, in the same run."""
+
+import argparse
+import importlib
+import os
+import platform
+
+from harness import MAPS
+
+PARTS = {
+    "quality": "collisions, lanes and total cost on public maps, and CMA-ES (8 minutes)",
+    "solvers": "solvers against the dense algorithm, Clarabel, cvxpylayers and SuperLU (4 minutes)",
+    "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
+    "growth": "time and memory by agents and by map size, and where the time goes (3 minutes)",
+    "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (15 minutes)",
+}
+
+if __name__ == "__main__":
+    listing = "\n".join(f"{name:9} {words}" for name, words in PARTS.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=listing, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parts = parser.parse_args().parts or list(PARTS)
+    if set(parts) - set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    if not MAPS.is_dir():
+        parser.error(f"the Moving AI maps are not in {MAPS}; set GRIDROUTE_SHARED")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for part in parts:
+        importlib.import_module(part).main()

@@ -1,0 +1,90 @@
+"""Agent-steps a second with random actions, on random-32-32-10 with a window of radius 5.
+
+Episodes last 256 steps and resets are timed too. POGEMA needs older libraries, so its side runs
+in a virtual environment of its own, where this module must load without gridroute.
+"""
+
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+
+from harness import MAPS, ROOT, heading, measure, row, timed, verdict
+
+MAP, STEPS, WORLDS = MAPS / "random-32-32-10.map", 256, 16
+
+
+def ours(agents: int, worlds: int) -> dict[str, Any]:
+    import gridroute_env as gr
+
+    scenario = gr.load_scenario(MAP, agents=agents)
+    options: dict[str, Any] = {"observation": "window", "collisions": "block", "max_cycles": STEPS}
+    moves: Any = np.random.default_rng(0).integers(5, size=(STEPS, max(worlds, 1), agents))
+    env: Any = (
+        gr.BatchedEnv(scenario, None, worlds, **options)
+        if worlds
+        else gr.parallel_env(scenario, **options)
+    )
+    if not worlds:
+        moves = [dict(zip(env.possible_agents, step[0].tolist(), strict=True)) for step in moves]
+    walls = env.reset()[0]
+    walls = (walls[0] if worlds else np.array(list(walls.values())))[..., 0]
+    trips = scenario.starts.tolist(), scenario.goals.tolist()
+    return {
+        **_rate(env, moves, agents * max(worlds, 1)),
+        "walls": walls.tolist(),
+        "world": [str(scenario.grid), *trips],
+    }
+
+
+def pogema(rows: str, starts: list[list[int]], goals: list[list[int]]) -> dict[str, Any]:
+    from pogema import GridConfig, pogema_v0
+
+    trips = {"agents_xy": starts, "targets_xy": goals, "num_agents": len(starts)}
+    env = pogema_v0(GridConfig(map=rows, obs_radius=5, max_episode_steps=STEPS, seed=0, **trips))
+    moves = np.random.default_rng(0).integers(5, size=(STEPS, len(starts))).tolist()
+    return {**_rate(env, moves, len(starts)), "walls": np.array(env.reset()[0])[:, 0].tolist()}
+
+
+def _rate(env: Any, moves: Any, agents: int) -> dict[str, float]:
+    def episode() -> None:
+        env.reset()
+        for actions in moves:
+            env.step(actions)
+
+    episode()
+    return {"rate": STEPS * agents / timed(episode)[0]}
+
+
+def main() -> None:
+    python = ROOT / ".venv-pogema/bin/python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "pogema==1.4.0"], check=True)
+    heading(
+        "agent-steps a second", "ours", "POGEMA 1.4", "ratio", "target", "same walls", "peak MB"
+    )
+    for agents, worlds, target in ((4, 0, 1), (64, 0, 4), (4, 16 * WORLDS, 15), (64, WORLDS, 15)):
+        own = measure(ours, agents, worlds)
+        peer = measure(pogema, *own["world"], python=str(python))
+        # POGEMA draws one ring of wall around the map, and nothing beyond it.
+        cells = np.array(own["world"][1])[:, :, None] + np.arange(-5, 6)
+        inside = (cells >= 0) & (cells < 32)
+        same = np.equal(own["walls"], peer["walls"])[
+            inside[:, 0, :, None] & inside[:, 1, None]
+        ].all()
+        label = f"{agents} agents" + (f", batched over {worlds} worlds" if worlds else "")
+        ratio, rates = (
+            own["rate"] / peer["rate"],
+            (f"{side['rate'] / 1e3:,.0f}k" for side in (own, peer)),
+        )
+        met = verdict(f"{target}×", ratio >= target)
+        row(
+            label,
+            *rates,
+            f"{ratio:.3g}×",
+            met,
+            "yes" if same else "**no**",
+            f"{own['peak']} / {peer['peak']}",
+        )

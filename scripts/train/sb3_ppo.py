@@ -1,0 +1,74 @@
+"""Stable-Baselines3 PPO, with one policy shared by all agents. Needs the extra `sb3`."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import supersuit
+import torch
+from stable_baselines3 import PPO
+
+import gridroute_env
+from designer import Costs
+
+from curves import plot
+
+COPIES, BATCH = 8, 2048
+
+
+def train(costs: Costs, steps: int, seed: int) -> tuple[tuple[str, ...], list[float]]:
+    """The routes that the policy ends on, and the mean cost per agent in each batch."""
+    # With "position", agents see cell and goal alone. They learn of prices from rewards.
+    env = gridroute_env.parallel_env("paper-3x3", costs, observation="position")
+    batch = supersuit.pettingzoo_env_to_vec_env_v1(env)
+    batch = supersuit.concat_vec_envs_v1(batch, COPIES, base_class="stable_baselines3")
+    # PPO(seed=) calls seed() on SuperSuit's environment, which takes its seed by reset() instead.
+    batch.seed = lambda seed: batch.venv.reset(seed=seed)
+    model = PPO(
+        "MlpPolicy",
+        batch,
+        n_steps=BATCH // batch.num_envs,
+        batch_size=256,
+        gamma=1.0,
+        learning_rate=1e-3,
+        ent_coef=0.01,
+        seed=seed,
+        device="cpu",
+    )
+    paid: list[list[float]] = [[] for _ in range(0, steps, BATCH)]
+
+    def record(local: dict[str, Any], _: object) -> bool:
+        ended = [info for info, done in zip(local["infos"], local["dones"], strict=True) if done]
+        paid[(model.num_timesteps - 1) // BATCH] += [info["cost"] for info in ended]
+        return True
+
+    def policy(observations: dict[str, Any]) -> dict[str, Any]:
+        return {k: model.predict(seen, deterministic=True)[0] for k, seen in observations.items()}
+
+    model.learn(steps, callback=record)
+    return gridroute_env.rollout(env, policy).routes, [
+        np.mean(c) / env.max_num_agents for c in paid
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--plot", default="ppo.png")
+    args, panels, learned = parser.parse_args(), {}, True
+    torch.set_num_threads(1)
+    design = gridroute_env.design_scenario("paper-3x3")
+    for side, equilibrium in (("before", design.before), ("after", design.after)):
+        routes, curve = train(equilibrium.costs, args.steps, args.seed)
+        print(f"{side}: {' '.join(routes)}")
+        env = gridroute_env.parallel_env("paper-3x3", equilibrium.costs)
+        learned &= routes == gridroute_env.rollout(env).routes
+        steps = BATCH * np.arange(1, len(curve) + 1)
+        panels[f"PPO, {side} design"] = steps, [curve], equilibrium.agent_costs.mean()
+    plot(panels, "agent steps", args.plot)
+    return 0 if learned else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
