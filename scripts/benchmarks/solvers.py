@@ -119,7 +119,7 @@ def step_times(scenario: gr.Scenario, steps: int) -> list[float]:
 
 
 def design_step(ours: bool) -> dict[str, Any]:
-    """Ours is the mean of 30 whole updates: exact equilibrium, count, gradient and new corridors."""
+    """Ours is the mean of 30 whole updates: equilibria, count, gradient and corridors."""
     scenario = gr.load_scenario(SCEN, agents=100)
     if ours:
         step_times(scenario, 2)
@@ -151,7 +151,9 @@ def main() -> None:
             error = np.abs(
                 np.subtract(ours["answer"][: len(theirs["answer"])], theirs["answer"])
             ).max()
-            differ = f"{error:.0e}" + ("" if error < tolerance else " **disagree**")
+            differ = f"{error:.0e}"
+            if not error < tolerance:
+                raise SystemExit(f"{label}: our answer and {peer}'s differ by {differ}")
         seconds = (f"{side['seconds']:.3g} s" for side in (ours, theirs))
         met = verdict(f"{target}×", ratio >= target)
         row(

@@ -62,9 +62,7 @@ def main() -> None:
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", "pogema==1.4.0"], check=True)
-    heading(
-        "agent-steps a second", "ours", "POGEMA 1.4", "ratio", "target", "same walls", "peak MB"
-    )
+    heading("agent-steps a second", "ours", "POGEMA 1.4", "ratio", "target", "peak MB")
     for agents, worlds, target in ((4, 0, 1), (64, 0, 4), (4, 16 * WORLDS, 15), (64, WORLDS, 15)):
         own = measure(ours, agents, worlds)
         peer = measure(pogema, *own["world"], python=str(python))
@@ -74,6 +72,8 @@ def main() -> None:
         same = np.equal(own["walls"], peer["walls"])[
             inside[:, 0, :, None] & inside[:, 1, None]
         ].all()
+        if not same:
+            raise SystemExit("our agents and POGEMA's see different walls")
         label = f"{agents} agents" + (f", batched over {worlds} worlds" if worlds else "")
         ratio, rates = (
             own["rate"] / peer["rate"],
@@ -85,6 +85,5 @@ def main() -> None:
             *rates,
             f"{ratio:.3g}×",
             met,
-            "yes" if same else "**no**",
             f"{own['peak']} / {peer['peak']}",
         )

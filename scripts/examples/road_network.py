@@ -28,6 +28,4 @@ for link, (tail, head, empty, _) in enumerate(ROADS):
     road, toll = f"{TOWNS[tail]} to {TOWNS[head]}", result.costs.b[link] - empty
     print(f"{road:16}{before[:, link].sum():8.1f}{toll:7.1f}{after[:, link].sum():9.1f}")
 best = designer.social_optimum(game, minutes).total_cost
-print(
-    f"minutes in all: {total.value(before):.0f} selfish, {result.value:.0f} tolled, {best:.0f} at best"
-)
+print(f"minutes: {total.value(before):.0f} selfish, {result.value:.0f} tolled, {best:.0f} at best")

@@ -35,20 +35,22 @@ def train(costs: Costs, steps: int, seed: int) -> tuple[tuple[str, ...], list[fl
         seed=seed,
         device="cpu",
     )
+    running = np.zeros(batch.num_envs)
     paid: list[list[float]] = [[] for _ in range(0, steps, BATCH)]
 
     def record(local: dict[str, Any], _: object) -> bool:
-        ended = [info for info, done in zip(local["infos"], local["dones"], strict=True) if done]
-        paid[(model.num_timesteps - 1) // BATCH] += [info["cost"] for info in ended]
+        # SuperSuit lays the next episode's first infos over the last ones, so add up rewards.
+        running[:] -= local["rewards"]
+        ended = local["dones"].astype(bool)
+        paid[(model.num_timesteps - 1) // BATCH] += running[ended].tolist()
+        running[ended] = 0
         return True
 
     def policy(observations: dict[str, Any]) -> dict[str, Any]:
         return {k: model.predict(seen, deterministic=True)[0] for k, seen in observations.items()}
 
     model.learn(steps, callback=record)
-    return gridroute_env.rollout(env, policy).routes, [
-        np.mean(c) / env.max_num_agents for c in paid
-    ]
+    return gridroute_env.rollout(env, policy).routes, [np.mean(own) for own in paid]
 
 
 def main() -> int:

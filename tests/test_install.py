@@ -1,0 +1,56 @@
+"""Real installs of what is committed, into clean virtual environments outside the checkout."""
+
+import json
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+pytestmark = pytest.mark.install
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def install(folder, *what):
+    run(sys.executable, "-m", "venv", "venv", cwd=folder)
+    run(folder / "venv/bin/pip", "install", "--quiet", *what, cwd=folder)
+    return folder / "venv/bin"
+
+
+def collisions(folder):
+    report = json.loads((folder / "gridroute-demo/report.json").read_text())
+    assert (folder / "gridroute-demo/rollout.gif").stat().st_size > 10_000
+    return report["before"]["collisions"], report["after"]["collisions"]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_works_once_installed(tmp_path, source):
+    target = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", ROOT, cwd=tmp_path)
+        (target,) = tmp_path.glob("*.whl")
+    run(install(tmp_path, target) / "gridroute", "demo", cwd=tmp_path)
+    assert collisions(tmp_path) == (1, 0)
+
+
+def test_the_demo_script_works_in_a_fresh_clone(tmp_path):
+    run("git", "clone", "--quiet", ROOT, "a clone", cwd=tmp_path)
+    assert "No display" in run("scripts/demo", cwd=tmp_path / "a clone")
+    assert collisions(tmp_path / "a clone") == (1, 0)
+
+
+def test_the_tests_pass_at_the_lowest_declared_versions(tmp_path):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [re.sub(">=", "==", requirement) for requirement in declared]
+    python = install(tmp_path, f"{ROOT}[test]", *lowest) / "python"
+    assert " passed" in run(
+        python, "-m", "pytest", "-q", "-n", "2", "-p", "no:cacheprovider", cwd=ROOT
+    )

@@ -1,0 +1,86 @@
+"""The scripts, run as a user runs them. Those marked `clients` use the real RL libraries."""
+
+import csv
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPTS = Path(__file__).resolve().parents[1] / "scripts"
+
+
+@pytest.fixture
+def script(tmp_path):
+    def run(name, *words):
+        command = [sys.executable, SCRIPTS / name, *map(str, words)]
+        environment = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0"}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr[-3000:]
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("paper_game", r"(?s)2 collisions.*after: UURRRRDD DDLLLLUU RDDL LUUR.*0 collisions"),
+        ("warehouse", r"collisions +[1-9].* 0\n"),
+        ("own_objective", r"[1-9]\S+ before, 0.0 after"),
+        ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
+    ],
+)
+def test_examples(script, name, expected):
+    assert re.search(expected, script(f"examples/{name}.py"))
+
+
+def test_q_learners_find_the_routes_before_and_after(script, tmp_path):
+    found = re.findall(r"(\d+) of 10 seeds end on (.*)", script("train/q_learning.py"))
+    assert min(int(seeds) for seeds, _ in found) >= 9 and (tmp_path / "q_learning.png").exists()
+    routes = ["RR LL", "URRD DLLU", "RRRR LLLL DD UU", "UURRRRDD DDLLLLUU RDDL LUUR"]
+    assert [ended for _, ended in found] == routes
+
+
+@pytest.mark.clients
+def test_ppo_finds_the_routes_before_and_after(script):
+    assert script("train/sb3_ppo.py").splitlines() == ["before: RR LL", "after: URRD DLLU"]
+
+
+@pytest.mark.clients
+def test_supersuit(script):
+    played, expected = re.findall(r"\d\.\d+", said := script("train/supersuit_vector.py"))
+    assert played == expected and "8 agents ended" in said
+
+
+@pytest.mark.clients
+def test_torchrl(script):
+    said = script("train/torchrl_rollout.py")
+    assert "(200, 4, 5, 5, 7)" in said and re.search(r"[1-9]\d* episodes ended", said)
+
+
+@pytest.mark.clients
+def test_rllib_learns_on_two_workers(script):
+    costs = re.findall(
+        r"total cost (\S+) on 2 workers", script("train/rllib_ppo.py", "--iterations", 4)
+    )
+    assert len(costs) == 4 and float(costs[-1]) < float(costs[0])
+
+
+@pytest.mark.clients
+def test_a_sweep_on_ray_gives_the_local_results(cli):
+    words = ["sweep", "maze", "--objective", "collisions", "routes", "--seeds", 0, 1]
+    assert cli(*words, "--out", "ray.csv", "--address", "local")[0] == 1
+    cli(*words, "--out", "local.csv")
+    on_ray, local = (
+        {
+            row["key"]: {**row, "seconds": ""}
+            for row in csv.DictReader(Path(name).read_text().splitlines())
+        }
+        for name in ("ray.csv", "local.csv")
+    )
+    assert on_ray == local and [row["status"] for row in local.values()].count("done") == 2
