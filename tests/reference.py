@@ -193,3 +193,19 @@ class DenseAlgorithm:
         self.b = np.clip(self.b - self.step_size * gradient, *self.bounds)
         moved = self.C - self.step_size * np.outer(gradient, x)
         self.C = project(moved, self.agents, self.budget)
+
+
+def least_tolls(game, costs, flows, most):
+    """The least sum of shared tolls in [0, most] that leaves `flows` 1e-7 from an equilibrium."""
+    keep, E, _ = constraints(game)
+    tolls = sparse.vstack([sparse.identity(game.num_links)] * game.num_agents, "csr")[keep]
+    reduced, marginal = sparse.hstack([tolls, -E.T], "csr"), costs.marginal(flows).ravel()[keep]
+    used = flows.ravel()[keep] > 0
+    result = linprog(
+        np.r_[np.ones(game.num_links), np.zeros(E.shape[0])],
+        A_ub=sparse.vstack([-reduced, reduced[used]]),
+        b_ub=np.r_[marginal, 1e-7 - marginal[used]],
+        bounds=[(0, most)] * game.num_links + [(None, None)] * E.shape[0],
+    )
+    assert result.success, result.message
+    return result.fun

@@ -158,7 +158,8 @@ def test_a_sweep_keeps_going_past_a_failure_and_skips_what_is_done(cli):
     words = ["sweep", "maze", "--objective", "lanes", "routes", "--out", "runs.csv", "--seeds", 0]
     status, out, _ = cli(*words)
     assert status == 1 and "1 of 2" in out and "needs an agent with a route" in out
-    Path("runs.csv").write_text(Path("runs.csv").read_text().replace("stopped improving", "kept"))
+    table = Path("runs.csv")
+    table.write_text(table.read_text().replace("went as low as it could", "kept"))
     cli(*words, 1)
     rows = list(csv.DictReader(Path("runs.csv").read_text().splitlines()))
     done = {row["seed"]: row for row in rows if row["status"] == "done"}

@@ -129,7 +129,11 @@ def test_lanes_and_sums_of_objectives():
 
 
 def test_tolls_close_the_gap_to_the_social_optimum():
-    report = gr.design_scenario("tunnel").report
+    design = gr.design_scenario("tunnel")
+    report = design.report
+    scenario = design.scenario
+    least = reference.least_tolls(scenario.game, scenario.costs, design.after.flows, 3)
+    assert (design.costs.b - 1).sum() == pytest.approx(least, rel=0.01)
     assert report["before"]["total_cost"] > 1.1 * report["social_optimum"]
     assert report["gap_closed"] >= 0.9
     assert report["after"]["paid_cost"] > report["after"]["total_cost"]

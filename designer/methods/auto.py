@@ -6,6 +6,7 @@ Collisions that the gradient leaves are annealed away, and the best iterate's ma
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +14,12 @@ import numpy as np
 from designer.equilibria.nash import certified, nash_flows, typical_cost
 from designer.equilibria.tracking import Tracker
 from designer.errors import SolverError, UnboundedError
+from designer.methods.least_change import trimmed
 from designer.methods.problem import STOPPED, Callback, DesignResult, Problem, Progress, State
 from designer.methods.repair import STAGES, length_weight, repair_stage
 from designer.methods.state import Iterate, Search
 from designer.methods.widen import widen
+from designer.model.costs import Costs
 from designer.model.flows import Flows, single_route
 from designer.model.low_rank import LowRank
 from designer.objectives.base import Custom, View
@@ -35,7 +38,12 @@ _SLACK = 2.5
 _ROUND = 10
 _MAX_RANK = 24
 _JITTER = 0.01
-_VERDICTS = {True: "reached its target", False: "missed its target", None: "stopped improving"}
+_MOST_TRIMMED = 10_000  # flows in use; past this the LP would take longer than the search
+_VERDICTS = {
+    True: "reached its target",
+    False: "missed its target",
+    None: "went as low as it could",
+}
 
 
 @dataclass
@@ -211,6 +219,19 @@ class AutoMethod:
         )
         search.now = Iterate(best, search.best.designed)
 
+    def _trimmed(self, it: Iterate, flows: Flows, first: float) -> tuple[Costs, Flows, float]:
+        """The iterate without the changes of price that its equilibrium does not need."""
+        problem = self.problem
+        costs = problem.costs(it.b, it.designed)
+        b = trimmed(problem, costs, flows, self.unit)
+        if b is not None:
+            lean = problem.costs(b, it.designed)
+            moved = nash_flows(problem.game, lean)
+            value, met = problem.objective._judge(moved)
+            if met == it.met and value <= min(it.value + 1e-8 * abs(it.value), first):
+                return lean, moved, value
+        return costs, flows, it.value
+
     def _result(self, search: Search, it: Iterate, reason: str) -> DesignResult:
         problem, game = self.problem, self.problem.game
         costs = problem.costs(it.b, it.designed)
@@ -218,9 +239,12 @@ class AutoMethod:
         found = {int(agent): single_route(game, flows, agent) for agent in problem.steered}
         routes = {agent: route for agent, route in found.items() if route is not None}
         split = len(routes) < len(found)
-        # Where C splits a flow, the split is the equilibrium and no tie; prices must stay put.
+        # Where C splits a flow, the split is the equilibrium and no tie.
         firm = split and bool(costs.C)
-        if not firm:
+        if firm and flows.nnz <= _MOST_TRIMMED and reason != STOPPED:
+            with suppress(SolverError, UnboundedError):
+                costs, flows, value = self._trimmed(it, flows, search.history[0])
+        elif not firm:
             wanted = problem.margin or self.unit * (0.5 if problem.only_targets else 0.01)
             b = widen(problem, costs, flows, routes, self.unit, wanted)
             if b is not None:
