@@ -16,6 +16,7 @@ from designer import Progress
 def watching(label: str) -> Iterator[Callable[[Progress], bool]]:
     """A design callback that draws a bar. One Ctrl-C stops the design; a second aborts."""
     stop, main = threading.Event(), threading.current_thread() is threading.main_thread()
+    bar: Any = None
 
     def interrupt(*_: Any) -> None:
         if stop.is_set():
@@ -33,7 +34,6 @@ def watching(label: str) -> Iterator[Callable[[Progress], bool]]:
         bar.update(max(progress.share_done - bar.n, 0))
         return stop.is_set()
 
-    bar: Any = None
     earlier = signal.signal(signal.SIGINT, interrupt) if main else None
     try:
         yield watch

@@ -71,12 +71,13 @@ class Panel:
         self._draw_map(canvas)
         if "flow" in layers:
             self._draw_flow(canvas)
-        if "routes" in layers and crowd:
+        share = self.change() / largest if "prices" in layers and largest > 0 else np.zeros(0)
+        # A crowd's routes would bury the arrows that matter, so those go on top.
+        above = crowd & (np.abs(share) > 0.25)
+        self._draw_prices(canvas, share * ~above)
+        if "routes" in layers:
             self.draw_routes(canvas)
-        if "prices" in layers and largest > 0:
-            self._draw_prices(canvas, self.change() / largest)
-        if "routes" in layers and not crowd:
-            self.draw_routes(canvas)
+        self._draw_prices(canvas, share * above)
         for agent, moves in enumerate(scene.desired if "desired routes" in layers else ()):
             if moves and self.selected in (None, agent):
                 cells = self._lane(walk(scene.positions[0, agent], moves), agent)
@@ -106,7 +107,9 @@ class Panel:
             size = radius if agent != self.selected else max(radius, 7)
             marks.agent_mark(canvas, points[agent].tolist(), agent, size, 0.45 if pale else 1)
         fresh = events if time is None else events[(age >= 0) & (age < 0.6)]
-        self._draw_crashes(canvas, fresh, max((1.1 if time is None else 1.5) * radius, 4))
+        # In a still, a row of collisions leaves room for the arrows between them.
+        size = min(1.1 * radius, max(0.28 * self.scale, 10)) if time is None else 1.5 * radius
+        self._draw_crashes(canvas, fresh, max(size, 4))
         canvas.clip(None)
 
     def draw_routes(self, canvas: Canvas) -> None:

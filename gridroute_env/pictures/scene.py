@@ -1,20 +1,22 @@
 """What one panel shows: an episode on a map, and the costs that it was played under."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from designer import Costs, Equilibrium, UnboundedError
+from designer import Costs, Equilibrium, Lanes, TotalCost, UnboundedError
 from designer.arrays import Array
 from designer.equilibria.responses import Response
 from gridroute_env.envs.policies import collisions_of
+from gridroute_env.study.report import plain
 from gridroute_env.world.grid import Grid
 from gridroute_env.world.scenario import Scenario
 
 if TYPE_CHECKING:
     from gridroute_env.study.design import Design
+    from gridroute_env.study.rollouts import Rollout
 
 
 class Choice(NamedTuple):
@@ -38,6 +40,7 @@ class Scene:
     prices: Array | float = 0.0
     reference: Array | float = 0.0
     equilibrium: Equilibrium | None = None
+    summary: str = ""
 
     @classmethod
     def of(
@@ -157,9 +160,25 @@ def scenes_of(subject: "Design | Scenario") -> list[Scene]:
     for title, equilibrium, runs in sides:
         # Where chance matters, show the draw that is most like the mean.
         counts = np.array([run.metrics["collisions"] for run in runs])
-        positions = runs[np.abs(counts - counts.mean()).argmin()].positions
+        run = runs[np.abs(counts - counts.mean()).argmin()]
         title = title if designed else "Equilibrium"
-        scenes.append(
-            Scene.of(title, scenario, positions, equilibrium.costs, equilibrium, designed)
-        )
+        scene = Scene.of(title, scenario, run.positions, equilibrium.costs, equilibrium, designed)
+        scenes.append(replace(scene, summary=_summary(subject, equilibrium, run)))
     return scenes if designed else scenes[1:]
+
+
+def _summary(design: "Design", equilibrium: Equilibrium, run: "Rollout") -> str:
+    """How the episode does on the design's aims. Collisions have a count of their own."""
+    scenario, parts = design.scenario, []
+    aims = design.settings.objective or "" if design.settings else ""
+    if "routes" in aims:
+        kept = [
+            own == route for own, route in zip(run.routes, scenario.routes, strict=True) if route
+        ]
+        parts.append(f"{sum(kept)} of {len(kept)} on their routes")
+    if "lanes" in aims:
+        parts.append(f"opposing traffic {Lanes(scenario.game)._value(run._flows):,.0f}")
+    if "total-cost" in aims:
+        cost = TotalCost(scenario.game, scenario.costs)._value(equilibrium.sparse_flows)
+        parts.append(f"total cost {plain(cost)}")
+    return ", ".join(parts)

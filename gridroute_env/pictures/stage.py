@@ -129,7 +129,7 @@ class Stage:
             title = shortened(scene.title, 1.3 * text, right - x, True)
             canvas.text((x, y), title, 1.3 * text, INK, bold=True)
             x += text_width(title, 1.3 * text, True) + text
-            note = self.notes[k] if self.notes else _choice_text(panel)
+            note = self.notes[k] if self.notes else _note(panel)
             if note:
                 canvas.text((x, y + 1), shortened(note, 0.93 * text, right - x), 0.93 * text, INK)
 
@@ -221,9 +221,9 @@ class Stage:
             canvas.text((x + 6.6 * text, y), ends[1], text, INK)
 
 
-def _choice_text(panel: Panel) -> str:
+def _note(panel: Panel) -> str:
     choice = None if panel.selected is None else panel.scene.choice(panel.selected)
     if choice is None:
-        return ""
+        return panel.scene.summary
     rival = "none" if choice.rival_cost is None else f"{choice.rival_cost:.5g}"
     return f"route costs {choice.cost:.5g}, next best {rival}"

@@ -26,6 +26,7 @@ COMMANDS = [
         8000,
     ),
 ]
+LEAST_GONE = {0: 1, 2: 1, 6: 0.9}  # the share of collisions, by place in COMMANDS
 
 
 def command(words: list[str], cache: str | None) -> dict[str, Any]:
@@ -61,9 +62,11 @@ def main() -> None:
                 f"{report[side]['collisions']:,.0f}" for side in ("before", "after")
             )
             met = seconds and own["seconds"] < seconds and own["peak"] < (memory or 1e9)
-            target = seconds and verdict(
-                f"{seconds} s" + (f", {memory // 1000} GB" if memory else ""), met
-            )
+            aim = f"{seconds} s" + (f", {memory // 1000} GB" if memory else "")
+            if k in LEAST_GONE:
+                gone = 1 - report["after"]["collisions"] / report["before"]["collisions"]
+                aim, met = f"{aim}, {LEAST_GONE[k]:.0%} gone", met and gone >= LEAST_GONE[k]
+            target = seconds and verdict(aim, met)
             outcome = change, f"{report['extra_length']:.1%}", f"{report['after']['nash_gap']:.0e}"
             row(label, f"{own['seconds']:.0f}", own["peak"], *outcome, target or "")
         heading("viewer, drawing at 1400×860", "frames a second", "redraw after a zoom", "target")
