@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from gridroute_env.envs.exploitability import Exploitability, exploitability
     from gridroute_env.envs.mixed import MixedEnv, SingleAgentEnv
     from gridroute_env.envs.options import EnvOptions
-    from gridroute_env.envs.parallel import GridRouteEnv, env, parallel_env
+    from gridroute_env.envs.parallel import GridRouteEnv, parallel_env
     from gridroute_env.envs.policies import EquilibriumPolicy
+    from gridroute_env.envs.turns import env
     from gridroute_env.files.design_file import load_design
     from gridroute_env.files.loading import load_scenario
     from gridroute_env.files.results import write_results
@@ -39,8 +40,9 @@ _HOMES = {
     "envs.exploitability": ["Exploitability", "exploitability"],
     "envs.mixed": ["MixedEnv", "SingleAgentEnv"],
     "envs.options": ["EnvOptions"],
-    "envs.parallel": ["GridRouteEnv", "env", "parallel_env"],
+    "envs.parallel": ["GridRouteEnv", "parallel_env"],
     "envs.policies": ["EquilibriumPolicy"],
+    "envs.turns": ["env"],
     "files.design_file": ["load_design"],
     "files.loading": ["load_scenario"],
     "files.results": ["write_results"],

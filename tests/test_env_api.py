@@ -231,3 +231,30 @@ assert not {"pygame", "matplotlib"} & set(sys.modules)
 assert all(getattr(gridroute_env, name) for name in gridroute_env.__all__)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def _first_reward_in_turns(env):
+    env.step(1), env.step(1)
+    return env.rewards["agent_0"]
+
+
+@pytest.mark.parametrize(
+    "make, first_reward",
+    [
+        (gr.env, _first_reward_in_turns),
+        (gr.SingleAgentEnv, lambda env: env.step(1)[1]),
+        (gr.BatchedEnv, lambda env: env.step([[1, 1]])[4]["rewards"][0, 0]),
+        (
+            lambda: gr.MixedEnv(gr.parallel_env(), ["agent_0"]),
+            lambda env: env.step({"agent_0": 1})[1]["agent_0"],
+        ),
+    ],
+)
+def test_every_form_charges_assigned_costs_from_its_next_reset(make, first_reward):
+    env = make()
+    env.reset(seed=0)
+    env.costs = designer.Costs(7.0)
+    assert first_reward(env) == -0.1
+    clone = pickle.loads(pickle.dumps(env))
+    clone.reset(seed=0)
+    assert first_reward(clone) == -7 and (clone.costs.b == 7).all()

@@ -45,6 +45,16 @@ class BatchedEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._ended: Array | None = None
+        self._next_costs = self._worlds.costs
+
+    @property
+    def costs(self) -> Costs:
+        """The costs of all worlds. New ones apply from the next call of `reset`."""
+        return self._next_costs
+
+    @costs.setter
+    def costs(self, costs: Costs | None) -> None:
+        self._next_costs = self._worlds.fitted(costs)
 
     def reset(
         self,
@@ -52,7 +62,7 @@ class BatchedEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Array, dict[str, Any]]:
-        """Reset all worlds, world k with `seed + k`. `options={"costs": ...}` sets the costs."""
+        """Reset all worlds, world k with `seed + k`. `options={"costs": ...}` sets `costs`."""
         worlds = self._worlds
         if isinstance(seed, int | np.integer):
             super().reset(seed=count(seed, "seed"))
@@ -60,7 +70,9 @@ class BatchedEnv(VectorEnv):
         if seed is not None and len(seed) != self.num_envs:
             raise InputError(f"seed has {len(seed)} entries for {self.num_envs} worlds")
         if options and "costs" in options:
-            worlds.take_costs(worlds.fitted(options["costs"]))
+            self.costs = options["costs"]
+        if self._next_costs is not worlds.costs:
+            worlds.take_costs(self._next_costs)
         worlds.seed(() if seed is None else seed)
         worlds.reset(np.arange(self.num_envs))
         self._ended = np.zeros(0, np.int64)

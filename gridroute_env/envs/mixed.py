@@ -8,12 +8,12 @@ from pettingzoo.utils import BaseParallelWrapper
 
 from designer import Costs, InputError
 from designer.arrays import Array
-from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
+from gridroute_env.envs.parallel import GridRouteEnv, Infos, InnerCosts, Step
 from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core
 from gridroute_env.files.loading import Source
 
 
-class MixedEnv(BaseParallelWrapper):
+class MixedEnv(InnerCosts, BaseParallelWrapper):
     """Shows only `learners`. The other agents of `env` follow `policy`, or the equilibrium.
 
     Once every learner has arrived, the others finish within the same step. So the episode ends
@@ -71,7 +71,7 @@ class MixedEnv(BaseParallelWrapper):
         return {name: values[name] for name in self.possible_agents}
 
 
-class SingleAgentEnv(gymnasium.Env):
+class SingleAgentEnv(InnerCosts, gymnasium.Env):
     """One `agent` learns, and the others follow `policy`, or the equilibrium.
 
     The other arguments are those of `GridRouteEnv`, which is at hand as `parallel`.
@@ -95,6 +95,9 @@ class SingleAgentEnv(gymnasium.Env):
         self.render_mode = render_mode
         self.observation_space = self.parallel.observation_space(agent)
         self.action_space = self.parallel.action_space(agent)
+
+    def _inner(self) -> GridRouteEnv:
+        return self.parallel
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

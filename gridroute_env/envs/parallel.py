@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from pettingzoo import AECEnv, ParallelEnv
-from pettingzoo.utils import OrderEnforcingWrapper
-from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+from pettingzoo import ParallelEnv
 
 from designer import Costs, InputError
 from designer.arrays import Array, choice, count
@@ -246,6 +244,22 @@ class GridRouteEnv(ParallelEnv):
         return {**vars(self), "_renderer": None}
 
 
+class InnerCosts:
+    """For wrappers, which would keep an assigned `costs` to themselves and never charge it."""
+
+    def _inner(self: Any) -> GridRouteEnv:
+        return self.unwrapped
+
+    @property
+    def costs(self) -> Costs:
+        """See `GridRouteEnv.costs`."""
+        return self._inner().costs
+
+    @costs.setter
+    def costs(self, costs: Costs | None) -> None:
+        self._inner().costs = costs
+
+
 def parallel_env(
     scenario: Source = "paper-3x3",
     costs: Costs | None = None,
@@ -255,15 +269,3 @@ def parallel_env(
 ) -> GridRouteEnv:
     """The parallel environment; see `GridRouteEnv`."""
     return GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
-
-
-def env(
-    scenario: Source = "paper-3x3",
-    costs: Costs | None = None,
-    render_mode: str | None = None,
-    max_cycles: int | None = None,
-    **options: Any,
-) -> AECEnv:
-    """The AEC form. Agents choose in turn, and all move once the last has chosen."""
-    parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
-    return OrderEnforcingWrapper(parallel_to_aec_wrapper(parallel))

@@ -72,6 +72,8 @@ def _index(text: str, column: str) -> int:
         text = text.lower().removeprefix("agent_")
         if text == "all":
             return _ALL
+        if not re.search(r"\d", text):
+            raise InputError(f"agent must be an index or 'all', not {text!r}")
     return min(to_index(re.sub(r",0{1,2}$", "", text), column), 2**31)
 
 

@@ -86,26 +86,29 @@ def _stage(subject: Design | Scenario, width: int | None, moving: bool = False) 
     return Stage.sized(scenes, width or int(np.clip(across * (12 if moving else 28), least, most)))
 
 
-def _frames(stage: Stage) -> Iterator[Array]:
+def _times(stage: Stage) -> list[float]:
     steps = max(scene.steps for scene in stage.scenes) + 1
     seconds = min(0.8 * steps**0.6, _LONGEST)
     # A whole number of frames to a step puts one on each collision.
     per_step = seconds * _FPS / steps
     per_step = round(per_step) if per_step >= 1 else per_step
-    for time in np.arange(0, steps + 0.5 / per_step, 1 / per_step):
-        yield pixels(stage.frame(round(time, 9)))
+    return np.arange(0, steps + 0.5 / per_step, 1 / per_step).round(9).tolist()
+
+
+def _frames(stage: Stage) -> Iterator[Array]:
+    return (pixels(stage.frame(time)) for time in _times(stage))
 
 
 def _gif(stage: Stage) -> bytes:
     samples = np.vstack([pixels(stage.frame(time)) for time in (None, 1e9)])
     palette = Image.fromarray(samples).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
-    frames = [
+    frames = (
         Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
         for frame in _frames(stage)
-    ]
-    pauses = [700, *[1000 // _FPS] * (len(frames) - 2), 1800]
+    )
+    pauses = [700, *[1000 // _FPS] * (len(_times(stage)) - 2), 1800]
     data = io.BytesIO()
-    frames[0].save(data, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0)
+    next(frames).save(data, "GIF", save_all=True, append_images=frames, duration=pauses, loop=0)
     return data.getvalue()
 
 

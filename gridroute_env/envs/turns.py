@@ -1,0 +1,28 @@
+"""The AEC form, in which agents choose in turn."""
+
+from typing import Any
+
+from pettingzoo import AECEnv
+from pettingzoo.utils import OrderEnforcingWrapper
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from designer import Costs
+from gridroute_env.envs.parallel import GridRouteEnv, InnerCosts
+from gridroute_env.files.loading import Source
+
+
+class _Turns(InnerCosts, OrderEnforcingWrapper):
+    def __str__(self) -> str:
+        return str(self.env)
+
+
+def env(
+    scenario: Source = "paper-3x3",
+    costs: Costs | None = None,
+    render_mode: str | None = None,
+    max_cycles: int | None = None,
+    **options: Any,
+) -> AECEnv:
+    """The AEC form. Agents choose in turn, and all move once the last has chosen."""
+    parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
+    return _Turns(parallel_to_aec_wrapper(parallel))
