@@ -30,7 +30,9 @@ def train(costs: Costs, steps: int, seed: int) -> tuple[tuple[str, ...], list[fl
         n_steps=BATCH // batch.num_envs,
         batch_size=256,
         gamma=1.0,
-        learning_rate=1e-3,
+        learning_rate=lambda left: 1e-3 * left,
+        # Once the routes are learnt, advantages are noise, and scaling them up wrecks the policy.
+        normalize_advantage=False,
         ent_coef=0.01,
         seed=seed,
         device="cpu",
