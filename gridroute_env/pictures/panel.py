@@ -48,7 +48,13 @@ class Panel:
     def radius(self) -> float:
         """Of an agent, in pixels."""
         share = float(np.interp(self.scale, (8, 30, 120), (0.5, 0.36, 0.2)))
-        return round(2 * max(share * self.scale, 2.5)) / 2
+        return round(2 * max(share * self.scale, self._least_radius)) / 2
+
+    @property
+    def _least_radius(self) -> float:
+        """A few agents on a large map have room to be drawn larger than their cells."""
+        apart = self.scale * np.sqrt(self.scene.grid.free.size / max(len(self.scene.goals), 1))
+        return float(np.clip(0.045 * apart, 2.5, 8))
 
     def change(self) -> Array:
         """(m,) what the arrows show: the change in price, or in the selected agent's cost."""
@@ -73,7 +79,7 @@ class Panel:
             self._draw_flow(canvas)
         share = self.change() / largest if "prices" in layers and largest > 0 else np.zeros(0)
         # A crowd's routes would bury the arrows that matter, so those go on top.
-        above = crowd & (np.abs(share) > 0.25)
+        above = (crowd and self.scale >= 12) & (np.abs(share) > 0.25)
         self._draw_prices(canvas, share * ~above)
         if "routes" in layers:
             self.draw_routes(canvas)
@@ -86,7 +92,7 @@ class Panel:
             self._draw_choice(canvas, self.selected)
         goals = self.place(scene.goals)
         for agent in np.flatnonzero(self.sees(goals, self.scale)).tolist():
-            if self.scale >= 6 or not crowd or agent == self.selected:
+            if self.radius >= 3 or not crowd or agent == self.selected:
                 marks.goal_mark(
                     canvas, goals[agent], agent, self.radius * (0.85 if crowd else 1.35)
                 )
@@ -116,7 +122,7 @@ class Panel:
         """Every agent's way, each a little apart from the others on the same side of a link."""
         agents = len(self.scene.goals)
         few = agents <= FEW_AGENTS
-        width = float(np.clip(self.scale * 0.055, 1.6 if few else 0.7, 5))
+        width = float(np.clip(self.scale * 0.055, 1.6 if few else self._least_radius / 4, 5))
         for agent in range(agents):
             faded = 0.3 if self.selected is not None else 1 if few else 0.75
             path = self.place(self._lane(self.scene.positions[:, agent], agent))
