@@ -8,11 +8,11 @@ import platform
 from harness import MAPS
 
 PARTS = {
-    "quality": "collisions, lanes and total cost on public maps, and CMA-ES (8 minutes)",
-    "solvers": "solvers against the dense algorithm, Clarabel, cvxpylayers and SuperLU (4 minutes)",
+    "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
+    "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
-    "growth": "time and memory by agents and by map size, and where the time goes (3 minutes)",
-    "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (15 minutes)",
+    "growth": "time and memory by agents and by map size, and where the time goes (1 minute)",
+    "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (12 minutes)",
 }
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Our solvers beside their peers. Set-up and compilation are left out on both sides."""
 
-import importlib.util
 import time
 from dataclasses import replace
 from typing import Any
@@ -61,43 +60,26 @@ def exact(ours: bool) -> dict[str, Any]:
 
 
 def smooth(ours: bool) -> dict[str, Any]:
-    """The flows, and the gradient of a random linear ψ."""
+    """Ours includes the gradient of a random linear ψ, and Clarabel's is the forward solve alone.
+
+    cvxpylayers would give a gradient too, but runs out of 24 GB while it compiles this game.
+    """
     scenario = congested()
     game, costs = scenario.game, scenario.costs
-    slope = np.random.default_rng(0).normal(size=game.shape)
-
-    def solve_ours() -> tuple[Any, Any]:
-        result = designer.solve_smooth(game, costs, SMOOTHING)
-        return result.flows, result.price_gradient(slope)
-
     if ours:
-        solve_ours()
-    seconds, (flows, gradient) = timed(solve_ours if ours else _smooth_peer(game, slope))
-    gradients = [] if gradient is None else gradient.ravel().tolist()
-    return {"seconds": seconds, "answer": flows.ravel().tolist() + gradients}
+        slope = np.random.default_rng(0).normal(size=game.shape)
 
+        def solve() -> Any:
+            result = designer.solve_smooth(game, costs, SMOOTHING)
+            result.price_gradient(slope)
+            return result.flows
 
-def _smooth_peer(game: designer.RoutingGame, slope: Any) -> Any:
-    prepared = _, E, s = reference.constraints(game)
-    if not importlib.util.find_spec("cvxpylayers"):
-        return lambda: (reference.qp_congestion(game, 1.0, CONGESTION, prepared, SMOOTHING), None)
-    import cvxpy
-    import torch
-    from cvxpylayers.torch import CvxpyLayer
-
-    x, b = cvxpy.Variable(slope.size), cvxpy.Parameter(slope.size)
-    load = sparse.hstack([sparse.identity(game.num_links)] * game.num_agents) @ x
-    crowding = CONGESTION / 2 * (cvxpy.sum_squares(x) + cvxpy.sum_squares(load))
-    potential = b @ x + crowding - SMOOTHING * cvxpy.sum(cvxpy.entr(x))
-    layer = CvxpyLayer(cvxpy.Problem(cvxpy.Minimize(potential), [E @ x == s]), [b], [x])
-
-    def solve() -> tuple[Any, Any]:
-        prices = torch.ones(slope.size, dtype=torch.float64, requires_grad=True)
-        (flows,) = layer(prices)
-        (flows @ torch.from_numpy(slope.ravel())).backward()
-        return flows.detach().numpy(), prices.grad.numpy()
-
-    return solve
+        solve()
+        seconds, flows = timed(solve)
+    else:
+        given = game, 1.0, CONGESTION, reference.constraints(game), SMOOTHING
+        seconds, flows = timed(lambda: reference.qp_congestion(*given))
+    return {"seconds": seconds, "answer": flows.ravel().tolist()}
 
 
 def step_times(scenario: gr.Scenario, steps: int) -> list[float]:
@@ -131,7 +113,6 @@ def design_step(ours: bool) -> dict[str, Any]:
 
 
 def main() -> None:
-    layers = "cvxpylayers" if importlib.util.find_spec("cvxpylayers") else "Clarabel, forward only"
     heading("work", "peer", "ours", "peer's", "ratio", "target", "answers differ by", "peak MB")
     for label, peer, work, target, tolerance in (
         (
@@ -142,15 +123,13 @@ def main() -> None:
             1e-6,
         ),
         ("exact equilibrium with congestion, 10 agents", "Clarabel", exact, 5, 2e-3),
-        ("smooth equilibrium and gradient, same game", layers, smooth, 20, 2e-2),
+        ("smooth equilibrium and gradient, same game", "Clarabel, no gradient", smooth, 20, 2e-2),
         ("one `collisions` step, 100 agents", "one `splu`", design_step, 2, 0),
     ):
         ours, theirs = measure(work, True), measure(work, False)
         ratio, differ = theirs["seconds"] / ours["seconds"], ""
         if "answer" in theirs:
-            error = np.abs(
-                np.subtract(ours["answer"][: len(theirs["answer"])], theirs["answer"])
-            ).max()
+            error = np.abs(np.subtract(ours["answer"], theirs["answer"])).max()
             differ = f"{error:.0e}"
             if not error < tolerance:
                 raise SystemExit(f"{label}: our answer and {peer}'s differ by {differ}")
