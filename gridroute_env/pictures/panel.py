@@ -7,7 +7,7 @@ import numpy as np
 
 from designer.arrays import Array
 from gridroute_env.pictures import marks
-from gridroute_env.pictures.canvas import Box, Canvas, Colour
+from gridroute_env.pictures.canvas import Align, Box, Canvas, Colour
 from gridroute_env.pictures.marks import FLOOR, FLOW, INK, RULE, WALL, colour_of, tint
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.world.grid import walk
@@ -54,7 +54,7 @@ class Panel:
     def _least_radius(self) -> float:
         """A few agents on a large map have room to be drawn larger than their cells."""
         apart = self.scale * np.sqrt(self.scene.grid.free.size / max(len(self.scene.goals), 1))
-        return float(np.clip(0.045 * apart, 2.5, 8))
+        return float(np.clip(0.06 * apart, 2.5, 8))
 
     def change(self) -> Array:
         """(m,) what the arrows show: the change in price, or in the selected agent's cost."""
@@ -105,7 +105,8 @@ class Panel:
         events = scene.collisions if "collisions" in layers else np.zeros((0, 4))
         age = np.inf - events[:, 0] if time is None else time - events[:, 0]
         if time is not None:
-            self._draw_crashes(canvas, events[age >= 0.6], max(0.9 * radius, 3.5))
+            least = min(3.5, 1.2 * self.scale)  # Thousands of larger ones would hide the map.
+            self._draw_crashes(canvas, events[age >= 0.6], max(0.9 * radius, least))
         points = self.place(scene.at(time or 0))
         gone = (scene.arrivals + 0.5 < (time or 0)).tolist()
         for agent in np.flatnonzero(self.sees(points, self.scale)).tolist():
@@ -201,18 +202,20 @@ class Panel:
             return
         if len(choice.rival):
             self._dots(canvas, self._lane(choice.rival, agent), INK)
-        if self.scale >= 56:
+        if self.scale >= 70:
             change, grid = np.abs(self.change()), self.scene.grid
             notable = np.append(change > 0.05 * change.max(), False)
             for cells in (self.scene.positions[:, agent], choice.rival):
                 notable[grid.link(cells[:-1], cells[1:])] = True
             links, tail, along, right = self._links(np.flatnonzero(notable[:-1]))
-            # Text is wider than high, so beside upright links it stands farther out, and staggered.
+            # Four links share the square to their right, so each label has a line of its own there.
             upright = along[:, :1] == 0
-            points = tail + np.where(upright, 0.4 * along + 0.5 * right, 0.5 * along + 0.39 * right)
-            size = min(0.135 * self.scale, 13)
-            for cost, point in zip(choice.link_costs[links], points, strict=True):
-                canvas.text(point, f"{cost:.{2 if abs(cost) < 1 else 3}g}", size, INK, "center")
+            points = tail + np.where(upright, 0.45, 0.5) * along + 0.35 * right
+            size = min(0.12 * self.scale, 13)
+            costs = choice.link_costs[links]
+            for cost, point, side in zip(costs, points, right[:, 0], strict=True):
+                align: Align = "left" if side > 0 else "right" if side < 0 else "center"
+                canvas.text(point, f"{cost:.{2 if abs(cost) < 1 else 3}g}", size, INK, align)
 
     def _draw_crashes(self, canvas: Canvas, events: Array, radius: float) -> None:
         places, where = np.unique(events[:, 1] + 1j * events[:, 2], return_inverse=True)
