@@ -6,7 +6,6 @@ on the links in use, at least a margin on links that leave them, and not negativ
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from designer.arrays import Array
 from designer.equilibria.responses import Response
@@ -82,6 +81,8 @@ class PriceProgram:
         return len(self.links[agent]) > len(known)
 
     def _restricted(self, agents: list[int], b: Array) -> Array | None:
+        from scipy.optimize import linprog  # At the top, it would slow every command's start.
+
         problem, game, unit = self.problem, self.problem.game, self.unit
         own = () if problem.shared else (agents[0],)
         start = problem.clip(problem.b)[own]
