@@ -105,6 +105,8 @@ def test_solve_reads_back_the_prices_that_design_wrote(cli):
         ("design rooms --agents 99999 --out a", "20,000 would fit"),
         ("design rooms --seed -1 --out a", "seed"),
         ("design rooms --freeze 0 0 5 5 --out a", "no link"),
+        ("design tunnel --agents 3 --out a", "has its own agents"),
+        ("solve design.npz", "gridroute show"),
         ("show file", "not a NumPy"),
         ("show file --export a.jpg", ".png"),
         ("edit", "no display"),
@@ -150,6 +152,8 @@ def test_an_interrupted_run_resumes_to_the_same_files(cli, how):
         assert process.returncode == 1 and "--resume" in said
         assert best.report["after"]["collisions"] < best.report["before"]["collisions"]
     assert "--resume" in cli(*LONG, "--out", "cut")[2]
+    assert cli(*LONG, "--out", "cut", "--force", "--objective", "colisions")[0] == 2
+    assert checkpoint.exists()
     assert cli(*LONG, "--out", "cut", "--resume")[0] == cli(*LONG, "--out", "whole")[0]
     assert contents("cut") == contents("whole")
 

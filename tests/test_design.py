@@ -237,3 +237,45 @@ def test_detours_on_a_public_map(shared):
     design = gr.design_scenario(shared / "scenarios/detours.toml")
     assert design.converged and design.report["after"]["on_route"] == 10
     assert design.costs.C[0].norm > 0
+
+
+def test_least_change_counts_on_the_free_agents_reply_and_claims_no_more():
+    # The free agent's reply leaves 1/4 on the route, whose links then need a cut of 1.5 × 0.6.
+    pair = gr.Scenario("..\n..", [(0, 0)] * 2, [(1, 1)] * 2, ["RD", None], congestion=0.6)
+    design = gr.design_scenario(pair, method="least-change", margin=0.01)
+    assert design.converged and (1 - design.costs.b).sum() == pytest.approx(2 * 0.9 + 0.01)
+    # At 0.7 no such cut fits the bounds, but repricing the free agent still works.
+    pair = replace(pair, congestion=0.7)
+    assert "unless free agents move" in gr.design_scenario(pair, method="least-change").message
+    assert gr.design_scenario(pair, interaction_budget=0).converged
+
+
+def test_bounds_that_decide_the_result_are_named():
+    one = gr.Scenario("...\n...", [(0, 0)], [(0, 2)])
+    way_round = [(0, 0, 1, 0), (1, 0, 1, 1), (1, 1, 1, 2), (1, 2, 0, 2)]
+    worse = gr.design_scenario(one, "total-cost", price_bounds=(5, 6), frozen=way_round)
+    assert not worse.converged and "worse than the start" in worse.message
+    assert worse.report["after"]["total_cost"] == 4 and worse.report["gap_closed"] == 0
+    stuck = gr.design_scenario(replace(one, base=0, congestion=1), "total-cost")
+    assert "let no price move" in stuck.message
+
+
+def test_the_reported_margin_is_the_least_of_all_whom_the_objective_steers():
+    two = gr.Scenario("...\n...\n...", [(0, 0), (2, 0)], [(0, 1), (1, 2)], np.array(["R", None]))
+    after = gr.design_scenario(two, "collisions").report["after"]
+    assert after["margin"] == after["margins"][1] < after["margins"][0]
+    after = gr.design_scenario(two, "routes").report["after"]
+    assert after["margin"] == after["margins"][0] > after["margins"][1]
+
+
+def test_the_papers_method_stops_neither_below_zero_nor_outside_the_bounds():
+    class Negative:
+        def value(self, flows):
+            return -flows.sum()
+
+        def gradient(self, flows):
+            return -np.ones_like(flows)
+
+    assert len(designer.design(OPEN, Negative(), method="paper", max_iterations=2).history) == 3
+    straight = MatchFlows(OPEN.route_flows([[3, 4, 5]] * 2))
+    assert designer.design(OPEN, straight, method="paper", price_bounds=(2, 3)).costs.b.min() >= 2

@@ -226,3 +226,24 @@ def test_exploitability_with_slips_and_what_it_refuses():
     assert result.best_response_costs[0] == pytest.approx(4) and abs(result.gains[0]) < 0.4
     with pytest.raises(gr.InputError, match="block"):
         gr.exploitability(line(3, [0], [2], collisions="block"), dict)
+
+
+def test_the_default_episode_is_long_enough_for_a_winding_equilibrium():
+    snake = "D".join("RL"[row % 2] * 11 for row in range(12))
+    drawn = gr.Scenario(np.ones((12, 12), bool), [(0, 0)], [(11, 0)], [snake])
+    costs, plain = designer.Costs(1000 - 999 * drawn.target[0]), replace(drawn, routes=())
+    env = gr.parallel_env(plain)
+    env.costs = costs
+    played = gr.rollout(env)
+    assert played.routes == (snake,) and played.returns[0] == -143
+    env.max_cycles, env.costs = 50, designer.Costs(costs.b)
+    assert gr.rollout(env).metrics["arrivals"] == 0
+
+
+def test_exploitability_is_the_same_for_any_ample_horizon():
+    def best(steps):
+        env = gr.parallel_env("paper-5x5", max_cycles=steps, collisions="penalise")
+        return gr.exploitability(env, gr.EquilibriumPolicy(env), 1).best_response_costs
+
+    # Agent 0 cannot pass agent 1 head-on for free, but two more links take it round.
+    assert best(20) == pytest.approx(best(10**9)) and best(20)[0] == pytest.approx(0.6)

@@ -258,3 +258,17 @@ def test_every_form_charges_assigned_costs_from_its_next_reset(make, first_rewar
     clone = pickle.loads(pickle.dumps(env))
     clone.reset(seed=0)
     assert first_reward(clone) == -7 and (clone.costs.b == 7).all()
+
+
+def test_helpers_for_the_parallel_form_say_so():
+    for use in (gr.rollout, lambda env: gr.MixedEnv(env, ["agent_0"])):
+        with pytest.raises(gr.InputError, match="parallel_env"):
+            use(gr.env())
+
+
+def test_a_reset_mask_leaves_the_other_worlds_alone():
+    batch = gr.BatchedEnv(num_envs=2)
+    first = batch.reset(seed=0)[0]
+    moved = batch.step([[1, 2], [1, 2]])[0]
+    after, infos = batch.reset(options={"reset_mask": np.array([True, False])})
+    assert np.array_equal(after, [first[0], moved[1]]) and infos["length"].tolist() == [0, 2]

@@ -166,6 +166,7 @@ def test_prices_as_a_spreadsheet_saves_them(save, corner):
         ("all,0,0,1,0,", "all,0,0,1,1,", "line 3: the map has no link"),
         ("all,0,0,1,0,", "all,0,0,0,1,", "line 3: line 2 has another price"),
         ("all,0,0,1,0,", "7,0,0,1,0,", "line 3: there is no agent 7"),
+        ("all,0,0,1,0,", "any,0,0,1,0,", "line 3: agent must be an index or 'all'"),
         ("price", "prise", "line 1: .*did you mean 'price'"),
         ("agent,from_row,from_col,to_row,to_col,price\n", "", "line 1: the header"),
     ],
@@ -187,6 +188,19 @@ def test_b_and_c_load_from_npz_and_mat(tmp_path):
     np.savez(tmp_path / "c.npz", b=b.T)
     with pytest.raises(gr.InputError, match=r"c\.npz: prices b has shape \(24, 2\)"):
         gr.load_scenario(scenario, costs=tmp_path / "c.npz")
+
+
+def test_a_misnamed_c_is_not_dropped(tmp_path):
+    np.savez(tmp_path / "a.npz", b=1, C_mat=np.eye(48))
+    savemat(tmp_path / "a.mat", {"b": 1, "C_mat": sparse.identity(48, format="csc")})
+    for name in ("a.npz", "a.mat"):
+        with pytest.raises(gr.InputError, match="'C_mat' looks like C"):
+            gr.load_scenario("paper-3x3", costs=tmp_path / name)
+
+
+def test_a_backslash_in_a_path_is_explained(save):
+    with pytest.raises(gr.InputError, match="line 1: a backslash"):
+        gr.load_scenario(save("a.toml", r'map = "maps\new.map"'))
 
 
 @pytest.mark.parametrize("kind", KINDS)

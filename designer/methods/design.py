@@ -1,6 +1,7 @@
 """The entry point to cost design."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from designer.arrays import Array, choice, count, number
 from designer.compiled import serial_blas
-from designer.errors import ConflictError, InputError, SolverError
+from designer.equilibria.nash import nash_flows
+from designer.errors import ConflictError, InputError, SolverError, UnboundedError
 from designer.methods.auto import AutoMethod
 from designer.methods.least_change import least_change
 from designer.methods.paper import PaperMethod
@@ -87,10 +89,25 @@ def design(
         if method == "auto":
             result = AutoMethod(problem, seed=count(seed, "seed"), **options).run(callback, state)
             gave_up = not (result.converged or result.message.startswith(STOPPED))
-            return _settled(problem, result) if gave_up and max_iterations is None else result
+            if gave_up and max_iterations is None:
+                result = _settled(problem, result)
+            return _with_caveats(problem, result)
         if margin is not None:
             raise InputError('margin does not apply to method "paper"; use "auto"')
         return PaperMethod(problem, **options).run(callback, state)
+
+
+def _with_caveats(problem: Problem, result: DesignResult) -> DesignResult:
+    """Say so where the bounds, and not the search, decided the result."""
+    if not np.array_equal(problem.clip(problem.b), problem.b):
+        with suppress(SolverError, UnboundedError):
+            first = problem.objective._value(nash_flows(problem.game, problem.start))
+            if result.value > first + 1e-9 * max(abs(first), abs(result.value)):
+                worse = "it is worse than the start, whose prices lie outside price_bounds"
+                return replace(result, converged=False, message=f"{result.message}; {worse}")
+    if (problem.low == problem.high).all() and not problem.budget:
+        return replace(result, message=f"{result.message}; price_bounds let no price move")
+    return result
 
 
 def _settled(problem: Problem, missed: DesignResult) -> DesignResult:

@@ -30,19 +30,37 @@ def least_change(problem: Problem) -> DesignResult:
     margin = problem.margin or _DEFAULT_MARGIN * unit
     history = [problem.objective._value(flows)]
     # Free agents reply to the new prices, and through C their reply bears on the others.
-    for _ in range(_REPLIES if costs.C and len(steered) < game.num_agents else 1):
+    replying = bool(costs.C) and len(steered) < game.num_agents
+    equilibrium, value = certified(game, costs, flows), history[0]
+    message = "missed its target: the free agents' replies did not settle"
+    if replying:
+        flows = _reply_to_routes(problem, target, unit)
+    for _ in range(_REPLIES if replying else 1):
         wanted = stack(
             game, [row(target if i in steered else flows, i) for i in range(game.num_agents)]
         )
-        b = _cheapest_prices(problem, wanted, margin, unit)
+        try:
+            b = _cheapest_prices(problem, wanted, margin, unit)
+        except ConflictError as error:
+            if not replying:
+                raise
+            # Other prices could move the free agents out of the way, so this is no proof.
+            message = f"missed its target: unless free agents move, {error}"
+            break
         costs = problem.costs(b, problem.designed)
         equilibrium = certified(game, costs, flows := nash_flows(game, costs, wanted))
         value, met = problem.objective._judge(flows)
         history.append(value)
         if met and (equilibrium.margins[problem.steered] >= margin * (1 - 1e-6)).all():
             return DesignResult(equilibrium, value, tuple(history), True, "reached its target")
-    message = "missed its target: the free agents' replies did not settle"
     return DesignResult(equilibrium, value, tuple(history), False, message)
+
+
+def _reply_to_routes(problem: Problem, target: Flows, unit: float) -> Flows:
+    """The equilibrium in which prohibitive prices hold the steered agents to their routes."""
+    b = np.broadcast_to(problem.clip(problem.b), problem.game.shape).copy()
+    b[problem.steered] += 10 * unit * target.sum() * (target[problem.steered].toarray() == 0)
+    return nash_flows(problem.game, problem.costs(b, problem.designed))
 
 
 def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float) -> Array | None:

@@ -20,7 +20,7 @@ class PaperMethod:
     smoothing: float = 0.01
     step_size: float = 0.005
     max_iterations: int = 100
-    tolerance: float = 1e-6
+    tolerance: float | None = None
 
     def __post_init__(self) -> None:
         self._whole = Corridor.whole(self.problem.game)
@@ -35,6 +35,11 @@ class PaperMethod:
             left = whole.flows(move).toarray()
             designed = designed.projected_step(left, smooth.flows, problem.budget)
         return problem.clip(b + problem.per_price(whole, move)), designed
+
+    def _small(self, value: float) -> bool:
+        if self.tolerance is None:  # A user's ψ may be negative, and far from its least value.
+            return abs(value) < 1e-6
+        return self.tolerance > 0 and value < self.tolerance
 
     def run(self, callback: Callback | None, resume: State | None) -> DesignResult:
         """Update until the exact ψ is below the tolerance, and return the last iterate."""
@@ -54,7 +59,7 @@ class PaperMethod:
             share = done / max(self.max_iterations, 1)
             progress = Progress(done, share, value, value, costs, flows, state)
             stopped = bool(callback and callback(progress))
-            below = self.tolerance > 0 and value < self.tolerance
+            below = self._small(value) and np.array_equal(problem.clip(b), b)
             if stopped or below or done >= self.max_iterations:
                 break
             b, designed = self.step(b, designed)

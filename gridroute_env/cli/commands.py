@@ -13,6 +13,7 @@ from designer.methods.problem import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import watching
 from gridroute_env.files import results
+from gridroute_env.files.atomic import set_aside
 from gridroute_env.study.design import Design
 from gridroute_env.world.scenario import Scenario
 
@@ -46,10 +47,8 @@ def design(args: Namespace) -> bool:
             if args.resume and (folder / "report.json").exists():
                 raise InputError(f"there is nothing to resume: the design in {folder} is finished")
             results.refuse_to_replace(folder, (results.CHECKPOINT, *results.DATA, *results.MEDIA))
-        if not resuming:
-            checkpoint.unlink(missing_ok=True)
         options = {**_settings(args), "frozen": args.freeze, "seed": args.seed}
-        with watching(scenario.name) as watch:
+        with nullcontext() if resuming else set_aside(checkpoint), watching(scenario.name) as watch:
             made = gridroute_env.design_scenario(
                 scenario, callback=watch, checkpoint=checkpoint, **options
             )

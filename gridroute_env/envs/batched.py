@@ -49,7 +49,7 @@ class BatchedEnv(VectorEnv):
 
     @property
     def costs(self) -> Costs:
-        """The costs of all worlds. New ones apply from the next call of `reset`."""
+        """The costs of all worlds. New ones apply from the next `reset` of them all."""
         return self._next_costs
 
     @costs.setter
@@ -62,20 +62,30 @@ class BatchedEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Array, dict[str, Any]]:
-        """Reset all worlds, world k with `seed + k`. `options={"costs": ...}` sets `costs`."""
-        worlds = self._worlds
+        """Reset the worlds, world k with `seed + k`.
+
+        The option "costs" sets `costs`, and "reset_mask" picks the worlds to reset.
+        """
+        worlds, options = self._worlds, options or {}
+        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.60}")
+        if self._ended is None and not mask.all():
+            raise InputError("the first reset must be of all worlds, with no reset_mask")
         if isinstance(seed, int | np.integer):
             super().reset(seed=count(seed, "seed"))
             seed = range(seed, seed + self.num_envs)
         if seed is not None and len(seed) != self.num_envs:
             raise InputError(f"seed has {len(seed)} entries for {self.num_envs} worlds")
-        if options and "costs" in options:
+        if "costs" in options:
             self.costs = options["costs"]
-        if self._next_costs is not worlds.costs:
+        if self._next_costs is not worlds.costs and mask.all():
             worlds.take_costs(self._next_costs)
-        worlds.seed(() if seed is None else seed)
-        worlds.reset(np.arange(self.num_envs))
-        self._ended = np.zeros(0, np.int64)
+        if seed is not None:
+            worlds.seed([own if wanted else None for own, wanted in zip(seed, mask, strict=True)])
+        worlds.reset(np.flatnonzero(mask))
+        ended = np.zeros(0, np.int64) if self._ended is None else self._ended
+        self._ended = ended[~mask[ended]]
         return self._observe(np.zeros(worlds.starts.shape))
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:

@@ -9,7 +9,7 @@ from pettingzoo.utils import BaseParallelWrapper
 from designer import Costs, InputError
 from designer.arrays import Array
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, InnerCosts, Step
-from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core
+from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, parallel
 from gridroute_env.files.loading import Source
 
 
@@ -21,7 +21,7 @@ class MixedEnv(InnerCosts, BaseParallelWrapper):
     """
 
     def __init__(self, env: Any, learners: Sequence[str], policy: Policy | None = None) -> None:
-        super().__init__(env)
+        super().__init__(parallel(env))
         if isinstance(learners, str) or not learners:
             raise InputError(f"learners must be a list of agents, not {learners!r}")
         chosen = {core(env)._known(name) for name in learners}

@@ -40,7 +40,7 @@ class GridRouteEnv(ParallelEnv):
         scenario: a built-in name, a path or a `Scenario`.
         costs: the costs to pay; by default the scenario's.
         render_mode: "human", "rgb_array", "ansi" or `None`.
-        max_cycles: by default, four times the longest way across the map.
+        max_cycles: by default, ample for the map and the prices; see docs/environment.md.
         options: see `EnvOptions`.
     """
 
@@ -127,6 +127,7 @@ class GridRouteEnv(ParallelEnv):
     @max_cycles.setter
     def max_cycles(self, steps: int) -> None:
         self._worlds.max_cycles = count(steps, "max_cycles", least=1)
+        self._worlds.least_cycles = None
 
     @property
     def positions(self) -> Array:

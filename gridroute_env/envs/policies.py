@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pettingzoo import ParallelEnv
+from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
 from designer.arrays import Array
@@ -22,6 +22,13 @@ def core(env: Any) -> GridRouteEnv:
     if not isinstance(inner, GridRouteEnv):
         raise InputError(f"env must be a gridroute environment, not {type(env).__name__}")
     return inner
+
+
+def parallel(env: Any) -> ParallelEnv:
+    """`env`, unless it is the AEC form."""
+    if isinstance(env, AECEnv):
+        raise InputError("env is the AEC form, and this needs the one that parallel_env makes")
+    return env
 
 
 class EquilibriumPolicy:
@@ -99,7 +106,7 @@ class EquilibriumPolicy:
 
 def play(env: ParallelEnv, policy: Policy, seed: int | None) -> Iterator[Step]:
     """Reset `env`, and yield what each step of one episode returns."""
-    observations = env.reset(seed=seed)[0]
+    observations = parallel(env).reset(seed=seed)[0]
     while env.agents:
         result = env.step(dict(policy(observations)))
         observations = result[0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.arrays import Array, count
+from designer.equilibria.responses import search
 from designer.model.costs import checked
 from gridroute_env.envs import rules
 from gridroute_env.envs.options import EnvOptions
@@ -33,7 +34,10 @@ class Worlds:
     ) -> None:
         self.scenario, self.options, self.size = scenario, options, size
         grid, agents, unit = scenario.grid, scenario.num_agents, scenario._unit
-        check_memory(200.0 * size * (agents + 10), f"stepping {size:,} worlds", "use fewer")
+        side = 2.0 * options.window_radius + 1 if options.observation == "window" else 0
+        needed = size * (200.0 * (agents + 10) + 28 * agents * side**2 * (size > 1))
+        advice = "use fewer" + (", or lower window_radius" if side else "")
+        check_memory(needed, f"stepping {size:,} worlds", advice)
         self.graph = np.stack([grid._neighbour, grid._link], axis=1)
         self.scratch = np.zeros((len(self.graph), 7), np.int64)
         self.agents = np.zeros((size, 4, agents), np.int64)
@@ -48,8 +52,9 @@ class Worlds:
         self._rules = block, stay, self.wait_cost, self.penalty
         if options.random_trips:
             random_trips(grid, agents, np.random.default_rng(0))  # Refuse now what cannot fit.
-        given = self._default_cycles() if max_cycles is None else max_cycles
-        self.max_cycles = count(given, "max_cycles", least=1)
+        # Unless the user has set it, `max_cycles` grows from this to suit the costs.
+        self.least_cycles = self._default_cycles() if max_cycles is None else None
+        self.max_cycles = count(self.least_cycles or max_cycles, "max_cycles", least=1)
         self._rngs: list[Any] = [None] * size
         self._seeded = np.zeros(size, bool)
         self.take_costs(self.fitted(costs))
@@ -63,6 +68,17 @@ class Worlds:
         across = max(int(rules.hops_to(self.graph, node).max()) for node in far_ends)
         return max(20, 4 * across, *(2 * len(route or "") for route in scenario.routes))
 
+    def _longest_cheapest_route(self) -> int:
+        """The most moves that an agent needs for its cheapest route under the prices b."""
+        game, longest = self.scenario.game, 0
+        for agent, (node, goal) in enumerate(zip(*self._trips, strict=True)):
+            prices = np.maximum(self.prices[agent % len(self.prices)], 0)
+            via, moves = search(game._incoming, prices, goal, node).via, 0
+            while node != goal:
+                node, moves = game.heads[via[node]], moves + 1
+            longest = max(longest, moves)
+        return longest
+
     def fitted(self, costs: Costs | None) -> Costs:
         """`costs`, or the scenario's, checked."""
         costs = self.scenario.costs if costs is None else checked(self.scenario.game, costs)
@@ -74,6 +90,11 @@ class Worlds:
     def take_costs(self, costs: Costs) -> None:
         """Use fitted `costs` from now on. Every world must be reset next."""
         self.costs, self.prices = costs, np.atleast_2d(costs.b).copy()
+        if self.least_cycles:
+            # Within a factor of four in price, no cheapest route outlasts the default.
+            winding = self.prices.max() > 4 * self.prices.min()
+            longest = self._longest_cheapest_route() if winding else 0
+            self.max_cycles = max(self.least_cycles, 2 * longest)
         if costs.C:
             shape = self.scenario.game.shape
             self.flows, self._pressure = np.zeros((2, self.size, *shape))

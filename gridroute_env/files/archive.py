@@ -41,7 +41,11 @@ def _claimed_bytes(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
         old = npy.read_magic(stream) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
     if dtype.hasobject:
-        raise InputError(f"{member.filename!r} holds pickled objects, which are never loaded")
+        hint = "; save a sparse C as the CSR arrays C_data, C_indices and C_indptr"
+        raise InputError(
+            f"{member.filename!r} holds pickled objects, which are never loaded"
+            + (hint if member.filename.lower() == "c.npy" else "")
+        )
     return math.prod(shape) * max(dtype.itemsize, 1)
 
 

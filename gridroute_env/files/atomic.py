@@ -35,3 +35,19 @@ def write_text(path: PathName, text: str) -> None:
     """Write UTF-8 atomically."""
     with atomic(path) as draft:
         draft.write_bytes(text.encode(errors="replace"))
+
+
+@contextmanager
+def set_aside(path: Path) -> Iterator[None]:
+    """Remove a file, but put it back if the block fails before it has written a new one."""
+    spare = path.with_name(DRAFT + path.name)
+    if path.exists():
+        path.replace(spare)
+    try:
+        yield
+    except BaseException:
+        if spare.exists() and not path.exists():
+            spare.replace(path)
+        raise
+    finally:
+        spare.unlink(missing_ok=True)

@@ -32,13 +32,21 @@ def read_costs(path: PathName, scenario: Scenario) -> Costs:
         if "format" in arrays and "version" in arrays:
             raise InputError("this is a design; open it with load_design or `gridroute show`")
         named = {name.lower(): array for name, array in arrays.items()}
-        if "b" not in named or len(named) < len(arrays):
-            found = ", ".join(map(repr, arrays)) or "neither"
+        spellings = [name.lower() for name in arrays]
+        if spellings.count("b") != 1 or spellings.count("c") > 1:
+            found = ", ".join(repr(name.strip()) for name in arrays) or "neither"
             raise InputError(f"it needs one array named b, and may have one C; it has {found}")
         b, game = finite(named["b"], "b"), scenario.game
         if b.shape != game.shape and b.size in b.shape:
             b = b.reshape({1: (), np.prod(game.shape): game.shape}.get(b.size, (-1,)))
-        return Costs(b, unpack_terms(named, "", game)).for_game(game)
+        terms, side = unpack_terms(named, "", game), np.prod(game.shape)
+        for name, array in () if terms else arrays.items():
+            if array.shape[:2] == (side, side) or name.lower().endswith("indptr"):
+                raise InputError(
+                    f"{name.strip()!r} looks like C, which must be named C or, as a sparse matrix "
+                    "in an .npz, C_data, C_indices and C_indptr"
+                )
+        return Costs(b, terms).for_game(game)
 
 
 def _converted(path: PathName) -> io.BytesIO:

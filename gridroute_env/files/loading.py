@@ -31,7 +31,7 @@ def load_scenario(
         source: the name or the path. A `Scenario` is passed through.
         scen: for a .map, the .scen file with the agents.
         agents: for a .scen, how many of its agents to take. For a .map alone or a built-in
-            scenario with no routes, how many to place at random, from `seed`.
+            generated map, how many to place at random, from `seed`.
         seed: see `agents`.
         costs: a prices.csv, an .npz or a .mat file with the scenario's own costs.
     """
@@ -40,6 +40,8 @@ def load_scenario(
     kind = "" if isinstance(source, Scenario) else Path(source).suffix.lower()
     if scen is not None and kind != ".map":
         raise InputError(f"scen goes with a .map file, and {source} is none")
+    if kind == ".npz":
+        raise InputError(f"{source} is no scenario; use load_design, or `gridroute show`")
     if isinstance(source, Scenario):
         scenario = source
     elif kind == ".scen":
@@ -48,7 +50,7 @@ def load_scenario(
         scenario, agents = _from_map(Path(source), scen, agents, seed), None
     elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
         scenario = BUILT_IN[one_of(source, "scenario", BUILT_IN)]()
-        if agents is not None and not any(scenario.routes):
+        if agents is not None and not (any(scenario.routes) or scenario.own_costs):
             placed, agents = random_scenario(scenario.grid, agents, seed), None
             scenario = replace(scenario, starts=placed.starts, goals=placed.goals, routes=())
     else:

@@ -16,7 +16,8 @@ REFUSED = 3
 
 
 def _convert(path: str, room: float) -> bytes:
-    listed = [entry for entry in whosmat(path, appendmat=False) if entry[0].lower() in ("b", "c")]
+    variables = whosmat(path, appendmat=False)
+    listed = [entry for entry in variables if entry[0].lower() in ("b", "c")]
     for name, shape, kind in listed:
         needed = 24 * (max(shape) if kind == "sparse" else math.prod(map(int, shape)))
         if needed > room:
@@ -24,7 +25,11 @@ def _convert(path: str, room: float) -> bytes:
                 f"{name} of shape {shape} needs about {needed / 1e9:,.1f} GB of memory, "
                 f"and {room / 1e9:,.1f} GB would fit"
             )
-    names, arrays = [entry[0] for entry in listed], dict[str, Any]()
+    names = [entry[0] for entry in listed]
+    # Other variables go along as a shape with no content, so that a misnamed C is noticed.
+    arrays: dict[str, Any] = {
+        f"{name} ": np.empty((*shape[:2], 0)) for name, shape, _ in variables if name not in names
+    }
     loaded = loadmat(path, variable_names=names, appendmat=False)
     for name in names:
         value = loaded[name]

@@ -34,7 +34,8 @@ def read_map(path: PathName) -> Grid:
                     raise InputError(f"the header gives the {key} twice")
                 if key in ("height", "width"):
                     claimed[key] = line, to_index(" ".join(rest), key)
-                    check_cells(*(claimed.get(k, (0, 1))[1] for k in ("height", "width")))
+                    if len(claimed) == 2:
+                        check_cells(claimed["height"][1], claimed["width"][1])
             if key == "map":
                 break
         free = parse_rows(lines)

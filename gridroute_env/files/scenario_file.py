@@ -132,6 +132,9 @@ def read_scenario(path: PathName) -> Scenario:
 
 def _grid(document: _Document, text: str, path: PathName) -> Grid:
     one_line = text.strip()
+    if one_line.lower().endswith(".map") and not one_line.isprintable():
+        with document.at("", "map"):
+            raise InputError("a backslash in double quotes is an escape; write the path with /")
     if "\n" not in one_line and not TERRAIN.issuperset(one_line) and re.search(r"\w", one_line):
         with document.at("", "map"):
             return read_map(beside(path, text))

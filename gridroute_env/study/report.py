@@ -8,7 +8,7 @@ import numpy as np
 import designer
 from designer import Equilibrium, LinkLoad
 from gridroute_env.study.rollouts import Rollout
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import objective_weights
 
 if TYPE_CHECKING:
     from gridroute_env.study.design import Design
@@ -29,9 +29,9 @@ _ROWS = {
 def report_of(design: "Design") -> dict[str, Any]:
     """Plain data, fit for JSON. docs/files.md lists the keys."""
     scenario, settings = design.scenario, design.settings
-    before = _metrics(scenario, design.before, design._rollouts[0])
+    before = _metrics(design, design.before, design._rollouts[0])
     same = design.after is design.before
-    after = dict(before) if same else _metrics(scenario, design.after, design._rollouts[1])
+    after = dict(before) if same else _metrics(design, design.after, design._rollouts[1])
     report = {
         "scenario": scenario.name,
         "map_size": list(scenario.grid.shape),
@@ -49,17 +49,18 @@ def report_of(design: "Design") -> dict[str, Any]:
     if settings and "total-cost" in (settings.objective or "") and convex:
         costs = before["total_cost"], after["total_cost"]
         least = min(designer.social_optimum(scenario.game, scenario.costs).total_cost, *costs)
-        room = costs[0] - least
+        room, rounding = costs[0] - least, 1e-9 * abs(least)
         report["social_optimum"] = least
-        report["gap_closed"] = (costs[0] - costs[1]) / room if room > 1e-9 * abs(least) else 1.0
+        report["gap_closed"] = (
+            (costs[0] - costs[1]) / room if room > rounding else float(costs[1] - least <= rounding)
+        )
     return {**report, "history": list(design.history)}
 
 
-def _metrics(scenario: Scenario, equilibrium: Equilibrium, played: list[Rollout]) -> dict[str, Any]:
-    lanes, true_cost = (
-        designer.Lanes(scenario.game),
-        designer.TotalCost(scenario.game, scenario.costs),
-    )
+def _metrics(design: "Design", equilibrium: Equilibrium, played: list[Rollout]) -> dict[str, Any]:
+    scenario, settings = design.scenario, design.settings
+    lanes = designer.Lanes(scenario.game)
+    true_cost = designer.TotalCost(scenario.game, scenario.costs)
     samples = {
         "collisions": [run.metrics["collisions"] for run in played],
         "opposing_traffic": [lanes._value(run._flows) for run in played],
@@ -76,8 +77,11 @@ def _metrics(scenario: Scenario, equilibrium: Equilibrium, played: list[Rollout]
     for name, values in samples.items():
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
     margins = [float(margin) if math.isfinite(margin) else None for margin in equilibrium.margins]
-    # Agents that are left free may well be tied, and the design does not rest on them.
-    steered = [m for m, route in zip(margins, scenario.routes, strict=True) if route] or margins
+    steered = margins
+    aims = objective_weights(settings.objective) if settings and settings.objective else {}
+    if settings and set(aims) == {"routes"} and not settings.length_weight:
+        # Agents that are left free may well be tied, and the design does not rest on them.
+        steered = [m for m, route in zip(margins, scenario.routes, strict=True) if route]
     return {
         **metrics,
         "total_cost": true_cost._value(equilibrium.sparse_flows),

@@ -55,4 +55,5 @@ def check_agent_memory(needed: Array, what: str, advice: str = "") -> None:
     total = np.cumsum(needed)
     if total[-1] > 5e7:
         fitting = np.searchsorted(total, 0.9 * free_memory())
-        check_memory(total[-1], what, f"the first {fitting:,} agents would fit{advice}")
+        words = f"the first {fitting:,} agents would fit" if fitting else "use a smaller map"
+        check_memory(total[-1], what, words + advice)

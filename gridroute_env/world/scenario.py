@@ -64,7 +64,7 @@ class Scenario:
                 + NOT_MONOTONE
             )
         agents = len(self.starts)
-        routes = self.routes or [None] * agents
+        routes = [None] * agents if self.routes is None or not len(self.routes) else self.routes
         if not agents or len(self.goals) != agents or len(routes) != agents:
             raise InputError(
                 "a scenario needs at least one agent, and a start and a goal for each; there are "
