@@ -1,7 +1,8 @@
 """Solvers under stress. `python tests/stress.py 10000` runs that many cases; CI runs a few."""
 
 import sys
-from collections import Counter
+from collections import defaultdict
+from multiprocessing import Pool, TimeoutError
 
 import numpy as np
 
@@ -40,5 +41,13 @@ def outcome(seed):
 
 
 if __name__ == "__main__":
-    for name, cases in Counter(map(outcome, range(int(sys.argv[1])))).most_common():
-        print(f"{cases:6d}  {name}")
+    seeds = defaultdict(list)
+    with Pool() as pool:
+        results = pool.imap(outcome, range(int(sys.argv[1])))
+        for seed in range(int(sys.argv[1])):
+            try:
+                seeds[results.next(timeout=300)].append(seed)
+            except TimeoutError:
+                sys.exit(f"seed {seed} hangs")
+    for name, own in sorted(seeds.items()):
+        print(f"{len(own):6d}  {name}; first seeds: {own[:40]}")

@@ -97,6 +97,10 @@ def test_awkward_games_end_certified_or_in_a_named_error(first):
     assert outcomes.count("certified") >= 15
 
 
+def test_widening_ends_where_a_cycle_is_negative_only_by_a_hair():
+    assert outcome(7520) == "certified"
+
+
 def test_ties_are_split_evenly_and_samples_follow_the_flow():
     game = RoutingGame(grid_links(np.ones((3, 3), bool)), [0], [8])
     equilibrium = designer.solve_nash(game, Costs(1.0))

@@ -173,8 +173,9 @@ def _solve_within(
         late |= point.complementarity < 1e-20 and point.infeasibility < 1e-6
         if early or (late and not tries):
             checked_early, flows = True, corridor.flows(point.x)
-            if _widened(corridor, costs, flows, 1e-6 * unit).size > corridor.size:
-                return _widened(corridor, costs, flows, 0.4 * unit)
+            needed = _widened(corridor, costs, flows, 1e-6 * unit)
+            if needed.size > corridor.size:  # Going on from `needed` ensures that it grows.
+                return _widened(needed, costs, flows, 0.4 * unit)
         if late:
             flows = _rounded(corridor, point)
             gap = certificate.gap(game, costs, flows)
