@@ -101,6 +101,11 @@ def test_widening_ends_where_a_cycle_is_negative_only_by_a_hair():
     assert outcome(7520) == "certified"
 
 
+@pytest.mark.parametrize("seed", [2082, 2223, 5258])
+def test_a_sparse_c_that_defeats_gmres_is_still_solved(seed):
+    assert outcome(seed) == "certified"
+
+
 def test_ties_are_split_evenly_and_samples_follow_the_flow():
     game = RoutingGame(grid_links(np.ones((3, 3), bool)), [0], [8])
     equilibrium = designer.solve_nash(game, Costs(1.0))

@@ -35,10 +35,10 @@ def central_path(
     """Mehrotra's iterates, until the caller is content or they break down.
 
     `unit` is a typical marginal link cost. `careful` takes shorter, better centred steps,
-    and does not rely on Woodbury's identity.
+    and relies neither on GMRES nor on Woodbury's identity.
     """
     block = coupling.corridor.joined
-    if careful and coupling.basis is not None and len(prices) <= _DIRECT_FLOWS:
+    if careful and len(prices) <= _DIRECT_FLOWS:
         coupling.needs_direct_solve = True
     x = np.full(len(prices), 1.0 if careful else 0.2)
     v = np.zeros(len(block.supply))
