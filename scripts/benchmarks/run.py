@@ -12,6 +12,7 @@ PARTS = {
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
     "growth": "time and memory by agents and by map size, and where the time goes (1 minute)",
+    "answers": "how soon --help and a refusal come (20 seconds)",
     "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (12 minutes)",
 }
 
