@@ -11,8 +11,9 @@ import pytest
 from PIL import Image
 
 import gridroute_env as gr
+from gridroute_env.pictures import marks
 from gridroute_env.pictures.marks import AGENTS, CRASH, FLOOR
-from gridroute_env.pictures.raster import pixels
+from gridroute_env.pictures.raster import pixels, smooth
 from gridroute_env.pictures.scene import scenes_of
 from gridroute_env.pictures.stage import Stage
 
@@ -121,3 +122,12 @@ def test_the_papers_figures(cli, tmp_path):
     assert all(row["after"] == row["desired"] != row["before"] for row in table("routes.csv"))
     bars = [float(row["after"]) for row in table("path-costs.csv")[:2]]
     assert bars == pytest.approx([0.321, 0.217], abs=0.003)  # The paper's printed bars.
+
+
+def test_an_agent_too_small_for_its_number_does_not_borrow_anothers():
+    def drawn(agent):
+        return pixels(smooth((30, 30), lambda on: marks.agent_mark(on, (15, 15), agent, 6)))
+
+    # Agents 0, 30 and 60 have one shape and colour. Only a single digit fits at this size.
+    assert not np.array_equal(drawn(0), drawn(30))
+    assert np.array_equal(drawn(30), drawn(60))

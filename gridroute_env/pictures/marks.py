@@ -68,7 +68,7 @@ def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: flo
             light = agent % len(AGENTS) in (1, 3, 4) or strength < 1
             on.text(centre, label, size, INK if light else WHITE, "center", bold=True)
 
-    kind = agent if size >= 7 else agent % (len(AGENTS) * len(_SHAPES))
+    kind = label if size >= 7 else agent % (len(AGENTS) * len(_SHAPES))
     canvas.stamp(("agent", kind, radius, strength), 1.4 * radius + 1, draw, at)
 
 
