@@ -43,6 +43,15 @@ def search(
     return Tree(*dijkstra(*star, cost, int(source), role, float(beyond), np.inf))
 
 
+def cheapest_route(game: RoutingGame, cost: Array, node: int, goal: int) -> list[int]:
+    """The links of one cheapest route to `goal`, with negative costs taken as zero."""
+    via, route = search(game._incoming, np.maximum(cost, 0), goal, node).via, []
+    while node != goal:
+        route.append(int(via[node]))
+        node = game.heads[route[-1]]
+    return route
+
+
 class Response:
     """Best responses of `agent` to the (m,) link costs `cost`, which may be negative.
 

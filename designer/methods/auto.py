@@ -219,10 +219,11 @@ class AutoMethod:
         )
         search.now = Iterate(best, search.best.designed)
 
-    def _trimmed(self, it: Iterate, flows: Flows, first: float) -> tuple[Costs, Flows, float]:
+    def _trimmed(
+        self, it: Iterate, costs: Costs, flows: Flows, first: float
+    ) -> tuple[Costs, Flows, float]:
         """The iterate without the changes of price that its equilibrium does not need."""
         problem = self.problem
-        costs = problem.costs(it.b, it.designed)
         b = trimmed(problem, costs, flows, self.unit)
         if b is not None:
             lean = problem.costs(b, it.designed)
@@ -243,7 +244,7 @@ class AutoMethod:
         firm = split and bool(costs.C)
         if firm and flows.nnz <= _MOST_TRIMMED and reason != STOPPED:
             with suppress(SolverError, UnboundedError):
-                costs, flows, value = self._trimmed(it, flows, search.history[0])
+                costs, flows, value = self._trimmed(it, costs, flows, search.history[0])
         elif not firm:
             wanted = problem.margin or self.unit * (0.5 if problem.only_targets else 0.01)
             b = widen(problem, costs, flows, routes, self.unit, wanted)

@@ -31,13 +31,11 @@ def least_change(problem: Problem) -> DesignResult:
     history = [problem.objective._value(flows)]
     # Free agents reply to the new prices, and through C their reply bears on the others.
     replying = bool(costs.C) and len(steered) < game.num_agents
-    equilibrium, value = certified(game, costs, flows), history[0]
     message = "missed its target: the free agents' replies did not settle"
-    if replying:
-        flows = _reply_to_routes(problem, target, unit)
+    reply = _reply_to_routes(problem, target, unit) if replying else flows
     for _ in range(_REPLIES if replying else 1):
         wanted = stack(
-            game, [row(target if i in steered else flows, i) for i in range(game.num_agents)]
+            game, [row(target if i in steered else reply, i) for i in range(game.num_agents)]
         )
         try:
             b = _cheapest_prices(problem, wanted, margin, unit)
@@ -48,12 +46,13 @@ def least_change(problem: Problem) -> DesignResult:
             message = f"missed its target: unless free agents move, {error}"
             break
         costs = problem.costs(b, problem.designed)
-        equilibrium = certified(game, costs, flows := nash_flows(game, costs, wanted))
+        reply = flows = nash_flows(game, costs, wanted)
+        equilibrium = certified(game, costs, flows)
         value, met = problem.objective._judge(flows)
         history.append(value)
         if met and (equilibrium.margins[problem.steered] >= margin * (1 - 1e-6)).all():
             return DesignResult(equilibrium, value, tuple(history), True, "reached its target")
-    return DesignResult(equilibrium, value, tuple(history), False, message)
+    return DesignResult(certified(game, costs, flows), history[-1], tuple(history), False, message)
 
 
 def _reply_to_routes(problem: Problem, target: Flows, unit: float) -> Flows:

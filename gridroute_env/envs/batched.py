@@ -13,11 +13,11 @@ from designer.arrays import Array, count
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.options import env_options
 from gridroute_env.envs.rules import ARRIVED
-from gridroute_env.envs.worlds import METRICS, Worlds, as_actions
+from gridroute_env.envs.worlds import METRICS, HasCosts, Worlds, as_actions
 from gridroute_env.files.loading import Source, load_scenario
 
 
-class BatchedEnv(VectorEnv):
+class BatchedEnv(HasCosts, VectorEnv):
     """`num_envs` worlds with all their agents. The rules are those of `GridRouteEnv`.
 
     Observations are (worlds, p, ...), and actions (worlds, p). The reward of a world is the sum
@@ -45,16 +45,6 @@ class BatchedEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._ended: Array | None = None
-        self._next_costs = self._worlds.costs
-
-    @property
-    def costs(self) -> Costs:
-        """The costs of all worlds. New ones apply from the next `reset` of them all."""
-        return self._next_costs
-
-    @costs.setter
-    def costs(self, costs: Costs | None) -> None:
-        self._next_costs = self._worlds.fitted(costs)
 
     def reset(
         self,
@@ -79,8 +69,8 @@ class BatchedEnv(VectorEnv):
             raise InputError(f"seed has {len(seed)} entries for {self.num_envs} worlds")
         if "costs" in options:
             self.costs = options["costs"]
-        if self._next_costs is not worlds.costs and mask.all():
-            worlds.take_costs(self._next_costs)
+        if mask.all():
+            worlds.take_costs()
         if seed is not None:
             worlds.seed([own if wanted else None for own, wanted in zip(seed, mask, strict=True)])
         worlds.reset(np.flatnonzero(mask))

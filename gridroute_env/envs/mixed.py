@@ -8,12 +8,13 @@ from pettingzoo.utils import BaseParallelWrapper
 
 from designer import Costs, InputError
 from designer.arrays import Array
-from gridroute_env.envs.parallel import GridRouteEnv, Infos, InnerCosts, Step
+from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
 from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, parallel
+from gridroute_env.envs.worlds import HasCosts
 from gridroute_env.files.loading import Source
 
 
-class MixedEnv(InnerCosts, BaseParallelWrapper):
+class MixedEnv(HasCosts, BaseParallelWrapper):
     """Shows only `learners`. The other agents of `env` follow `policy`, or the equilibrium.
 
     Once every learner has arrived, the others finish within the same step. So the episode ends
@@ -27,6 +28,7 @@ class MixedEnv(InnerCosts, BaseParallelWrapper):
         chosen = {core(env)._known(name) for name in learners}
         self.possible_agents = [name for name in env.possible_agents if name in chosen]
         self.agents: list[str] = []
+        self._worlds = core(env)._worlds
         self._policy = EquilibriumPolicy(env) if policy is None else policy
         self._others: dict[str, Any] = {}
 
@@ -71,7 +73,7 @@ class MixedEnv(InnerCosts, BaseParallelWrapper):
         return {name: values[name] for name in self.possible_agents}
 
 
-class SingleAgentEnv(InnerCosts, gymnasium.Env):
+class SingleAgentEnv(HasCosts, gymnasium.Env):
     """One `agent` learns, and the others follow `policy`, or the equilibrium.
 
     The other arguments are those of `GridRouteEnv`, which is at hand as `parallel`.
@@ -92,12 +94,9 @@ class SingleAgentEnv(InnerCosts, gymnasium.Env):
     ) -> None:
         self.parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
         self._mixed, self._agent = MixedEnv(self.parallel, [agent], policy), agent
-        self.render_mode = render_mode
+        self.render_mode, self._worlds = render_mode, self.parallel._worlds
         self.observation_space = self.parallel.observation_space(agent)
         self.action_space = self.parallel.action_space(agent)
-
-    def _inner(self) -> GridRouteEnv:
-        return self.parallel
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

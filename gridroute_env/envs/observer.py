@@ -8,7 +8,7 @@ from gridroute_env.envs import observations
 from gridroute_env.envs.observations import COST_LIMIT
 from gridroute_env.envs.rules import GOAL, NODE
 from gridroute_env.envs.worlds import Worlds
-from gridroute_env.world.limits import check_agent_memory, check_memory
+from gridroute_env.world.limits import check_agent_memory
 
 
 class Observer:
@@ -18,10 +18,6 @@ class Observer:
         self.worlds, options, grid = worlds, worlds.options, worlds.scenario.grid
         self.kind, self._stay = options.observation, options.arrived == "stay"
         agents, copies = worlds.scenario.num_agents, worlds.size if options.random_trips else 1
-        if self.kind == "window":
-            height, width = np.add(grid.shape, 2 * options.window_radius, dtype=float)
-            shown = (worlds.size + 6) * agents * (2.0 * options.window_radius + 1) ** 2
-            check_memory(28 * (shown + height * width), "observing", "lower window_radius")
         if self.kind == "vector":
             table = np.full(agents, 16.0 * copies * len(grid.cells))
             check_agent_memory(table, "observing vectors", ', or use observation="window"')

@@ -13,7 +13,7 @@ from designer.arrays import Array, choice, count
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.options import env_options
 from gridroute_env.envs.rules import ARRIVED, GOAL, NODE
-from gridroute_env.envs.worlds import Worlds, as_actions
+from gridroute_env.envs.worlds import HasCosts, Worlds, as_actions
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.world.scenario import Scenario
 
@@ -23,7 +23,7 @@ Step = tuple[dict[str, Array], dict[str, float], dict[str, bool], dict[str, bool
 _ONLY = np.zeros(1, np.int64)
 
 
-class GridRouteEnv(ParallelEnv):
+class GridRouteEnv(HasCosts, ParallelEnv):
     """Agents cross a grid, each paying for the links that it uses.
 
     Actions: 0 wait, 1 up, 2 down, 3 left, 4 right. An illegal or missing action waits.
@@ -64,7 +64,7 @@ class GridRouteEnv(ParallelEnv):
         self.metadata = dict(self.metadata)
         self._worlds = Worlds(load_scenario(scenario), costs, self.options, 1, max_cycles)
         self._observer = Observer(self._worlds)
-        self._scenario, self._next_costs = self._worlds.scenario, self._worlds.costs
+        self._scenario = self._worlds.scenario
         agents = self._scenario.num_agents
         self._names = tuple(f"agent_{k}" for k in range(agents))
         self.possible_agents, self.agents = list(self._names), list[str]()
@@ -111,15 +111,6 @@ class GridRouteEnv(ParallelEnv):
         return self._scenario
 
     @property
-    def costs(self) -> Costs:
-        """The costs. Assign new ones at any time: they apply from the next `reset`."""
-        return self._next_costs
-
-    @costs.setter
-    def costs(self, costs: Costs | None) -> None:
-        self._next_costs = self._worlds.fitted(costs)
-
-    @property
     def max_cycles(self) -> int:
         """The number of steps after which an episode is truncated."""
         return self._worlds.max_cycles
@@ -142,8 +133,7 @@ class GridRouteEnv(ParallelEnv):
         if isinstance(options, Mapping) and "costs" in options:
             self.costs = options["costs"]
         worlds.seed([seed])
-        if self._next_costs is not worlds.costs:
-            worlds.take_costs(self._next_costs)
+        worlds.take_costs()
         worlds.reset(_ONLY)
         if self.options.random_trips:
             self._scenario = None  # type: ignore[assignment]
@@ -243,22 +233,6 @@ class GridRouteEnv(ParallelEnv):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_renderer": None}
-
-
-class InnerCosts:
-    """For wrappers, which would keep an assigned `costs` to themselves and never charge it."""
-
-    def _inner(self: Any) -> GridRouteEnv:
-        return self.unwrapped
-
-    @property
-    def costs(self) -> Costs:
-        """See `GridRouteEnv.costs`."""
-        return self._inner().costs
-
-    @costs.setter
-    def costs(self, costs: Costs | None) -> None:
-        self._inner().costs = costs
 
 
 def parallel_env(

@@ -8,7 +8,7 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
 from designer.arrays import Array
-from designer.equilibria.responses import search
+from designer.equilibria.responses import cheapest_route
 from designer.model.flows import sample_route
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.envs.rules import ARRIVED, NODE
@@ -96,11 +96,8 @@ class EquilibriumPolicy:
         game, flows = equilibrium.game, equilibrium.sparse_flows
         route = sample_route(game, flows, agent, self._rng, node)
         if not route:
-            cost = np.maximum(equilibrium.costs._marginal(flows)[agent], 0)
-            via = search(game._incoming, cost, game.destinations[agent], node).via
-            while node != game.destinations[agent]:
-                route.append(int(via[node]))
-                node = game.heads[route[-1]]
+            cost = equilibrium.costs._marginal(flows)[agent]
+            route = cheapest_route(game, cost, node, game.destinations[agent])
         return route
 
 

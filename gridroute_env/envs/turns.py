@@ -7,11 +7,16 @@ from pettingzoo.utils import OrderEnforcingWrapper
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from designer import Costs
-from gridroute_env.envs.parallel import GridRouteEnv, InnerCosts
+from gridroute_env.envs.parallel import GridRouteEnv
+from gridroute_env.envs.worlds import HasCosts
 from gridroute_env.files.loading import Source
 
 
-class _Turns(InnerCosts, OrderEnforcingWrapper):
+class _Turns(HasCosts, OrderEnforcingWrapper):
+    def __init__(self, parallel: GridRouteEnv) -> None:
+        super().__init__(parallel_to_aec_wrapper(parallel))
+        self._worlds = parallel._worlds
+
     def __str__(self) -> str:
         return str(self.env)
 
@@ -24,5 +29,4 @@ def env(
     **options: Any,
 ) -> AECEnv:
     """The AEC form. Agents choose in turn, and all move once the last has chosen."""
-    parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
-    return _Turns(parallel_to_aec_wrapper(parallel))
+    return _Turns(GridRouteEnv(scenario, costs, render_mode, max_cycles, **options))

@@ -8,7 +8,7 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.arrays import Array, count
-from designer.equilibria.responses import search
+from designer.equilibria.responses import cheapest_route
 from designer.model.costs import checked
 from gridroute_env.envs import rules
 from gridroute_env.envs.options import EnvOptions
@@ -34,10 +34,13 @@ class Worlds:
     ) -> None:
         self.scenario, self.options, self.size = scenario, options, size
         grid, agents, unit = scenario.grid, scenario.num_agents, scenario._unit
-        side = 2.0 * options.window_radius + 1 if options.observation == "window" else 0
-        needed = size * (200.0 * (agents + 10) + 28 * agents * side**2 * (size > 1))
-        advice = "use fewer" + (", or lower window_radius" if side else "")
-        check_memory(needed, f"stepping {size:,} worlds", advice)
+        needed = 200.0 * size * (agents + 10)
+        check_memory(needed, f"stepping {size:,} worlds", "use fewer")
+        if options.observation == "window":
+            height, width = np.add(grid.shape, 2 * options.window_radius, dtype=float)
+            shown = (size + 6) * agents * (2.0 * options.window_radius + 1) ** 2
+            advice = "lower window_radius" + (", or use fewer worlds" if size > 1 else "")
+            check_memory(needed + 28 * (shown + height * width), "observing", advice)
         self.graph = np.stack([grid._neighbour, grid._link], axis=1)
         self.scratch = np.zeros((len(self.graph), 7), np.int64)
         self.agents = np.zeros((size, 4, agents), np.int64)
@@ -57,7 +60,8 @@ class Worlds:
         self.max_cycles = count(self.least_cycles or max_cycles, "max_cycles", least=1)
         self._rngs: list[Any] = [None] * size
         self._seeded = np.zeros(size, bool)
-        self.take_costs(self.fitted(costs))
+        self.post(costs)
+        self._charge(self.posted)
 
     def _default_cycles(self) -> int:
         """Four times the longest way across the map, and twice the longest desired route."""
@@ -70,25 +74,24 @@ class Worlds:
 
     def _longest_cheapest_route(self) -> int:
         """The most moves that an agent needs for its cheapest route under the prices b."""
-        game, longest = self.scenario.game, 0
-        for agent, (node, goal) in enumerate(zip(*self._trips, strict=True)):
-            prices = np.maximum(self.prices[agent % len(self.prices)], 0)
-            via, moves = search(game._incoming, prices, goal, node).via, 0
-            while node != goal:
-                node, moves = game.heads[via[node]], moves + 1
-            longest = max(longest, moves)
-        return longest
+        game, prices = self.scenario.game, self.prices
+        trips = enumerate(zip(*self._trips, strict=True))
+        return max(len(cheapest_route(game, prices[i % len(prices)], *trip)) for i, trip in trips)
 
-    def fitted(self, costs: Costs | None) -> Costs:
-        """`costs`, or the scenario's, checked."""
+    def post(self, costs: Costs | None) -> None:
+        """Check `costs`, or the scenario's, and hold them in `posted` until `take_costs`."""
         costs = self.scenario.costs if costs is None else checked(self.scenario.game, costs)
         if costs.C:
             needed = 56.0 * self.size * np.prod(self.scenario.game.shape, dtype=float)
             check_memory(needed, "counting flows for C", "use fewer agents or worlds")
-        return costs
+        self.posted = costs
 
-    def take_costs(self, costs: Costs) -> None:
-        """Use fitted `costs` from now on. Every world must be reset next."""
+    def take_costs(self) -> None:
+        """Use the posted costs from now on. Every world must be reset next."""
+        if self.posted is not self.costs:
+            self._charge(self.posted)
+
+    def _charge(self, costs: Costs) -> None:
         self.costs, self.prices = costs, np.atleast_2d(costs.b).copy()
         if self.least_cycles:
             # Within a factor of four in price, no cheapest route outlasts the default.
@@ -191,6 +194,21 @@ class Worlds:
         cells = self.scenario.grid.cells
         starts, goals = cells[self.starts[world]], cells[self.agents[world, GOAL]]
         return replace(self.scenario, starts=starts, goals=goals, routes=())
+
+
+class HasCosts:
+    """The `costs` of every form. A wrapper without it would keep an assignment to itself."""
+
+    _worlds: Worlds
+
+    @property
+    def costs(self) -> Costs:
+        """The costs. Assign new ones at any time: they apply from the next full `reset`."""
+        return self._worlds.posted
+
+    @costs.setter
+    def costs(self, costs: Costs | None) -> None:
+        self._worlds.post(costs)
 
 
 def as_actions(values: Any, shape: tuple[int, ...]) -> Array:

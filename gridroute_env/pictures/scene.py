@@ -172,10 +172,7 @@ def _summary(design: "Design", equilibrium: Equilibrium, run: "Rollout") -> str:
     scenario, parts = design.scenario, []
     aims = design.settings.objective or "" if design.settings else ""
     if "routes" in aims:
-        kept = [
-            own == route for own, route in zip(run.routes, scenario.routes, strict=True) if route
-        ]
-        parts.append(f"{sum(kept)} of {len(kept)} on their routes")
+        parts.append(f"{run._on_route} of {sum(map(bool, scenario.routes))} on their routes")
     if "lanes" in aims:
         parts.append(f"opposing traffic {Lanes(scenario.game)._value(run._flows):,.0f}")
     if "total-cost" in aims:

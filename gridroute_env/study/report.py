@@ -70,9 +70,7 @@ def _metrics(design: "Design", equilibrium: Equilibrium, played: list[Rollout]) 
         "sampled_paid_cost": [run.metrics["cost"] for run in played],
     }
     if any(scenario.routes):
-        samples["on_route"] = [
-            sum(map(str.__eq__, run.routes, [r or "?" for r in scenario.routes])) for run in played
-        ]
+        samples["on_route"] = [run._on_route for run in played]
     metrics: dict[str, Any] = {"rollouts": len(played)}
     for name, values in samples.items():
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]

@@ -36,6 +36,12 @@ class Rollout:
         moves = self.scenario.grid._move
         return tuple("".join(" UDLR"[move] for move in moves[links]) for links in self._links)
 
+    @property
+    def _on_route(self) -> int:
+        """How many agents took their desired route."""
+        pairs = zip(self.routes, self.scenario.routes, strict=True)
+        return sum(taken == desired for taken, desired in pairs)
+
     @cached_property
     def _links(self) -> list[Array]:
         crossed = self.scenario.grid.link(self.positions[:-1], self.positions[1:])
