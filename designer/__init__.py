@@ -10,7 +10,7 @@ from designer.equilibria.optimum import Optimum, social_optimum
 from designer.equilibria.smooth import SmoothEquilibrium, solve_smooth
 from designer.errors import ConflictError, InputError, SolverError, UnboundedError
 from designer.methods.design import design
-from designer.methods.problem import DesignResult, Progress
+from designer.methods.progress import DesignResult, Progress
 from designer.model.costs import Costs
 from designer.model.game import RoutingGame
 from designer.model.interactions import LinkLoad

@@ -26,11 +26,11 @@ def outcome(seed):
     assert np.abs(E @ flows.ravel()[keep] - s).max(initial=0) <= 1e-8 * max(flows.max(), 1), seed
     marginal = costs.marginal(flows)
     size = np.sum((np.abs(costs.b) + np.abs(marginal - costs.b)) * flows, axis=1)
-    size = np.maximum(size, 1e-4 * costs._entry_bound)
+    size = np.maximum(size, 1e-4 * costs.entry_bound)
     gains = reference.best_gains(game, marginal, flows, 1e-9 * size.max() * bool(costs.C))
     assert (gains <= 2e-8 * size).all(), seed
     try:
-        smoothing = 0.01 * (np.median(costs.b) + costs._entry_bound) or 0.01
+        smoothing = 0.01 * (np.median(costs.b) + costs.entry_bound) or 0.01
         smooth = designer.solve_smooth(game, costs, smoothing)
         gradient = smooth.price_gradient(flows)
     except designer.SolverError:

@@ -15,9 +15,10 @@ from PIL import Image
 
 import gridroute_env as gr
 from gridroute_env.cli.parser import BUILT_IN, SETTINGS
-from gridroute_env.files import results
+from gridroute_env.grids import limits
+from gridroute_env.outputs import results
 from gridroute_env.study import workers
-from gridroute_env.world import builtin, limits, settings
+from gridroute_env.world import builtin, settings
 
 LONG = ["design", "warehouse", "--agents", "70", "--max-iterations", "90", "--no-media"]
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -136,6 +137,7 @@ def test_two_runs_cannot_share_a_folder(cli):
 
 @posix
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_files(cli, how):
     command = [sys.executable, "-m", "gridroute_env", *LONG, "--out", "cut"]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
@@ -158,6 +160,7 @@ def test_an_interrupted_run_resumes_to_the_same_files(cli, how):
     assert contents("cut") == contents("whole")
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_going_past_a_failure_and_skips_what_is_done(cli):
     words = ["sweep", "maze", "--objective", "lanes", "routes", "--out", "runs.csv", "--seeds", 0]
     status, out, _ = cli(*words)

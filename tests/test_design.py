@@ -24,6 +24,7 @@ def random_routes(rng, game):
     return designer.solve_nash(game, Costs(np.exp(3 * rng.normal(size=game.shape)))).flows
 
 
+@pytest.mark.slow
 def test_auto_reaches_random_routes_at_any_scale():
     reached = 0
     for seed in range(100):
@@ -128,6 +129,7 @@ def test_lanes_and_sums_of_objectives():
         assert both["after"][metric] < 0.2 * both["before"][metric]
 
 
+@pytest.mark.slow
 def test_tolls_close_the_gap_to_the_social_optimum():
     design = gr.design_scenario("tunnel")
     report = design.report

@@ -22,6 +22,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_page_runs(page, tmp_path, shared):
     folder = tmp_path / "checkout"
     folder.mkdir()

@@ -9,7 +9,7 @@ import pytest
 
 import designer
 import gridroute_env as gr
-from gridroute_env.envs.policies import collisions_of
+from gridroute_env.grids.collisions import collisions_of
 
 import reference
 from random_games import random_interaction

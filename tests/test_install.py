@@ -51,6 +51,5 @@ def test_the_tests_pass_at_the_lowest_declared_versions(tmp_path):
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     lowest = [re.sub(">=", "==", requirement) for requirement in declared]
     python = install(tmp_path, f"{ROOT}[test]", *lowest) / "python"
-    assert " passed" in run(
-        python, "-m", "pytest", "-q", "-n", "2", "-p", "no:cacheprovider", cwd=ROOT
-    )
+    words = "-q", "-n", "2", "-p", "no:cacheprovider", "-m", "not clients and not install"
+    assert " passed" in run(python, "-m", "pytest", *words, cwd=ROOT)

@@ -14,7 +14,6 @@ import gridroute_env as gr
 from gridroute_env.pictures import marks
 from gridroute_env.pictures.marks import AGENTS, CRASH, FLOOR
 from gridroute_env.pictures.raster import pixels, smooth
-from gridroute_env.pictures.scene import scenes_of
 from gridroute_env.pictures.stage import Stage
 
 NAME = "<script>alert(1)</script> & $\\frac$"
@@ -50,7 +49,7 @@ def test_frames_keep_their_size_when_the_costs_change(design3):
 
 def test_opposite_directions_of_a_link_are_drawn_apart():
     scenario = gr.Scenario("..", [(0, 0)], [(0, 1)])
-    scene = replace(scenes_of(scenario)[0], prices=np.array([2.0, 0.0]), reference=1.0)
+    scene = replace(scenario.scenes()[0], prices=np.array([2.0, 0.0]), reference=1.0)
     stage = Stage([scene], (600, 400))
     picture, (panel,) = pixels(stage.frame(None)), stage.panels()
     right, between, left = (
@@ -61,13 +60,13 @@ def test_opposite_directions_of_a_link_are_drawn_apart():
 
 
 def test_the_scenes_count_what_the_environment_counted(warehouse):
-    before, after = scenes_of(warehouse)
+    before, after = warehouse.scenes()
     assert before.count(np.inf) in [run.metrics["collisions"] for run in warehouse._rollouts[0]]
     assert 0 < before.count(before.steps / 3) < before.count(np.inf) and after.count(np.inf) == 0
 
 
 def test_an_agents_choice_is_its_route_and_its_margin(warehouse):
-    choice = scenes_of(warehouse)[1].choice(3)
+    choice = warehouse.scenes()[1].choice(3)
     assert choice.cost == pytest.approx(warehouse.after.agent_costs[3])
     assert choice.rival_cost - choice.cost == pytest.approx(warehouse.after.margins[3])
 
@@ -111,6 +110,7 @@ def test_a_design_in_which_nobody_moves_can_be_drawn(tmp_path):
     assert design.converged and len(gr.write_results(design, tmp_path)) == 6
 
 
+@pytest.mark.slow
 def test_the_papers_figures(cli, tmp_path):
     assert cli("paper", "--out", ".")[0] == 0
     for stem in ("routes-3x3", "routes-5x5", "convergence", "path-costs", "budget"):

@@ -35,10 +35,12 @@ def script(tmp_path):
         ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
     ],
 )
+@pytest.mark.slow
 def test_examples(script, name, expected):
     assert re.search(expected, script(f"examples/{name}.py"))
 
 
+@pytest.mark.slow
 def test_q_learners_find_the_routes_before_and_after(script, tmp_path):
     found = re.findall(r"(\d+) of 10 seeds end on (.*)", script("train/q_learning.py"))
     assert min(int(seeds) for seeds, _ in found) >= 9 and (tmp_path / "q_learning.png").exists()

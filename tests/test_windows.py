@@ -179,6 +179,7 @@ def desktop(tmp_path):
         process.communicate()
 
 
+@pytest.mark.slow
 def test_the_real_viewer(desktop, tmp_path, design3):
     desktop.start("-m", "gridroute_env", "demo")
     desktop.focus()
@@ -201,6 +202,7 @@ def test_the_real_viewer(desktop, tmp_path, design3):
     desktop.finish()
 
 
+@pytest.mark.slow
 def test_the_real_editor(desktop, tmp_path):
     desktop.start("-m", "gridroute_env", "edit", "new.toml", "--size", "3", "5")
     desktop.focus()
@@ -217,6 +219,7 @@ def test_the_real_editor(desktop, tmp_path):
     assert not saved.grid.free[1, 2] and saved.goals.tolist() == [[1, 4]]
 
 
+@pytest.mark.slow
 def test_two_environments_render_in_one_process(desktop):
     script = """
 import gridroute_env as gr

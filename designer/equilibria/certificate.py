@@ -30,7 +30,7 @@ def nash_gap(game: RoutingGame, costs: Costs, flows: Any) -> float:
 
 def gap(game: RoutingGame, costs: Costs, flows: Flows) -> float:
     """`nash_gap` for checked arguments."""
-    marginal = costs._marginal(flows)
+    marginal = costs.sparse_marginal(flows)
     sizes = cost_sizes(costs, flows, marginal)
 
     def agent_gap(agent: int) -> float:
@@ -64,7 +64,7 @@ def cost_sizes(costs: Costs, flows: Flows, marginal: Array) -> Array:
         b = prices[agent][links]
         sizes[agent] = (np.abs(b) + np.abs(marginal[agent][links] - b)) @ amounts
     # An agent that pays next to nothing is measured against the rounding that reaches it.
-    floor = 1e-4 * costs._entry_bound if costs.C else 1e-4 * max(-costs.b.min(), 0)
+    floor = 1e-4 * costs.entry_bound if costs.C else 1e-4 * max(-costs.b.min(), 0)
     return np.maximum(sizes, floor)
 
 
@@ -75,7 +75,7 @@ def allowance(flows: Flows, sizes: Array, agent: int) -> float:
 
 def margins(game: RoutingGame, costs: Costs, flows: Flows) -> Array:
     """(p,) how much more each agent's next-best route costs; see `Equilibrium.margins`."""
-    marginal = costs._marginal(flows)
+    marginal = costs.sparse_marginal(flows)
     sizes = cost_sizes(costs, flows, marginal)
 
     def margin(agent: int) -> float:

@@ -38,19 +38,18 @@ class Corridor:
         self.spans = [slice(*pair) for pair in zip(self.bounds, self.bounds[1:], strict=False)]
         self.size = len(self.link)
         self.width = self.size / game.num_agents
-        self._kept: dict[int, Block] = {}
+        self._blocks: dict[int, Block] = {}  # those that have been analysed
 
     @classmethod
     def whole(cls, game: RoutingGame) -> "Corridor":
         """Every link that a route can use."""
-        return cls(game, [np.flatnonzero(game._usable(i)) for i in range(game.num_agents)])
+        return cls(game, [np.flatnonzero(game.usable(i)) for i in range(game.num_agents)])
 
     def replaced(self, links: Mapping[int, Array]) -> "Corridor":
         """This corridor with other links for some agents. The rest keep their `blocks`."""
         agents = range(self.game.num_agents)
         new = Corridor(self.game, [links.get(agent, self.links(agent)) for agent in agents])
-        if "blocks" in vars(self):
-            new._kept = {agent: self.blocks[agent] for agent in agents if agent not in links}
+        new._blocks = {agent: kept for agent, kept in self._blocks.items() if agent not in links}
         return new
 
     def links(self, agent: int) -> Array:
@@ -92,11 +91,11 @@ class Corridor:
     @cached_property
     def blocks(self) -> list[Block]:
         """Each agent's graph."""
-        game, rank = self.game, self.game._elimination_rank
+        game, rank = self.game, self.game.graph.elimination_rank
 
         def block(agent: int) -> Block:
-            if agent in self._kept:
-                return self._kept[agent]
+            if agent in self._blocks:
+                return self._blocks[agent]
             links = self.links(agent)
             ends = [game.origins[agent], game.destinations[agent]]
             key = rank[np.concatenate([game.tails[links], game.heads[links], ends])]
@@ -110,7 +109,9 @@ class Corridor:
             supply[-1] -= 1
             return Block(tail, head, supply, Pattern(*analyse(tail, head, len(supply))))
 
-        return each_agent(block, range(game.num_agents), self.width)
+        blocks = each_agent(block, range(game.num_agents), self.width)
+        self._blocks = dict(enumerate(blocks))
+        return blocks
 
     @cached_property
     def joined(self) -> Block:

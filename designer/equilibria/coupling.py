@@ -24,7 +24,7 @@ class Coupling:
     def __init__(self, corridor: Corridor, costs: Costs, transposed: bool = False) -> None:
         self.corridor = corridor
         locals_, scatters, gathers, bases, cores = [], [], [], [], []
-        for term in costs._terms:
+        for term in costs.terms:
             if isinstance(term, Matrix):
                 part = term.matrix[corridor.flat][:, corridor.flat]
                 locals_.append(part.T if transposed else part)
@@ -47,7 +47,7 @@ class Coupling:
 
     def _load(self, term: LinkLoad) -> tuple[Any, Any, Any]:
         corridor, entry = self.corridor, np.arange(self.corridor.size)
-        link, reverse = corridor.link, term._reverse[corridor.link]
+        link, reverse = corridor.link, term.reverse[corridor.link]
         used, column = np.unique(link, return_inverse=True)
         columns = np.full(corridor.game.num_links, -1)
         columns[used] = np.arange(len(used))
@@ -58,7 +58,7 @@ class Coupling:
             places = np.tile(entry, len(parts))[keep], where[keep]
             return sparse.csr_array((values[keep], places), shape=(corridor.size, width))
 
-        along, against = term._own_weights()
+        along, against = term.own_weights()
         twin = corridor.find(corridor.agent, reverse)
         loads = (term.congestion[link], column), (term.head_on[link], columns[reverse])
         return (

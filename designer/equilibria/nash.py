@@ -45,7 +45,7 @@ class Equilibrium:
     @cached_property
     def agent_costs(self) -> Array:
         """(p,) the cost J_i of each agent's flow."""
-        return frozen(self.costs._agent_costs(self.sparse_flows))
+        return frozen(self.costs.sparse_agent_costs(self.sparse_flows))
 
     @cached_property
     def margins(self) -> Array:
@@ -118,9 +118,9 @@ def typical_cost(costs: Costs, flows: Flows) -> float:
     """The mean size of the marginal cost on the links in use; never zero."""
     agent = owners(flows)
     prices = np.broadcast_to(costs.b, flows.shape)[agent, flows.indices]
-    sizes = np.abs(prices) + np.abs(costs._marginal(flows)[agent, flows.indices] - prices)
+    sizes = np.abs(prices) + np.abs(costs.sparse_marginal(flows)[agent, flows.indices] - prices)
     mean = float(sizes @ flows.data / flows.data.sum()) if flows.nnz else 0.0
-    return max(mean, 1e-3 * costs._entry_bound) or float(np.abs(costs.b).mean()) or 1.0
+    return max(mean, 1e-3 * costs.entry_bound) or float(np.abs(costs.b).mean()) or 1.0
 
 
 def _first_guess(game: RoutingGame, costs: Costs, guess: Flows | None) -> tuple[Flows, bool]:
@@ -130,7 +130,7 @@ def _first_guess(game: RoutingGame, costs: Costs, guess: Flows | None) -> tuple[
         flows = best_responses(game, np.broadcast_to(np.maximum(costs.b, 0), game.shape))
     small = game.num_agents * game.num_links <= _SMALL_GAME
     for k in range(1 if small or guess is not None else _FIRST_GUESSES):
-        marginal = costs._marginal(flows)
+        marginal = costs.sparse_marginal(flows)
         try:
             reply = best_responses(game, marginal)
         except UnboundedError:
@@ -144,13 +144,13 @@ def _first_guess(game: RoutingGame, costs: Costs, guess: Flows | None) -> tuple[
 
 def _widened(corridor: Corridor, costs: Costs, flows: Flows, slack: float) -> Corridor:
     """`corridor` and every link within `slack` of a best response to `flows`."""
-    game, marginal = corridor.game, costs._marginal(flows)
+    game, marginal = corridor.game, costs.sparse_marginal(flows)
 
     def links(agent: int) -> Array:
         try:
             near = Response(game, agent, marginal[agent], 1e-3 * slack).near(slack)
         except UnboundedError:
-            return np.flatnonzero(game._usable(agent))
+            return np.flatnonzero(game.usable(agent))
         return np.union1d(corridor.links(agent), near)
 
     return Corridor(game, each_agent(links, range(game.num_agents), game.num_links))

@@ -26,14 +26,14 @@ class Optimum(NamedTuple):
 class _SocialLoad(LinkLoad):
     """What one more crossing adds to everyone's cost together."""
 
-    def _own_weights(self) -> tuple[Array, Array]:
+    def own_weights(self) -> tuple[Array, Array]:
         return _OWN * self.congestion, 0 * self.head_on
 
-    def _apply(self, flows: Array) -> Array:
+    def apply(self, flows: Array) -> Array:
         load = flows.sum(axis=-2, keepdims=True)
-        return self.congestion * (load + _OWN * flows) + self.head_on * load[..., self._reverse]
+        return self.congestion * (load + _OWN * flows) + self.head_on * load[..., self.reverse]
 
-    def _diagonal(self, shape: tuple[int, int]) -> Array:
+    def diagonal(self, shape: tuple[int, int]) -> Array:
         return (1 + _OWN) * self.congestion
 
 
@@ -43,11 +43,11 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
     C must be zero or made of `LinkLoad` terms. For another C the sum need not be convex.
     """
     costs = checked(game, costs)
-    loads = [term for term in costs._terms if isinstance(term, LinkLoad)]
-    if len(loads) < len(costs._terms):
+    loads = [term for term in costs.terms if isinstance(term, LinkLoad)]
+    if len(loads) < len(costs.terms):
         raise InputError("the social optimum needs a C of congestion and head-on terms only")
     terms = tuple(_SocialLoad(game, 2 * term.congestion, 2 * term.head_on) for term in loads)
-    social = Costs._trusted(game, costs.b, terms)
+    social = Costs.trusted(game, costs.b, terms)
     with serial_blas():
         flows = certified(game, social, nash_flows(game, social)).sparse_flows
-    return Optimum(float(costs._agent_costs(flows).sum()), flows)
+    return Optimum(float(costs.sparse_agent_costs(flows).sum()), flows)

@@ -9,7 +9,8 @@ from designer.compiled import each_agent
 from designer.equilibria.search import AVOID, STOP, bellman_ford, dijkstra, spread
 from designer.errors import UnboundedError
 from designer.model.flows import Flows, stack
-from designer.model.game import RoutingGame, Star
+from designer.model.game import RoutingGame
+from designer.model.graph import Star
 
 # Routes whose costs differ by less than this fraction are tied: it is rounding in their sums.
 _TIE = 1e-13
@@ -45,7 +46,7 @@ def search(
 
 def cheapest_route(game: RoutingGame, cost: Array, node: int, goal: int) -> list[int]:
     """The links of one cheapest route to `goal`, with negative costs taken as zero."""
-    via, route = search(game._incoming, np.maximum(cost, 0), goal, node).via, []
+    via, route = search(game.graph.incoming, np.maximum(cost, 0), goal, node).via, []
     while node != goal:
         route.append(int(via[node]))
         node = game.heads[route[-1]]
@@ -66,10 +67,10 @@ class Response:
         reduced = cost
         if cost.min() < 0:
             # Johnson's reweighting: it shifts every route's cost by the same amount.
-            usable = np.where(game._usable(agent), cost, np.inf)
+            usable = np.where(game.usable(agent), cost, np.inf)
             noise = 1e-15 * abs(cost.min())
             for extra in (0.0, noise, allowance / 1000, allowance):
-                potential, bounded = bellman_ford(*game._incoming, usable + extra)
+                potential, bounded = bellman_ford(*game.graph.incoming, usable + extra)
                 if bounded:
                     break
             else:
@@ -84,9 +85,9 @@ class Response:
     def cheapest(self) -> tuple[Array, Array]:
         """(links, flows) of a route drawn uniformly from the cheapest ones."""
         game, ends = self.game, (self.origin, self.destination)
-        distance = search(game._outgoing, self.reduced, *ends, self.rounding).distance
+        distance = search(game.graph.outgoing, self.reduced, *ends, self.rounding).distance
         tie = _TIE * distance[self.destination] + self.rounding
-        links, flows = spread(*game._incoming, self.reduced, distance, *ends, tie)
+        links, flows = spread(*game.graph.incoming, self.reduced, distance, *ends, tie)
         order = np.argsort(links)
         order = order[flows[order] > 0]
         return links[order], flows[order]
@@ -94,14 +95,18 @@ class Response:
     def near(self, slack: float) -> Array:
         """The links of all walks that cost at most `slack` more than the cheapest."""
         game, slack = self.game, slack + self.rounding
-        there = search(game._outgoing, self.reduced, self.origin, self.destination, slack).distance
-        back = search(game._incoming, self.reduced, self.destination, self.origin, slack).distance
+        there = search(
+            game.graph.outgoing, self.reduced, self.origin, self.destination, slack
+        ).distance
+        back = search(
+            game.graph.incoming, self.reduced, self.destination, self.origin, slack
+        ).distance
         limit = there[self.destination] * (1 + 10 * _TIE) + slack
         return np.flatnonzero(there[game.tails] + self.reduced + back[game.heads] <= limit)
 
     def to_go(self) -> Array:
         """(n,) potentials v with v[tail] − v[head] ≤ cost, tight along the cheapest routes."""
-        tree = search(self.game._incoming, self.reduced, self.destination, self.origin)
+        tree = search(self.game.graph.incoming, self.reduced, self.destination, self.origin)
         return np.minimum(tree.distance, tree.distance[self.origin]) + self.potential
 
     def rivals(self, route: Array, below: float | None = None) -> list[Rival]:
@@ -131,7 +136,7 @@ class Response:
                 break
             role[nodes[: k + 1]], role[nodes[k + 1 :]] = AVOID, STOP
             source, limit = int(nodes[k]), float(bound + excess)
-            tree = Tree(*dijkstra(*game._outgoing, frozen(regret), source, role, -1.0, limit))
+            tree = Tree(*dijkstra(*game.graph.outgoing, frozen(regret), source, role, -1.0, limit))
             if tree.found < 0:
                 continue
             detour = [tree.via[tree.found]]

@@ -27,36 +27,37 @@ class SmoothEquilibrium:
     Attributes:
         smoothing: λ.
         residual: the largest error left in those equations.
+        corridor, x: Internal: the flows as the solver holds them.
     """
 
     costs: Costs
     smoothing: float
     residual: float
-    _corridor: Corridor
-    _x: Array
+    corridor: Corridor
+    x: Array
 
     @cached_property
     def flows(self) -> Array:
         """(p, m) the smooth flows. Links that no route can use carry zero."""
-        return frozen(self._corridor.flows(self._x).toarray())
+        return frozen(self.corridor.flows(self.x).toarray())
 
     def price_gradient(self, flow_gradient: ArrayLike) -> Array:
-        """(p, m) ∇_b ψ, given ∇_x ψ at `flows`, (p, m).
+        """(p, m) ∇_b ψ, given ∇x ψ at `flows`, (p, m).
 
         ∇_C ψ is the outer product of this and `flows`, both flattened. The Jacobian is singular
         where flows underflow to zero. There the result is the limit for vanishing flow, as with
         the paper's pseudoinverse: zero on the links that carry none.
         """
-        slope, shape = finite(flow_gradient, "flow_gradient"), self._corridor.game.shape
+        slope, shape = finite(flow_gradient, "flow_gradient"), self.corridor.game.shape
         if slope.shape != shape:
             raise InputError(f"flow_gradient has shape {slope.shape}, not (p, m) = {shape}")
         with serial_blas():
-            return self._corridor.flows(self._pull_back(self._corridor.take(slope))).toarray()
+            return self.corridor.flows(self.pull_back(self.corridor.take(slope))).toarray()
 
-    def _pull_back(self, slope: Array) -> Array:
-        """`price_gradient` on the corridor."""
-        corridor = self._corridor
-        weight = np.maximum(self._x, _FLOW_FLOOR) / self.smoothing
+    def pull_back(self, slope: Array) -> Array:
+        """Internal: `price_gradient` on the corridor."""
+        corridor = self.corridor
+        weight = np.maximum(self.x, _FLOW_FLOOR) / self.smoothing
 
         def alone(agent: int) -> Array:
             span = corridor.spans[agent]
@@ -94,7 +95,7 @@ def smooth_within(
     if not corridor.size:
         return SmoothEquilibrium(costs, smoothing, 0.0, corridor, np.zeros(0))
     prices, block = corridor.take(costs.b), corridor.joined
-    unit = float(np.median(np.abs(prices))) + costs._entry_bound + smoothing
+    unit = float(np.median(np.abs(prices))) + costs.entry_bound + smoothing
     best, residual, limit = np.zeros(0), np.inf, max(accuracy, _RESIDUAL_LIMIT)
     for careful in (False, True):
         stalled = 0

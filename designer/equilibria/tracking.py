@@ -79,7 +79,7 @@ class Tracker:
 
     def solve(self, costs: Costs, exact: Flows) -> SmoothEquilibrium:
         """The smooth equilibrium under `costs`, whose exact equilibrium is `exact`."""
-        corridor = self._follow(costs._marginal(exact), exact)
+        corridor = self._follow(costs.sparse_marginal(exact), exact)
         if costs.C:
             return smooth_within(corridor, costs, self.smoothing, accuracy=1e-4)
         prices, blocks = np.broadcast_to(costs.b, self.game.shape), corridor.blocks
@@ -116,7 +116,7 @@ class Tracker:
                 chosen[response.near(self.slack)] = True
                 to_go = response.to_go()
             except UnboundedError:
-                chosen = game._usable(agent)
+                chosen = game.usable(agent)
             for flows in (exact, self.required):
                 if flows is not None:
                     chosen[row(flows, agent)[0]] = True

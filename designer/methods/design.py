@@ -12,10 +12,11 @@ from designer.arrays import Array, choice, count, number
 from designer.compiled import serial_blas
 from designer.equilibria.nash import nash_flows
 from designer.errors import ConflictError, InputError, SolverError, UnboundedError
-from designer.methods.auto import AutoMethod
+from designer.methods.auto.loop import AutoMethod
 from designer.methods.least_change import least_change
 from designer.methods.paper import PaperMethod
-from designer.methods.problem import STOPPED, Callback, DesignResult, Problem
+from designer.methods.problem import Problem
+from designer.methods.progress import STOPPED, Callback, DesignResult
 from designer.model.costs import Costs, checked
 from designer.model.game import RoutingGame
 from designer.objectives.base import Psi, Sum, terms_of
@@ -101,7 +102,7 @@ def _with_caveats(problem: Problem, result: DesignResult) -> DesignResult:
     """Say so where the bounds, and not the search, decided the result."""
     if not np.array_equal(problem.clip(problem.b), problem.b):
         with suppress(SolverError, UnboundedError):
-            first = problem.objective._value(nash_flows(problem.game, problem.start))
+            first = problem.objective.evaluate(nash_flows(problem.game, problem.start))
             if result.value > first + 1e-9 * max(abs(first), abs(result.value)):
                 worse = "it is worse than the start, whose prices lie outside price_bounds"
                 return replace(result, converged=False, message=f"{result.message}; {worse}")

@@ -7,7 +7,8 @@ from designer.equilibria.nash import certified, nash_flows, typical_cost
 from designer.equilibria.responses import Response
 from designer.errors import ConflictError, InputError
 from designer.methods.price_program import PriceProgram, exits
-from designer.methods.problem import DesignResult, Problem
+from designer.methods.problem import Problem
+from designer.methods.progress import DesignResult
 from designer.model.costs import Costs
 from designer.model.flows import Flows, row, single_route, stack
 
@@ -19,7 +20,7 @@ def least_change(problem: Problem) -> DesignResult:
     """Minimise Σ|b − b_start| over 𝔹. C stays as it is."""
     if len(problem.objective.terms) != 1 or not problem.only_targets:
         raise InputError('method "least-change" needs routes to reach: a MatchFlows on its own')
-    game, target = problem.game, problem.targets[0][1]._target
+    game, target = problem.game, problem.targets[0][1].sparse_target
     steered = set(problem.steered.tolist())
     for agent in sorted(steered):
         if single_route(game, target, agent) is None:
@@ -28,7 +29,7 @@ def least_change(problem: Problem) -> DesignResult:
     flows = nash_flows(game, costs)
     unit = typical_cost(costs, flows)
     margin = problem.margin or _DEFAULT_MARGIN * unit
-    history = [problem.objective._value(flows)]
+    history = [problem.objective.evaluate(flows)]
     # Free agents reply to the new prices, and through C their reply bears on the others.
     replying = bool(costs.C) and len(steered) < game.num_agents
     message = "missed its target: the free agents' replies did not settle"
@@ -48,7 +49,7 @@ def least_change(problem: Problem) -> DesignResult:
         costs = problem.costs(b, problem.designed)
         reply = flows = nash_flows(game, costs, wanted)
         equilibrium = certified(game, costs, flows)
-        value, met = problem.objective._judge(flows)
+        value, met = problem.objective.judge(flows)
         history.append(value)
         if met and (equilibrium.margins[problem.steered] >= margin * (1 - 1e-6)).all():
             return DesignResult(equilibrium, value, tuple(history), True, "reached its target")
@@ -64,7 +65,7 @@ def _reply_to_routes(problem: Problem, target: Flows, unit: float) -> Flows:
 
 def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float) -> Array | None:
     """The prices nearest to the start that keep `flows`, the equilibrium of `costs`, if found."""
-    game, marginal, margins = problem.game, costs._marginal(flows), {}
+    game, marginal, margins = problem.game, costs.sparse_marginal(flows), {}
     for agent in np.flatnonzero(np.diff(flows.indptr)).tolist():
         to_go = Response(game, agent, marginal[agent], 1e-8 * unit).to_go()
         # No more is asked than the present prices give, so the LP has a solution.

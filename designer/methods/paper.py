@@ -8,7 +8,8 @@ from designer.arrays import Array
 from designer.equilibria.corridor import Corridor
 from designer.equilibria.nash import certified, nash_flows
 from designer.equilibria.smooth import smooth_within
-from designer.methods.problem import STOPPED, Callback, DesignResult, Problem, Progress, State
+from designer.methods.problem import Problem
+from designer.methods.progress import STOPPED, Callback, DesignResult, Progress, State
 from designer.model.low_rank import LowRank
 
 
@@ -30,7 +31,7 @@ class PaperMethod:
         problem, whole = self.problem, self._whole
         smooth = smooth_within(whole, problem.costs(b, designed), self.smoothing)
         slope = whole.take(problem.objective.gradient(smooth.flows))
-        move = -self.step_size * smooth._pull_back(slope)
+        move = -self.step_size * smooth.pull_back(slope)
         if problem.budget:
             left = whole.flows(move).toarray()
             designed = designed.projected_step(left, smooth.flows, problem.budget)
@@ -46,14 +47,14 @@ class PaperMethod:
         problem, game = self.problem, self.problem.game
         b, designed, history = problem.b, problem.designed, []
         if resume is not None:
-            b, designed = resume["b"], LowRank._trusted(resume["basis"], resume["core"])
+            b, designed = resume["b"], LowRank.trusted(resume["basis"], resume["core"])
             history = resume["history"].tolist()
         while True:
             state = {"b": b, "basis": designed.basis, "core": designed.core}
             state["history"] = np.array(history)
             costs = problem.costs(b, designed)
             flows = nash_flows(game, costs)
-            value, met = problem.objective._judge(flows)
+            value, met = problem.objective.judge(flows)
             done = len(history)
             history.append(value)
             share = done / max(self.max_iterations, 1)

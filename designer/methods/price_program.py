@@ -44,7 +44,7 @@ class PriceProgram:
     ) -> None:
         self.problem, self.flows, self.margins = problem, flows, margins
         self.unit, self.tolerance = unit, tolerance
-        interaction = costs._marginal(flows) - costs.b if costs.C else 0.0
+        interaction = costs.sparse_marginal(flows) - costs.b if costs.C else 0.0
         self.interaction = np.broadcast_to(interaction, flows.shape)
         self.links = {agent: np.sort(row(flows, agent)[0]) for agent in margins}
 
@@ -76,7 +76,7 @@ class PriceProgram:
                 return False
             near = response.near(0.5 * self.unit)
         except UnboundedError:
-            near = np.flatnonzero(game._usable(agent))
+            near = np.flatnonzero(game.usable(agent))
         self.links[agent] = np.union1d(known, near)
         return len(self.links[agent]) > len(known)
 

@@ -1,76 +1,22 @@
-"""What a design may change, what it reports on the way, and what it returns."""
+"""What a design aims at, and what it may change."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from designer.arrays import Array, choice, floats, number
+from designer.arrays import Array, choice, number
 from designer.equilibria.corridor import Corridor
-from designer.equilibria.nash import Equilibrium
 from designer.equilibria.optimum import social_optimum
 from designer.errors import InputError, SolverError
+from designer.methods.bounds import price_box
 from designer.model.costs import Costs
-from designer.model.flows import Flows
 from designer.model.game import RoutingGame
 from designer.model.low_rank import LowRank
 from designer.objectives.base import Sum
 from designer.objectives.routes import MatchFlows
 from designer.objectives.traffic import TotalCost
-
-State = dict[str, Array]
-STOPPED = "stopped on request"
-
-
-@dataclass(frozen=True, eq=False)
-class DesignResult:
-    """What `design` returns.
-
-    Attributes:
-        equilibrium: the exact, certified equilibrium under the designed `costs`.
-        value: ψ there.
-        history: ψ at the exact equilibrium after 0, 1, 2, … updates.
-        converged: whether the objective's target, if it has one, is met without resting on a tie.
-        message: why the design stopped, in a sentence.
-    """
-
-    equilibrium: Equilibrium
-    value: float
-    history: tuple[float, ...]
-    converged: bool
-    message: str
-
-    @property
-    def costs(self) -> Costs:
-        """The designed b and C."""
-        return self.equilibrium.costs
-
-
-@dataclass(frozen=True, eq=False)
-class Progress:
-    """What a `callback` is told after each update. It returns True to stop the design.
-
-    Attributes:
-        iteration: the number of updates so far.
-        share_done: a rough guess, from 0 to 1, at how much of the work is behind.
-        value: ψ at this iterate's exact equilibrium, whose flows are `sparse_flows`.
-        best: the ψ of the iterate that would be returned now.
-        checkpoint: every few updates, the arrays that `design(resume=...)` continues from.
-    """
-
-    iteration: int
-    share_done: float
-    value: float
-    best: float
-    costs: Costs
-    sparse_flows: Flows
-    checkpoint: State | None
-
-
-Callback = Callable[[Progress], bool | None]
 
 
 class Problem:
@@ -91,30 +37,17 @@ class Problem:
         margin: float | None = None,
     ) -> None:
         choice(prices, "prices", ("per-agent", "shared"))
-        objective._check(game)
+        objective.check(game)
         self.game, self.objective, self.start = game, objective, start
         self.margin = None if margin is None else number(margin, "margin", positive=True)
         self.shared = prices == "shared"
         self.shape = (game.num_links,) if self.shared else game.shape
         self.budget = number(interaction_budget, "interaction_budget")
         self.b = self._fitted(start.b, "start's prices").copy()
-        try:
-            low, high = price_bounds
-        except (TypeError, ValueError):
-            raise InputError(f"price_bounds must be (low, high), not {price_bounds!r}") from None
-        low, high = (self._fitted(floats(v, "price_bounds"), "price_bounds") for v in (low, high))
-        if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
-            raise InputError("price_bounds must be (low, high) with low ≤ high, and no NaN")
-        if frozen is not None:
-            mask = np.asarray(frozen)
-            if mask.dtype != bool:
-                raise InputError(f"frozen must be a mask of booleans, not of {mask.dtype}")
-            mask = self._fitted(mask, "frozen")
-            low, high = np.where(mask, self.b, low), np.where(mask, self.b, high)
-        self.low, self.high = low, high
+        self.low, self.high = price_box(price_bounds, frozen, self.b, self._fitted)
         # The design goes on from an earlier designed term, and adds to every other kind.
-        earlier = [t for t in start._terms if isinstance(t, LowRank) and self.budget][:1]
-        self.fixed = tuple(term for term in start._terms if term not in earlier)
+        earlier = [t for t in start.terms if isinstance(t, LowRank) and self.budget][:1]
+        self.fixed = tuple(term for term in start.terms if term not in earlier)
         self.designed = earlier[0] if earlier else LowRank.zero(game)
 
     def _fitted(self, values: Array, name: str) -> Array:
@@ -152,7 +85,7 @@ class Problem:
     def steered(self) -> Array:
         """The agents whose routes ψ cares about."""
         if self.only_targets:
-            return np.flatnonzero(np.any([term._steered for _, term in self.targets], axis=0))
+            return np.flatnonzero(np.any([term.steered for _, term in self.targets], axis=0))
         return np.arange(self.game.num_agents)
 
     def clip(self, b: Array) -> Array:
@@ -161,7 +94,7 @@ class Problem:
 
     def costs(self, b: Array, designed: LowRank) -> Costs:
         """The costs of an iterate."""
-        return Costs._trusted(self.game, b, self.fixed + ((designed,) if designed.rank else ()))
+        return Costs.trusted(self.game, b, self.fixed + ((designed,) if designed.rank else ()))
 
     def per_price(self, corridor: Corridor, values: Array) -> Array:
         """`values` on a corridor, summed into the shape of the prices."""

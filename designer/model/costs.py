@@ -9,7 +9,8 @@ from scipy import sparse
 
 from designer.arrays import Array, finite, frozen
 from designer.errors import InputError
-from designer.model.game import Immutable, RoutingGame
+from designer.immutable import Immutable, assign
+from designer.model.game import RoutingGame
 from designer.model.interactions import Interaction, Matrix
 
 
@@ -30,6 +31,7 @@ class Costs(Immutable):
 
     b: Array
     C: tuple[Interaction, ...] | None
+    _given: tuple[Interaction, ...]
     _shape: tuple[int, int] | None
 
     def __init__(self, b: ArrayLike, C: Any = None) -> None:
@@ -39,8 +41,8 @@ class Costs(Immutable):
         listed = isinstance(C, list | tuple) and all(map(_is_term, C))
         given = C if listed else () if C is None else (C,)
         terms = [term if isinstance(term, Interaction) else Matrix(term) for term in given]
-        self._set(b=prices, C=tuple(t for t in terms if t._entry_bound() > 0) or None)
-        self._set(_given=tuple(terms), _shape=prices.shape if prices.ndim == 2 else None)
+        assign(self, b=prices, C=tuple(t for t in terms if t.entry_bound() > 0) or None)
+        assign(self, _given=tuple(terms), _shape=prices.shape if prices.ndim == 2 else None)
 
     def for_game(self, game: RoutingGame) -> "Costs":
         """These costs, checked against `game`, with b of shape (m,) or (p, m)."""
@@ -49,20 +51,20 @@ class Costs(Immutable):
                 f"prices b has shape {self.b.shape}; this game needs a number, "
                 f"({game.num_links},) or {game.shape}"
             )
-        for term in vars(self)["_given"]:
-            term._check(game)
+        for term in self._given:
+            term.check(game)
         prices = self.b if self.b.ndim else np.full(game.num_links, self.b)
-        return Costs._trusted(game, prices, self._terms)
+        return Costs.trusted(game, prices, self.terms)
 
     def agent_costs(self, flows: ArrayLike) -> Array:
         """(..., p) each agent's cost J_i at `flows`, (..., p, m)."""
         x = np.asarray(flows, dtype=float)
-        return np.sum((self.marginal(x) - self._apply_own(x) / 2) * x, axis=-1)
+        return np.sum((self.marginal(x) - self.apply_own(x) / 2) * x, axis=-1)
 
     def marginal(self, flows: ArrayLike) -> Array:
         """(..., p, m) the marginal link costs b + C x at `flows`, (..., p, m)."""
         x = np.asarray(flows, dtype=float)
-        return np.broadcast_to(self.b + self._apply(x), x.shape)
+        return np.broadcast_to(self.b + self.apply(x), x.shape)
 
     def dense_interaction(self) -> Array:
         """C as a (pm, pm) array. It takes 8·(pm)² bytes, so it is for small games."""
@@ -70,42 +72,47 @@ class Costs(Immutable):
             raise InputError("the size of C is unknown; call costs.for_game(game) first")
         size = self._shape[0] * self._shape[1]
         columns = np.eye(size).reshape(size, *self._shape)
-        return np.broadcast_to(self._apply(columns), columns.shape).reshape(size, size).T.copy()
+        return np.broadcast_to(self.apply(columns), columns.shape).reshape(size, size).T.copy()
 
     def __repr__(self) -> str:
-        terms = " + ".join(type(term).__name__ for term in self._terms) or "0"
+        terms = " + ".join(type(term).__name__ for term in self.terms) or "0"
         return f"Costs(b from {self.b.min():g} to {self.b.max():g} {self.b.shape}, C = {terms})"
 
     @classmethod
-    def _trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> "Costs":
+    def trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> "Costs":
+        """Internal: costs that are known to fit `game`, with no check and no copy."""
         costs = cls.__new__(cls)
-        costs._set(b=frozen(b), C=terms or None, _given=terms, _shape=game.shape)
+        assign(costs, b=frozen(b), C=terms or None, _given=terms, _shape=game.shape)
         return costs
 
     @property
-    def _terms(self) -> tuple[Interaction, ...]:
+    def terms(self) -> tuple[Interaction, ...]:
+        """Internal: `C`, but empty where that is `None`."""
         return self.C or ()
 
     @cached_property
-    def _entry_bound(self) -> float:
-        return sum(term._entry_bound() for term in self._terms)
+    def entry_bound(self) -> float:
+        """Internal: a bound on the size of any entry of C."""
+        return sum(term.entry_bound() for term in self.terms)
 
-    def _apply(self, flows: Array) -> Any:
-        return sum(term._apply(flows) for term in self._terms)
+    def apply(self, flows: Array) -> Any:
+        """Internal: C x."""
+        return sum(term.apply(flows) for term in self.terms)
 
-    def _apply_own(self, flows: Array) -> Any:
-        return sum(term._apply_own(flows) for term in self._terms)
+    def apply_own(self, flows: Array) -> Any:
+        """Internal: C_ii x_i for every agent i."""
+        return sum(term.apply_own(flows) for term in self.terms)
 
-    def _marginal(self, flows: Any) -> Array:
-        """`marginal` for sparse flows. With C = 0 it is a view, and takes no memory."""
+    def sparse_marginal(self, flows: Any) -> Array:
+        """Internal: `marginal` for sparse flows. With C = 0 it is a view, and takes no memory."""
         return self.marginal(flows.toarray()) if self.C else np.broadcast_to(self.b, flows.shape)
 
-    def _agent_costs(self, flows: Any) -> Array:
-        """`agent_costs` for sparse flows."""
+    def sparse_agent_costs(self, flows: Any) -> Array:
+        """Internal: `agent_costs` for sparse flows."""
         if self.C:
             return self.agent_costs(flows.toarray())
         agent = np.repeat(np.arange(flows.shape[0]), np.diff(flows.indptr))
-        paid = self._marginal(flows)[agent, flows.indices] * flows.data
+        paid = self.sparse_marginal(flows)[agent, flows.indices] * flows.data
         return np.bincount(agent, paid, flows.shape[0]).astype(float)
 
 

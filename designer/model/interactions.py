@@ -11,7 +11,8 @@ from scipy.sparse.linalg import splu
 
 from designer.arrays import Array, finite, frozen
 from designer.errors import InputError
-from designer.model.game import Immutable, RoutingGame
+from designer.immutable import Immutable, assign
+from designer.model.game import RoutingGame
 
 # Rounding that is forgiven in Assumption 1, relative to the size of C.
 ROUNDING = 1e-9
@@ -22,32 +23,32 @@ class Interaction(Immutable, ABC):
     """One monotone term of C. Flows have shape (..., p, m)."""
 
     @abstractmethod
-    def _apply(self, flows: Array) -> Array:
-        """C x."""
+    def apply(self, flows: Array) -> Array:
+        """Internal: C x."""
 
     @abstractmethod
-    def _apply_own(self, flows: Array) -> Array:
-        """C_ii x_i for every agent i."""
+    def apply_own(self, flows: Array) -> Array:
+        """Internal: C_ii x_i for every agent i."""
 
     @abstractmethod
-    def _apply_transposed(self, flows: Array) -> Array:
-        """Cᵀ x."""
+    def apply_transposed(self, flows: Array) -> Array:
+        """Internal: Cᵀ x."""
 
     @abstractmethod
-    def _diagonal(self, shape: tuple[int, int]) -> Array:
-        """The diagonal of C, in a shape that broadcasts to (p, m)."""
+    def diagonal(self, shape: tuple[int, int]) -> Array:
+        """Internal: the diagonal of C, in a shape that broadcasts to (p, m)."""
 
     @abstractmethod
-    def _entry_bound(self) -> float:
-        """A bound on the size of any entry of C."""
+    def entry_bound(self) -> float:
+        """Internal: a bound on the size of any entry of C."""
 
     @abstractmethod
-    def _row_bound(self) -> float:
-        """A bound on the size of any entry of C x, for flows between 0 and 1."""
+    def row_bound(self) -> float:
+        """Internal: a bound on the size of any entry of C x, for flows between 0 and 1."""
 
     @abstractmethod
-    def _check(self, game: RoutingGame) -> None:
-        """Refuse a game that this term does not fit."""
+    def check(self, game: RoutingGame) -> None:
+        """Internal: refuse a game that this term does not fit."""
 
 
 class Matrix(Interaction):
@@ -63,13 +64,13 @@ class Matrix(Interaction):
             matrix = finite(matrix, "C")
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
             raise InputError(f"C must have shape (p·m, p·m), not {matrix.shape}")
-        self._set(matrix=matrix)
+        assign(self, matrix=matrix)
         if not self._is_monotone():
             raise InputError(NOT_MONOTONE)
 
     def _is_monotone(self) -> bool:
         symmetric = self.matrix + self.matrix.T
-        slack = ROUNDING * self._row_bound()
+        slack = ROUNDING * self.row_bound()
         if (2 * symmetric.diagonal() + slack >= abs(symmetric).sum(axis=1)).all():
             return True
         if not sparse.issparse(symmetric):
@@ -97,25 +98,25 @@ class Matrix(Interaction):
     def _times(matrix: Any, flows: Array) -> Array:
         return (matrix @ flows.reshape(-1, matrix.shape[0]).T).T.reshape(flows.shape)
 
-    def _apply(self, flows: Array) -> Array:
+    def apply(self, flows: Array) -> Array:
         return self._times(self.matrix, flows)
 
-    def _apply_own(self, flows: Array) -> Array:
+    def apply_own(self, flows: Array) -> Array:
         return self._times(self._own(flows.shape[-1]), flows)
 
-    def _apply_transposed(self, flows: Array) -> Array:
+    def apply_transposed(self, flows: Array) -> Array:
         return self._times(self.matrix.T, flows)
 
-    def _diagonal(self, shape: tuple[int, int]) -> Array:
+    def diagonal(self, shape: tuple[int, int]) -> Array:
         return self.matrix.diagonal().reshape(shape)
 
-    def _entry_bound(self) -> float:
+    def entry_bound(self) -> float:
         return float(max(self.matrix.max(), -self.matrix.min()))
 
-    def _row_bound(self) -> float:
+    def row_bound(self) -> float:
         return float(abs(self.matrix).sum(axis=1).max())
 
-    def _check(self, game: RoutingGame) -> None:
+    def check(self, game: RoutingGame) -> None:
         size = game.num_agents * game.num_links
         if self.matrix.shape != (size, size):
             raise InputError(
@@ -124,7 +125,7 @@ class Matrix(Interaction):
             )
         own = self._own(game.num_links)
         skew = sparse.coo_array(own - own.T)
-        rows = skew.row[np.abs(skew.data) > ROUNDING * self._entry_bound()]
+        rows = skew.row[np.abs(skew.data) > ROUNDING * self.entry_bound()]
         if rows.size:
             raise InputError(
                 f"C: agent {rows.min() // game.num_links}'s own block C_ii is not symmetric"
@@ -140,11 +141,14 @@ class LinkLoad(Interaction):
         game: the game whose links are meant.
         congestion: a number, or (m,) with one per link.
         head_on: a number, or (m,) with the same value on both directions of a link.
+
+    Attributes:
+        reverse: Internal: (m,) the link against each link, or else the link itself.
     """
 
     congestion: Array
     head_on: Array
-    _reverse: Array
+    reverse: Array
     _agents: int
 
     def __init__(
@@ -162,8 +166,8 @@ class LinkLoad(Interaction):
             raise InputError(
                 f"head_on ({against[link]:g}) is above congestion ({limit[link]:g}): {NOT_MONOTONE}"
             )
-        self._set(congestion=same, head_on=frozen(against))
-        self._set(_reverse=frozen(reverse), _agents=game.num_agents)
+        assign(self, congestion=same, head_on=frozen(against))
+        assign(self, reverse=frozen(reverse), _agents=game.num_agents)
 
     @staticmethod
     def _per_link(game: RoutingGame, values: ArrayLike, name: str) -> Array:
@@ -174,36 +178,36 @@ class LinkLoad(Interaction):
             raise InputError(f"{name} is negative: {NOT_MONOTONE}")
         return frozen(np.broadcast_to(array, game.num_links).copy())
 
-    def _apply(self, flows: Array) -> Array:
+    def apply(self, flows: Array) -> Array:
         load = flows.sum(axis=-2, keepdims=True)
         result = self.congestion * (load + flows)
         if self.head_on.any():
-            result += self.head_on * (load - flows)[..., self._reverse]
+            result += self.head_on * (load - flows)[..., self.reverse]
         return result
 
-    def _apply_own(self, flows: Array) -> Array:
+    def apply_own(self, flows: Array) -> Array:
         return 2 * self.congestion * flows
 
-    def _apply_transposed(self, flows: Array) -> Array:
-        return self._apply(flows)
+    def apply_transposed(self, flows: Array) -> Array:
+        return self.apply(flows)
 
-    def _diagonal(self, shape: tuple[int, int]) -> Array:
+    def diagonal(self, shape: tuple[int, int]) -> Array:
         return 2 * self.congestion
 
-    def _entry_bound(self) -> float:
+    def entry_bound(self) -> float:
         return 2 * float(self.congestion.max())
 
-    def _row_bound(self) -> float:
+    def row_bound(self) -> float:
         agents = self._agents
         return float(((agents + 1) * self.congestion + (agents - 1) * self.head_on).max())
 
-    def _check(self, game: RoutingGame) -> None:
+    def check(self, game: RoutingGame) -> None:
         if (self._agents, len(self.congestion)) != game.shape:
             raise InputError(
                 f"C: this LinkLoad is for {self._agents} agents on {len(self.congestion)} links, "
                 f"not {game.num_agents} on {game.num_links}"
             )
 
-    def _own_weights(self) -> tuple[Array, Array]:
-        """Weights on an agent's own flow along and against a link, beside those on the load."""
+    def own_weights(self) -> tuple[Array, Array]:
+        """Internal: weights on an agent's own flow along and against a link, beside the load's."""
         return self.congestion, -self.head_on

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from designer.arrays import Array, finite, frozen, number
 from designer.errors import InputError
+from designer.immutable import assign
 from designer.model.game import RoutingGame
 from designer.model.interactions import NOT_MONOTONE, ROUNDING, Interaction
 
@@ -39,18 +40,19 @@ class LowRank(Interaction):
             u, m = q.reshape(*u.shape[:2], -1), r @ m @ r.T
         if m.size and np.linalg.eigvalsh(m + m.T)[0] < -ROUNDING * np.linalg.norm(m):
             raise InputError(NOT_MONOTONE)
-        self._set(basis=frozen(u), core=frozen(m))
+        assign(self, basis=frozen(u), core=frozen(m))
 
     @classmethod
-    def _trusted(cls, basis: Array, core: Array) -> "LowRank":
+    def trusted(cls, basis: Array, core: Array) -> "LowRank":
+        """Internal: a term that is known to be valid, with no check and no copy."""
         term = cls.__new__(cls)
-        term._set(basis=frozen(basis), core=frozen(core))
+        assign(term, basis=frozen(basis), core=frozen(core))
         return term
 
     @classmethod
     def zero(cls, game: RoutingGame) -> "LowRank":
         """C = 0."""
-        return cls._trusted(np.zeros((*game.shape, 0)), np.zeros((0, 0)))
+        return cls.trusted(np.zeros((*game.shape, 0)), np.zeros((0, 0)))
 
     @property
     def rank(self) -> int:
@@ -88,9 +90,9 @@ class LowRank(Interaction):
             axes = axes[:, strength > _NEGLIGIBLE * strength[0]][:, :max_rank]
             if axes.shape[1] < len(core):
                 basis, core = basis @ axes, axes.T @ core @ axes
-        result = self._trusted(basis.reshape(agents, links, len(core)), core)
+        result = self.trusted(basis.reshape(agents, links, len(core)), core)
         if result.norm > budget:
-            return self._trusted(result.basis, core * (budget / result.norm))
+            return self.trusted(result.basis, core * (budget / result.norm))
         return result
 
     @cached_property
@@ -103,17 +105,17 @@ class LowRank(Interaction):
     def _expand(self, weights: Array) -> Array:
         return (self.basis @ weights[..., None])[..., 0]
 
-    def _apply(self, flows: Array) -> Array:
+    def apply(self, flows: Array) -> Array:
         own = self._reduce(flows)
         return self._expand(own.sum(axis=-2, keepdims=True) @ self.core.T + own @ self._skew)
 
-    def _apply_own(self, flows: Array) -> Array:
+    def apply_own(self, flows: Array) -> Array:
         return self._expand(self._reduce(flows) @ (self.core - self._skew))
 
-    def _apply_transposed(self, flows: Array) -> Array:
-        return self._trusted(self.basis, self.core.T)._apply(flows)
+    def apply_transposed(self, flows: Array) -> Array:
+        return self.trusted(self.basis, self.core.T).apply(flows)
 
-    def _diagonal(self, shape: tuple[int, int]) -> Array:
+    def diagonal(self, shape: tuple[int, int]) -> Array:
         return np.sum((self.basis @ self.core) * self.basis, axis=-1)
 
     @cached_property
@@ -121,13 +123,13 @@ class LowRank(Interaction):
         parts = self.core - self._skew, self._skew
         return sum(float(np.linalg.norm(self.basis @ part, axis=-1).max()) for part in parts)
 
-    def _entry_bound(self) -> float:
+    def entry_bound(self) -> float:
         return self._row_norm
 
-    def _row_bound(self) -> float:
+    def row_bound(self) -> float:
         return self._row_norm * float(np.sqrt(self.basis.shape[0] * self.basis.shape[1]))
 
-    def _check(self, game: RoutingGame) -> None:
+    def check(self, game: RoutingGame) -> None:
         if self.basis.shape[:2] != game.shape:
             raise InputError(
                 f"C: basis has shape {self.basis.shape}, but the game needs (p, m) = {game.shape}"

@@ -51,7 +51,7 @@ class Objective(ABC):
 
     def value(self, flows: Any) -> float:
         """ψ at (p, m) `flows`, dense or sparse."""
-        return self._value(as_flows(flows, self._shape))
+        return self.evaluate(as_flows(flows, self.flow_shape))
 
     @abstractmethod
     def gradient(self, flows: Any) -> Array:
@@ -70,25 +70,27 @@ class Objective(ABC):
     __rmul__ = __mul__
 
     @property
-    def _shape(self) -> tuple[int, int] | None:
+    def flow_shape(self) -> tuple[int, int] | None:
+        """Internal: (p, m), if the objective knows it."""
         return self.game.shape if self.game else None
 
     @abstractmethod
-    def _value(self, flows: Flows) -> float:
-        """ψ at checked, sparse flows."""
+    def evaluate(self, flows: Flows) -> float:
+        """Internal: ψ at checked, sparse flows."""
 
     @abstractmethod
-    def _slope(self, view: View) -> Array:
-        """(N,) ∇_x ψ on the corridor."""
+    def slope(self, view: View) -> Array:
+        """Internal: (N,) ∇_x ψ on the corridor."""
 
-    def _floor(self) -> float | None:
-        """The value at or below which this objective's target is met, if it has a target."""
+    def floor(self) -> float | None:
+        """Internal: the value at or below which the objective's target is met, if it has one."""
         return None
 
-    def _check(self, game: RoutingGame) -> None:
-        if self._shape not in (None, game.shape):
+    def check(self, game: RoutingGame) -> None:
+        """Internal: refuse a game that the objective does not fit."""
+        if self.flow_shape not in (None, game.shape):
             raise InputError(
-                f"objective {type(self).__name__} has shape {self._shape}, "
+                f"objective {type(self).__name__} has shape {self.flow_shape}, "
                 f"but the game has (p, m) = {game.shape}"
             )
 
@@ -110,7 +112,7 @@ class GameObjective(Objective):
         dense = given.toarray()
         # The likeliest routes stand in for the cheapest ones.
         view = View(everywhere, dense.ravel(), given, 1e-6 - np.log(np.clip(dense, 1e-300, 1)), {})
-        return self._slope(view).reshape(self.game.shape)
+        return self.slope(view).reshape(self.game.shape)
 
 
 class Custom(Objective):
@@ -124,7 +126,7 @@ class Custom(Objective):
             )
         self.psi = psi
 
-    def _value(self, flows: Flows) -> float:
+    def evaluate(self, flows: Flows) -> float:
         value = finite(self.psi.value(flows.toarray()), "the objective's value")
         if value.size != 1:
             raise InputError(f"the objective's value must be one number, not shape {value.shape}")
@@ -139,7 +141,7 @@ class Custom(Objective):
             )
         return gradient.reshape(flows.shape)
 
-    def _slope(self, view: View) -> Array:
+    def slope(self, view: View) -> Array:
         return view.corridor.take(self.gradient(view.corridor.flows(view.x).toarray()))
 
 
@@ -151,37 +153,37 @@ class Sum(Objective):
 
     def gradient(self, flows: Any) -> Array:
         """(p, m) ∇_x ψ at `flows`."""
-        dense = as_flows(flows, self._shape).toarray()
+        dense = as_flows(flows, self.flow_shape).toarray()
         return sum((w * term.gradient(dense) for w, term in self.terms), np.zeros(dense.shape))
 
     @property
-    def _shape(self) -> tuple[int, int] | None:
-        return next((term._shape for _, term in self.terms if term._shape), None)
+    def flow_shape(self) -> tuple[int, int] | None:
+        return next((term.flow_shape for _, term in self.terms if term.flow_shape), None)
 
-    def _value(self, flows: Flows) -> float:
-        return self._judge(flows)[0]
+    def evaluate(self, flows: Flows) -> float:
+        return self.judge(flows)[0]
 
-    def _judge(self, flows: Flows) -> tuple[float, bool | None]:
-        """ψ, and whether every term with a target meets it; `None` if no term has one."""
+    def judge(self, flows: Flows) -> tuple[float, bool | None]:
+        """Internal: ψ, and whether every term with a target meets it; `None` if none has one."""
         total, met = 0.0, None
         for weight, term in self.terms:
-            value, floor = term._value(flows), term._floor()
+            value, floor = term.evaluate(flows), term.floor()
             total += weight * value
             if floor is not None:
                 met = met is not False and value <= floor
         return total, met
 
-    def _slope(self, view: View) -> Array:
+    def slope(self, view: View) -> Array:
         total = np.zeros(view.corridor.size)
         for weight, term in self.terms:
-            total += weight * term._slope(view)
+            total += weight * term.slope(view)
         return total
 
-    def _check(self, game: RoutingGame) -> None:
+    def check(self, game: RoutingGame) -> None:
         if not self.terms:
             raise InputError("the objective has no term with a weight above 0")
         for _, term in self.terms:
-            term._check(game)
+            term.check(game)
 
 
 def terms_of(objective: Psi) -> list[tuple[float, Objective]]:

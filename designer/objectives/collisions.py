@@ -104,10 +104,10 @@ class Collisions(GameObjective):
     step where the agent's cheapest route to that link would put it.
     """
 
-    def _floor(self) -> float:
+    def floor(self) -> float:
         return 1e-9
 
-    def _value(self, flows: Flows) -> float:
+    def evaluate(self, flows: Flows) -> float:
         return float(self._per_agent(flows).sum() / 2)
 
     def _per_agent(self, flows: Flows) -> Array:
@@ -129,13 +129,15 @@ class Collisions(GameObjective):
         game = self.game
         return _exposure(agent, link, step, mass, game.heads, game.reverse, game.num_nodes)
 
-    def _slope(self, view: View) -> Array:
+    def slope(self, view: View) -> Array:
         game, corridor = self.game, view.corridor
 
         def steps(agent: int) -> Array:
             links, cost = corridor.links(agent), np.full(game.num_links, np.inf)
             cost[links] = np.maximum(view.marginal[agent][links], 0)
-            return search(game._outgoing, frozen(cost), game.origins[agent]).hops[game.tails[links]]
+            return search(game.graph.outgoing, frozen(cost), game.origins[agent]).hops[
+                game.tails[links]
+            ]
 
         step = np.concatenate(each_agent(steps, range(game.num_agents), corridor.width))
         # Agents that keep colliding count for more and more, until others give way to them.

@@ -17,6 +17,9 @@ class MatchFlows(Objective):
 
     Args:
         target: x̂, (p, m), dense or sparse. A row of zeros or of NaN leaves its agent free.
+
+    Attributes:
+        sparse_target, steered: Internal: x̂, and (p,) which agents have one.
     """
 
     def __init__(self, target: Any) -> None:
@@ -24,32 +27,34 @@ class MatchFlows(Objective):
             target = floats(target, "target")
             if target.ndim == 2:
                 target[np.isnan(target).all(axis=1)] = 0
-        self._target = as_flows(target, None, "target")
-        self._steered = frozen(np.diff(self._target.indptr) > 0)
+        self.sparse_target = as_flows(target, None, "target")
+        self.steered = frozen(np.diff(self.sparse_target.indptr) > 0)
 
     def gradient(self, flows: Any) -> Array:
         """(p, m) x − x̂, and zero for free agents."""
-        return (as_flows(flows, self._shape) - self._target).toarray() * self._steered[:, None]
+        return (as_flows(flows, self.flow_shape) - self.sparse_target).toarray() * self.steered[
+            :, None
+        ]
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        return self._target.shape
+    def flow_shape(self) -> tuple[int, int]:
+        return self.sparse_target.shape
 
-    def _value(self, flows: Flows) -> float:
-        difference = (flows - self._target)[np.flatnonzero(self._steered)]
+    def evaluate(self, flows: Flows) -> float:
+        difference = (flows - self.sparse_target)[np.flatnonzero(self.steered)]
         return float(difference.data @ difference.data / 2)
 
-    def _slope(self, view: View) -> Array:
-        return (view.x - view.corridor.take(self._target)) * self._steered[view.corridor.agent]
+    def slope(self, view: View) -> Array:
+        return (view.x - view.corridor.take(self.sparse_target)) * self.steered[view.corridor.agent]
 
-    def _floor(self) -> float:
-        return 1e-12 if (self._target.data == 1).all() else 1e-4
+    def floor(self) -> float:
+        return 1e-12 if (self.sparse_target.data == 1).all() else 1e-4
 
-    def _check(self, game: RoutingGame) -> None:
-        if self._shape != game.shape:
-            raise InputError(f"target has shape {self._shape}, not (p, m) = {game.shape}")
-        for agent in np.flatnonzero(self._steered).tolist():
-            if imbalance(game, self._target, agent) > 1e-6:
+    def check(self, game: RoutingGame) -> None:
+        if self.flow_shape != game.shape:
+            raise InputError(f"target has shape {self.flow_shape}, not (p, m) = {game.shape}")
+        for agent in np.flatnonzero(self.steered).tolist():
+            if imbalance(game, self.sparse_target, agent) > 1e-6:
                 raise InputError(
                     f"target: agent {agent}'s row is not a flow from its origin to its destination"
                 )

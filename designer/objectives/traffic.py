@@ -19,12 +19,12 @@ class ExtraLength(GameObjective):
     def _fewest(self) -> float:
         game, ones = self.game, np.ones(self.game.num_links)
         trips = zip(game.origins, game.destinations, strict=True)
-        return sum(search(game._outgoing, ones, o, d, -1).distance[d] for o, d in trips)
+        return sum(search(game.graph.outgoing, ones, o, d, -1).distance[d] for o, d in trips)
 
-    def _value(self, flows: Flows) -> float:
+    def evaluate(self, flows: Flows) -> float:
         return float(flows.data.sum() - self._fewest)
 
-    def _slope(self, view: View) -> Array:
+    def slope(self, view: View) -> Array:
         return np.ones(view.corridor.size)
 
 
@@ -34,11 +34,11 @@ class Lanes(GameObjective):
     def _against(self, load: Array) -> Array:
         return np.append(load, 0)[self.game.reverse]
 
-    def _value(self, flows: Flows) -> float:
+    def evaluate(self, flows: Flows) -> float:
         load = np.bincount(flows.indices, flows.data, self.game.num_links)
         return float(load @ self._against(load) / 2)
 
-    def _slope(self, view: View) -> Array:
+    def slope(self, view: View) -> Array:
         link = view.corridor.link
         return self._against(np.bincount(link, view.blend, self.game.num_links))[link]
 
@@ -50,13 +50,13 @@ class TotalCost(GameObjective):
         super().__init__(game)
         self.costs = checked(game, costs)
 
-    def _value(self, flows: Flows) -> float:
-        return float(self.costs._agent_costs(flows).sum())
+    def evaluate(self, flows: Flows) -> float:
+        return float(self.costs.sparse_agent_costs(flows).sum())
 
-    def _slope(self, view: View) -> Array:
+    def slope(self, view: View) -> Array:
         costs = self.costs
         if not costs.C:
             return view.corridor.take(costs.b)
         x = view.corridor.flows(view.x).toarray()
-        on_others = sum(term._apply_transposed(x) for term in costs._terms) - costs._apply_own(x)
+        on_others = sum(term.apply_transposed(x) for term in costs.terms) - costs.apply_own(x)
         return view.corridor.take(costs.marginal(x) + on_others)

@@ -1,4 +1,7 @@
-"""One function for each command. Each returns whether it met its target."""
+"""One function for each command. Each returns whether it met its target.
+
+What draws is imported where it is needed, so that a refusal need not wait for pygame to load.
+"""
 
 from argparse import Namespace
 from contextlib import nullcontext
@@ -7,31 +10,34 @@ from typing import Any
 
 from tqdm import tqdm
 
-import gridroute_env
 from designer import InputError
-from designer.methods.problem import STOPPED
+from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import watching
-from gridroute_env.files import results
 from gridroute_env.files.atomic import set_aside
-from gridroute_env.study.design import Design
+from gridroute_env.files.folders import claimed
+from gridroute_env.files.loading import load_scenario
+from gridroute_env.outputs import results
+from gridroute_env.study import sweep as sweeps
+from gridroute_env.study.design import Design, design_scenario, load_design, solve_scenario
 from gridroute_env.world.scenario import Scenario
 
 
 def demo(args: Namespace) -> bool:
     """Design, write, and open the viewer if there is a display."""
-    from gridroute_env.windows.window import has_display
+    from gridroute_env.pictures.window import has_display
+    from gridroute_env.windows import viewer
 
-    scenario = gridroute_env.load_scenario(args.name)
-    with results.claimed(args.out) as folder:
+    scenario = load_scenario(args.name)
+    with claimed(args.out) as folder:
         if not (args.force or results.is_demo(folder)):
             results.refuse_to_replace(folder)
         with watching(scenario.name) as watch:
-            made = gridroute_env.design_scenario(scenario, callback=watch)
+            made = design_scenario(scenario, callback=watch)
         _report(made, folder, args, demo=True)
     if not args.no_window:
         if has_display():
-            gridroute_env.show(made)
+            viewer.show(made)
         elif not args.no_media:
             print(f"No display, so no window. Open {folder / 'report.html'} to see the pictures.")
     return made.converged
@@ -40,7 +46,7 @@ def demo(args: Namespace) -> bool:
 def design(args: Namespace) -> bool:
     """Design with checkpoints, and write the results."""
     scenario = _scenario(args)
-    with results.claimed(args.out) as folder:
+    with claimed(args.out) as folder:
         checkpoint = folder / results.CHECKPOINT
         resuming = args.resume and checkpoint.exists()
         if not (resuming or args.force):
@@ -49,9 +55,7 @@ def design(args: Namespace) -> bool:
             results.refuse_to_replace(folder, (results.CHECKPOINT, *results.DATA, *results.MEDIA))
         options = {**_settings(args), "frozen": args.freeze, "seed": args.seed}
         with nullcontext() if resuming else set_aside(checkpoint), watching(scenario.name) as watch:
-            made = gridroute_env.design_scenario(
-                scenario, callback=watch, checkpoint=checkpoint, **options
-            )
+            made = design_scenario(scenario, callback=watch, checkpoint=checkpoint, **options)
         stopped = made.message.startswith(STOPPED)
         args.no_media |= stopped
         _report(made, folder, args)
@@ -65,39 +69,44 @@ def design(args: Namespace) -> bool:
 def solve(args: Namespace) -> bool:
     """Report the equilibrium, and write it if there is a folder."""
     scenario = _scenario(args)
-    with results.claimed(args.out) if args.out else nullcontext() as folder:
+    with claimed(args.out) if args.out else nullcontext() as folder:
         if folder and not args.force:
             results.refuse_to_replace(folder)
-        _report(gridroute_env.solve_scenario(scenario, args.seed), folder, args)
+        _report(solve_scenario(scenario, args.seed), folder, args)
     return True
 
 
 def show(args: Namespace) -> bool:
     """Export, or open the viewer."""
-    from gridroute_env.pictures.export import check_format
+    from gridroute_env.outputs.export import check_format, export
+    from gridroute_env.windows import viewer
 
     for path in args.export or ():
         check_format(path)
-    loaded = gridroute_env.load_design(args.design)
+    loaded = load_design(args.design)
     for path in args.export or ():
-        gridroute_env.export(loaded, path, args.width)
+        export(loaded, path, args.width)
         print(f"Wrote {path}")
     if not args.export:
         print(loaded, flush=True)
-        gridroute_env.show(loaded)
+        viewer.show(loaded)
     return True
 
 
 def edit(args: Namespace) -> bool:
     """Open the editor."""
-    gridroute_env.edit(args.scenario, args.out, tuple(args.size))
+    from gridroute_env.windows import editor
+
+    editor.edit(args.scenario, args.out, tuple(args.size))
     return True
 
 
 def paper(args: Namespace) -> bool:
     """Write the paper's figures."""
-    with results.claimed(args.out) as folder:
-        _list(folder, gridroute_env.paper_figures(folder))
+    from gridroute_env.outputs.paper import paper_figures
+
+    with claimed(args.out) as folder:
+        _list(folder, paper_figures(folder))
     return True
 
 
@@ -110,7 +119,7 @@ def sweep(args: Namespace) -> bool:
             bar.total = total
             bar.update()
 
-        rows = gridroute_env.sweep(
+        rows = sweeps.sweep(
             args.scenarios, args.out, _settings(args), args.seeds, callback=watch, **options
         )
     failed = [row for row in rows if row["status"] != "done"]
@@ -122,7 +131,7 @@ def sweep(args: Namespace) -> bool:
 
 def _scenario(args: Namespace) -> Scenario:
     options = {name: getattr(args, name) for name in ("scen", "agents", "seed", "costs")}
-    return gridroute_env.load_scenario(args.scenario, **options)
+    return load_scenario(args.scenario, **options)
 
 
 def _settings(args: Namespace) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from designer import Costs, InputError
-from designer.arrays import Array, count
+from designer.toolkit import Array, count
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.options import env_options
 from gridroute_env.envs.rules import ARRIVED
@@ -37,8 +37,8 @@ class BatchedEnv(HasCosts, VectorEnv):
     ) -> None:
         self.num_envs, self.options = count(num_envs, "num_envs", least=1), env_options(options)
         self.scenario, self.metadata = load_scenario(scenario), dict(self.metadata)
-        self._worlds = Worlds(self.scenario, costs, self.options, self.num_envs, max_cycles)
-        self._observer = Observer(self._worlds)
+        self.worlds = Worlds(self.scenario, costs, self.options, self.num_envs, max_cycles)
+        self._observer = Observer(self.worlds)
         agents = self.scenario.num_agents
         self.single_observation_space = batch_space(self._observer.space, agents)
         self.single_action_space = spaces.MultiDiscrete(np.full(agents, 5))
@@ -56,7 +56,7 @@ class BatchedEnv(HasCosts, VectorEnv):
 
         The option "costs" sets `costs`, and "reset_mask" picks the worlds to reset.
         """
-        worlds, options = self._worlds, options or {}
+        worlds, options = self.worlds, options or {}
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.60}")
@@ -80,7 +80,7 @@ class BatchedEnv(HasCosts, VectorEnv):
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Move every agent of every world."""
-        worlds, ended = self._worlds, self._ended
+        worlds, ended = self.worlds, self._ended
         if ended is None:
             raise InputError("call reset() before step()")
         rewards = worlds.step(as_actions(actions, worlds.starts.shape), ended)
@@ -95,7 +95,7 @@ class BatchedEnv(HasCosts, VectorEnv):
         return observations, rewards.sum(axis=1), terminated, truncated, infos
 
     def _observe(self, rewards: Array) -> tuple[Array, dict[str, Any]]:
-        worlds, masks = self._worlds, self._worlds.masks()
+        worlds, masks = self.worlds, self.worlds.masks()
         infos = {"action_mask": masks, "arrived": worlds.agents[:, ARRIVED] > 0, "rewards": rewards}
         for name, column in zip(METRICS, worlds.tally.T, strict=False):
             infos[name] = column.astype(float if name == "cost" else np.int64)

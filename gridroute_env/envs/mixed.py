@@ -7,7 +7,7 @@ import gymnasium
 from pettingzoo.utils import BaseParallelWrapper
 
 from designer import Costs, InputError
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
 from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, parallel
 from gridroute_env.envs.worlds import HasCosts
@@ -25,10 +25,10 @@ class MixedEnv(HasCosts, BaseParallelWrapper):
         super().__init__(parallel(env))
         if isinstance(learners, str) or not learners:
             raise InputError(f"learners must be a list of agents, not {learners!r}")
-        chosen = {core(env)._known(name) for name in learners}
+        chosen = {core(env).known(name) for name in learners}
         self.possible_agents = [name for name in env.possible_agents if name in chosen]
         self.agents: list[str] = []
-        self._worlds = core(env)._worlds
+        self.worlds = core(env).worlds
         self._policy = EquilibriumPolicy(env) if policy is None else policy
         self._others: dict[str, Any] = {}
 
@@ -94,7 +94,7 @@ class SingleAgentEnv(HasCosts, gymnasium.Env):
     ) -> None:
         self.parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
         self._mixed, self._agent = MixedEnv(self.parallel, [agent], policy), agent
-        self.render_mode, self._worlds = render_mode, self.parallel._worlds
+        self.render_mode, self.worlds = render_mode, self.parallel.worlds
         self.observation_space = self.parallel.observation_space(agent)
         self.action_space = self.parallel.action_space(agent)
 

@@ -3,11 +3,10 @@
 import numpy as np
 from gymnasium import spaces
 
-from designer.arrays import Array
-from designer.compiled import kernel
+from designer.toolkit import Array, kernel
 from gridroute_env.envs.options import EnvOptions
 from gridroute_env.envs.rules import ARRIVED, GOAL, NODE, STEPS
-from gridroute_env.world.grid import Grid
+from gridroute_env.grids.grid import Grid
 
 # Costs are shown in units of the scenario's price of a link, and cut off here.
 COST_LIMIT = 1e6
@@ -33,7 +32,7 @@ def backdrop(grid: Grid, radius: int, shown: Array) -> Array:
     height, width = grid.shape
     image = np.zeros((height + 2 * radius, width + 2 * radius, CHANNELS), np.float32)
     image[..., WALLS] = np.pad(~grid.free, radius, constant_values=True)
-    image[*(grid.cells + radius).T, FIRST_COST:] = np.append(shown, 0)[grid._link[:, 1:]]
+    image[*(grid.cells + radius).T, FIRST_COST:] = np.append(shown, 0)[grid.next_link[:, 1:]]
     return image
 
 

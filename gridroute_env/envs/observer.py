@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from designer.arrays import Array
-from designer.equilibria.responses import search
+from designer.toolkit import Array, search
 from gridroute_env.envs import observations
 from gridroute_env.envs.observations import COST_LIMIT
 from gridroute_env.envs.rules import GOAL, NODE
 from gridroute_env.envs.worlds import Worlds
-from gridroute_env.world.limits import check_agent_memory
+from gridroute_env.grids.limits import check_agent_memory
 
 
 class Observer:
@@ -47,12 +46,12 @@ class Observer:
         radius = worlds.options.window_radius
         result = observations.windows(self._image, self._cells, agents, radius, self._stay)
         if shown is not self._shown or shown.shape[1] > 1:
-            number = worlds.scenario.grid._number
+            number = worlds.scenario.grid.padded_nodes
             observations.paint_costs(result, worlds.graph, number, self._cells, agents, shown)
         return result
 
     def _scaled(self, costs: Array) -> Array:
-        return np.clip(costs / self.worlds.scenario._unit, -COST_LIMIT, COST_LIMIT).astype(
+        return np.clip(costs / self.worlds.scenario.unit, -COST_LIMIT, COST_LIMIT).astype(
             np.float32
         )
 
@@ -73,7 +72,7 @@ class Observer:
         game, links = worlds.scenario.game, worlds.graph[:, 1, 1:]
         for world, agent in np.argwhere(goals != self._goals):
             prices = np.maximum(worlds.prices[agent % len(worlds.prices)], 0)
-            to_go = search(game._incoming, prices, goals[world, agent]).distance
+            to_go = search(game.graph.incoming, prices, goals[world, agent]).distance
             to_go[np.isinf(to_go)] = 0
             extra = np.maximum(prices + to_go[game.heads] - to_go[game.tails], 0)
             self._detours[world, agent] = self._scaled(extra)[links]

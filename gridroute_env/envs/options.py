@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from designer.arrays import choice, count, number
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import assign, choice, count, number
 from gridroute_env.world.settings import one_of
 
 
@@ -40,7 +40,7 @@ class EnvOptions:
             ("collisions", ("count", "penalise", "block")),
             ("arrived", ("vanish", "stay")),
         ):
-            vars(self)[name] = one_of(getattr(self, name), name, options)
+            assign(self, **{name: one_of(getattr(self, name), name, options)})
         for name in ("collision_penalty", "wait_cost"):
             if getattr(self, name) is not None:
                 number(getattr(self, name), name)

@@ -9,9 +9,10 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from designer import Costs, InputError
-from designer.arrays import Array, choice, count
+from designer.toolkit import Array, choice, count
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.options import env_options
+from gridroute_env.envs.renderer import Renderer
 from gridroute_env.envs.rules import ARRIVED, GOAL, NODE
 from gridroute_env.envs.worlds import HasCosts, Worlds, as_actions
 from gridroute_env.files.loading import Source, load_scenario
@@ -42,6 +43,9 @@ class GridRouteEnv(HasCosts, ParallelEnv):
         render_mode: "human", "rgb_array", "ansi" or `None`.
         max_cycles: by default, ample for the map and the prices; see docs/environment.md.
         options: see `EnvOptions`.
+
+    Attributes:
+        worlds, names, episode_number: Internal: the state, all agents, and the resets so far.
     """
 
     metadata: dict[str, Any] = {
@@ -62,74 +66,75 @@ class GridRouteEnv(HasCosts, ParallelEnv):
         choice(render_mode, "render_mode", (None, *RENDER_MODES))
         self.render_mode, self.options = render_mode, env_options(options)
         self.metadata = dict(self.metadata)
-        self._worlds = Worlds(load_scenario(scenario), costs, self.options, 1, max_cycles)
-        self._observer = Observer(self._worlds)
-        self._scenario = self._worlds.scenario
+        self.worlds = Worlds(load_scenario(scenario), costs, self.options, 1, max_cycles)
+        self._observer = Observer(self.worlds)
+        self._scenario = self.worlds.scenario
         agents = self._scenario.num_agents
-        self._names = tuple(f"agent_{k}" for k in range(agents))
-        self.possible_agents, self.agents = list(self._names), list[str]()
+        self.names = tuple(f"agent_{k}" for k in range(agents))
+        self.possible_agents, self.agents = list(self.names), list[str]()
         self._observation_spaces: dict[str, spaces.Box] = {}
         self._action_spaces: dict[str, spaces.Discrete] = {}
         self.state_space = spaces.Box(0.0, 1.0, (5 * agents + 1,), np.float32)
-        self._episode, self._running = 0, False
+        self.episode_number, self._running = 0, False
         self._trail: list[Array] = []
-        self._renderer: Any = None
+        self._renderer: Renderer | None = None
 
     def observation_space(self, agent: str) -> spaces.Box:
         """The same Box for every agent."""
         if agent not in self._observation_spaces:
             box = self._observer.space
-            self._observation_spaces[self._known(agent)] = spaces.Box(box.low, box.high)
+            self._observation_spaces[self.known(agent)] = spaces.Box(box.low, box.high)
         return self._observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Discrete:
         """Discrete(5)."""
         if agent not in self._action_spaces:
-            self._action_spaces[self._known(agent)] = spaces.Discrete(5)
+            self._action_spaces[self.known(agent)] = spaces.Discrete(5)
         return self._action_spaces[agent]
 
     @property
     def observation_spaces(self) -> dict[str, spaces.Box]:  # type: ignore[override]
         """For clients that still read the dictionary."""
-        return {agent: self.observation_space(agent) for agent in self._names}
+        return {agent: self.observation_space(agent) for agent in self.names}
 
     @property
     def action_spaces(self) -> dict[str, spaces.Discrete]:  # type: ignore[override]
         """For clients that still read the dictionary."""
-        return {agent: self.action_space(agent) for agent in self._names}
+        return {agent: self.action_space(agent) for agent in self.names}
 
-    def _known(self, agent: str) -> str:
-        if agent not in self._names:
-            raise InputError(f"there is no agent {agent!r}; they are agent_0 to {self._names[-1]}")
+    def known(self, agent: str) -> str:
+        """Internal: `agent`, if there is one of that name."""
+        if agent not in self.names:
+            raise InputError(f"there is no agent {agent!r}; they are agent_0 to {self.names[-1]}")
         return agent
 
     @property
     def scenario(self) -> Scenario:
         """The scenario, with this episode's starts and goals."""
         if self._scenario is None:
-            self._scenario = self._worlds.episode(0)
+            self._scenario = self.worlds.episode(0)
         return self._scenario
 
     @property
     def max_cycles(self) -> int:
         """The number of steps after which an episode is truncated."""
-        return self._worlds.max_cycles
+        return self.worlds.max_cycles
 
     @max_cycles.setter
     def max_cycles(self, steps: int) -> None:
-        self._worlds.max_cycles = count(steps, "max_cycles", least=1)
-        self._worlds.least_cycles = None
+        self.worlds.max_cycles = count(steps, "max_cycles", least=1)
+        self.worlds.least_cycles = None
 
     @property
     def positions(self) -> Array:
         """(p, 2) the row and column of each agent."""
-        return self._worlds.scenario.grid.cells[self._worlds.agents[0, NODE]]
+        return self.worlds.scenario.grid.cells[self.worlds.agents[0, NODE]]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], Infos]:
         """Start an episode. `options={"costs": ...}` sets `costs`; other keys are ignored."""
-        worlds = self._worlds
+        worlds = self.worlds
         if isinstance(options, Mapping) and "costs" in options:
             self.costs = options["costs"]
         worlds.seed([seed])
@@ -137,15 +142,15 @@ class GridRouteEnv(HasCosts, ParallelEnv):
         worlds.reset(_ONLY)
         if self.options.random_trips:
             self._scenario = None  # type: ignore[assignment]
-        self.agents, self._running, self._trail = list(self._names), True, []
-        self._episode += 1
+        self.agents, self._running, self._trail = list(self.names), True, []
+        self.episode_number += 1
         return self._observe()
 
     def step(self, actions: Mapping[str, Any]) -> Step:
         """Move all agents at once."""
-        worlds, names = self._worlds, self._names
+        worlds, names = self.worlds, self.names
         if not self._running:
-            if not self._episode:
+            if not self.episode_number:
                 raise InputError("call reset() before step()")
             return {}, {}, {}, {}, {}
         rewards = worlds.step(self._gathered(actions))
@@ -163,15 +168,15 @@ class GridRouteEnv(HasCosts, ParallelEnv):
 
     def _gathered(self, actions: Mapping[str, Any]) -> Array:
         try:
-            listed = list(map(actions.get, self._names))
+            listed = list(map(actions.get, self.names))
         except AttributeError:
             raise InputError(f"actions must map agents to moves, not {actions!r:.60}") from None
         try:
             return np.frombuffer(bytes(listed), np.uint8).astype(np.int64)[None]  # type: ignore[arg-type]
         except (TypeError, ValueError):  # Something other than a small integer: take more care.
             moves = np.zeros((1, len(listed)), np.int64)
-        for k, (name, action) in enumerate(zip(self._names, listed, strict=True)):
-            if action is not None and not self._worlds.agents[0, ARRIVED, k]:
+        for k, (name, action) in enumerate(zip(self.names, listed, strict=True)):
+            if action is not None and not self.worlds.agents[0, ARRIVED, k]:
                 try:
                     moves[0, k] = as_actions(action, ())
                 except InputError:
@@ -179,7 +184,7 @@ class GridRouteEnv(HasCosts, ParallelEnv):
         return moves
 
     def _observe(self) -> tuple[dict[str, Array], Infos]:
-        worlds, names = self._worlds, self._names
+        worlds, names = self.worlds, self.names
         masks = worlds.masks()
         arrivals, collisions, blocked, length, makespan, cost, _ = worlds.tally[0].tolist()
         metrics = {
@@ -206,9 +211,9 @@ class GridRouteEnv(HasCosts, ParallelEnv):
 
     def state(self) -> Array:
         """Each agent's cell, goal and whether it has arrived, then the time; all in [0, 1]."""
-        agents, places = self._worlds.agents[0], self._observer.places
+        agents, places = self.worlds.agents[0], self._observer.places
         own = np.column_stack([places[agents[NODE]], places[agents[GOAL]], agents[ARRIVED]])
-        elapsed = min(self._worlds.tally[0, -1] / self.max_cycles, 1)
+        elapsed = min(self.worlds.tally[0, -1] / self.max_cycles, 1)
         return np.append(own, elapsed).astype(np.float32)
 
     def render(self) -> Array | str | None:
@@ -219,20 +224,15 @@ class GridRouteEnv(HasCosts, ParallelEnv):
             )
             return None
         if self._renderer is None:
-            from gridroute_env.envs.renderer import Renderer
-
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        nodes = np.array(self._trail or self._worlds.agents[:, NODE])
-        return self._renderer.render(self.scenario, self._worlds.costs, nodes)
+        nodes = np.array(self._trail or self.worlds.agents[:, NODE])
+        return self._renderer.render(self.scenario, self.worlds.costs, nodes)
 
     def close(self) -> None:
         """Close the window, if there is one."""
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_renderer": None}
 
 
 def parallel_env(

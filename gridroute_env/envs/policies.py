@@ -7,9 +7,7 @@ import numpy as np
 from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
-from designer.arrays import Array
-from designer.equilibria.responses import cheapest_route
-from designer.model.flows import sample_route
+from designer.toolkit import cheapest_route, sample_route
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.envs.rules import ARRIVED, NODE
 
@@ -60,7 +58,7 @@ class EquilibriumPolicy:
     @property
     def equilibrium(self) -> Equilibrium:
         """The equilibrium of the episode that is being played."""
-        scenario, costs = self._env.scenario, self._env._worlds.costs
+        scenario, costs = self._env.scenario, self._env.worlds.costs
         if self._equilibrium is None or self._solved_for != (scenario, costs):
             self._equilibrium, self._solved_for = (
                 solve_nash(scenario.game, costs),
@@ -71,14 +69,14 @@ class EquilibriumPolicy:
     def __call__(self, observations: Mapping[str, Any] | None = None) -> dict[str, int]:
         """The actions of the agents in `observations`, or of all."""
         env, game = self._env, self.equilibrium.game
-        if self._episode != env._episode:
-            self._episode, self._plans = env._episode, {}
+        if self._episode != env.episode_number:
+            self._episode, self._plans = env.episode_number, {}
             if not self._seeded:
                 self.seed(None)
-        nodes, arrived = env._worlds.agents[0, [NODE, ARRIVED]].tolist()
-        tails, heads, moves = game.tails, game.heads, env._worlds.scenario.grid._move
+        nodes, arrived = env.worlds.agents[0, [NODE, ARRIVED]].tolist()
+        tails, heads, moves = game.tails, game.heads, env.worlds.scenario.grid.link_action
         actions = {}
-        for agent, name in enumerate(env._names):
+        for agent, name in enumerate(env.names):
             if observations is not None and name not in observations:
                 continue
             actions[name] = 0
@@ -96,7 +94,7 @@ class EquilibriumPolicy:
         game, flows = equilibrium.game, equilibrium.sparse_flows
         route = sample_route(game, flows, agent, self._rng, node)
         if not route:
-            cost = equilibrium.costs._marginal(flows)[agent]
+            cost = equilibrium.costs.sparse_marginal(flows)[agent]
             route = cheapest_route(game, cost, node, game.destinations[agent])
         return route
 
@@ -108,22 +106,3 @@ def play(env: ParallelEnv, policy: Policy, seed: int | None) -> Iterator[Step]:
         result = env.step(dict(policy(observations)))
         observations = result[0]
         yield result
-
-
-def collisions_of(nodes: Array, goals: Array) -> Array:
-    """(k, 4) the step, the two nodes and the number of pairs of each collision.
-
-    `nodes` is (steps + 1, p). A collision in one cell has the same node twice, a swap two nodes.
-    """
-    before, after, size = nodes[:-1], nodes[1:], int(nodes.max()) + 1
-    step, agent = np.nonzero(before != goals)
-    tail, head = before[step, agent], after[step, agent]
-    cells, crowd = np.unique(step * size + head, return_counts=True)
-    met = np.column_stack([cells // size + 1, cells % size, cells % size, crowd * (crowd - 1) // 2])
-    pairs = (step * size + np.minimum(tail, head)) * size + np.maximum(tail, head)
-    links, link = np.unique(pairs, return_inverse=True)
-    swaps = np.bincount(link, tail < head, len(links)) * np.bincount(link, tail > head, len(links))
-    swapped = np.column_stack([links // size**2 + 1, links // size % size, links % size, swaps])
-    events = np.vstack([met, swapped]).astype(np.int64)
-    events = events[events[:, 3] > 0]
-    return events[np.argsort(events[:, 0], kind="stable")]

@@ -5,9 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from designer import Costs, InputError
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.pictures.ansi import as_text
-from gridroute_env.pictures.scene import Scene
 from gridroute_env.world.scenario import Scenario
 
 
@@ -23,7 +22,7 @@ class Renderer:
 
     def render(self, scenario: Scenario, costs: Costs, nodes: Array) -> Array | str | None:
         """Draw the episode so far: `nodes` is (steps + 1, p)."""
-        scene = Scene.of(scenario.name, scenario, scenario.grid.cells[nodes], costs)
+        scene = scenario.scene(scenario.name, scenario.grid.cells[nodes], costs)
         if self.mode == "ansi":
             return as_text(scene)
         from gridroute_env.pictures.raster import pixels
@@ -43,7 +42,7 @@ class Renderer:
         return None
 
     def _show(self, picture: Any, name: str) -> None:
-        from gridroute_env.windows.window import Window
+        from gridroute_env.pictures.window import Window
 
         try:
             self._window = self._window or Window(name, picture.get_size(), resizable=False)
@@ -57,6 +56,9 @@ class Renderer:
             self.close()
         else:
             self._window.show(picture, self.fps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Renderer, (self.mode, self.fps)  # A copy opens a window of its own.
 
     def close(self) -> None:
         """Close the window."""

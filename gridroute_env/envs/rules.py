@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from designer.arrays import Array
-from designer.compiled import kernel
+from designer.toolkit import Array, kernel
 
 # The planes of the agents' state, (worlds, 4, p).
 NODE, GOAL, ARRIVED, CROSSED = range(4)

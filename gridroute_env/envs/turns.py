@@ -15,7 +15,7 @@ from gridroute_env.files.loading import Source
 class _Turns(HasCosts, OrderEnforcingWrapper):
     def __init__(self, parallel: GridRouteEnv) -> None:
         super().__init__(parallel_to_aec_wrapper(parallel))
-        self._worlds = parallel._worlds
+        self.worlds = parallel.worlds
 
     def __str__(self) -> str:
         return str(self.env)

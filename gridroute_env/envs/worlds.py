@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, InputError
-from designer.arrays import Array, count
-from designer.equilibria.responses import cheapest_route
-from designer.model.costs import checked
+from designer.toolkit import Array, cheapest_route, checked, count
 from gridroute_env.envs import rules
 from gridroute_env.envs.options import EnvOptions
 from gridroute_env.envs.rules import ARRIVALS, ARRIVED, COST, CROSSED, GOAL, NODE, STEPS
+from gridroute_env.grids.limits import check_memory
 from gridroute_env.world.generators import random_trips
-from gridroute_env.world.limits import check_memory
 from gridroute_env.world.scenario import Scenario
 
 METRICS = ("arrivals", "collisions", "blocked", "length", "makespan", "cost")
@@ -33,7 +31,7 @@ class Worlds:
         max_cycles: int | None,
     ) -> None:
         self.scenario, self.options, self.size = scenario, options, size
-        grid, agents, unit = scenario.grid, scenario.num_agents, scenario._unit
+        grid, agents, unit = scenario.grid, scenario.num_agents, scenario.unit
         needed = 200.0 * size * (agents + 10)
         check_memory(needed, f"stepping {size:,} worlds", "use fewer")
         if options.observation == "window":
@@ -41,7 +39,7 @@ class Worlds:
             shown = (size + 6) * agents * (2.0 * options.window_radius + 1) ** 2
             advice = "lower window_radius" + (", or use fewer worlds" if size > 1 else "")
             check_memory(needed + 28 * (shown + height * width), "observing", advice)
-        self.graph = np.stack([grid._neighbour, grid._link], axis=1)
+        self.graph = np.stack([grid.next_node, grid.next_link], axis=1)
         self.scratch = np.zeros((len(self.graph), 7), np.int64)
         self.agents = np.zeros((size, 4, agents), np.int64)
         self.tally = np.zeros((size, 7))
@@ -66,8 +64,8 @@ class Worlds:
     def _default_cycles(self) -> int:
         """Four times the longest way across the map, and twice the longest desired route."""
         scenario, grid = self.scenario, self.scenario.grid
-        first = np.unique(grid._island[*scenario.starts.T], return_index=True)[1]
-        sources = [*self._trips[0][first], *grid._mainland[: int(self.options.random_trips)]]
+        first = np.unique(grid.island[*scenario.starts.T], return_index=True)[1]
+        sources = [*self._trips[0][first], *grid.mainland[: int(self.options.random_trips)]]
         far_ends = (int(rules.hops_to(self.graph, node).argmax()) for node in sources)
         across = max(int(rules.hops_to(self.graph, node).max()) for node in far_ends)
         return max(20, 4 * across, *(2 * len(route or "") for route in scenario.routes))
@@ -102,7 +100,7 @@ class Worlds:
             shape = self.scenario.game.shape
             self.flows, self._pressure = np.zeros((2, self.size, *shape))
             self._owed = np.zeros((self.size, shape[0]))
-            self._first_crossing = costs.b + sum(term._diagonal(shape) for term in costs.C) / 2
+            self._first_crossing = costs.b + sum(term.diagonal(shape) for term in costs.C) / 2
 
     def seed(self, seeds: Sequence[int | None]) -> None:
         """Seed the worlds whose entry is not `None`."""
@@ -144,8 +142,8 @@ class Worlds:
         if self.costs.C:
             crossed, x = self.agents[:, CROSSED], self.flows
             x[*np.nonzero(crossed >= 0), crossed[crossed >= 0]] += 1
-            self._pressure = self.costs._apply(x)
-            owed = np.einsum("wim,wim->wi", self._pressure - self.costs._apply_own(x) / 2, x)
+            self._pressure = self.costs.apply(x)
+            owed = np.einsum("wim,wim->wi", self._pressure - self.costs.apply_own(x) / 2, x)
             rewards -= owed - self._owed
             self.tally[:, COST] += (owed - self._owed).sum(axis=1)
             self._owed = owed
@@ -170,14 +168,14 @@ class Worlds:
         if self.costs.C:
             rest, entries = np.zeros(self.flows.shape), (world[trip], agent[trip], link)
             rest[entries] = 1
-            cost = cost + self._pressure[entries] + self.costs._apply_own(rest)[entries] / 2
+            cost = cost + self._pressure[entries] + self.costs.apply_own(rest)[entries] / 2
         charge = self.lateness(np.bincount(trip, cost), np.bincount(trip))
         rewards[world, agent] -= charge
         self.tally[:, COST] += np.bincount(world, charge, self.size)
 
     def lateness(self, cost: Array, hops: Array) -> Array:
         """The charge for a way home of this cost and length that was not walked."""
-        return np.maximum(cost, 0) + (hops + 1) * (self.scenario._unit + self.penalty)
+        return np.maximum(cost, 0) + (hops + 1) * (self.scenario.unit + self.penalty)
 
     def link_costs(self) -> Array:
         """(worlds, p, m) what one more crossing of each link adds to J_i. It needs a C."""
@@ -197,18 +195,22 @@ class Worlds:
 
 
 class HasCosts:
-    """The `costs` of every form. A wrapper without it would keep an assignment to itself."""
+    """The `costs` of every form. A wrapper without it would keep an assignment to itself.
 
-    _worlds: Worlds
+    Attributes:
+        worlds: Internal: the state.
+    """
+
+    worlds: Worlds
 
     @property
     def costs(self) -> Costs:
         """The costs. Assign new ones at any time: they apply from the next full `reset`."""
-        return self._worlds.posted
+        return self.worlds.posted
 
     @costs.setter
     def costs(self, costs: Costs | None) -> None:
-        self._worlds.post(costs)
+        self.worlds.post(costs)
 
 
 def as_actions(values: Any, shape: tuple[int, ...]) -> Array:

@@ -9,11 +9,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from designer.arrays import Array
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import Array
 from gridroute_env.files.atomic import atomic
 from gridroute_env.files.text import PathName
-from gridroute_env.world.limits import check_memory
+from gridroute_env.grids.limits import check_memory
 
 _BEST_COMPRESSION = 1100  # Deflate cannot pack more than 1032 to 1.
 

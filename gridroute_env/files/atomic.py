@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from designer.errors import InputError
+from designer import InputError
 from gridroute_env.files.text import PathName
 
 DRAFT = ".gridroute-draft-"

@@ -11,13 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from designer import Costs, InputError, LinkLoad, LowRank, RoutingGame
-from designer.arrays import Array, finite, indices
-from designer.model.interactions import Matrix
+from designer.toolkit import Array, Matrix, finite, indices
 from gridroute_env.files import matlab
 from gridroute_env.files.archive import read_archive
 from gridroute_env.files.prices import read_prices
 from gridroute_env.files.text import PathName, located
-from gridroute_env.world.limits import free_memory
+from gridroute_env.grids.limits import free_memory
 from gridroute_env.world.scenario import Scenario
 
 
@@ -64,7 +63,7 @@ def _converted(path: PathName) -> io.BytesIO:
 def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
     """b and the terms of C as named arrays."""
     arrays = {f"{prefix}b": costs.b}
-    for k, term in enumerate(costs._terms):
+    for k, term in enumerate(costs.terms):
         parts: dict[str, Array]
         if isinstance(term, LowRank):
             parts = {"_basis": term.basis, "_core": term.core}

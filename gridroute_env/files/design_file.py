@@ -3,33 +3,45 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from designer import Costs, InputError
-from designer.arrays import Array, count, finite
+from designer.toolkit import Array, count, finite
 from gridroute_env.files.archive import read_archive, write_archive
 from gridroute_env.files.costs import pack_costs, unpack_terms
 from gridroute_env.files.text import PathName, located
-from gridroute_env.study.design import Design
-from gridroute_env.study.timeline import Timeline
-from gridroute_env.world.grid import Grid
+from gridroute_env.grids.grid import Grid
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
+from gridroute_env.world.timeline import Timeline
 
 FORMAT, VERSION = "gridroute-design", 1
 _SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
 
 
-def save_design(design: Design, path: PathName) -> None:
+class StoredDesign(NamedTuple):
+    """What the file holds: the fields of a `Design`, in their order."""
+
+    scenario: Scenario
+    costs: Costs
+    settings: DesignSettings | None
+    seed: int
+    history: tuple[float, ...]
+    converged: bool
+    message: str
+    timeline: Timeline
+
+
+def write_design(design: StoredDesign, path: PathName) -> None:
     """Write `design` atomically."""
     scenario = design.scenario
     about = {
         **{key: getattr(scenario, key) for key in _SCENARIO_FIELDS},
         "scenario_settings": scenario.settings.given(),
         "settings": design.settings.given() if design.settings else None,
-        "changes_costs": design._changes_costs,
+        "changes_costs": design.settings is not None or design.costs is not scenario.costs,
         "seed": design.seed,
         "converged": bool(design.converged),
         "message": design.message,
@@ -44,12 +56,12 @@ def save_design(design: Design, path: PathName) -> None:
         "history": np.array(design.history, dtype=float),
         **pack_costs(design.costs),
         **(pack_costs(scenario.own_costs, "own_") if scenario.own_costs else {}),
-        **design._timeline.packed(),
+        **design.timeline.packed(),
     }
     write_archive(path, arrays)
 
 
-def load_design(path: PathName) -> Design:
+def read_design(path: PathName) -> StoredDesign:
     """The design in a design.npz file, or in the folder that holds one. It never runs code."""
     path = Path(path, "design.npz") if Path(path).is_dir() else path
     with located(path):
@@ -72,7 +84,7 @@ def load_design(path: PathName) -> Design:
             raise InputError(f"it is damaged: {str(error).splitlines()[0]}") from None
 
 
-def _design(arrays: dict[str, Array], about: dict[str, Any]) -> Design:
+def _design(arrays: dict[str, Array], about: dict[str, Any]) -> StoredDesign:
     scenario = Scenario(
         Grid(arrays["free"]),
         arrays["starts"],
@@ -86,9 +98,9 @@ def _design(arrays: dict[str, Array], about: dict[str, Any]) -> Design:
 
     if "own_b" in arrays:
         scenario = replace(scenario, own_costs=costs("own_"))
-    return Design(
+    return StoredDesign(
         scenario,
-        costs("") if about["changes_costs"] else scenario.costs,
+        costs("").for_game(scenario.game) if about["changes_costs"] else scenario.costs,
         None if about["settings"] is None else DesignSettings(**about["settings"]),
         count(about["seed"], "seed"),
         tuple(finite(arrays["history"], "history").ravel().tolist()),

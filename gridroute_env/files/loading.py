@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from designer.errors import InputError
+from designer import InputError
 from gridroute_env.files.costs import read_costs
 from gridroute_env.files.movingai import read_map, read_scen
 from gridroute_env.files.scenario_file import read_scenario

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from designer.arrays import count
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import count
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
-from gridroute_env.world.grid import Grid, parse_rows
-from gridroute_env.world.limits import check_agents, check_cells
+from gridroute_env.grids.grid import Grid, parse_rows
+from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.world.scenario import AgentError, Scenario
 from gridroute_env.world.settings import one_of
 

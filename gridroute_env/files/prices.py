@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from designer.arrays import Array
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import Array
 from gridroute_env.files.text import PathName, located, read_lines, to_index, to_number
-from gridroute_env.world.grid import Grid
-from gridroute_env.world.limits import check_memory
+from gridroute_env.grids.grid import Grid
+from gridroute_env.grids.limits import check_memory
 from gridroute_env.world.settings import one_of
 
 COLUMNS = ("agent", "from_row", "from_col", "to_row", "to_col", "price")

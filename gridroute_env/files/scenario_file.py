@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from designer.arrays import number
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import number
 from gridroute_env.files.archive import write_archive
 from gridroute_env.files.atomic import write_text
 from gridroute_env.files.costs import pack_costs, read_costs
 from gridroute_env.files.movingai import read_map
 from gridroute_env.files.text import UNREADABLE, PathName, beside, located, read_lines
-from gridroute_env.world.grid import TERRAIN, Grid, parse_rows
+from gridroute_env.grids.grid import TERRAIN, Grid, parse_rows
 from gridroute_env.world.scenario import AgentError, Scenario
 from gridroute_env.world.settings import SETTINGS, DesignSettings, one_of
 

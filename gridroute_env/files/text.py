@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-from designer.errors import InputError
-from gridroute_env.world.limits import check_memory
+from designer import InputError
+from gridroute_env.grids.limits import check_memory
 
 PathName = str | PathLike[str]
 UNREADABLE = "\ufffd"

@@ -1,1 +1,1 @@
-"""Pictures of scenarios and designs. None of them needs a display."""
+"""One drawing of plain recordings, for pygame and Matplotlib. It knows only the grid."""

@@ -12,13 +12,13 @@ def as_text(scene: Scene) -> str:
     grid, now = scene.grid, scene.positions[-1]
     cells = np.where(grid.free, ".", "#").astype(object)
     # Of the links that leave a cell, the one whose price changed most.
-    change = np.append(scene.change, 0)[grid._link]
+    change = np.append(scene.change, 0)[grid.next_link]
     most = change[np.arange(len(change)), np.abs(change).argmax(axis=1)]
     notable = np.abs(most) > 0.05 * np.abs(most).max()
     cells[*grid.cells[notable].T] = np.where(most[notable] > 0, "+", "-")
     links = grid.link(scene.positions[:-1], scene.positions[1:])
     for link in links[links >= 0]:
-        cells[*grid.cells[grid.links[link, 0]]] = _ARROWS[grid._move[link]]
+        cells[*grid.cells[grid.links[link, 0]]] = _ARROWS[grid.link_action[link]]
     for agent, goal in enumerate(scene.goals):
         cells[*goal] = f"g{agent}"
     for agent, cell in enumerate(now):

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from designer.arrays import Array
+from designer.toolkit import Array
 
 Colour = tuple[int, ...]
 Box = tuple[int, int, int, int]  # left, top, width, height

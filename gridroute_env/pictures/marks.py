@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.pictures.canvas import Canvas, Colour
 
 WHITE, INK, MUTED = (255, 255, 255), (28, 32, 40), (104, 110, 122)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designer.arrays import Array
+from designer.toolkit import Array
+from gridroute_env.grids.grid import walk
 from gridroute_env.pictures import marks
 from gridroute_env.pictures.canvas import Align, Box, Canvas, Colour
 from gridroute_env.pictures.marks import FLOOR, FLOW, INK, RULE, WALL, colour_of, tint
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.world.grid import walk
 
 LAYERS = ("routes", "desired routes", "flow", "prices", "collisions")
 FEW_AGENTS = 12

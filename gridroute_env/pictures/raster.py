@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pygame
 
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.pictures.canvas import Align, Box, Canvas, Colour
 
 _MAX_STAMPS = 20_000

@@ -1,22 +1,15 @@
 """What one panel shows: an episode on a map, and the costs that it was played under."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from designer import Costs, Equilibrium, Lanes, TotalCost, UnboundedError
-from designer.arrays import Array
-from designer.equilibria.responses import Response
-from gridroute_env.envs.policies import collisions_of
-from gridroute_env.study.report import plain
-from gridroute_env.world.grid import Grid
-from gridroute_env.world.scenario import Scenario
-
-if TYPE_CHECKING:
-    from gridroute_env.study.design import Design
-    from gridroute_env.study.rollouts import Rollout
+from designer.toolkit import Array
+from gridroute_env.grids.collisions import collisions_of
+from gridroute_env.grids.grid import Grid
 
 
 class Choice(NamedTuple):
@@ -30,7 +23,10 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`positions` is (steps + 1, p, 2). Prices are drawn as `prices` less `reference`."""
+    """A plain recording. `positions` is (steps + 1, p, 2).
+
+    Prices are drawn as `prices` less `reference`. `flow` is the (m,) expected load, if it is known.
+    """
 
     title: str
     grid: Grid
@@ -39,26 +35,9 @@ class Scene:
     desired: tuple[str | None, ...] = ()
     prices: Array | float = 0.0
     reference: Array | float = 0.0
-    equilibrium: Equilibrium | None = None
+    flow: Array | None = None
+    choices: Callable[[int], Choice] | None = None
     summary: str = ""
-
-    @classmethod
-    def of(
-        cls,
-        title: str,
-        scenario: Scenario,
-        positions: Array,
-        costs: Costs | None = None,
-        equilibrium: Equilibrium | None = None,
-        against_start: bool = False,
-    ) -> "Scene":
-        """Prices are set against a typical one or, with `against_start`, the scenario's."""
-        start = scenario.costs.b
-        reference = start if against_start else float(np.median(start))
-        prices, desired = start if costs is None else costs.b, tuple(scenario.routes)
-        return cls(
-            title, scenario.grid, scenario.goals, positions, desired, prices, reference, equilibrium
-        )
 
     @property
     def steps(self) -> int:
@@ -95,9 +74,9 @@ class Scene:
 
     @cached_property
     def load(self) -> Array:
-        """(m,) the equilibrium's flow on each link, or else the episode's."""
-        if self.equilibrium is not None:
-            return np.ravel(self.equilibrium.sparse_flows.sum(axis=0))
+        """(m,) the expected flow on each link, or else the episode's."""
+        if self.flow is not None:
+            return self.flow
         links = self.grid.link(self.positions[:-1], self.positions[1:])
         return np.bincount(links[links >= 0], minlength=self.grid.num_links)
 
@@ -112,70 +91,5 @@ class Scene:
         return here + (there - here) * min(time - step, 1)
 
     def choice(self, agent: int) -> Choice | None:
-        """What the agent faces while the others keep to the equilibrium, if that is known."""
-        if agent not in self._choices and self.equilibrium is not None:
-            self._choices[agent] = self._choice(self.equilibrium, agent)
-        return self._choices.get(agent)
-
-    @cached_property
-    def _choices(self) -> dict[int, Choice]:
-        return {}
-
-    def _choice(self, equilibrium: Equilibrium, agent: int) -> Choice:
-        game, costs, cells = equilibrium.game, equilibrium.costs, self.positions[:, agent]
-        marginal = costs._marginal(equilibrium.sparse_flows)[agent]
-        route = self.grid.link(cells[:-1], cells[1:])
-        route = route[route >= 0]
-
-        def cost_of(links: Array) -> float:
-            if not costs.C:
-                return float(marginal[links].sum())
-            flows = equilibrium.flows.copy()
-            flows[agent] = np.bincount(links, minlength=game.num_links)
-            return float(costs.agent_costs(flows)[agent])
-
-        try:
-            simple = len(set(game.tails[route].tolist())) == len(route)
-            response = Response(game, agent, marginal, 1e-9 * np.abs(marginal).max())
-            rivals = response.rivals(route) if simple else []
-        except UnboundedError:
-            rivals = []
-        if not rivals:
-            return Choice(marginal, cost_of(route), None, np.zeros((0, 2)))
-        _, detour, skipped = min(rivals, key=lambda rival: rival.extra)
-        other = np.concatenate([route[~np.isin(route, skipped)], detour])
-        nodes = np.append(game.tails[detour], game.heads[detour[-1]])
-        return Choice(marginal, cost_of(route), cost_of(other), self.grid.cells[nodes])
-
-
-def scenes_of(subject: "Design | Scenario") -> list[Scene]:
-    """Before and after for a design; one panel for a scenario or for costs that were given."""
-    if isinstance(subject, Scenario):
-        return [Scene.of(subject.name, subject, subject.starts[None])]
-    scenario, scenes = subject.scenario, []
-    designed = subject._changes_costs
-    sides = zip(
-        ("Before", "After"), (subject.before, subject.after), subject._rollouts, strict=True
-    )
-    for title, equilibrium, runs in sides:
-        # Where chance matters, show the draw that is most like the mean.
-        counts = np.array([run.metrics["collisions"] for run in runs])
-        run = runs[np.abs(counts - counts.mean()).argmin()]
-        title = title if designed else "Equilibrium"
-        scene = Scene.of(title, scenario, run.positions, equilibrium.costs, equilibrium, designed)
-        scenes.append(replace(scene, summary=_summary(subject, equilibrium, run)))
-    return scenes if designed else scenes[1:]
-
-
-def _summary(design: "Design", equilibrium: Equilibrium, run: "Rollout") -> str:
-    """How the episode does on the design's aims. Collisions have a count of their own."""
-    scenario, parts = design.scenario, []
-    aims = design.settings.objective or "" if design.settings else ""
-    if "routes" in aims:
-        parts.append(f"{run._on_route} of {sum(map(bool, scenario.routes))} on their routes")
-    if "lanes" in aims:
-        parts.append(f"opposing traffic {Lanes(scenario.game)._value(run._flows):,.0f}")
-    if "total-cost" in aims:
-        cost = TotalCost(scenario.game, scenario.costs)._value(equilibrium.sparse_flows)
-        parts.append(f"total cost {plain(cost)}")
-    return ", ".join(parts)
+        """What the agent faces while the others keep to their routes, if that is known."""
+        return self.choices(agent) if self.choices else None

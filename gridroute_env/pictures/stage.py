@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pygame
 
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.pictures import marks
 from gridroute_env.pictures.canvas import Canvas
 from gridroute_env.pictures.marks import AGENTS, CRASH, FLOW, INK, MUTED
@@ -157,7 +157,7 @@ class Stage:
                 partial(dots, colour=AGENTS[0]),
             ),
             (
-                self.selected is not None and self.scenes[0].equilibrium is not None,
+                self.selected is not None and self.scenes[0].choices is not None,
                 "best alternative",
                 partial(dots, colour=INK),
             ),

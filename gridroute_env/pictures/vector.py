@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, TransformedBbox
 
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.pictures.canvas import Align, Box, Canvas, Colour
 
 

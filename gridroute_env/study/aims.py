@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 import designer
-from designer.arrays import Array
-from designer.errors import InputError
-from designer.objectives.base import Objective, Psi, Sum, terms_of
-from gridroute_env.world.limits import check_agent_memory
+from designer import InputError
+from designer.toolkit import Array, Objective, Psi, Sum, terms_of
+from gridroute_env.grids.limits import check_agent_memory
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings, objective_weights
 
@@ -44,7 +43,7 @@ def objective_of(scenario: Scenario, settings: DesignSettings, custom: Psi | Non
         if name == "routes":
             if not any(scenario.routes):
                 raise InputError('objective "routes" needs an agent with a route, and none has one')
-            term = designer.MatchFlows(scenario._target)
+            term = designer.MatchFlows(scenario.sparse_target)
         elif name == "total-cost":
             term = designer.TotalCost(game, scenario.costs)
         else:

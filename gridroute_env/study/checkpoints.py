@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError, Progress
-from designer.arrays import Array
+from designer.toolkit import Array
 from gridroute_env.files.archive import read_archive, write_archive
 from gridroute_env.files.costs import pack_costs
 from gridroute_env.files.text import PathName, located
-from gridroute_env.study.timeline import Timeline
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
+from gridroute_env.world.timeline import Timeline
 
 _VERSION = 1
 _SHARE_OF_TIME = 0.05

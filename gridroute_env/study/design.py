@@ -1,28 +1,31 @@
 """A scenario with designed costs, and the two ways to make one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from typing import Any
 
 import designer
 from designer import ConflictError, Costs, Equilibrium, Progress
-from designer.arrays import count
-from designer.model.costs import checked
-from designer.objectives.base import Psi
+from designer.toolkit import Array, Psi, assign, checked, count
+from gridroute_env.files.design_file import StoredDesign, read_design, write_design
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
+from gridroute_env.pictures.pictured import Pictured
+from gridroute_env.pictures.scene import Scene
 from gridroute_env.study import aims
 from gridroute_env.study.checkpoints import Checkpoints
-from gridroute_env.study.report import report_of, rows_of, table_of
+from gridroute_env.study.comparison import Comparison, Side
+from gridroute_env.study.report import report_of, rows_of
 from gridroute_env.study.rollouts import Rollout, rollouts_of
-from gridroute_env.study.timeline import Timeline
+from gridroute_env.study.tables import table_of
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
+from gridroute_env.world.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
+class Design(Pictured):
     """A scenario, and the costs that replace its own. `str(design)` is the before/after table.
 
     Attributes:
@@ -44,10 +47,11 @@ class Design:
 
     def __post_init__(self) -> None:
         if self.costs is not self.scenario.costs:
-            vars(self)["costs"] = checked(self.scenario.game, self.costs)
+            assign(self, costs=checked(self.scenario.game, self.costs))
 
     @property
-    def _changes_costs(self) -> bool:
+    def changes_costs(self) -> bool:
+        """Internal: whether there is a before and an after."""
         return self.settings is not None or self.costs is not self.scenario.costs
 
     @cached_property
@@ -69,26 +73,44 @@ class Design:
         return before, before if same else rollouts_of(self.scenario, self.after, self.seed)
 
     @cached_property
+    def comparison(self) -> Comparison:
+        """Internal: both equilibria, with their episodes."""
+        sides = map(Side, (self.before, self.after), self._rollouts)
+        return Comparison(self.scenario, self.settings, self.seed, self.changes_costs, *sides)
+
+    @cached_property
     def report(self) -> dict[str, Any]:
         """What report.json holds: every metric before and after, from rollouts."""
-        return report_of(self)
+        outcome = {"converged": self.converged, "message": self.message}
+        return {**report_of(self.comparison), **outcome, "history": list(self.history)}
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """Internal: the cells of the before/after table, with its heading."""
+        return rows_of(self.report, self.changes_costs)
+
+    def scenes(self) -> list[Scene]:
+        """Internal: before and after, or one panel for costs that were given."""
+        return self.comparison.scenes()
+
+    def iterates(self) -> dict[int, Callable[[], Array]]:
+        """Internal: for some iterations, in order, what gives their (steps + 1, p, 2) cells."""
+        timeline = self._timeline
+        return {k: partial(timeline.positions, self.scenario, k) for k in sorted(timeline.moves)}
 
     def save(self, path: PathName) -> None:
         """Write the .npz file that `load_design` reads."""
-        from gridroute_env.files.design_file import save_design
-
-        save_design(self, path)
+        write_design(StoredDesign(*(getattr(self, part.name) for part in fields(self))), path)
 
     def __str__(self) -> str:
-        return table_of(rows_of(self.report, self._changes_costs))
+        return table_of(self.rows())
 
     def __repr__(self) -> str:
         return f"Design({self.scenario!r}, {self.message})"
 
-    def _repr_png_(self) -> bytes:
-        from gridroute_env.pictures.export import png_bytes
 
-        return png_bytes(self)
+def load_design(path: PathName) -> Design:
+    """The design in a design.npz file, or in the folder that holds one. It never runs code."""
+    return Design(*read_design(path))
 
 
 def design_scenario(
@@ -137,7 +159,7 @@ def design_scenario(
         )
     outcome = result.history, result.converged, result.message
     design = Design(scenario, result.costs, used, seed, *outcome, timeline)
-    vars(design)["after"] = result.equilibrium
+    assign(design, after=result.equilibrium)
     return design
 
 
@@ -146,5 +168,5 @@ def solve_scenario(scenario: Source, seed: int = 0) -> Design:
     scenario = load_scenario(scenario)
     aims.check_fits(scenario, None)
     design = Design(scenario, scenario.costs, seed=count(seed, "seed"))
-    vars(design)["before"] = designer.solve_nash(scenario.game, scenario.costs)
+    assign(design, before=designer.solve_nash(scenario.game, scenario.costs))
     return design

@@ -1,17 +1,15 @@
 """Every metric of a design, before and after."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 import designer
-from designer import Equilibrium, LinkLoad
-from gridroute_env.study.rollouts import Rollout
+from designer import LinkLoad
+from gridroute_env.study.comparison import Comparison, Side
+from gridroute_env.study.tables import plain
 from gridroute_env.world.settings import objective_weights
-
-if TYPE_CHECKING:
-    from gridroute_env.study.design import Design
 
 _ROWS = {
     "collisions": "collisions",
@@ -26,26 +24,24 @@ _ROWS = {
 }
 
 
-def report_of(design: "Design") -> dict[str, Any]:
+def report_of(compared: Comparison) -> dict[str, Any]:
     """Plain data, fit for JSON. docs/files.md lists the keys."""
-    scenario, settings = design.scenario, design.settings
-    before = _metrics(design, design.before, design._rollouts[0])
-    same = design.after is design.before
-    after = dict(before) if same else _metrics(design, design.after, design._rollouts[1])
+    scenario, settings = compared.scenario, compared.settings
+    before = _metrics(compared, compared.before)
+    same = compared.after.equilibrium is compared.before.equilibrium
+    after = dict(before) if same else _metrics(compared, compared.after)
     report = {
         "scenario": scenario.name,
         "map_size": list(scenario.grid.shape),
         "agents": scenario.num_agents,
-        "settings": {**settings.given(), "seed": design.seed} if settings else {},
-        "converged": design.converged,
-        "message": design.message,
+        "settings": {**settings.given(), "seed": compared.seed} if settings else {},
         "before": before,
         "after": after,
         "extra_length": after["total_length"] / before["total_length"] - 1
         if before["total_length"]
         else 0.0,
     }
-    convex = all(isinstance(term, LinkLoad) for term in scenario.costs._terms)
+    convex = all(isinstance(term, LinkLoad) for term in scenario.costs.terms)
     if settings and "total-cost" in (settings.objective or "") and convex:
         costs = before["total_cost"], after["total_cost"]
         least = min(designer.social_optimum(scenario.game, scenario.costs).total_cost, *costs)
@@ -54,23 +50,24 @@ def report_of(design: "Design") -> dict[str, Any]:
         report["gap_closed"] = (
             (costs[0] - costs[1]) / room if room > rounding else float(costs[1] - least <= rounding)
         )
-    return {**report, "history": list(design.history)}
+    return report
 
 
-def _metrics(design: "Design", equilibrium: Equilibrium, played: list[Rollout]) -> dict[str, Any]:
-    scenario, settings = design.scenario, design.settings
+def _metrics(compared: Comparison, side: Side) -> dict[str, Any]:
+    equilibrium, played = side
+    scenario, settings = compared.scenario, compared.settings
     lanes = designer.Lanes(scenario.game)
     true_cost = designer.TotalCost(scenario.game, scenario.costs)
     samples = {
         "collisions": [run.metrics["collisions"] for run in played],
-        "opposing_traffic": [lanes._value(run._flows) for run in played],
+        "opposing_traffic": [lanes.evaluate(run.sparse_flows) for run in played],
         "total_length": [run.metrics["length"] for run in played],
         "makespan": [run.metrics["makespan"] for run in played],
-        "sampled_cost": [true_cost._value(run._flows) for run in played],
+        "sampled_cost": [true_cost.evaluate(run.sparse_flows) for run in played],
         "sampled_paid_cost": [run.metrics["cost"] for run in played],
     }
     if any(scenario.routes):
-        samples["on_route"] = [run._on_route for run in played]
+        samples["on_route"] = [run.on_route for run in played]
     metrics: dict[str, Any] = {"rollouts": len(played)}
     for name, values in samples.items():
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
@@ -82,25 +79,12 @@ def _metrics(design: "Design", equilibrium: Equilibrium, played: list[Rollout]) 
         steered = [m for m, route in zip(margins, scenario.routes, strict=True) if route]
     return {
         **metrics,
-        "total_cost": true_cost._value(equilibrium.sparse_flows),
+        "total_cost": true_cost.evaluate(equilibrium.sparse_flows),
         "paid_cost": float(equilibrium.agent_costs.sum()),
         "nash_gap": equilibrium.gap,
         "margin": min((margin for margin in steered if margin is not None), default=None),
         "margins": margins,
     }
-
-
-def plain(value: float | None) -> str:
-    """A number for people."""
-    if value is None:
-        return "no rival"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 9999.5
-        else f"{value:.4g}"
-        if abs(value) > 1e-4
-        else f"{value:.1g}"
-    )
 
 
 def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
@@ -119,12 +103,3 @@ def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
         rows.append(("social optimum", *[plain(report["social_optimum"])] * 2))
         rows.append(("gap to it closed", "", f"{report['gap_closed']:.1%}"))
     return rows
-
-
-def table_of(rows: list[tuple[str, ...]]) -> str:
-    """`rows` as text, in columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
-        for label, *cells in rows
-    )

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from designer import Equilibrium
-from designer.arrays import Array, frozen
-from designer.model.flows import Flows, stack
+from designer.toolkit import Array, Flows, frozen, stack
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, play
 from gridroute_env.world.scenario import Scenario
@@ -33,12 +32,12 @@ class Rollout:
     @cached_property
     def routes(self) -> tuple[str, ...]:
         """Each agent's moves, such as "URRD". Waits are left out."""
-        moves = self.scenario.grid._move
+        moves = self.scenario.grid.link_action
         return tuple("".join(" UDLR"[move] for move in moves[links]) for links in self._links)
 
     @property
-    def _on_route(self) -> int:
-        """How many agents took their desired route."""
+    def on_route(self) -> int:
+        """Internal: how many agents took their desired route."""
         pairs = zip(self.routes, self.scenario.routes, strict=True)
         return sum(taken == desired for taken, desired in pairs)
 
@@ -48,7 +47,8 @@ class Rollout:
         return [links[links >= 0] for links in crossed.T]
 
     @cached_property
-    def _flows(self) -> Flows:
+    def sparse_flows(self) -> Flows:
+        """Internal: (p, m) how often each agent crossed each link."""
         rows = [np.unique(links, return_counts=True) for links in self._links]
         return stack(self.scenario.game, [(links, 1.0 * times) for links, times in rows])
 

@@ -9,12 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from designer.arrays import count
-from designer.compiled import cores
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import cores, count
 from gridroute_env.files.atomic import atomic
+from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.files.results import claimed
 from gridroute_env.files.text import PathName, located, read_lines
 from gridroute_env.study import workers
 from gridroute_env.study.checkpoints import fingerprint

@@ -7,7 +7,7 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from designer.errors import InputError, SolverError
+from designer import InputError, SolverError
 
 Tasks = Mapping[str, tuple[Any, ...]]
 # Each task's key, with what it returned or with the text of its error.

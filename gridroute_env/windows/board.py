@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pygame
 
-from designer.errors import InputError
+from designer import InputError
 from gridroute_env.files.atomic import atomic
 from gridroute_env.pictures.marks import INK, MUTED, RULE
 from gridroute_env.pictures.panel import Panel
 from gridroute_env.pictures.raster import Raster, shortened, text_width
 from gridroute_env.pictures.stage import Stage
-from gridroute_env.windows.window import Screen
+from gridroute_env.windows.screen import Screen
 
 Key = tuple[str, str, bool | None]  # the key, what it does, and whether that is switched on
 _TEXT, _ROW, _MARGIN = 13, 21, 20

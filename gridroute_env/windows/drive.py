@@ -7,12 +7,11 @@ import pygame
 
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import EquilibriumPolicy
-from gridroute_env.pictures.scene import Scene
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.study.design import Design
 from gridroute_env.study.rollouts import rollout
 from gridroute_env.windows.board import Board, Key
-from gridroute_env.windows.window import Screen
+from gridroute_env.windows.screen import Screen
 
 _ACTIONS = {
     pygame.K_SPACE: 0,
@@ -32,12 +31,8 @@ class Drive(Board):
         self._env = GridRouteEnv(scenario, design.costs, max_cycles=2**31, observation="position")
         self._policy = EquilibriumPolicy(self._env, design.seed, design.after)
         self._par = rollout(self._env, self._policy)
-        self._scene = Scene.of(
-            f"You steer agent {agent}",
-            scenario,
-            scenario.starts[None],
-            design.costs,
-            against_start=True,
+        self._scene = scenario.scene(
+            f"You steer agent {agent}", scenario.starts[None], design.costs, against_start=True
         )
         super().__init__(Stage([self._scene], (800, 600)))
         self._restart()

@@ -9,21 +9,21 @@ from pathlib import Path
 import numpy as np
 import pygame
 
-from designer import InputError, Progress, SolverError, arrays
+from designer import InputError, Progress, SolverError, toolkit
 from gridroute_env.files.atomic import atomic
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.movingai import read_map
 from gridroute_env.files.scenario_file import save_scenario
 from gridroute_env.files.text import PathName
+from gridroute_env.grids.grid import Cell, Grid
+from gridroute_env.grids.limits import check_cells
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.drive import Drive
+from gridroute_env.windows.screen import Screen, require_display, run
 from gridroute_env.windows.sketch import Sketch, Trip, line
 from gridroute_env.windows.viewer import Viewer
-from gridroute_env.windows.window import Screen, require_display, run
-from gridroute_env.world.grid import Cell, Grid
-from gridroute_env.world.limits import check_cells
 from gridroute_env.world.scenario import Scenario
 
 _TOOLS = {
@@ -50,7 +50,7 @@ def edit(
     """
     file = None if scenario is None or isinstance(scenario, Scenario) else Path(scenario)
     kind = file.suffix.lower() if file else ""
-    check_cells(*(arrays.count(side, "size", least=1) for side in size))
+    check_cells(*(toolkit.count(side, "size", least=1) for side in size))
     like, sketch = (
         Scenario(Grid(".."), np.array([(0, 0)]), np.array([(0, 1)])),
         Sketch(np.ones(size, bool)),

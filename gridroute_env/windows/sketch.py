@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from designer import InputError
-from designer.arrays import Array
+from designer.toolkit import Array
+from gridroute_env.grids.grid import LETTERS, STEPS, Cell, Grid, walk
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.world.grid import LETTERS, STEPS, Cell, Grid, walk
 from gridroute_env.world.scenario import Scenario
 
 

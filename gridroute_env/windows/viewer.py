@@ -5,17 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pygame
 
-from gridroute_env.files.design_file import load_design
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.marks import AGENTS, CRASH, DOT, INK, MUTED, RULE
 from gridroute_env.pictures.panel import LAYERS
 from gridroute_env.pictures.raster import Raster
-from gridroute_env.pictures.scene import scenes_of
 from gridroute_env.pictures.stage import Stage
-from gridroute_env.study.design import Design
+from gridroute_env.study.design import Design, load_design
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.drive import Drive
-from gridroute_env.windows.window import Screen, require_display, run
+from gridroute_env.windows.screen import Screen, require_display, run
 
 _BAR, _LABEL = 28, 190  # pixels
 _HOLD = 1.5  # seconds at the end, before the episode starts again
@@ -32,9 +30,10 @@ class Viewer(Board):
     """`back` is the screen that Esc returns to."""
 
     def __init__(self, design: Design, back: Screen | None = None) -> None:
-        self.design, self.back, self._final = design, back, scenes_of(design)
+        self.design, self.back, self._final = design, back, design.scenes()
         super().__init__(Stage(self._final, (800, 600)))
-        self._iterations = sorted(design._timeline.moves)
+        self._iterates = design.iterates()
+        self._iterations = list(self._iterates)
         self.reserved = _BAR * (2 if self._iterations else 1) + 4
         self.time, self.iteration = 0.0, float(len(self._iterations))
         self.speed = max(1.5, self.steps / 20)
@@ -94,8 +93,8 @@ class Viewer(Board):
         self.stage.scenes, self.stage.notes = list(self._final), []
         if self.iteration < last:
             k = self._iterations[int(self.iteration)]
-            positions = self.design._timeline.positions(self.design.scenario, k)
-            plain = replace(self._final[0], title=f"Iteration {k}", equilibrium=None)
+            positions = self._iterates[k]()
+            plain = replace(self._final[0], title=f"Iteration {k}", flow=None, choices=None)
             self.stage.scenes[-1] = replace(plain, positions=positions)
             self.stage.layers.add("routes")
             self.stage.notes = ["", "".join(f"ψ = {v:.4g}" for v in self.design.history[k : k + 1])]

@@ -1,1 +1,1 @@
-"""Grids, and scenarios on them. Nothing here reads a file or draws."""
+"""Scenarios, their settings, and those that are built in or generated."""

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, LinkLoad
+from gridroute_env.grids.grid import Grid, walk
 from gridroute_env.world.generators import generate_map, random_scenario
-from gridroute_env.world.grid import Grid, walk
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 

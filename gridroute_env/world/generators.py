@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from designer.arrays import Array, count
-from designer.errors import InputError
-from gridroute_env.world.grid import STEPS, Grid
-from gridroute_env.world.limits import check_agents, check_cells
+from designer import InputError
+from designer.toolkit import Array, count
+from gridroute_env.grids.grid import STEPS, Grid
+from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import one_of
 
@@ -76,13 +76,13 @@ def generate_map(
     check_cells(count(height, "height", least=5), count(width, "width", least=5))
     grid = Grid(make(height, width, np.random.default_rng(count(seed, "seed"))))
     free = np.zeros(grid.shape, bool)
-    free[*grid.cells[grid._mainland].T] = True
+    free[*grid.cells[grid.mainland].T] = True
     return Grid(free)
 
 
 def random_trips(grid: Grid, agents: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """(p,) distinct start nodes and (p,) distinct goal nodes, in the largest connected part."""
-    nodes = grid._mainland
+    nodes = grid.mainland
     if agents > len(nodes) or len(nodes) < 2:
         raise InputError(
             f"{agents} agents cannot be placed: the map has {len(nodes)} connected free cells"

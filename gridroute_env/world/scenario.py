@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, InputError, LinkLoad, RoutingGame
-from designer.arrays import Array, frozen, number
-from designer.model.flows import Flows, stack
-from designer.model.interactions import NOT_MONOTONE
-from gridroute_env.world.grid import Cell, Grid, walk
-from gridroute_env.world.limits import check_agents
+from designer.toolkit import NOT_MONOTONE, Array, Flows, assign, frozen, number, stack
+from gridroute_env.grids.grid import Cell, Grid, walk
+from gridroute_env.grids.limits import check_agents
+from gridroute_env.pictures.pictured import Pictured
+from gridroute_env.pictures.scene import Scene
 from gridroute_env.world.settings import DesignSettings
 
 
@@ -26,7 +26,7 @@ class AgentError(InputError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(Pictured):
     """What a scenario file holds. Use `dataclasses.replace` for a changed copy.
 
     Attributes:
@@ -54,10 +54,9 @@ class Scenario:
     name: str = "scenario"
 
     def __post_init__(self) -> None:
-        own = vars(self)
-        own["grid"] = self.grid if isinstance(self.grid, Grid) else Grid(self.grid)
+        assign(self, grid=self.grid if isinstance(self.grid, Grid) else Grid(self.grid))
         for name in ("base", "congestion", "head_on"):
-            own[name] = number(own[name], name)
+            assign(self, **{name: number(getattr(self, name), name)})
         if self.head_on > self.congestion:
             raise InputError(
                 f"head_on ({self.head_on:g}) is above congestion ({self.congestion:g}): "
@@ -71,21 +70,21 @@ class Scenario:
                 f"{agents} starts, {len(self.goals)} goals and {len(routes)} routes"
             )
         check_agents(agents)
-        for name in ("start", "goal"):
-            cells = [self._cell(i, name, cell) for i, cell in enumerate(own[f"{name}s"])]
-            own[f"{name}s"] = frozen(np.array(cells))
-        island = self.grid._island
+        for name, given in (("start", self.starts), ("goal", self.goals)):
+            cells = [self._cell(i, name, cell) for i, cell in enumerate(given)]
+            assign(self, **{f"{name}s": frozen(np.array(cells))})
+        island = self.grid.island
         for i in np.flatnonzero(island[*self.starts.T] != island[*self.goals.T]).tolist():
             trip = f"goal {_text(self.goals[i])} cannot be reached from {_text(self.starts[i])}"
             raise AgentError(f"agent {i}: {trip}", i, "goal")
-        own["routes"] = tuple(self._route(i, route) for i, route in enumerate(routes))
+        assign(self, routes=tuple(self._route(i, route) for i, route in enumerate(routes)))
         if not self.grid.num_links:
             raise InputError("the map needs at least two free cells side by side")
         for link in self.settings.frozen or ():
             if self.grid.link(link[:2], link[2:]) < 0:
                 raise InputError(f"frozen: there is no link from {link[:2]} to {link[2:]}")
         if self.own_costs is not None:
-            own["own_costs"] = self.own_costs.for_game(self.game)
+            assign(self, own_costs=self.own_costs.for_game(self.game))
 
     def _cell(self, agent: int, name: str, cell: Any) -> Cell:
         parts = list(cell) if isinstance(cell, list | tuple | np.ndarray) else []
@@ -141,33 +140,42 @@ class Scenario:
         """The costs before design."""
         own = self.own_costs or Costs(self.base)
         load = [LinkLoad(self.game, self.congestion, self.head_on)] if self.congestion else []
-        return Costs(own.b, [*load, *own._terms]).for_game(self.game)
+        return Costs(own.b, [*load, *own.terms]).for_game(self.game)
 
     @cached_property
     def target(self) -> Array:
         """(p, m) the desired routes as flows. A free agent's row is zero."""
-        return frozen(self._target.toarray())
+        return frozen(self.sparse_target.toarray())
 
     @cached_property
-    def _target(self) -> Flows:
+    def sparse_target(self) -> Flows:
+        """Internal: `target` as a sparse array."""
         walks = [walk(s, route or "") for s, route in zip(self.starts, self.routes, strict=True)]
         links = [np.sort(self.grid.link(cells[:-1], cells[1:])) for cells in walks]
         return stack(self.game, [(own, np.ones(len(own))) for own in links])
 
     @cached_property
-    def _unit(self) -> float:
-        """The scale of a link's cost; never zero."""
+    def unit(self) -> float:
+        """Internal: the scale of a link's cost; never zero."""
         prices = self.base if self.own_costs is None else float(np.abs(self.own_costs.b).mean())
         return prices or self.congestion or 1.0
+
+    def scenes(self) -> list[Scene]:
+        """Internal: the agents at their starts."""
+        return [self.scene(self.name, self.starts[None])]
+
+    def scene(
+        self, title: str, positions: Array, costs: Costs | None = None, against_start: bool = False
+    ) -> Scene:
+        """Internal: an episode. Prices are set against a typical one, or against the start's."""
+        start = self.costs.b
+        reference = start if against_start else float(np.median(start))
+        prices = start if costs is None else costs.b
+        return Scene(title, self.grid, self.goals, positions, tuple(self.routes), prices, reference)
 
     def __repr__(self) -> str:
         height, width = self.grid.shape
         return f"Scenario({self.name!r}, {height}×{width}, {self.num_agents} agents)"
-
-    def _repr_png_(self) -> bytes:
-        from gridroute_env.pictures.export import png_bytes
-
-        return png_bytes(self)
 
 
 def _text(cell: Any) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
-from designer.arrays import count, finite, indices, number
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import assign, count, finite, indices, number
 
 OBJECTIVES = ("routes", "collisions", "lanes", "total-cost")
 _TERM = re.compile(
@@ -75,11 +75,11 @@ class DesignSettings:
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
-            object.__setattr__(self, name, _checked(name, value))
+            assign(self, **{name: _checked(name, value)})
 
     def given(self) -> dict[str, Any]:
         """The settings that are not `None`."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        return {name: value for name in SETTINGS if (value := getattr(self, name)) is not None}
 
     def overridden(self, **changes: Any) -> "DesignSettings":
         """A copy with those of `changes` that are not `None`."""

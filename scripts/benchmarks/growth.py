@@ -17,8 +17,8 @@ PARTS = {
     "_follow": "laying corridors",
     "blocks": "analysing their Laplacians",
     "solve": "smooth equilibrium, by Newton's method",
-    "_slope": "∇ψ: the timetable",
-    "_pull_back": "implicit gradient",
+    "slope": "∇ψ: the timetable",
+    "pull_back": "implicit gradient",
 }
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from designer import InputError, Progress
-from designer.arrays import Array
-from designer.model.flows import sample_route
-from gridroute_env.world.grid import STEPS
+from designer.toolkit import Array, sample_route
+from gridroute_env.grids.grid import STEPS
 from gridroute_env.world.scenario import Scenario
 
 _MOST = 64
@@ -29,7 +28,7 @@ class Timeline:
             routes = [sample_route(game, flows, agent, rng) for agent in agents]
             moves = np.zeros((max(map(len, routes)), len(routes)), np.int8)
             for agent, route in enumerate(routes):
-                moves[: len(route), agent] = scenario.grid._move[route]
+                moves[: len(route), agent] = scenario.grid.link_action[route]
             self.moves[progress.iteration] = moves
 
     def positions(self, scenario: Scenario, iteration: int) -> Array:

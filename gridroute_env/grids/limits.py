@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from designer.arrays import Array
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import Array
 
 MAX_CELLS = 2048 * 2048
 MAX_AGENTS = 20_000

@@ -85,7 +85,7 @@ def widen(
     `None` means that a tie remains.
     """
     game = problem.game
-    interaction = costs._marginal(flows) - costs.b if costs.C else None
+    interaction = costs.sparse_marginal(flows) - costs.b if costs.C else None
     b, kept, known = np.array(costs.b, order="C"), None, _Inequalities(problem)
     goal, rounds, effort = min(_FIRST_GOAL * unit, wanted), 0, 0
 

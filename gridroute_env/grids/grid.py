@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from designer.arrays import Array, frozen
-from designer.errors import InputError
-from designer.model.game import Immutable
-from gridroute_env.world.limits import check_cells
+from designer import InputError
+from designer.toolkit import Array, Immutable, assign, frozen
+from gridroute_env.grids.limits import check_cells
 
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 LETTERS = " UDLR"
@@ -36,7 +35,7 @@ class Grid(Immutable):
         if array.ndim != 2 or array.dtype != bool or not array.size:
             raise InputError("map must be text, or a (height, width) array that is True where free")
         check_cells(*array.shape)
-        self._set(free=frozen(array.copy()))
+        assign(self, free=frozen(array.copy()))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -57,19 +56,19 @@ class Grid(Immutable):
     @cached_property
     def links(self) -> Array:
         """(m, 2) the tail and the head of each link."""
-        heads = self._neighbour[:, [UP, LEFT, RIGHT, DOWN]]
+        heads = self.next_node[:, [UP, LEFT, RIGHT, DOWN]]
         return frozen(np.column_stack([np.nonzero(heads >= 0)[0], heads[heads >= 0]]))
 
     def node(self, cells: ArrayLike) -> Array:
         """The node at each (row, column) of `cells`, (..., 2); -1 on a wall or off the map."""
         places = np.clip(np.asarray(cells, dtype=np.int64), -1, self.shape) + 1
-        return self._number[places[..., 0], places[..., 1]]
+        return self.padded_nodes[places[..., 0], places[..., 1]]
 
     def link(self, tails: ArrayLike, heads: ArrayLike) -> Array:
         """The link from each cell of `tails` to that of `heads`, or -1 if there is none."""
         node = self.node(tails)
         move = (np.subtract(heads, tails)[..., None, :] == STEPS).all(axis=-1).argmax(axis=-1)
-        return np.where(node >= 0, self._link[node, move], -1)
+        return np.where(node >= 0, self.next_link[node, move], -1)
 
     def __str__(self) -> str:
         return "\n".join("".join(row) for row in np.where(self.free, ".", "#"))
@@ -78,40 +77,41 @@ class Grid(Immutable):
         return f"Grid({self.shape[0]}×{self.shape[1]}, {self.free.sum()} free cells)"
 
     @cached_property
-    def _number(self) -> Array:
+    def padded_nodes(self) -> Array:
+        """Internal: the node in each cell, or -1, with a border of -1 around the map."""
         number = np.where(self.free, np.cumsum(self.free).reshape(self.shape) - 1, -1)
         return np.pad(number, 1, constant_values=-1)
 
     @cached_property
-    def _neighbour(self) -> Array:
-        """(n, 5) the node that each action leads to, or -1."""
+    def next_node(self) -> Array:
+        """Internal: (n, 5) the node that each action leads to, or -1."""
         return frozen(np.column_stack([self.node(self.cells + step) for step in STEPS]))
 
     @cached_property
-    def _link(self) -> Array:
-        """(n, 5) the link that each action crosses, or -1."""
+    def next_link(self) -> Array:
+        """Internal: (n, 5) the link that each action crosses, or -1."""
         order = [UP, LEFT, RIGHT, DOWN]
-        exists = self._neighbour[:, order] >= 0
-        link = np.full(self._neighbour.shape, -1)
+        exists = self.next_node[:, order] >= 0
+        link = np.full(self.next_node.shape, -1)
         link[:, order] = np.where(exists, np.cumsum(exists).reshape(exists.shape) - 1, -1)
         return frozen(link)
 
     @cached_property
-    def _move(self) -> Array:
-        """(m,) the action that crosses each link."""
+    def link_action(self) -> Array:
+        """Internal: (m,) the action that crosses each link."""
         move = np.zeros(self.num_links, np.int8)
-        move[self._link[self._link >= 0]] = np.nonzero(self._link >= 0)[1]
+        move[self.next_link[self.next_link >= 0]] = np.nonzero(self.next_link >= 0)[1]
         return frozen(move)
 
     @cached_property
-    def _island(self) -> Array:
-        """(height, width) a number for each connected part; 0 on walls."""
+    def island(self) -> Array:
+        """Internal: (height, width) a number for each connected part; 0 on walls."""
         return ndimage.label(self.free)[0]
 
     @cached_property
-    def _mainland(self) -> Array:
-        """The nodes of the largest connected part."""
-        island = self._island[self.free]
+    def mainland(self) -> Array:
+        """Internal: the nodes of the largest connected part."""
+        island = self.island[self.free]
         return np.flatnonzero(island == np.bincount(island, minlength=1).argmax())
 
 

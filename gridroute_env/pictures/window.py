@@ -2,14 +2,12 @@
 
 import os
 import sys
-from abc import ABC, abstractmethod
 from contextlib import suppress
 
 import pygame
 
-from designer.errors import InputError
+from designer import InputError
 
-FPS = 60
 _open: list["Window"] = []
 
 
@@ -50,13 +48,17 @@ class Window:
     def events(self) -> list[pygame.Event]:
         """This window's events. Those of other windows are kept for them."""
         for event in pygame.event.get():
-            owner = getattr(event, "window", None)
             for window in _open:
-                if owner is None or owner is window._window:
-                    window._events.append(event)
-                    window.closed |= event.type in (pygame.QUIT, pygame.WINDOWCLOSE)
+                window.offer(event)
         events, self._events = self._events, []
         return events
+
+    def offer(self, event: pygame.Event) -> None:
+        """Keep `event` if it is for this window, or for all."""
+        owner = getattr(event, "window", None)
+        if owner is None or owner is self._window:
+            self._events.append(event)
+            self.closed |= event.type in (pygame.QUIT, pygame.WINDOWCLOSE)
 
     def show(self, picture: pygame.Surface | None, fps: float) -> float:
         """Put up `picture`, wait for the next frame, and return the seconds since the last."""
@@ -71,53 +73,3 @@ class Window:
         self._window.destroy()
         if pygame.display.get_init():
             pygame.event.pump()
-
-
-class Screen(ABC):
-    """What a window shows. `handle` and `advance` return the screen to go on with."""
-
-    busy = False  # Whether the picture changes without an event.
-
-    @abstractmethod
-    def handle(self, event: pygame.Event) -> "Screen | None":
-        """React to an event. `None` closes the window."""
-
-    @abstractmethod
-    def draw(self, size: tuple[int, int]) -> pygame.Surface:
-        """The picture."""
-
-    def advance(self, seconds: float) -> "Screen":
-        """Let time pass."""
-        return self
-
-    def leave(self) -> "Screen | None":
-        """The user wants to close the window. Return a screen to keep it open."""
-        return None
-
-
-def require_display(advice: str) -> None:
-    """Refuse to go on without a display, and say what to do."""
-    if not has_display():
-        raise InputError(f"there is no display to open a window on; {advice}")
-
-
-def run(screen: Screen, title: str) -> None:
-    """Show `screen` until the user closes the window. While nothing changes, nothing is drawn."""
-    width, height = pygame.display.get_desktop_sizes()[0]
-    window = Window(title, (min(int(0.9 * width), 1400), min(int(0.85 * height), 860)))
-    current: Screen | None = screen
-    seconds, stale = 0.0, True
-    try:
-        while current is not None:
-            before, stale = current, stale or current.busy
-            current = current.advance(min(seconds, 0.1))
-            stale = stale or current is not before
-            seconds = window.show(current.draw(window.size) if stale else None, FPS)
-            events = window.events()
-            stale = bool(events)
-            for event in events:
-                current = current and current.handle(event)
-            if window.closed:
-                current, window.closed = current and current.leave(), False
-    finally:
-        window.close()

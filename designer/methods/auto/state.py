@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from designer.arrays import Array
-from designer.methods.problem import State
+from designer.methods.adam import Adam
+from designer.methods.progress import State
 from designer.model.low_rank import LowRank
+
+PATIENCE = 40  # updates without a gain, after which a phase ends
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,9 @@ class Search:
 
     now: Iterate
     best: Iterate
-    mean: Array
-    square: Array
+    adam: Adam
     phase: int = 0
     stalled: int = 0
-    steps: int = 0
     history: list[float] = field(default_factory=list)
     memory: State = field(default_factory=dict)
 
@@ -41,15 +42,16 @@ class Search:
             state[f"{name}_b"], state[f"{name}_basis"] = it.b, it.designed.basis
             state[f"{name}_core"] = it.designed.core
             state[f"{name}_score"] = np.array([it.value, np.nan if it.met is None else it.met])
-        counters, history = np.array([self.phase, self.stalled, self.steps]), np.array(self.history)
-        return dict(state, mean=self.mean, square=self.square, counters=counters, history=history)
+        state["counters"] = np.array([self.phase, self.stalled, self.adam.steps])
+        state["history"] = np.array(self.history)
+        return dict(state, mean=self.adam.mean, square=self.adam.square)
 
     @classmethod
     def unpacked(cls, state: State) -> "Search":
         """The inverse of `packed`."""
 
         def iterate(name: str) -> Iterate:
-            designed = LowRank._trusted(state[f"{name}_basis"], state[f"{name}_core"])
+            designed = LowRank.trusted(state[f"{name}_basis"], state[f"{name}_core"])
             value, met = state[f"{name}_score"].tolist()
             return Iterate(
                 state[f"{name}_b"], designed, value, None if math.isnan(met) else met > 0
@@ -57,20 +59,5 @@ class Search:
 
         memory = {k.removeprefix("memory_"): v for k, v in state.items() if k.startswith("memory_")}
         phase, stalled, steps = state["counters"].tolist()
-        moments, history = (state["mean"], state["square"]), state["history"].tolist()
-        iterates = iterate("now"), iterate("best")
-        return cls(*iterates, *moments, phase, stalled, steps, history, memory)
-
-    def restart_adam(self, whole: bool) -> None:
-        """Drop the momentum and, if `whole`, what is known of the gradient's size."""
-        self.mean = np.zeros(self.mean.shape)
-        if whole:
-            self.square, self.steps = self.mean, 0
-
-    def adam(self, gradient: Array) -> Array:
-        """Adam's direction. Its ε is relative, so prices that hardly matter hardly move."""
-        self.steps = steps = self.steps + 1
-        self.mean = 0.9 * self.mean + 0.1 * gradient
-        self.square = 0.999 * self.square + 0.001 * gradient**2
-        spread = np.sqrt(self.square / (1 - 0.999**steps))
-        return self.mean / (1 - 0.9**steps) / (spread + 0.01 * spread.max() + 1e-300)
+        adam, history = Adam(state["mean"], state["square"], steps), state["history"].tolist()
+        return cls(iterate("now"), iterate("best"), adam, phase, stalled, history, memory)

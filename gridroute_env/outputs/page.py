@@ -5,7 +5,6 @@ from html import escape
 
 from gridroute_env.pictures.charts import convergence_svg
 from gridroute_env.study.design import Design
-from gridroute_env.study.report import rows_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2028; background: white;
@@ -26,7 +25,7 @@ def _image(data: bytes, kind: str, words: str) -> str:
 def page_of(design: Design, animation: bytes, still: bytes) -> str:
     """The page. Every piece of text from the design is escaped."""
     scenario, report = design.scenario, design.report
-    heading, *rows = [list(map(escape, row)) for row in rows_of(report, design._changes_costs)]
+    heading, *rows = [list(map(escape, row)) for row in design.rows()]
     table = "<tr>" + "".join(f"<th>{cell}</th>" for cell in heading) + "</tr>"
     for label, *cells in rows:
         table += f"<tr><th>{label}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"

@@ -13,12 +13,15 @@ from designer.arrays import Array, frozen
 from designer.compiled import kernel
 from designer.equilibria.responses import search
 from designer.equilibria.search import STOP, dijkstra
+from designer.methods.auto.setup import Setup
+from designer.methods.auto.state import Iterate, Search
 from designer.methods.problem import Problem
 from designer.model.game import RoutingGame
 from designer.objectives.collisions import Collisions
 from designer.objectives.traffic import ExtraLength
 
 STAGES = 40
+COOLING_STAGES = 4  # With no collision left, a few cold stages still shorten the routes.
 _TEMPERATURES = np.geomspace(0.25, 0.04, STAGES)  # in collisions
 _MOST_SEARCHES = 5000  # per stage
 _SMALL_GRAPH = 4000  # links
@@ -36,18 +39,21 @@ def length_weight(problem: Problem) -> float | None:
     return weights[ExtraLength] / weights[Collisions]
 
 
-def repair_stage(
-    game: RoutingGame, b: Array, low: Array, high: Array, weight: float, seed: int, stage: int
-) -> tuple[Array, Array]:
-    """Anneal from `b` at one temperature. Returns the last prices and the best."""
-    repair = _Repair(game, b, low, np.where(high < np.inf, high, 4 * np.median(b)), weight)
+def repair(setup: Setup, search: Search, stage: int) -> None:
+    """Anneal at one temperature. The chain goes on from where the last stage left it."""
+    game, weight = setup.problem.game, length_weight(setup.problem)
+    assert weight is not None
+    b = search.memory.get("chain", np.clip(search.best.b, setup.low, setup.high))
+    if search.best.met and stage == STAGES - COOLING_STAGES:
+        b = search.best.b
+    high = np.where(setup.high < np.inf, setup.high, 4 * np.median(b))
+    chain = _Repair(game, b, setup.low, high, weight)
     # A search costs more on a large graph, so there are fewer, but always some for each agent.
     searches = _MOST_SEARCHES * min(math.sqrt(_SMALL_GRAPH / game.num_links), 1)
     searches = min(max(searches, 4 * game.num_agents), 100 * game.num_agents)
-    best = repair.anneal(
-        np.random.default_rng([seed, stage]), round(searches), _TEMPERATURES[stage]
-    )
-    return repair.b, best
+    rng = np.random.default_rng([setup.seed, stage])
+    best = chain.anneal(rng, round(searches), _TEMPERATURES[stage])
+    search.memory["chain"], search.now = chain.b, Iterate(best, search.best.designed)
 
 
 @kernel
@@ -132,7 +138,7 @@ class _Repair:
             return
         link = int(route[int(place * len(route))])
         if lower:  # Wander off the route, to a link that might draw the agent.
-            start, links, _ = game._outgoing
+            start, links, _ = game.graph.outgoing
             node = game.tails[link]
             for turn in rng.random(rng.integers(1, 4)):
                 if start[node] < start[node + 1]:
@@ -159,8 +165,10 @@ class _Repair:
         """The agents for whom a route over `link` is now cheaper than their own."""
         game = self.game
         self.searches += 2
-        to_tail = search(game._incoming, self._view, game.tails[link]).distance[game.origins]
-        from_head = search(game._outgoing, self._view, game.heads[link]).distance[game.destinations]
+        to_tail = search(game.graph.incoming, self._view, game.tails[link]).distance[game.origins]
+        from_head = search(game.graph.outgoing, self._view, game.heads[link]).distance[
+            game.destinations
+        ]
         starts = np.cumsum([0] + [len(route) for route in self._routes])
         paid = np.concatenate([[0], np.cumsum(self.b[np.concatenate(self._routes)])])[starts]
         drawn = np.flatnonzero(to_tail + self.b[link] + from_head < paid[1:] - paid[:-1])
@@ -170,7 +178,7 @@ class _Repair:
         game, self.searches = self.game, self.searches + 1
         cost = self._view if self.b.ndim == 1 else self._view[agent]
         ends = game.origins[agent], game.destinations[agent]
-        return _route(*game._outgoing, game.tails, cost, *ends)[0]
+        return _route(*game.graph.outgoing, game.tails, cost, *ends)[0]
 
     def _adopt(self, agent: int, route: Array) -> Array:
         """Put the agent on `route`, and return the route that it had."""

@@ -1,15 +1,12 @@
 """The output folder of a design."""
 
 import json
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import filelock
-
-from designer.errors import InputError
+from designer import InputError
 from gridroute_env.files.atomic import DRAFT, atomic, write_text
+from gridroute_env.files.folders import claimed
 from gridroute_env.files.prices import write_prices
 from gridroute_env.files.text import PathName
 from gridroute_env.study.design import Design
@@ -17,28 +14,6 @@ from gridroute_env.study.design import Design
 DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")
 CHECKPOINT = "checkpoint.npz"
-
-
-@contextmanager
-def claimed(folder: PathName, lock_name: str = ".gridroute.lock") -> Iterator[Path]:
-    """Make `folder`, prove that it can be written, and keep other runs out of it."""
-    folder = Path(folder)
-    lock = filelock.FileLock(folder / lock_name, timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"another gridroute run is writing to {folder}") from None
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
-        raise InputError(f"cannot write to the folder {folder}: {str(cause).lower()}") from None
-    try:
-        yield folder
-    finally:
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()
-        lock.release()
 
 
 def refuse_to_replace(folder: Path, names: tuple[str, ...] = DATA + MEDIA) -> None:
@@ -90,8 +65,9 @@ def write_data(design: Design, folder: Path, demo: bool = False) -> list[Path]:
 
 def write_media(design: Design, folder: Path) -> list[Path]:
     """The still, the animation, and the page that holds both."""
-    from gridroute_env.pictures.export import export
-    from gridroute_env.pictures.page import page_of
+    # pygame and Matplotlib load only to draw.
+    from gridroute_env.outputs.export import export
+    from gridroute_env.outputs.page import page_of
 
     still, animation, page = paths = [folder / name for name in MEDIA]
     export(design, still)

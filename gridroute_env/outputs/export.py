@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from designer.arrays import Array, count
-from designer.errors import InputError
+from designer import InputError
+from designer.toolkit import Array, count
 from gridroute_env.files.atomic import atomic
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.raster import pixels
-from gridroute_env.pictures.scene import scenes_of
 from gridroute_env.pictures.stage import Stage
+from gridroute_env.pictures.stills import png_bytes, stage_for
 from gridroute_env.study.design import Design
 from gridroute_env.world.scenario import Scenario
 
@@ -36,7 +36,7 @@ def export(subject: Design | Scenario, path: PathName, width: int | None = None)
         raise InputError(f"a {kind} needs a Design; make one by design_scenario or solve_scenario")
     if width is not None and count(width, "width", least=320) > 8000:
         raise InputError(f"width must be at most 8000 pixels, not {width}")
-    stage = _stage(subject, width, moving=kind in FORMATS[3:])
+    stage = stage_for(subject.scenes(), width, moving=kind in FORMATS[3:])
     with atomic(path) as draft:
         if kind == ".png":
             Image.fromarray(pixels(stage.frame(None))).save(draft, "PNG")
@@ -45,11 +45,13 @@ def export(subject: Design | Scenario, path: PathName, width: int | None = None)
         elif kind == ".mp4":
             _write_mp4(stage, draft)
         elif kind == ".html":
-            from gridroute_env.pictures.page import page_of
+            from gridroute_env.outputs.page import page_of
 
             assert isinstance(subject, Design)
             draft.write_bytes(
-                page_of(subject, _gif(stage), png_bytes(subject, 1600)).encode(errors="replace")
+                page_of(subject, _gif(stage), png_bytes(stage.scenes, 1600)).encode(
+                    errors="replace"
+                )
             )
         else:
             from gridroute_env.pictures.vector import Vector
@@ -69,21 +71,6 @@ def check_format(path: PathName) -> str:
     if kind == ".mp4":
         _ffmpeg()
     return kind
-
-
-def png_bytes(subject: Design | Scenario, width: int = 900) -> bytes:
-    """The still, as notebooks show it."""
-    data = io.BytesIO()
-    Image.fromarray(pixels(_stage(subject, width).frame(None))).save(data, "PNG")
-    return data.getvalue()
-
-
-def _stage(subject: Design | Scenario, width: int | None, moving: bool = False) -> Stage:
-    scenes = scenes_of(subject)
-    rows, columns = scenes[0].grid.shape
-    across = columns * (len(scenes) if columns < 1.7 * rows else 1)
-    least, most = (450 * len(scenes), 1400) if moving else (700 * len(scenes), 2800)
-    return Stage.sized(scenes, width or int(np.clip(across * (12 if moving else 28), least, most)))
 
 
 def _times(stage: Stage) -> list[float]:

@@ -1,0 +1,1 @@
+"""The default method. `loop` runs the steps that the other files hold."""

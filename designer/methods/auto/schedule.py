@@ -1,0 +1,55 @@
+"""The phases of descent, the stages of repair after them, and when each ends."""
+
+import math
+
+from designer.methods.auto.repair import COOLING_STAGES, STAGES, length_weight
+from designer.methods.auto.setup import Setup
+from designer.methods.auto.state import PATIENCE, Search
+
+# (smoothing, step) of each phase, in typical link costs. A phase ends when it stops improving.
+_PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
+# Under a C, flows move smoothly with the prices. These phases are in units of its entries.
+_FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
+_BRIEF_PATIENCE = 15
+_LARGE_GAME = 2e7  # flows
+
+
+class Schedule:
+    """A search's `phase` counts through `phases`, and then through the stages of the repair.
+
+    `smoothing` and `step_size` replace those of the first phase, and scale the others.
+    """
+
+    def __init__(self, setup: Setup, smoothing: float | None, step_size: float | None) -> None:
+        self._problem = problem = setup.problem
+        phases = [(width * setup.unit, step * setup.unit) for width, step in _PHASES]
+        if problem.fixed:
+            slope = sum(term.entry_bound() for term in problem.fixed) / 2
+            phases += [(width * slope, step * slope) for width, step in _FINE_PHASES]
+        wider = (smoothing or phases[0][0]) / phases[0][0]
+        longer = (step_size or phases[0][1]) / phases[0][1]
+        self.phases = [(width * wider, step * longer) for width, step in phases]
+        self._repairs = length_weight(problem) is not None
+        self.end = len(phases) + (STAGES if self._repairs else 0)
+        # On a very large game every update is dear, so phases are shorter and stages fewer.
+        self._haste = min(math.ceil(math.prod(problem.game.shape) / _LARGE_GAME), 8)
+
+    def stage(self, search: Search) -> int | None:
+        """The stage of the repair, or `None` while the search descends."""
+        return search.phase - len(self.phases) if search.phase >= len(self.phases) else None
+
+    def next_phase(self, search: Search) -> int:
+        """The phase of the next update."""
+        end, met = len(self.phases) + STAGES, search.best.met
+        if self.stage(search) is not None:
+            return max(search.phase + self._haste, end - COOLING_STAGES if met else 0)
+        patience = _BRIEF_PATIENCE if met or self._repairs or self._problem.fixed else PATIENCE
+        if search.stalled < patience / min(self._haste, 2):
+            return search.phase
+        return end if met else search.phase + 1
+
+    def share_done(self, search: Search) -> float:
+        """A guess, from 0 to 1."""
+        steps = len(search.history)
+        share = min((search.phase + steps / (steps + PATIENCE)) / len(self.phases), 1)
+        return (share + (self.stage(search) or 0) / STAGES) / 2 if self._repairs else share

@@ -1,0 +1,1 @@
+"""Grids, walks on them, and the limits of size. Nothing here knows a scenario."""

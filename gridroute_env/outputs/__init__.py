@@ -1,0 +1,1 @@
+"""A study as files: its folder, pictures and pages."""

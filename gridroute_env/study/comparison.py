@@ -1,0 +1,65 @@
+"""A scenario played before and after a design: what its report and its pictures are made from."""
+
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from designer import Equilibrium, Lanes, TotalCost
+from gridroute_env.pictures.scene import Scene
+from gridroute_env.study.choices import choice_of
+from gridroute_env.study.rollouts import Rollout
+from gridroute_env.study.tables import plain
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import DesignSettings
+
+
+class Side(NamedTuple):
+    """An equilibrium, and episodes in which the agents follow it."""
+
+    equilibrium: Equilibrium
+    played: list[Rollout]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Without `changes_costs`, the two sides are the same."""
+
+    scenario: Scenario
+    settings: DesignSettings | None
+    seed: int
+    changes_costs: bool
+    before: Side
+    after: Side
+
+    def scenes(self) -> list[Scene]:
+        """Before and after, or one panel for costs that were given."""
+        if not self.changes_costs:
+            return [self._scene("Equilibrium", self.after)]
+        return [self._scene("Before", self.before), self._scene("After", self.after)]
+
+    def _scene(self, title: str, side: Side) -> Scene:
+        scenario, (equilibrium, runs) = self.scenario, side
+        # Where chance matters, show the draw that is most like the mean.
+        counts = np.array([run.metrics["collisions"] for run in runs])
+        run = runs[np.abs(counts - counts.mean()).argmin()]
+        return replace(
+            scenario.scene(title, run.positions, equilibrium.costs, self.changes_costs),
+            flow=np.ravel(equilibrium.sparse_flows.sum(axis=0)),
+            choices=cache(partial(choice_of, scenario.grid, equilibrium, run.positions)),
+            summary=self._summary(equilibrium, run),
+        )
+
+    def _summary(self, equilibrium: Equilibrium, run: Rollout) -> str:
+        """How the episode does on the design's aims. Collisions have a count of their own."""
+        scenario, parts = self.scenario, []
+        aims = self.settings.objective or "" if self.settings else ""
+        if "routes" in aims:
+            parts.append(f"{run.on_route} of {sum(map(bool, scenario.routes))} on their routes")
+        if "lanes" in aims:
+            parts.append(f"opposing traffic {Lanes(scenario.game).evaluate(run.sparse_flows):,.0f}")
+        if "total-cost" in aims:
+            cost = TotalCost(scenario.game, scenario.costs).evaluate(equilibrium.sparse_flows)
+            parts.append(f"total cost {plain(cost)}")
+        return ", ".join(parts)
