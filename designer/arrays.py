@@ -61,6 +61,13 @@ def number(value: object, name: str, *, positive: bool = False) -> float:
     raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
 
 
+def probability(value: object, name: str) -> float:
+    """`value` as a float from 0 to 1."""
+    if (result := number(value, name)) > 1:
+        raise InputError(f"{name} is a probability, so at most 1, not {value!r}")
+    return result
+
+
 def count(value: object, name: str, *, least: int = 0) -> int:
     """`value` as an int that is at least `least`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:

@@ -1,6 +1,6 @@
 """What `gridroute_env` needs of this package beyond its public names. It is not public."""
 
-from designer.arrays import Array, choice, count, finite, frozen, indices, number
+from designer.arrays import Array, choice, count, finite, frozen, indices, number, probability
 from designer.compiled import cores, kernel
 from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
@@ -32,6 +32,7 @@ __all__ = [
     "indices",
     "kernel",
     "number",
+    "probability",
     "sample_route",
     "search",
     "stack",

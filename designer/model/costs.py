@@ -23,21 +23,28 @@ class Costs(Immutable):
         b: the prices: one number, (m,) shared by all agents, or (p, m).
         C: a (pm, pm) dense or sparse matrix, a `LinkLoad`, a `LowRank`, or a list of these,
             which is their sum.
+        waits: the price of staying at a node for a step: one number, or (n,). It is for robots
+            that give way. Nobody waits in an equilibrium, so the solvers pass over it.
 
     Attributes:
         b: the prices, read-only.
         C: the terms of C, as a tuple, or `None` if there are none.
+        waits: the prices of waiting, or `None` if none are posted.
     """
 
     b: Array
     C: tuple[Interaction, ...] | None
+    waits: Array | None
     _given: tuple[Interaction, ...]
     _shape: tuple[int, int] | None
 
-    def __init__(self, b: ArrayLike, C: Any = None) -> None:
+    def __init__(self, b: ArrayLike, C: Any = None, *, waits: ArrayLike | None = None) -> None:
         prices = finite(b, "prices b")
         if prices.ndim > 2:
             raise InputError(f"prices b must be a number, (m,) or (p, m), not {prices.shape}")
+        assign(self, waits=None if waits is None else finite(waits, "waits"))
+        if self.waits is not None and (self.waits.ndim > 1 or (self.waits < 0).any()):
+            raise InputError("waits must be a number or (n,), and not negative")
         listed = isinstance(C, list | tuple) and all(map(_is_term, C))
         given = C if listed else () if C is None else (C,)
         terms = [term if isinstance(term, Interaction) else Matrix(term) for term in given]
@@ -54,7 +61,15 @@ class Costs(Immutable):
         for term in self._given:
             term.check(game)
         prices = self.b if self.b.ndim else np.full(game.num_links, self.b)
-        return Costs.trusted(game, prices, self.terms)
+        costs = Costs.trusted(game, prices, self.terms)
+        if self.waits is not None:
+            if self.waits.shape not in ((), (game.num_nodes,)):
+                raise InputError(
+                    f"waits has shape {self.waits.shape}; this game needs a number or "
+                    f"({game.num_nodes},)"
+                )
+            assign(costs, waits=frozen(np.full(game.num_nodes, self.waits)))
+        return costs
 
     def agent_costs(self, flows: ArrayLike) -> Array:
         """(..., p) each agent's cost J_i at `flows`, (..., p, m)."""
@@ -82,7 +97,7 @@ class Costs(Immutable):
     def trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> "Costs":
         """Internal: costs that are known to fit `game`, with no check and no copy."""
         costs = cls.__new__(cls)
-        assign(costs, b=frozen(b), C=terms or None, _given=terms, _shape=game.shape)
+        assign(costs, b=frozen(b), C=terms or None, waits=None, _given=terms, _shape=game.shape)
         return costs
 
     @property

@@ -113,15 +113,14 @@ def paper(args: Namespace) -> bool:
 def sweep(args: Namespace) -> bool:
     """Run a sweep. It misses its target if any run fails."""
     options = {name: getattr(args, name) for name in ("scen", "agents", "processes", "address")}
+    grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
     with tqdm(unit="run", disable=None) as bar:
 
         def watch(done: int, total: int) -> None:
             bar.total = total
             bar.update()
 
-        rows = sweeps.sweep(
-            args.scenarios, args.out, _settings(args), args.seeds, callback=watch, **options
-        )
+        rows = sweeps.sweep(args.scenarios, args.out, grid, args.seeds, callback=watch, **options)
     failed = [row for row in rows if row["status"] != "done"]
     print(f"{len(rows) - len(failed)} of {len(rows)} runs are done, in {args.out}")
     for row in failed:

@@ -28,6 +28,10 @@ SETTINGS: dict[str, tuple[Any, Any, str]] = {
     "step_size": (float, "ALPHA", "auto needs none"),
     "max_iterations": (int, "N", "the most updates to make"),
     "tolerance": (float, "X", "stop once the objective is below this"),
+    "lean": (bool, None, "end with the least change that keeps the routes (the default), or not"),
+    "policy": (str, "P", "how a fleet's robots give way: yielding (the default) or plain"),
+    "delay": (float, "P", "the probability that a robot of a fleet is held up for a step"),
+    "effort": (float, "X", "the amount of work on a fleet's design (default: 1)"),
 }
 
 
@@ -73,9 +77,10 @@ def _add_settings(command: argparse.ArgumentParser, several: bool) -> None:
         options: dict[str, Any] = {"nargs": 2 if pair else "+" if several else None}
         if several:
             options["action"] = "append" if pair else "extend"
-        group.add_argument(
-            f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=words, **options
-        )
+        options |= {"type": kind, "metavar": metavar}
+        if kind is bool:
+            options = {"action": argparse.BooleanOptionalAction}
+        group.add_argument(f"--{name.replace('_', '-')}", help=words, **options)
     if not several:
         group.add_argument(
             "--freeze",

@@ -12,7 +12,7 @@ from gridroute_env.files.archive import read_archive, write_archive
 from gridroute_env.files.costs import pack_costs
 from gridroute_env.files.text import PathName, located
 from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.world.settings import FIRST_SETTINGS, DesignSettings
 from gridroute_env.world.timeline import Timeline
 
 _VERSION = 1
@@ -22,7 +22,10 @@ _SHARE_OF_TIME = 0.05
 def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
     """A digest of all that decides a design."""
     numbers = scenario.base, scenario.congestion, scenario.head_on, scenario.grid.shape
-    digest = hashlib.sha256(repr((_VERSION, numbers, scenario.routes, settings, seed)).encode())
+    named = dict.fromkeys(FIRST_SETTINGS) | settings.given()
+    listed = ", ".join(f"{name}={value!r}" for name, value in named.items())
+    words = f"({_VERSION}, {numbers}, {scenario.routes}, DesignSettings({listed}), {seed})"
+    digest = hashlib.sha256(words.encode())
     own = pack_costs(scenario.own_costs).values() if scenario.own_costs else ()
     for array in (scenario.grid.free, scenario.starts, scenario.goals, *own):
         digest.update(array.tobytes())

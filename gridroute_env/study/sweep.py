@@ -19,12 +19,12 @@ from gridroute_env.study import workers
 from gridroute_env.study.checkpoints import fingerprint
 from gridroute_env.study.design import design_scenario
 from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import SETTINGS, one_of
+from gridroute_env.world.settings import FIRST_SETTINGS, SETTINGS, one_of
 
 _METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")
 COLUMNS = (
     *("scenario", "agents", "seed"),
-    *SETTINGS,
+    *FIRST_SETTINGS,
     *("status", "converged", "message", "updates", "seconds"),
     *(f"{side}_{metric}" for metric in _METRICS for side in ("before", "after")),
     "key",

@@ -140,7 +140,7 @@ class Scenario(Pictured):
         """The costs before design."""
         own = self.own_costs or Costs(self.base)
         load = [LinkLoad(self.game, self.congestion, self.head_on)] if self.congestion else []
-        return Costs(own.b, [*load, *own.terms]).for_game(self.game)
+        return Costs(own.b, [*load, *own.terms], waits=own.waits).for_game(self.game)
 
     @cached_property
     def target(self) -> Array:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from designer import InputError
-from designer.toolkit import assign, count, finite, indices, number
+from designer.toolkit import assign, choice, count, finite, indices, number, probability
 
-OBJECTIVES = ("routes", "collisions", "lanes", "total-cost")
+OBJECTIVES = ("routes", "collisions", "lanes", "total-cost", "throughput")
+POLICIES = ("yielding", "plain")
 _TERM = re.compile(
     r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)"
 )
@@ -51,11 +52,15 @@ class DesignSettings:
 
     Attributes:
         objective: routes, collisions, lanes, total-cost, or a sum: "collisions + 0.1*lanes".
+            A fleet's is throughput.
         prices: whether all agents see the same price on a link.
         price_bounds: (low, high).
         interaction_budget: ρ; 0 designs prices only.
         length_weight: what each link of extra length adds to the objective.
         frozen: links that keep their price, each (from_row, from_col, to_row, to_col).
+        policy: for a fleet, the rule by which its robots give way.
+        delay: for a fleet, the delay to design for, in place of its own.
+        effort: for a fleet, the amount of work; 1 by default.
 
     The others are those of `designer.design`.
     """
@@ -72,6 +77,10 @@ class DesignSettings:
     step_size: float | None = None
     max_iterations: int | None = None
     tolerance: float | None = None
+    lean: bool | None = None
+    policy: Literal["yielding", "plain"] | None = None
+    delay: float | None = None
+    effort: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
@@ -88,6 +97,8 @@ class DesignSettings:
 
 
 SETTINGS = tuple(field.name for field in fields(DesignSettings))
+# Every sweep's table has columns for these, and its keys digest them, given or not.
+FIRST_SETTINGS = SETTINGS[: SETTINGS.index("lean")]
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -98,6 +109,13 @@ def _checked(name: str, value: Any) -> Any:
         return one_of(value, name, ("per-agent", "shared"))
     if name == "method":
         return one_of(value, name, ("auto", "paper", "least-change"))
+    if name == "policy":
+        return one_of(value, name, POLICIES)
+    if name == "lean":
+        choice(value, name, (True, False))
+        return bool(value)
+    if name == "delay":
+        return probability(value, name)
     if name == "price_bounds":
         bounds = finite(value, name)
         if bounds.shape != (2,) or not 0 <= bounds[0] <= bounds[1]:
@@ -110,4 +128,4 @@ def _checked(name: str, value: Any) -> Any:
         return tuple(map(tuple, links.tolist()))
     if name == "max_iterations":
         return count(whole(value), name)
-    return number(value, name, positive=name in ("margin", "smoothing", "step_size"))
+    return number(value, name, positive=name in ("margin", "smoothing", "step_size", "effort"))
