@@ -1,7 +1,7 @@
 """What one panel shows: an episode on a map, and the costs that it was played under."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,7 +25,17 @@ class Choice(NamedTuple):
 class Scene:
     """A plain recording. `positions` is (steps + 1, p, 2).
 
-    Prices are drawn as `prices` less `reference`. `flow` is the (m,) expected load, if it is known.
+    Attributes:
+        prices: drawn as their difference from `reference`.
+        flow: (m,) the expected load, if it is known; for a fleet, the mean crossings a step.
+        goal_history: (steps + 1, p, 2) the goals at each step, which make the scene a fleet's.
+            An agent arrives at step t if it stands on its goal of step t − 1.
+        held: (steps, p) who is delayed in each step.
+        blocked: (steps, p) the action that was tried and cancelled, or 0.
+        waiting: (n,) the share of steps in which an agent waits in each cell, over all runs.
+        wait_prices: (n,) the price of waiting in each cell.
+        stops: groups of (k, 2) cells, such as stations and shelves.
+        closed: (m,) the moves that are forbidden.
     """
 
     title: str
@@ -38,6 +48,14 @@ class Scene:
     flow: Array | None = None
     choices: Callable[[int], Choice] | None = None
     summary: str = ""
+    _: KW_ONLY
+    goal_history: Array | None = None
+    held: Array | None = None
+    blocked: Array | None = None
+    waiting: Array | None = None
+    wait_prices: Array | None = None
+    stops: tuple[Array, ...] = ()
+    closed: Array | None = None
 
     @property
     def steps(self) -> int:
@@ -62,13 +80,16 @@ class Scene:
         grid = self.grid
         if not self.steps:
             return np.zeros((0, 4))
-        step, one, other, pairs = collisions_of(grid.node(self.positions), grid.node(self.goals)).T
+        ends = grid.node(self.goals) if self.goal_history is None else np.array(-1)
+        step, one, other, pairs = collisions_of(grid.node(self.positions), ends).T
         places = (grid.cells[one] + grid.cells[other]) / 2
         return np.column_stack([step - (one != other) / 2, places, pairs])
 
     @cached_property
     def arrivals(self) -> Array:
         """(p,) the step at which each agent arrives, or infinity."""
+        if self.goal_history is not None:
+            return np.full(len(self.goals), np.inf)
         home = (self.positions == self.goals).all(axis=2)
         return np.where(home.any(axis=0), home.argmax(axis=0), np.inf)
 
