@@ -22,6 +22,7 @@ from .study.rollouts import Rollout as Rollout, rollout as rollout
 from .study.sweep import sweep as sweep
 from .windows.editor import edit as edit
 from .windows.viewer import show as show
+from .world.fleet import Fleet as Fleet
 from .world.generators import generate_map as generate_map, random_scenario as random_scenario
 from .world.scenario import InputError as InputError, Scenario as Scenario
 from .world.settings import DesignSettings as DesignSettings

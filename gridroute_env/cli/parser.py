@@ -4,7 +4,7 @@ import argparse
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel"
+BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel, fleet"
 SCENARIO = f"a .toml, .map or .scen file, or a built-in name: {BUILT_IN}"
 
 # The [design] settings that have a flag: its type, what to call its value, and its help.

@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,37 @@ from designer import Costs, InputError, LinkLoad, LowRank, RoutingGame
 from designer.toolkit import Array, Matrix, finite, indices
 from gridroute_env.files import matlab
 from gridroute_env.files.archive import read_archive
+from gridroute_env.files.ggo import weights_for
+from gridroute_env.files.json_file import read_json
 from gridroute_env.files.prices import read_prices
 from gridroute_env.files.text import PathName, located
 from gridroute_env.grids.limits import free_memory
+from gridroute_env.world.generators import fleet_scenario
 from gridroute_env.world.scenario import Scenario
+
+
+def with_costs(scenario: Scenario, path: PathName) -> Scenario:
+    """`scenario` with the costs in a file as its own. A GGO file also says what is forbidden."""
+    if Path(path).suffix.lower() != ".json":
+        return replace(scenario, own_costs=read_costs(path, scenario))
+    with located(path):
+        floor, fleet = weights_for(read_json(path), scenario.grid), scenario.fleet
+        if fleet is None and len(floor.fleet.forbidden):
+            raise InputError("it forbids moves (-1), which only a fleet can keep to; see --fleet")
+        if fleet is None or np.array_equal(fleet.forbidden, floor.fleet.forbidden):
+            return replace(scenario, own_costs=floor.costs)
+        fleet = replace(fleet, forbidden=floor.fleet.forbidden)
+        starts = scenario.starts if fleet.fixed_starts else None
+        made = fleet_scenario(scenario.grid, fleet, scenario.num_agents, 0, scenario.name, starts)
+        trips = {"starts": made.starts, "goals": made.goals}
+        return replace(scenario, **trips, fleet=fleet, own_costs=floor.costs)
 
 
 def read_costs(path: PathName, scenario: Scenario) -> Costs:
     """What the file holds and no more, fitted to the scenario's game."""
     kind = Path(path).suffix.lower()
     if kind not in (".npz", ".mat"):
-        prices = read_prices(path, scenario.grid, scenario.num_agents)
-        return Costs(prices).for_game(scenario.game)
+        return read_prices(path, scenario.grid, scenario.num_agents).for_game(scenario.game)
     with located(path):
         arrays = read_archive(path if kind == ".npz" else _converted(path))
         if "format" in arrays and "version" in arrays:
@@ -45,7 +65,8 @@ def read_costs(path: PathName, scenario: Scenario) -> Costs:
                     f"{name.strip()!r} looks like C, which must be named C or, as a sparse matrix "
                     "in an .npz, C_data, C_indices and C_indptr"
                 )
-        return Costs(b, terms).for_game(game)
+        waits = np.squeeze(named["waits"]) if "waits" in named and scenario.fleet else None
+        return Costs(b, terms, waits=waits).for_game(game)
 
 
 def _converted(path: PathName) -> io.BytesIO:
@@ -61,8 +82,10 @@ def _converted(path: PathName) -> io.BytesIO:
 
 
 def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
-    """b and the terms of C as named arrays."""
+    """b, any prices of waiting, and the terms of C as named arrays."""
     arrays = {f"{prefix}b": costs.b}
+    if costs.waits is not None:
+        arrays[f"{prefix}waits"] = costs.waits
     for k, term in enumerate(costs.terms):
         parts: dict[str, Array]
         if isinstance(term, LowRank):
@@ -76,6 +99,12 @@ def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
                 parts = {f"_{n}": getattr(term.matrix, n) for n in ("data", "indices", "indptr")}
         arrays.update({f"{prefix}c{k or ''}{name}": array for name, array in parts.items()})
     return arrays
+
+
+def unpack_costs(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> Costs:
+    """The inverse of `pack_costs`."""
+    terms, waits = unpack_terms(arrays, prefix, game), arrays.get(f"{prefix}waits")
+    return Costs(arrays[f"{prefix}b"], terms, waits=waits).for_game(game)
 
 
 def unpack_terms(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> list[Any]:

@@ -1,7 +1,6 @@
 """design.npz: a scenario with its designed costs. docs/files.md describes the format."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,15 +9,14 @@ import numpy as np
 from designer import Costs, InputError
 from designer.toolkit import Array, count, finite
 from gridroute_env.files.archive import read_archive, write_archive
-from gridroute_env.files.costs import pack_costs, unpack_terms
+from gridroute_env.files.costs import pack_costs, unpack_costs
+from gridroute_env.files.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.text import PathName, located
-from gridroute_env.grids.grid import Grid
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 from gridroute_env.world.timeline import Timeline
 
-FORMAT, VERSION = "gridroute-design", 1
-_SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
+FORMAT, VERSION = "gridroute-design", 2  # Version 1 is version 2 with no fleet and no waits.
 
 
 class StoredDesign(NamedTuple):
@@ -37,28 +35,22 @@ class StoredDesign(NamedTuple):
 def write_design(design: StoredDesign, path: PathName) -> None:
     """Write `design` atomically."""
     scenario = design.scenario
-    about = {
-        **{key: getattr(scenario, key) for key in _SCENARIO_FIELDS},
-        "scenario_settings": scenario.settings.given(),
+    about, arrays = pack_scenario(scenario)
+    about |= {
         "settings": design.settings.given() if design.settings else None,
         "changes_costs": design.settings is not None or design.costs is not scenario.costs,
         "seed": design.seed,
         "converged": bool(design.converged),
         "message": design.message,
     }
-    arrays = {
-        "format": FORMAT,
-        "version": VERSION,
-        "about": json.dumps(about),
-        "free": scenario.grid.free,
-        "starts": scenario.starts,
-        "goals": scenario.goals,
+    arrays |= {
         "history": np.array(design.history, dtype=float),
         **pack_costs(design.costs),
-        **(pack_costs(scenario.own_costs, "own_") if scenario.own_costs else {}),
         **design.timeline.packed(),
     }
-    write_archive(path, arrays)
+    write_archive(
+        path, {"format": FORMAT, "version": VERSION, "about": json.dumps(about), **arrays}
+    )
 
 
 def read_design(path: PathName) -> StoredDesign:
@@ -85,22 +77,10 @@ def read_design(path: PathName) -> StoredDesign:
 
 
 def _design(arrays: dict[str, Array], about: dict[str, Any]) -> StoredDesign:
-    scenario = Scenario(
-        Grid(arrays["free"]),
-        arrays["starts"],
-        arrays["goals"],
-        settings=DesignSettings(**about["scenario_settings"]),
-        **{key: about[key] for key in _SCENARIO_FIELDS},
-    )
-
-    def costs(prefix: str) -> Costs:
-        return Costs(arrays[f"{prefix}b"], unpack_terms(arrays, prefix, scenario.game))
-
-    if "own_b" in arrays:
-        scenario = replace(scenario, own_costs=costs("own_"))
+    scenario = unpack_scenario(about, arrays)
     return StoredDesign(
         scenario,
-        costs("").for_game(scenario.game) if about["changes_costs"] else scenario.costs,
+        unpack_costs(arrays, "", scenario.game) if about["changes_costs"] else scenario.costs,
         None if about["settings"] is None else DesignSettings(**about["settings"]),
         count(about["seed"], "seed"),
         tuple(finite(arrays["history"], "history").ravel().tolist()),

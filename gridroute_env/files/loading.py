@@ -4,13 +4,22 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from designer import InputError
-from gridroute_env.files.costs import read_costs
+from designer.toolkit import count
+from gridroute_env.files.costs import with_costs
+from gridroute_env.files.ggo import floor_of
+from gridroute_env.files.json_file import read_json
 from gridroute_env.files.movingai import read_map, read_scen
+from gridroute_env.files.robot_runners import problem_of
 from gridroute_env.files.scenario_file import read_scenario
 from gridroute_env.files.text import PathName, located
+from gridroute_env.grids.grid import Grid
+from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.world.builtin import BUILT_IN
-from gridroute_env.world.generators import random_scenario
+from gridroute_env.world.fleet import Fleet
+from gridroute_env.world.generators import as_fleet, fleet_scenario, random_scenario
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import one_of
 
@@ -24,8 +33,9 @@ def load_scenario(
     agents: int | None = None,
     seed: int = 0,
     costs: PathName | None = None,
+    fleet: int | None = None,
 ) -> Scenario:
-    """A built-in scenario, or one from a .toml, a .map or a .scen file.
+    """A built-in scenario, or one from a .toml, a .map, a .scen or a .json file.
 
     Args:
         source: the name or the path. A `Scenario` is passed through.
@@ -33,7 +43,8 @@ def load_scenario(
         agents: for a .scen, how many of its agents to take. For a .map alone or a built-in
             generated map, how many to place at random, from `seed`.
         seed: see `agents`.
-        costs: a prices.csv, an .npz or a .mat file with the scenario's own costs.
+        costs: a prices.csv, an .npz, a .mat or a GGO .json file with the scenario's own costs.
+        fleet: the number of robots with endless tasks, in place of the source's agents.
     """
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
@@ -42,31 +53,79 @@ def load_scenario(
         raise InputError(f"scen goes with a .map file, and {source} is none")
     if kind == ".npz":
         raise InputError(f"{source} is no scenario; use load_design, or `gridroute show`")
+    if fleet is not None:
+        fleet = count(fleet, "fleet", least=1)
+        if agents is not None:
+            raise InputError("give either agents, for one trip each, or fleet, not both")
     if isinstance(source, Scenario):
         scenario = source
     elif kind == ".scen":
-        scenario, agents = read_scen(source, None, agents), None
+        scenario, agents = _from_scen(source, None, agents, fleet, seed), None
     elif kind == ".map":
-        scenario, agents = _from_map(Path(source), scen, agents, seed), None
+        scenario, agents = _from_map(Path(source), scen, agents, fleet, seed), None
+    elif kind == ".json":
+        scenario = _from_json(Path(source), fleet, seed)
     elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
         scenario = BUILT_IN[one_of(source, "scenario", BUILT_IN)]()
-        if agents is not None and not (any(scenario.routes) or scenario.own_costs):
+        fixed = any(scenario.routes) or scenario.own_costs or scenario.fleet
+        if agents is not None and not fixed:
             placed, agents = random_scenario(scenario.grid, agents, seed), None
             scenario = replace(scenario, starts=placed.starts, goals=placed.goals, routes=())
     else:
-        scenario = read_scenario(source)
+        scenario = read_scenario(source, fleet, seed)
+    if agents is not None and scenario.fleet:
+        raise InputError(f"{source} is a fleet, so give its size as fleet (--fleet), not as agents")
     if agents is not None:
         raise InputError(f"{source} has its own agents, so their number cannot be given")
-    return scenario if costs is None else replace(scenario, own_costs=read_costs(costs, scenario))
+    if fleet is not None and not (scenario.fleet and scenario.num_agents == fleet):
+        with located(scenario.name if isinstance(source, Scenario) else source):
+            plain = scenario if costs is None else replace(scenario, own_costs=None)
+            scenario = as_fleet(plain, fleet, seed)
+    return scenario if costs is None else with_costs(scenario, costs)
 
 
-def _from_map(path: Path, scen: PathName | None, agents: int | None, seed: int) -> Scenario:
+def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:
+    with located(path):
+        data = read_json(path)
+        if "layout" not in data:
+            if {"mapfile", "agentfile", "taskfile"}.isdisjoint(data):
+                raise InputError(
+                    "it has neither the layout of a GGO file nor the mapFile of a League of Robot "
+                    "Runners problem, which are the JSON formats that gridroute reads"
+                )
+            return problem_of(data, path, fleet, seed)
+        _, grid, robots, costs = floor_of(data)
+        if fleet is None:
+            fleet = int(np.clip(len(grid.mainland) // 4, 1, MAX_AGENTS))
+            note = (
+                "The file gives no size of fleet, so it fills a quarter of the cells; see --fleet."
+            )
+            robots = replace(robots, note=note)
+        return replace(fleet_scenario(grid, robots, fleet, seed, path.stem), own_costs=costs)
+
+
+def _from_scen(
+    path: PathName, grid: Grid | None, agents: int | None, fleet: int | None, seed: int
+) -> Scenario:
+    trips = read_scen(path, grid, fleet or agents)
+    if fleet is None:
+        return trips
+    with located(path):
+        return fleet_scenario(trips.grid, Fleet(), fleet, seed, trips.name, trips.starts)
+
+
+def _from_map(
+    path: Path, scen: PathName | None, agents: int | None, fleet: int | None, seed: int
+) -> Scenario:
     grid = read_map(path)
     if scen is not None:
-        return read_scen(scen, grid, agents)
+        return _from_scen(scen, grid, agents, fleet, seed)
     with located(path):
+        if fleet is not None:
+            return fleet_scenario(grid, Fleet(), fleet, seed, path.stem)
         if agents is None:
             raise InputError(
-                "a map has no agents; give their number (--agents) or a .scen (--scen)"
+                "a map has no agents; give their number (--agents), a .scen (--scen), or the "
+                "size of a fleet (--fleet)"
             )
         return random_scenario(grid, agents, seed, path.stem)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import count
+from designer.toolkit import Array, count
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
-from gridroute_env.grids.grid import Grid, parse_rows
+from gridroute_env.grids.grid import Grid, free_cells, parse_letters
 from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.world.scenario import AgentError, Scenario
 from gridroute_env.world.settings import one_of
@@ -19,6 +19,11 @@ _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
 
 def read_map(path: PathName) -> Grid:
     """A .map file, or a plain grid with no header."""
+    return Grid(free_cells(read_letters(path)))
+
+
+def read_letters(path: PathName, marks: str = "") -> Array:
+    """(height, width) the letters of a .map file, which may hold `marks` too."""
     with located(path):
         lines = [(line, text.strip()) for line, text in read_lines(path) if text.strip()]
         claimed: dict[str, tuple[int, int]] = {}
@@ -38,16 +43,16 @@ def read_map(path: PathName) -> Grid:
                         check_cells(claimed["height"][1], claimed["width"][1])
             if key == "map":
                 break
-        free = parse_rows(lines)
+        letters = parse_letters(lines, marks)
         for key, size, unit in zip(
-            ("height", "width"), free.shape, ("rows", "columns"), strict=True
+            ("height", "width"), letters.shape, ("rows", "columns"), strict=True
         ):
             line, value = claimed.get(key, (0, size))
             if value != size:
                 raise InputError(
                     f"line {line}: the header says {key} {value}, but the map has {size} {unit}"
                 )
-        return Grid(free)
+        return letters
 
 
 def read_scen(path: PathName, grid: Grid | None = None, agents: int | None = None) -> Scenario:

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from designer import InputError
+from designer import Costs, InputError
 from designer.toolkit import Array
 from gridroute_env.files.text import PathName, located, read_lines, to_index, to_number
-from gridroute_env.grids.grid import Grid
+from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.world.settings import one_of
 
@@ -18,18 +18,21 @@ _ALL = -1
 Row = tuple[int, list[str]]
 
 
-def write_prices(path: PathName, grid: Grid, b: Array) -> None:
-    """Write (m,) or (p, m) prices at full precision."""
+def write_prices(path: PathName, grid: Grid, b: Array, waits: Array | None = None) -> None:
+    """Write (m,) or (p, m) prices at full precision. A wait is a move from a cell to itself."""
     links = [",".join(map(str, ends)) for ends in grid.cells[grid.links].reshape(-1, 4).tolist()]
     with open(path, "w", encoding="utf-8", newline="") as file:
         file.write(",".join(COLUMNS) + "\n")
         for agent, prices in enumerate(b) if b.ndim == 2 else [("all", b)]:
             pairs = zip(links, prices.tolist(), strict=True)
             file.writelines(f"{agent},{link},{price!r}\n" for link, price in pairs)
+        if waits is not None:
+            for (row, column), price in zip(grid.cells.tolist(), waits.tolist(), strict=True):
+                file.write(f"all,{row},{column},{row},{column},{price!r}\n")
 
 
-def read_prices(path: PathName, grid: Grid, agents: int) -> Array:
-    """(m,) prices if every row is for `all`, else (p, m). An agent's own row overrides `all`."""
+def read_prices(path: PathName, grid: Grid, agents: int) -> Costs:
+    """b is (m,) if every row is for `all`, else (p, m). An agent's own row overrides `all`."""
     with located(path):
         rows, delimiter = _table(read_lines(path))
         decimal_comma = _has_decimal_commas(rows, delimiter)
@@ -44,14 +47,19 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Array:
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from None
         links = grid.link(places[:, 1:3], places[:, 3:])
+        nodes = grid.node(places[:, 1:3])
+        staying = (nodes >= 0) & (places[:, 1:3] == places[:, 3:]).all(axis=1)
+        links[staying] = grid.num_links + nodes[staying]
         for k in np.flatnonzero(links < 0).tolist():
             raise InputError(f"line {rows[k][0]}: the map has no link {_link_text(places[k, 1:])}")
         owners = places[:, 0]
-        _, first, same = np.unique((owners + 1) * grid.num_links + links, True, True)
+        _, first, same = np.unique((owners + 1) * (links.max(initial=0) + 1) + links, True, True)
         for k in np.flatnonzero(values != values[first[same]]).tolist():
             raise InputError(
                 f"line {rows[k][0]}: line {rows[first[same[k]]][0]} has another price for this link"
             )
+        waits = _waits(grid, rows, staying, nodes, owners, values)
+        owners, links, values = owners[~staying], links[~staying], values[~staying]
         b, own = np.full(grid.num_links, np.nan), owners != _ALL
         b[links[~own]] = values[~own]
         if own.any():
@@ -63,7 +71,28 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Array:
                 f"no row has {f'a price for agent {agent[0]}' if agent else 'the price'} on the "
                 f"link {_link_text(grid.cells[grid.links[link]].ravel())}; every link needs one"
             )
-        return b
+        return Costs(b, waits=waits)
+
+
+def _waits(
+    grid: Grid, rows: list[Row], staying: Array, nodes: Array, owners: Array, values: Array
+) -> Array | None:
+    """(n,) the prices in the rows that are `staying` in their cell, if any is."""
+    if not staying.any():
+        return None
+    for k in np.flatnonzero(staying & ((owners != _ALL) | (values < 0))).tolist():
+        raise InputError(
+            f"line {rows[k][0]}: the map has no link from a cell to itself; such a row is the "
+            "price of waiting, which must be for all agents, and not negative"
+        )
+    waits = np.full(len(grid.cells), np.nan)
+    waits[nodes[staying]] = values[staying]
+    for cell in grid.cells[np.isnan(waits)]:
+        raise InputError(
+            f"line {rows[staying.argmax()][0]}: the map has no link from a cell to itself; such a "
+            f"row is the price of waiting, and then {cell_text(cell)} needs one too"
+        )
+    return waits
 
 
 @lru_cache(maxsize=2**16)

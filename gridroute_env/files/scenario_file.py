@@ -1,108 +1,44 @@
 """The scenario file (TOML), read and written."""
 
 import json
+import os
 import re
-import tomllib
 from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import number
+from designer.toolkit import Array, number
 from gridroute_env.files.archive import write_archive
 from gridroute_env.files.atomic import write_text
-from gridroute_env.files.costs import pack_costs, read_costs
-from gridroute_env.files.movingai import read_map
-from gridroute_env.files.text import UNREADABLE, PathName, beside, located, read_lines
-from gridroute_env.grids.grid import TERRAIN, Grid, parse_rows
+from gridroute_env.files.costs import pack_costs, with_costs
+from gridroute_env.files.fleet_table import fleet_of, marks_in, table_of
+from gridroute_env.files.ggo import Floor, floor_of
+from gridroute_env.files.json_file import read_json
+from gridroute_env.files.movingai import read_letters
+from gridroute_env.files.text import PathName, beside, located, read_lines
+from gridroute_env.files.toml_document import KEYS, NUMBERS, Document
+from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters
+from gridroute_env.world.fleet import FleetError
 from gridroute_env.world.scenario import AgentError, Scenario
-from gridroute_env.world.settings import SETTINGS, DesignSettings, one_of
-
-_NUMBERS = ("base", "congestion", "head_on")
-_KEYS = {
-    "": ("name", "map", "costs", "design", "agents"),
-    "costs": (*_NUMBERS, "prices", "file"),
-    "design": SETTINGS,
-    "agents": ("start", "goal", "route"),
-}
+from gridroute_env.world.settings import DesignSettings
 
 
-def _plain(key: str) -> str:
-    return re.sub(r"[-\s]", "_", key.strip().strip("\"'").lower())
-
-
-class _Document:
-    """Parsed TOML that still knows the line of each key."""
-
-    def __init__(self, lines: list[tuple[int, str]]) -> None:
-        self.texts: list[str] = []
-        self.lines: dict[tuple[str, int, str], int] = {}
-        table, seen = "", {"": 0}
-        for line, text in lines:
-            text = text.rstrip()
-            if header := re.fullmatch(r"\s*(\[\[?)([^\[\],]+)(\]\]?)\s*(#.*)?", text):
-                # [[Agents]] and [[agents]] must join one list, in the order of the file.
-                table = _plain(header[2])
-                text = header[1] + table + header[3] if table in _KEYS else text
-                seen[table] = seen.get(table, -1) + 1
-                self.lines[table, seen[table], ""] = line
-                self.lines.setdefault(("", 0, table), line)
-            elif pair := re.match(r"([^=#]+)=", text):
-                self.lines[table, seen[table], _plain(pair[1])] = line
-            self.texts.append(text)
-        try:
-            self.root = tomllib.loads("\n".join(self.texts))
-        except (ValueError, RecursionError) as error:
-            place = re.search(r" \(at line (\d+), column \d+\)", str(error))
-            cause = str(error).replace(place[0], "") if place else str(error)
-            line = int(place[1]) if place else len(lines)
-            raise InputError(f"line {line}: not valid TOML: {cause}") from None
-
-    def line(self, table: str, key: str = "", index: int = 0) -> int | None:
-        places = (table, index, _plain(key)), (table, index, ""), ("", 0, table)
-        return next((self.lines[place] for place in places if place in self.lines), None)
-
-    def at(self, table: str, key: str = "", index: int = 0) -> AbstractContextManager[None]:
-        line = self.line(table, key, index)
-        return located(f"line {line}") if line else nullcontext()
-
-    def table(self, given: Any, name: str, index: int = 0) -> dict[str, Any]:
-        """`given` with its keys in their standard spelling."""
-        if not isinstance(given, dict):
-            with self.at(name):
-                raise InputError(f"{name} must be a table")
-        result = {}
-        for spelt, value in given.items():
-            with self.at(name, spelt, index):
-                homes = [home for home, keys in _KEYS.items() if _plain(spelt) in keys]
-                if homes and name not in homes:
-                    where = {"": "at the top", "agents": "under [[agents]]"}
-                    raise InputError(
-                        f"{spelt} belongs {where.get(homes[0], f'under [{homes[0]}]')}"
-                    )
-                key = one_of(spelt, "key", _KEYS[name])
-                if key in result:
-                    raise InputError(f"{key} is given twice")
-                if isinstance(value, str) and UNREADABLE in value:
-                    raise InputError(f"{key} is in an unknown encoding; save the file as UTF-8")
-                if key in ("name", "map", "prices", "file") and not isinstance(value, str):
-                    raise InputError(f"{key} must be text in quotes, not {value!r}")
-            result[key] = value
-        return result
-
-
-def read_scenario(path: PathName) -> Scenario:
-    """The scenario in a TOML file."""
+def read_scenario(path: PathName, robots: int | None = None, seed: int = 0) -> Scenario:
+    """The scenario in a TOML file. If it has a fleet, or no agents, `robots` sets the size."""
     with located(path):
-        document = _Document(read_lines(path))
+        document = Document(read_lines(path))
         top = document.table(document.root, "")
         if "map" not in top:
             raise InputError("map is missing: give rows of . and #, or the path of a .map file")
-        grid = _grid(document, top["map"], path)
+        fleet = document.table(top.get("fleet", {}), "fleet")
+        with document.at("fleet", "stops"):
+            marks = marks_in(fleet)
+        letters, floor = _terrain(document, top["map"], path, marks)
+        grid = Grid(free_cells(letters, marks) | (floor is not None and floor.grid.free))
         costs = document.table(top.get("costs", {}), "costs")
-        numbers = {key: costs[key] for key in _NUMBERS if key in costs}
+        numbers = {key: costs[key] for key in NUMBERS if key in costs}
         for key, value in numbers.items():
             with document.at("costs", key):
                 number(value, key)
@@ -110,11 +46,21 @@ def read_scenario(path: PathName) -> Scenario:
         for key, value in document.table(top.get("design", {}), "design").items():
             with document.at("design", key):
                 settings = replace(settings, **{key: value})
-        trips, name = _trips(document, top.get("agents")), top.get("name", Path(path).stem)
+        name = top.get("name", Path(path).stem)
+        if "fleet" in top and "agents" in top:
+            with document.at("fleet"):
+                raise InputError("[fleet] stands in place of [[agents]]; give one or the other")
         try:
-            scenario = Scenario(grid, *trips, name=name)
+            if "fleet" in top or (robots and "agents" not in top):
+                given = fleet if robots is None else {**fleet, "agents": robots}
+                scenario = fleet_of(given, path, grid, letters, floor, name, seed)
+            else:
+                scenario = Scenario(grid, *_trips(document, top.get("agents")), name=name)
         except AgentError as error:
             with document.at("agents", error.field, error.agent):
+                raise
+        except FleetError as error:
+            with document.at("fleet", error.field):
                 raise
         with document.at("design", "frozen"):
             scenario = replace(scenario, settings=settings)
@@ -125,34 +71,42 @@ def read_scenario(path: PathName) -> Scenario:
             with document.at("costs", key):
                 if len(files) > 1:
                     raise InputError("give either prices or file, not both")
-                own = read_costs(beside(path, costs[key]), scenario)
-            scenario = replace(scenario, own_costs=own)
+                scenario = with_costs(scenario, beside(path, costs[key]))
         return scenario
 
 
-def _grid(document: _Document, text: str, path: PathName) -> Grid:
+def _terrain(
+    document: Document, text: str, path: PathName, marks: str
+) -> tuple[Array, Floor | None]:
+    """The letters of the map, and all that a GGO file says if the map is one."""
     one_line = text.strip()
-    if one_line.lower().endswith(".map") and not one_line.isprintable():
+    if one_line.lower().endswith((".map", ".json")) and not one_line.isprintable():
         with document.at("", "map"):
             raise InputError("a backslash in double quotes is an escape; write the path with /")
-    if "\n" not in one_line and not TERRAIN.issuperset(one_line) and re.search(r"\w", one_line):
-        with document.at("", "map"):
-            return read_map(beside(path, text))
+    if "\n" not in one_line and re.search(r"\w", one_line):
+        file = beside(path, text)
+        if not TERRAIN.union(marks).issuperset(one_line) or os.path.isfile(file):
+            with document.at("", "map"):
+                if file.suffix.lower() != ".json":
+                    return read_letters(file, marks), None
+                with located(file):
+                    floor = floor_of(read_json(file))
+                return floor.letters, floor
     line = document.line("", "map") or 1
     below = document.texts[line - 1].endswith(('"""', "'''")) and "\n" in text
-    return Grid(parse_rows(list(enumerate(text.split("\n"), line + below))))
+    return parse_letters(list(enumerate(text.split("\n"), line + below)), marks), None
 
 
-def _trips(document: _Document, agents: Any) -> list[Any]:
+def _trips(document: Document, agents: Any) -> list[Any]:
     if not isinstance(agents, list) or not agents:
         with document.at("agents"):
-            raise InputError("there are no agents: add an [[agents]] table for each")
+            raise InputError("there are no agents: add an [[agents]] table for each, or a [fleet]")
     tables = [document.table(agent, "agents", k) for k, agent in enumerate(agents)]
     for k, table in enumerate(tables):
         for key in sorted({"start", "goal"} - set(table), reverse=True):
             with document.at("agents", "", k):
                 raise InputError(f"agent {k} has no {key}")
-    return [[table.get(key) for table in tables] for key in _KEYS["agents"]]
+    return [[table.get(key) for table in tables] for key in KEYS["agents"]]
 
 
 def save_scenario(scenario: Scenario, path: PathName) -> None:
@@ -165,7 +119,7 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
         )
         return text.replace("\x7f", "\\u007f")
 
-    costs = {key: getattr(scenario, key) for key in _NUMBERS}
+    costs = {key: getattr(scenario, key) for key in NUMBERS}
     if scenario.own_costs is not None:
         costs["file"] = f"{Path(path).stem}.costs.npz"
         write_archive(beside(path, costs["file"]), pack_costs(scenario.own_costs))
@@ -173,8 +127,9 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
     parts.append("[costs]\n" + pairs(costs.items()))
     if scenario.settings.given():
         parts.append("[design]\n" + pairs(scenario.settings.given().items()))
-    for trip in zip(
-        scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True
-    ):
-        parts.append("[[agents]]\n" + pairs(zip(_KEYS["agents"], trip, strict=True)))
+    if scenario.fleet:
+        parts.append("[fleet]\n" + pairs(table_of(scenario).items()))
+    else:
+        trips = zip(scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True)
+        parts += ["[[agents]]\n" + pairs(zip(KEYS["agents"], trip, strict=True)) for trip in trips]
     write_text(path, "\n".join(parts))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,8 @@ from gridroute_env.grids.limits import check_cells
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 LETTERS = " UDLR"
 STEPS = frozen(np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)]))
-PASSABLE, BLOCKED = ".GS", "#@OTW"
+PASSABLE, BLOCKED = ".GSE", "#@OTW"
+_SOLID = "#@OT"  # Walls even where they are named as stops.
 TERRAIN = frozenset(PASSABLE + BLOCKED + PASSABLE.lower() + BLOCKED.lower())
 Cell = tuple[int, int]
 
@@ -116,15 +118,21 @@ class Grid(Immutable):
 
 
 def parse_rows(lines: Sequence[tuple[int, str]]) -> Array:
-    """Which cells are free, from numbered lines of terrain letters. Blank lines do not count."""
+    """Which cells are free, from numbered lines of terrain letters."""
+    return free_cells(parse_letters(lines))
+
+
+def parse_letters(lines: Sequence[tuple[int, str]], marks: str = "") -> Array:
+    """(height, width) letters: terrain, or `marks` in either case. Blank lines do not count."""
+    known = TERRAIN.union(marks, marks.swapcase())
     rows = [(line, text.strip()) for line, text in lines if text.strip()]
     if not rows:
         raise InputError("the map has no rows")
     width = len(rows[0][1])
     check_cells(len(rows), width)
     for line, text in rows:
-        if not TERRAIN.issuperset(text):
-            column = next(k for k, letter in enumerate(text) if letter not in TERRAIN)
+        if not known.issuperset(text):
+            column = next(k for k, letter in enumerate(text) if letter not in known)
             raise InputError(
                 f"line {line}: {text[column]!r} in column {column} of the map is no terrain; "
                 f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(BLOCKED)}"
@@ -133,8 +141,26 @@ def parse_rows(lines: Sequence[tuple[int, str]]) -> Array:
             raise InputError(
                 f"line {line}: this row of the map has {len(text)} cells, and the first has {width}"
             )
-    letters = np.frombuffer("".join(text for _, text in rows).upper().encode(), np.uint8)
-    return np.isin(letters, list(PASSABLE.encode())).reshape(len(rows), width)
+    return np.array([text for _, text in rows]).view("U1").reshape(len(rows), width)
+
+
+def marked(letters: Array, mark: str) -> Array:
+    """Where `mark` stands or, if it is nowhere, the same letter in the other case."""
+    found = letters == mark
+    return found if found.any() else letters == mark.swapcase()
+
+
+def free_cells(letters: Array, marks: str = "") -> Array:
+    """Where agents may go: on open terrain, and on the `marks` of stops."""
+    free = np.isin(letters, list(PASSABLE + PASSABLE.lower()))
+    for mark in marks:
+        free |= marked(letters, mark) & (mark.upper() not in _SOLID)
+    return free
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as messages give it."""
+    return f"({int(cell[0])}, {int(cell[1])})"
 
 
 def walk(start: ArrayLike, moves: ArrayLike | str) -> Array:

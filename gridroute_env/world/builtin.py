@@ -9,6 +9,7 @@ import numpy as np
 
 from designer import Costs, LinkLoad
 from gridroute_env.grids.grid import Grid, walk
+from gridroute_env.world.fleet import Fleet
 from gridroute_env.world.generators import generate_map, random_scenario
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
@@ -40,6 +41,16 @@ def _tunnel() -> Scenario:
     return replace(plain, own_costs=Costs(1.0, load))
 
 
+def _fleet() -> Scenario:
+    """Robots fetch from the faces of shelves, and deliver to stations on the side walls."""
+    shelves = np.zeros((21, 31), bool)
+    shelves[2:-2:4, 3:-3] = True
+    shelves[:, [11, 19]] = False
+    faces = np.argwhere(np.roll(shelves, 1, axis=0) | np.roll(shelves, -1, axis=0))
+    stations = [(row, column) for row in range(1, 21, 3) for column in (0, 30)]
+    return random_scenario(Grid(~shelves), 200, name="fleet", fleet=Fleet(stops=[stations, faces]))
+
+
 BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "paper-3x3": partial(_paper, 3, ((1, 0), "URRD"), ((1, 2), "DLLU")),
     "paper-5x5": partial(
@@ -50,4 +61,5 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "maze": partial(_generated, "maze", 23, 23, 16),
     "random": partial(_generated, "random", 24, 24, 48),
     "tunnel": _tunnel,
+    "fleet": _fleet,
 }

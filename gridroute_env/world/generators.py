@@ -1,16 +1,19 @@
 """Seeded maps, and agents placed on them at random."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from designer import InputError
+from designer import Costs, InputError, LinkLoad
 from designer.toolkit import Array, count
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
+from gridroute_env.world.errands import errands_of, opening, start_nodes
+from gridroute_env.world.fleet import Fleet
 from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import one_of
+from gridroute_env.world.settings import DesignSettings, one_of
 
 
 def _warehouse(height: int, width: int, rng: np.random.Generator) -> Array:
@@ -93,8 +96,50 @@ def random_trips(grid: Grid, agents: int, rng: np.random.Generator) -> tuple[Arr
             return starts, goals
 
 
-def random_scenario(grid: Grid, agents: int, seed: int = 0, name: str = "scenario") -> Scenario:
-    """`agents` agents with distinct starts and distinct goals, all of which can be reached."""
+def random_scenario(
+    grid: Grid, agents: int, seed: int = 0, name: str = "scenario", *, fleet: Fleet | None = None
+) -> Scenario:
+    """`agents` agents with distinct starts and distinct goals, all of which can be reached.
+
+    With `fleet`, they are its robots, and have its goals.
+    """
+    if fleet is not None:
+        return fleet_scenario(grid, fleet, agents, seed, name)
     check_agents(count(agents, "agents", least=1))
     starts, goals = random_trips(grid, agents, np.random.default_rng(count(seed, "seed")))
     return Scenario(grid, grid.cells[starts], grid.cells[goals], name=name)
+
+
+def fleet_scenario(
+    grid: Grid, fleet: Fleet, agents: int, seed: int, name: str, starts: Array | None = None
+) -> Scenario:
+    """A fleet as an episode with this seed begins. It always begins at `starts`, if given."""
+    errands = errands_of(grid, fleet, count(agents, "the size of the fleet", least=1))
+    check_agents(agents)
+    nodes = None if starts is None else start_nodes(grid, errands, starts[:agents])
+    if starts is not None:
+        fleet = replace(fleet, fixed_starts=True)
+    first = opening(errands, nodes, np.random.default_rng(count(seed, "seed")))
+    return Scenario(grid, grid.cells[first.starts], grid.cells[first.goals], name=name, fleet=fleet)
+
+
+def as_fleet(scenario: Scenario, agents: int, seed: int) -> Scenario:
+    """A fleet of `agents` robots with the map, the costs and any stops or tasks of `scenario`."""
+    fleet, settings, own = scenario.fleet or Fleet(), scenario.settings, scenario.own_costs
+    starts = scenario.starts if fleet.fixed_starts else None
+    if starts is not None and count(agents, "the size of the fleet", least=1) > len(starts):
+        starts, fleet = None, replace(fleet, fixed_starts=False)
+    made = fleet_scenario(scenario.grid, fleet, agents, seed, scenario.name, starts)
+    if not scenario.fleet:  # The other settings were for its trips.
+        settings = DesignSettings(price_bounds=settings.price_bounds, frozen=settings.frozen)
+    if own is not None and agents != scenario.num_agents:
+        loads = [term for term in own.terms if isinstance(term, LinkLoad)]
+        if own.b.ndim == 2 or len(loads) < len(own.terms):
+            raise InputError(
+                f"the costs of {scenario.name} are for {scenario.num_agents} agents by name, so "
+                f"they do not fit a fleet of {agents}"
+            )
+        terms = [LinkLoad(made.game, load.congestion, load.head_on) for load in loads]
+        own = Costs(own.b, terms, waits=own.waits)
+    trips = {"starts": made.starts, "goals": made.goals, "routes": ()}
+    return replace(scenario, **trips, fleet=made.fleet, own_costs=own, settings=settings)

@@ -10,10 +10,12 @@ import numpy as np
 
 from designer import Costs, InputError, LinkLoad, RoutingGame
 from designer.toolkit import NOT_MONOTONE, Array, Flows, assign, frozen, number, stack
-from gridroute_env.grids.grid import Cell, Grid, walk
+from gridroute_env.grids.grid import Cell, Grid, cell_text, walk
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.world.errands import Errands, errands_of, start_nodes
+from gridroute_env.world.fleet import Fleet
 from gridroute_env.world.settings import DesignSettings
 
 
@@ -39,6 +41,7 @@ class Scenario(Pictured):
         head_on: what each other agent against it adds.
         own_costs: a b that replaces `base`, and a C that adds to the two above.
         settings: what a design aims at.
+        fleet: with one, the trips never end, and `starts` and `goals` are one episode's first.
     """
 
     grid: Grid
@@ -52,6 +55,7 @@ class Scenario(Pictured):
     own_costs: Costs | None = None
     settings: DesignSettings = field(default_factory=DesignSettings)
     name: str = "scenario"
+    fleet: Fleet | None = None
 
     def __post_init__(self) -> None:
         assign(self, grid=self.grid if isinstance(self.grid, Grid) else Grid(self.grid))
@@ -75,8 +79,8 @@ class Scenario(Pictured):
             assign(self, **{f"{name}s": frozen(np.array(cells))})
         island = self.grid.island
         for i in np.flatnonzero(island[*self.starts.T] != island[*self.goals.T]).tolist():
-            trip = f"goal {_text(self.goals[i])} cannot be reached from {_text(self.starts[i])}"
-            raise AgentError(f"agent {i}: {trip}", i, "goal")
+            goal, start = cell_text(self.goals[i]), cell_text(self.starts[i])
+            raise AgentError(f"agent {i}: goal {goal} cannot be reached from {start}", i, "goal")
         assign(self, routes=tuple(self._route(i, route) for i, route in enumerate(routes)))
         if not self.grid.num_links:
             raise InputError("the map needs at least two free cells side by side")
@@ -85,6 +89,15 @@ class Scenario(Pictured):
                 raise InputError(f"frozen: there is no link from {link[:2]} to {link[2:]}")
         if self.own_costs is not None:
             assign(self, own_costs=self.own_costs.for_game(self.game))
+        if self.fleet is not None:
+            if not isinstance(self.fleet, Fleet):
+                raise InputError(
+                    f"fleet must be a Fleet, not {self.fleet!r:.40}; "
+                    "load_scenario(scenario, fleet=N) makes one of N robots"
+                )
+            if any(self.routes):
+                raise InputError("a fleet's agents have no desired routes: their goals change")
+            start_nodes(self.grid, self.errands, self.starts)
 
     def _cell(self, agent: int, name: str, cell: Any) -> Cell:
         parts = list(cell) if isinstance(cell, list | tuple | np.ndarray) else []
@@ -93,9 +106,9 @@ class Scenario(Pictured):
         if len(parts) != 2 or not numbers:
             problem = f"must be [row, column] in whole numbers, not {cell!r}"
         elif not (0 <= parts[0] < height and 0 <= parts[1] < width):
-            problem = f"{_text(parts)} is outside the map of {height} rows and {width} columns"
+            problem = f"{cell_text(parts)} is outside the map of {height} rows and {width} columns"
         elif not self.grid.free[int(parts[0]), int(parts[1])]:
-            problem = f"{_text(parts)} is on a wall"
+            problem = f"{cell_text(parts)} is on a wall"
         else:
             return int(parts[0]), int(parts[1])
         raise AgentError(f"agent {agent}: {name} {problem}", agent, name)
@@ -114,11 +127,12 @@ class Scenario(Pictured):
                 k = int(np.argmax(nodes < 0))
                 inside = ((cells[k] >= 0) & (cells[k] < self.grid.shape)).all()
                 what = "hits a wall" if inside else "leaves the map"
-                problem = f"{what} at {_text(cells[k])}, on move {k} ({moves[k - 1]})"
+                problem = f"{what} at {cell_text(cells[k])}, on move {k} ({moves[k - 1]})"
             elif (cells[-1] != self.goals[agent]).any():
-                problem = f"ends at {_text(cells[-1])}, not at its goal {_text(self.goals[agent])}"
+                end, goal = cell_text(cells[-1]), cell_text(self.goals[agent])
+                problem = f"ends at {end}, not at its goal {goal}"
             elif again.size:
-                problem = f"visits {_text(cells[again[0]])} twice, which no cheapest route does"
+                problem = f"visits {cell_text(cells[again[0]])} twice, which no cheapest route does"
             else:
                 return moves or None
         raise AgentError(f"agent {agent}: route {problem}", agent, "route")
@@ -134,6 +148,12 @@ class Scenario(Pictured):
         grid = self.grid
         trips = grid.node(self.starts), grid.node(self.goals)
         return RoutingGame(grid.links, *trips, num_nodes=len(grid.cells))
+
+    @cached_property
+    def errands(self) -> Errands:
+        """Internal: the fleet, laid out on the grid."""
+        assert self.fleet is not None
+        return errands_of(self.grid, self.fleet, self.num_agents)
 
     @cached_property
     def costs(self) -> Costs:
@@ -165,18 +185,26 @@ class Scenario(Pictured):
         return [self.scene(self.name, self.starts[None])]
 
     def scene(
-        self, title: str, positions: Array, costs: Costs | None = None, against_start: bool = False
+        self,
+        title: str,
+        positions: Array,
+        costs: Costs | None = None,
+        against_start: bool = False,
+        **fields: Any,
     ) -> Scene:
         """Internal: an episode. Prices are set against a typical one, or against the start's."""
-        start = self.costs.b
+        start, costs = self.costs.b, costs or self.costs
         reference = start if against_start else float(np.median(start))
-        prices = start if costs is None else costs.b
-        return Scene(title, self.grid, self.goals, positions, tuple(self.routes), prices, reference)
+        goals = self.goals
+        if self.fleet:
+            history = fields.setdefault("goal_history", np.broadcast_to(goals, positions.shape))
+            links = self.grid.link(*np.hsplit(self.fleet.forbidden, 2))
+            closed = np.isin(np.arange(self.grid.num_links), links) if len(links) else None
+            goals, fields = history[0], {"stops": self.fleet.stops, "closed": closed, **fields}
+        fields = {"prices": costs.b, "reference": reference, "wait_prices": costs.waits, **fields}
+        return Scene(title, self.grid, goals, positions, tuple(self.routes), **fields)
 
     def __repr__(self) -> str:
         height, width = self.grid.shape
-        return f"Scenario({self.name!r}, {height}×{width}, {self.num_agents} agents)"
-
-
-def _text(cell: Any) -> str:
-    return f"({int(cell[0])}, {int(cell[1])})"
+        agents = f"a fleet of {self.num_agents}" if self.fleet else f"{self.num_agents} agents"
+        return f"Scenario({self.name!r}, {height}×{width}, {agents})"

@@ -1,0 +1,106 @@
+"""The [fleet] table of a scenario file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import Array, count, probability
+from gridroute_env.files.ggo import Floor
+from gridroute_env.files.robot_runners import read_entries
+from gridroute_env.files.text import PathName, beside
+from gridroute_env.grids.grid import Grid, marked
+from gridroute_env.world.fleet import Fleet, FleetError, cell_list
+from gridroute_env.world.generators import fleet_scenario
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import whole
+
+
+def marks_in(table: dict[str, Any]) -> str:
+    """The letters that the table names as stops."""
+    marks = [group.strip() for group in _groups(table) if isinstance(group, str)]
+    for mark in marks:
+        if len(mark) != 1:
+            raise InputError(
+                f"stops: {mark!r} is no mark; a group is one letter of the map, or a list of cells"
+            )
+    return "".join(marks)
+
+
+def _groups(table: dict[str, Any]) -> list[Any]:
+    stops = table.get("stops", [])
+    if not isinstance(stops, list | str):
+        raise InputError(f'stops must be a list of groups, such as ["w", "e"], not {stops!r:.40}')
+    return [stops] if isinstance(stops, str) else stops
+
+
+@contextmanager
+def _about(field: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise FleetError(str(error), field) from None
+
+
+def fleet_of(
+    table: dict[str, Any],
+    path: PathName,
+    grid: Grid,
+    letters: Array,
+    floor: Floor | None,
+    name: str,
+    seed: int,
+) -> Scenario:
+    """The fleet in `table`. A GGO `floor` brings its weights, and its stops if none are named."""
+    with _about("stops"):
+        stops = [_group(group, letters) for group in _groups(table)]
+    with _about("tasks"):
+        tasks = table.get("tasks", [])
+        tasks = read_entries(beside(path, tasks), grid)[1] if isinstance(tasks, str) else tasks
+    with _about("delay"):
+        delay = probability(table.get("delay", 0), "delay")
+    starts = cell_list(table["starts"], "starts") if "starts" in table else None
+    with _about("agents"):
+        if "agents" not in table and starts is None:
+            raise InputError("[fleet] needs agents, the number of its robots")
+        size = table["agents"] if "agents" in table else len(table["starts"])
+        agents = count(whole(size), "agents", least=1)
+    if starts is not None and len(starts) < agents:
+        raise FleetError(f"starts has {len(starts)} cells for {agents} robots", "starts")
+    own = floor.fleet if floor else Fleet()
+    fleet = Fleet(
+        stops=stops if stops or tasks else own.stops,
+        tasks=tasks,
+        delay=delay,
+        forbidden=table.get("forbidden", own.forbidden),
+        note=table.get("note", ""),
+    )
+    scenario = fleet_scenario(grid, fleet, agents, seed, name, starts)
+    return replace(scenario, own_costs=floor.costs) if floor else scenario
+
+
+def _group(group: Any, letters: Array) -> Any:
+    if not isinstance(group, str):
+        return group
+    cells = np.argwhere(marked(letters, group.strip()))
+    if not len(cells):
+        raise InputError(f"stops: the map has no cell with the mark {group!r}")
+    return cells
+
+
+def table_of(scenario: Scenario) -> dict[str, Any]:
+    """The table for a scenario's fleet, with `None` for what it lacks."""
+    fleet = scenario.fleet
+    assert fleet is not None
+    return {
+        "agents": scenario.num_agents,
+        "delay": fleet.delay,
+        "note": fleet.note or None,
+        "stops": [group.tolist() for group in fleet.stops] or None,
+        "tasks": [task.tolist() for task in fleet.tasks] or None,
+        "starts": scenario.starts.tolist() if fleet.fixed_starts else None,
+        "forbidden": fleet.forbidden.tolist() or None,
+    }

@@ -1,0 +1,95 @@
+"""Problems of the League of Robot Runners, 2023 to 2026: a map, starts and a list of tasks."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import Array, count
+from gridroute_env.files.movingai import read_map
+from gridroute_env.files.text import PathName, beside, located, read_lines, to_index
+from gridroute_env.grids.grid import Grid
+from gridroute_env.world.fleet import Fleet, FleetError
+from gridroute_env.world.generators import fleet_scenario
+from gridroute_env.world.scenario import Scenario
+from gridroute_env.world.settings import whole
+
+
+def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: int) -> Scenario:
+    """The problem in an object from `read_json`, for its own team or for `agents` robots."""
+    files = {key: _named(data, key, path) for key in ("mapFile", "agentFile", "taskFile")}
+    grid = read_map(files["mapFile"])
+    start_lines, entries = read_entries(files["agentFile"], grid)
+    task_lines, tasks = read_entries(files["taskFile"], grid)
+    for line, entry in zip(start_lines, entries, strict=True):
+        if len(entry) > 1:
+            raise InputError(f"{files['agentFile']}, line {line}: a start is one cell")
+    if agents is None:
+        team = data.get("teamsize", len(entries))
+        team = int(team) if isinstance(team, str) and team.strip().isdecimal() else whole(team)
+        agents = count(team, "teamSize", least=1)
+        if agents > len(entries):
+            raise InputError(
+                f"teamSize is {agents:,}, but {files['agentFile']} has {len(entries):,} starts"
+            )
+    listed = count(agents, "the size of the fleet", least=1) <= len(entries)
+    fleet = Fleet(tasks=tasks, note=_note(data, listed))
+    try:
+        starts = np.vstack(entries) if listed else None
+        return fleet_scenario(grid, fleet, agents, seed, Path(path).stem, starts)
+    except FleetError as error:
+        if error.field not in ("starts", "tasks"):
+            raise
+        key, lines = (
+            ("taskFile", task_lines) if error.field == "tasks" else ("agentFile", start_lines)
+        )
+        raise InputError(f"{files[key]}, line {lines[error.index]}: {error}") from None
+
+
+def _named(data: dict[str, Any], key: str, path: PathName) -> Path:
+    name = data.get(key.lower())
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"{key} must name a file, relative to this one")
+    return beside(path, name)
+
+
+def _note(data: dict[str, Any], listed: bool) -> str:
+    left_out = ["turning"]
+    if "delayconfig" in data or "agentcounter" in data:
+        left_out += ["continuous motion", "the competition's delays"]
+    if str(data.get("taskassignmentstrategy")).lower() != "roundrobin":
+        left_out.append("the choice of tasks (robots take them in turn)")
+    if not listed:
+        left_out.append("the listed starts (there are too few)")
+    words = ", ".join(left_out)
+    return f"Not modelled: {words}. Figures are not comparable with League of Robot Runners scores."
+
+
+def read_entries(path: PathName, grid: Grid) -> tuple[list[int], list[Array]]:
+    """The line and the (k, 2) cells of each entry of a file of agents or of tasks."""
+    height, width = grid.shape
+    with located(path):
+        rows = [(line, text.partition("#")[0].strip(" \t,;")) for line, text in read_lines(path)]
+        rows = [(line, re.split(r"[,;\s]+", text.strip('"'))) for line, text in rows if text]
+        if len(rows) < 2:
+            raise InputError("it needs a count, and then one entry a line")
+        numbers = []
+        for line, words in rows:
+            try:
+                numbers.append([to_index(w, "a cell" if numbers else "the count") for w in words])
+                if len(numbers) > 1 and max(numbers[-1]) >= height * width:
+                    raise InputError(
+                        f"cell {max(numbers[-1])} is outside the map of {height} rows and "
+                        f"{width} columns"
+                    )
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+        if numbers[0] != [len(rows) - 1]:
+            raise InputError(
+                f"line {rows[0][0]}: the count is {' '.join(rows[0][1])[:40]}, but "
+                f"{len(rows) - 1} entries follow"
+            )
+    cells = [np.array([divmod(cell, width) for cell in entry]) for entry in numbers[1:]]
+    return [line for line, _ in rows[1:]], cells

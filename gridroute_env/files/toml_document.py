@@ -1,0 +1,83 @@
+"""A scenario file's TOML, with its keys checked and the line of each at hand."""
+
+import re
+import tomllib
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from designer import InputError
+from gridroute_env.files.text import UNREADABLE, located
+from gridroute_env.world.settings import SETTINGS, one_of
+
+NUMBERS = ("base", "congestion", "head_on")
+KEYS = {
+    "": ("name", "map", "costs", "design", "agents", "fleet"),
+    "costs": (*NUMBERS, "prices", "file"),
+    "design": SETTINGS,
+    "agents": ("start", "goal", "route"),
+    "fleet": ("agents", "stops", "tasks", "delay", "starts", "forbidden", "note"),
+}
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[-\s]", "_", key.strip().strip("\"'").lower())
+
+
+class Document:
+    """Parsed TOML that still knows the line of each key."""
+
+    def __init__(self, lines: list[tuple[int, str]]) -> None:
+        self.texts: list[str] = []
+        self.lines: dict[tuple[str, int, str], int] = {}
+        table, seen = "", {"": 0}
+        for line, text in lines:
+            text = text.rstrip()
+            if header := re.fullmatch(r"\s*(\[\[?)([^\[\],]+)(\]\]?)\s*(#.*)?", text):
+                # [[Agents]] and [[agents]] must join one list, in the order of the file.
+                table = _plain(header[2])
+                text = header[1] + table + header[3] if table in KEYS else text
+                seen[table] = seen.get(table, -1) + 1
+                self.lines[table, seen[table], ""] = line
+                self.lines.setdefault(("", 0, table), line)
+            elif pair := re.match(r"([^=#]+)=", text):
+                self.lines[table, seen[table], _plain(pair[1])] = line
+            self.texts.append(text)
+        try:
+            self.root = tomllib.loads("\n".join(self.texts))
+        except (ValueError, RecursionError) as error:
+            place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+            cause = str(error).replace(place[0], "") if place else str(error)
+            line = int(place[1]) if place else len(lines)
+            raise InputError(f"line {line}: not valid TOML: {cause}") from None
+
+    def line(self, table: str, key: str = "", index: int = 0) -> int | None:
+        places = (table, index, _plain(key)), (table, index, ""), ("", 0, table)
+        return next((self.lines[place] for place in places if place in self.lines), None)
+
+    def at(self, table: str, key: str = "", index: int = 0) -> AbstractContextManager[None]:
+        line = self.line(table, key, index)
+        return located(f"line {line}") if line else nullcontext()
+
+    def table(self, given: Any, name: str, index: int = 0) -> dict[str, Any]:
+        """`given` with its keys in their standard spelling."""
+        if not isinstance(given, dict):
+            with self.at(name):
+                raise InputError(f"{name} must be a table")
+        result = {}
+        for spelt, value in given.items():
+            with self.at(name, spelt, index):
+                homes = [home for home, keys in KEYS.items() if _plain(spelt) in keys]
+                if homes and name not in homes:
+                    where = {"": "at the top", "agents": "under [[agents]]"}
+                    raise InputError(
+                        f"{spelt} belongs {where.get(homes[0], f'under [{homes[0]}]')}"
+                    )
+                key = one_of(spelt, "key", KEYS[name])
+                if key in result:
+                    raise InputError(f"{key} is given twice")
+                if isinstance(value, str) and UNREADABLE in value:
+                    raise InputError(f"{key} is in an unknown encoding; save the file as UTF-8")
+                if key in ("name", "map", "prices", "file", "note") and not isinstance(value, str):
+                    raise InputError(f"{key} must be text in quotes, not {value!r}")
+            result[key] = value
+        return result
