@@ -1,14 +1,18 @@
 """Compiled kernels, and the threads and BLAS settings that they run with."""
 
-import os
-from collections.abc import Callable, Iterable
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
+
+from designer.kernel_cache import ForgivingCache
+from designer.machine import cores
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,35 +23,77 @@ _THREADED_LINKS = 6000
 
 def kernel(function: F) -> F:
     """Compile `function` at its first call, and keep the result on disk where that is possible."""
-    compiled: Any
-    try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(Exception):  # Neither the package nor the user's cache folder is writable.
+        compiled._cache = ForgivingCache(function)  # noqa: SLF001
     return compiled
 
 
-def cores() -> int:
-    """The number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+@lru_cache(maxsize=1)
+def _threads(second: int) -> int:
+    """Reading the CPU quota takes as long as a small task, so it is done once a `second`."""
+    return min(cores(), 8)
 
 
 def each_agent(work: Callable[[int], T], agents: Iterable[int], links: float) -> list[T]:
     """`work` for every agent, in order. `links` is the rough size of one agent's task."""
     agents = list(agents)
-    if links < _THREADED_LINKS or len(agents) < 2 or cores() < 2:
+    if (
+        links < _THREADED_LINKS
+        or len(agents) < 2
+        or (threads := _threads(int(time.monotonic()))) < 2
+    ):
         return [work(agent) for agent in agents]
-    with ThreadPoolExecutor(min(cores(), 8)) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, agents))
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
+class _Blas:
+    """The BLAS libraries, and the callers that hold them at one thread.
+
+    Most libraries have one limit for the whole process, which only the last caller to leave may
+    restore. Some have one for each thread, which shows when a second caller finds it unset.
+    """
+
+    def __init__(self) -> None:
+        self.controller = ThreadpoolController().select(user_api="blas")
+        self.callers, self.original, self.per_thread = 0, list[int](), set[int]()
+
+    def enter(self) -> list[int]:
+        found = [library.num_threads for library in self.controller.lib_controllers]
+        above = {k for k, threads in enumerate(found) if threads != 1}
+        if self.callers:
+            self.per_thread |= above
+        else:
+            self.original, self.per_thread = found, set()
+        self._set(dict.fromkeys(above, 1))
+        self.callers += 1
+        return found
+
+    def leave(self, found: list[int]) -> None:
+        self.callers -= 1
+        shared = {} if self.callers else dict(enumerate(self.original))
+        self._set(shared | {k: found[k] for k in self.per_thread})
+
+    def _set(self, limits: dict[int, int]) -> None:
+        for k, threads in limits.items():
+            self.controller.lib_controllers[k].set_num_threads(threads)
+        if limits:
+            # threadpoolctl ignores other threads until the one that set a limit ends a block.
+            with self.controller.limit(limits=None):
+                pass
 
 
-def serial_blas() -> AbstractContextManager[Any]:
+_blas, _blas_lock = cache(_Blas), threading.Lock()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
     """One BLAS thread: the products here are thin, and results must not vary with the cores."""
-    return _blas().limit(limits=1, user_api="blas")
+    with _blas_lock:
+        found = _blas().enter()
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas().leave(found)

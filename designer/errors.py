@@ -2,8 +2,15 @@
 
 import re
 
+from designer.console import printable
 
-class InputError(ValueError):
+
+class _Printable(Exception):
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+class InputError(_Printable, ValueError):
     """An argument or a file is wrong. The message names the cause and the place."""
 
     def __init__(self, message: str) -> None:
@@ -14,7 +21,7 @@ class UnboundedError(InputError):
     """An agent can lower its cost without limit, so the game has no equilibrium."""
 
 
-class SolverError(RuntimeError):
+class SolverError(_Printable, RuntimeError):
     """A solver could not certify an answer."""
 
 

@@ -1,9 +1,11 @@
 """What `gridroute_env` needs of this package beyond its public names. It is not public."""
 
 from designer.arrays import Array, choice, count, finite, frozen, indices, number, probability
-from designer.compiled import cores, kernel
+from designer.compiled import kernel
+from designer.console import printable, spell_out
 from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
+from designer.machine import cgroup_room, cores, try_writing
 from designer.methods.progress import STOPPED
 from designer.model.costs import checked
 from designer.model.flows import Flows, sample_route, stack
@@ -22,6 +24,7 @@ __all__ = [
     "STOPPED",
     "Sum",
     "assign",
+    "cgroup_room",
     "cheapest_route",
     "checked",
     "choice",
@@ -32,9 +35,12 @@ __all__ = [
     "indices",
     "kernel",
     "number",
+    "printable",
     "probability",
     "sample_route",
     "search",
+    "spell_out",
     "stack",
     "terms_of",
+    "try_writing",
 ]

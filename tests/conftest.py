@@ -14,6 +14,18 @@ def headless(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
 
 
+@pytest.fixture(autouse=True)
+def private_ray(request, monkeypatch, tmp_path_factory):
+    """A Ray that a test starts keeps to the loopback address, and reports to nobody."""
+    if request.node.get_closest_marker("clients"):
+        home = tmp_path_factory.mktemp("home")
+        # Without this file, Ray asks the metadata services of three clouds where it is running.
+        (home / "ray_bootstrap_config.yaml").write_text("{}")
+        monkeypatch.setenv("HOME", str(home))
+        monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
+        monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not (SHARED / "data").is_dir():

@@ -1,6 +1,5 @@
 """The entry point: it turns errors into one line and an exit status."""
 
-import io
 import sys
 from collections.abc import Sequence
 
@@ -11,14 +10,13 @@ DONE, MISSED, BAD_INPUT = 0, 1, 2
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the `gridroute` command."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A legacy console cannot print ψ or ×.
-            stream.reconfigure(errors="replace")
     arguments = make_parser().parse_args(argv)
     try:
         from designer import InputError, SolverError
+        from designer.toolkit import spell_out
         from gridroute_env.cli import commands
 
+        spell_out()
         try:
             return DONE if getattr(commands, arguments.command)(arguments) else MISSED
         except (InputError, OSError) as error:

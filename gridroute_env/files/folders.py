@@ -1,6 +1,5 @@
 """Folders that one run writes to at a time."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import filelock
 
 from designer import InputError
+from designer.toolkit import try_writing
 from gridroute_env.files.text import PathName
 
 
@@ -17,8 +17,7 @@ def claimed(folder: PathName, lock_name: str = ".gridroute.lock") -> Iterator[Pa
     folder = Path(folder)
     lock = filelock.FileLock(folder / lock_name, timeout=0)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
         lock.acquire()
     except filelock.Timeout:
         raise InputError(f"another gridroute run is writing to {folder}") from None

@@ -1,13 +1,10 @@
 """The largest problems that are accepted, checked before anything is allocated."""
 
-from contextlib import suppress
-from pathlib import Path
-
 import numpy as np
 import psutil
 
 from designer import InputError
-from designer.toolkit import Array
+from designer.toolkit import Array, cgroup_room
 
 MAX_CELLS = 2048 * 2048
 MAX_AGENTS = 20_000
@@ -30,14 +27,13 @@ def check_agents(agents: int) -> None:
 
 
 def free_memory() -> float:
-    """The bytes that this process can still get: within the machine, its container and ulimit."""
-    room = [MAX_MEMORY, psutil.virtual_memory().available]
+    """The bytes that this process can still get: within the machine, its cgroups and ulimit."""
     own = psutil.Process()
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            room.append(int(Path("/sys/fs/cgroup", name).read_text()) - own.memory_info().rss)
-    if hasattr(psutil, "RLIMIT_AS") and (limit := own.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        room.append(limit - own.memory_info().vms)
+    held = own.memory_info()
+    room = [MAX_MEMORY, psutil.virtual_memory().available, cgroup_room(held.rss)]
+    for name, used in (("RLIMIT_AS", held.vms), ("RLIMIT_DATA", getattr(held, "data", 0))):
+        if hasattr(psutil, name) and (limit := own.rlimit(getattr(psutil, name))[0]) > 0:
+            room.append(limit - used)
     return float(max(min(room), 0))
 
 

@@ -1,5 +1,7 @@
 """Numbers and tables as text for people."""
 
+from designer.toolkit import printable
+
 
 def plain(value: float | None) -> str:
     """A number for people."""
@@ -16,6 +18,7 @@ def plain(value: float | None) -> str:
 
 def table_of(rows: list[tuple[str, ...]]) -> str:
     """`rows` as text, in columns."""
+    rows = [tuple(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])

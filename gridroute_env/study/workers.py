@@ -2,16 +2,18 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any
 
 from designer import InputError, SolverError
+from designer.toolkit import cores
 
 Tasks = Mapping[str, tuple[Any, ...]]
 # Each task's key, with what it returned or with the text of its error.
 Results = Iterator[tuple[str, Any]]
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 
 def _attempt(work: Callable[..., Any], *arguments: Any) -> Any:
@@ -63,19 +65,7 @@ def locally(work: Callable[..., Any], tasks: Tasks, processes: int) -> Results:
 
 def on_ray(work: Callable[..., Any], tasks: Tasks, address: str) -> Results:
     """On the Ray cluster at `address`, whose nodes have gridroute installed."""
-    try:
-        import ray
-    except ImportError:
-        raise InputError(
-            'a cluster needs the ray extra: pip install ".[ray]" in the checkout'
-        ) from None
-    ours = bool(tasks) and not ray.is_initialized()
-    try:
-        if ours:
-            ray.init(address=address, log_to_driver=False, logging_level="ERROR")
-    except (ConnectionError, RuntimeError, ValueError) as error:
-        raise InputError(f"cannot reach Ray at {address}: {str(error).splitlines()[0]}") from None
-    try:
+    with _connected(address, needed=bool(tasks)) as ray:
         remote = ray.remote(max_retries=1)(_attempt)
         running = {remote.remote(work, *arguments): key for key, arguments in tasks.items()}
         while running:
@@ -83,8 +73,64 @@ def on_ray(work: Callable[..., Any], tasks: Tasks, address: str) -> Results:
             try:
                 result = ray.get(ended)
             except ray.exceptions.RayError as error:
-                result = f"{type(error).__name__}: {str(error).strip().splitlines()[-1]}"
+                result = _last_words(error)
             yield running.pop(ended), result
+
+
+@contextmanager
+def cluster_mapper(address: str | None) -> Iterator[Mapper | None]:
+    """`mapper(function, items)` on the Ray cluster at `address`, or `None` without an address.
+
+    It returns the results as a list, in the order of `items`. The first error is raised as it
+    was, and a worker that dies twice is a `SolverError`.
+    """
+    if not address:
+        yield None
+        return
+    with _connected(address) as ray:
+        remote = ray.remote(max_retries=1)(_call)
+
+        def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+            shared = ray.put(function)  # It may hold a whole map, so it travels once.
+            running = [remote.remote(shared, item) for item in items]
+            try:
+                return ray.get(running)
+            except ray.exceptions.RayError as error:
+                for task in running:
+                    ray.cancel(task)
+                if isinstance(error, ray.exceptions.RayTaskError):
+                    raise error.cause from None
+                raise SolverError(f"a task on Ray was lost: {_last_words(error)}") from None
+
+        yield mapper
+
+
+def _call(function: Callable[[Any], Any], item: Any) -> Any:
+    return function(item)
+
+
+def _last_words(error: Exception) -> str:
+    return f"{type(error).__name__}: {str(error).strip().splitlines()[-1]}"
+
+
+@contextmanager
+def _connected(address: str, needed: bool = True) -> Iterator[Any]:
+    """The `ray` module. A connection that the caller has made is used, and left open."""
+    try:
+        import ray
+    except ImportError:
+        raise InputError(
+            'a cluster needs the ray extra: pip install ".[ray]" in the checkout'
+        ) from None
+    ours = needed and not ray.is_initialized()
+    started: Any = {"num_cpus": cores(), "include_dashboard": False} if address == "local" else {}
+    try:
+        if ours:
+            ray.init(address=address, log_to_driver=False, logging_level="ERROR", **started)
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot reach Ray at {address}: {str(error).splitlines()[0]}") from None
+    try:
+        yield ray
     finally:
         if ours:
             ray.shutdown()

@@ -5,6 +5,8 @@ import importlib
 import os
 import platform
 
+from designer.console import spell_out
+
 from harness import MAPS
 
 PARTS = {
@@ -17,6 +19,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
+    spell_out()
     listing = "\n".join(f"{name:9} {words}" for name, words in PARTS.items())
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=listing, formatter_class=argparse.RawTextHelpFormatter

@@ -12,7 +12,7 @@ result = designer.design(
     interaction_budget=0.5,
     method="paper",
 )
-print("ψ by update:", *(f"{value:.3g}" for value in result.history))
+print("psi by update:", *(f"{value:.3g}" for value in result.history))
 
 for name, costs in (("before", scenario.costs), ("after", result.costs)):
     env = gridroute_env.parallel_env(scenario, costs, render_mode="ansi")
