@@ -4,13 +4,16 @@ Numba has no public hook for this, so its classes are extended. `kernel` does wi
 they stop fitting.
 """
 
+import inspect
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numba.core import caching
+from numba.extending import is_jitted
 
 from designer.machine import try_writing
 
@@ -67,6 +70,34 @@ class ForgivingCache(caching.FunctionCache):
         except Exception:
             self._forget()  # The index is written first, and may point at older code.
 
+    def _index_key(self, *arguments: Any) -> Any:
+        # Numba watches the kernel's own file alone, though what it uses is compiled into it.
+        return *super()._index_key(*arguments), _digest_of_uses(self._py_func)
+
     def _forget(self) -> None:
         with suppress(OSError):
             self.flush()
+
+
+def _digest_of_uses(function: Any) -> int:
+    """A checksum of the constants, and of the files of the kernels, that `function` reaches."""
+    digest, functions = 0, [function]
+    for each in functions:
+        names = list(_names(each.__code__))
+        spaces = [each.__globals__]
+        spaces += [vars(m) for name in names if inspect.ismodule(m := each.__globals__.get(name))]
+        for value in (space[name] for space in spaces for name in names if name in space):
+            if is_jitted(value) and value.py_func not in functions:
+                functions.append(value.py_func)
+                digest = zlib.crc32(Path(inspect.getfile(value.py_func)).read_bytes(), digest)
+            elif isinstance(value, np.ndarray):
+                digest = zlib.crc32(value.tobytes(), digest)
+            elif isinstance(value, int | float | tuple | np.generic):
+                digest = zlib.crc32(ascii(value).encode(), digest)
+    return digest
+
+
+def _names(code: Any) -> Iterator[str]:
+    yield from code.co_names
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _names(inner)

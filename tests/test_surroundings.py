@@ -55,6 +55,29 @@ def test_a_damaged_cache_is_compiled_again_and_mended(fresh_kernel, tmp_path, su
         assert [fresh_kernel(), fresh_kernel()] == [(42, 0), (42, 1)]
 
 
+def test_a_change_in_another_file_reaches_a_cached_kernel(tmp_path, monkeypatch):
+    head = "from designer.compiled import kernel\n"
+    uses = "from inner import SHIFT, scale\n@kernel\ndef both(x): return scale(x) + SHIFT"
+    (tmp_path / "outer.py").write_text(head + uses)
+    (tmp_path / "shift.py").write_text("SHIFT = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def answer():
+        both = importlib.import_module("outer").both
+        result = both(1), sum(both.stats.cache_hits.values())
+        for name in ("outer", "inner", "shift"):
+            del sys.modules[name]
+        return result
+
+    for factor in (10, 200):
+        scale = f"from shift import SHIFT\n@kernel\ndef scale(x): return {factor} * x"
+        (tmp_path / "inner.py").write_text(head + scale)
+        assert [answer(), answer()] == [(factor + 1, 0), (factor + 1, 1)]
+    (tmp_path / "shift.py").write_text("SHIFT = 5")
+    assert answer() == (205, 0)
+
+
 def test_a_full_disk_does_not_stop_a_kernel(fresh_kernel, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
