@@ -203,7 +203,7 @@ def test_what_users_print_suits_a_legacy_console(design3, monkeypatch, encoding)
         gr.DesignSettings(price_bounds=(2, 1))
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(data := io.BytesIO(), encoding))
     scenario = design3.scenario
-    print(design3, scenario.game, design3.costs)
+    print(design3, repr(design3), scenario, repr(scenario.grid), scenario.game, design3.costs)
     print(design3.message, refusal.value, designer.SolverError("ψ at λ"), flush=True)
     said = data.getvalue().decode(encoding)
     assert ("0 ≤ low" if encoding == "cp437" else "0 <= low") in said

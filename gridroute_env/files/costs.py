@@ -1,6 +1,7 @@
 """A user's own costs: prices.csv, or b and C in an .npz or a .mat file."""
 
 import io
+import re
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from designer import Costs, InputError, LinkLoad, LowRank, RoutingGame
 from designer.toolkit import Array, Matrix, finite, indices
 from gridroute_env.files import matlab
 from gridroute_env.files.archive import read_archive
+from gridroute_env.files.formats import COSTS, refuse_binary
 from gridroute_env.files.ggo import weights_for
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.prices import read_prices
@@ -22,6 +24,9 @@ from gridroute_env.files.text import PathName, located
 from gridroute_env.grids.limits import free_memory
 from gridroute_env.world.generators import fleet_scenario
 from gridroute_env.world.scenario import Scenario
+
+_NEEDED = r"b|waits|c([1-9]\d*)?(_(basis|core|congestion|head_on|data|indices|indptr))?"
+_LIKE_C = r"(?i)c_?(mat|sparse|csr|csc|coo)|interaction"
 
 
 def with_costs(scenario: Scenario, path: PathName) -> Scenario:
@@ -45,10 +50,12 @@ def read_costs(path: PathName, scenario: Scenario) -> Costs:
     """What the file holds and no more, fitted to the scenario's game."""
     kind = Path(path).suffix.lower()
     if kind not in (".npz", ".mat"):
+        with located(path):
+            refuse_binary(path, COSTS)
         return read_prices(path, scenario.grid, scenario.num_agents).for_game(scenario.game)
     with located(path):
-        arrays = read_archive(path if kind == ".npz" else _converted(path))
-        if "format" in arrays and "version" in arrays:
+        arrays = read_archive(path if kind == ".npz" else _converted(path), _NEEDED)
+        if arrays.keys() >= {"format", "version", "about", "free"}:
             raise InputError("this is a design; open it with load_design or `gridroute show`")
         named = {name.lower(): array for name, array in arrays.items()}
         spellings = [name.lower() for name in arrays]
@@ -60,7 +67,8 @@ def read_costs(path: PathName, scenario: Scenario) -> Costs:
             b = b.reshape({1: (), np.prod(game.shape): game.shape}.get(b.size, (-1,)))
         terms, side = unpack_terms(named, "", game), np.prod(game.shape)
         for name, array in () if terms else arrays.items():
-            if array.shape[:2] == (side, side) or name.lower().endswith("indptr"):
+            pickled = array.dtype.hasobject and re.match(_LIKE_C, name)
+            if array.shape[:2] == (side, side) or pickled or name.lower().endswith("indptr"):
                 raise InputError(
                     f"{name.strip()!r} looks like C, which must be named C or, as a sparse matrix "
                     "in an .npz, C_data, C_indices and C_indptr"

@@ -56,7 +56,7 @@ def _layout(data: dict[str, Any]) -> Array:
     if not isinstance(rows, list) or not all(isinstance(row, str) for row in rows):
         raise InputError("layout must be a list of rows of text")
     try:
-        letters = parse_letters(list(enumerate(rows)), MARKS)
+        letters = parse_letters(list(enumerate(rows)), MARKS, pogema=False)
     except InputError as error:
         raise InputError(f"layout: {error}".replace("layout: line", "layout, row")) from None
     for key, size, unit in zip(("n_row", "n_col"), letters.shape, ("rows", "columns"), strict=True):

@@ -9,13 +9,15 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import count
 from gridroute_env.files.costs import with_costs
+from gridroute_env.files.formats import scenario_kind
 from gridroute_env.files.ggo import floor_of
 from gridroute_env.files.json_file import read_json
-from gridroute_env.files.movingai import read_map, read_scen
+from gridroute_env.files.movingai import read_letters, read_scen
+from gridroute_env.files.pogema import pogema_scenario
 from gridroute_env.files.robot_runners import problem_of
 from gridroute_env.files.scenario_file import read_scenario
 from gridroute_env.files.text import PathName, located
-from gridroute_env.grids.grid import Grid
+from gridroute_env.grids.grid import Grid, free_cells
 from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.world.builtin import BUILT_IN
 from gridroute_env.world.fleet import Fleet
@@ -35,7 +37,7 @@ def load_scenario(
     costs: PathName | None = None,
     fleet: int | None = None,
 ) -> Scenario:
-    """A built-in scenario, or one from a .toml, a .map, a .scen or a .json file.
+    """A built-in scenario, or one from a .toml, a .map, a .scen, a .json or a POGEMA file.
 
     Args:
         source: the name or the path. A `Scenario` is passed through.
@@ -49,10 +51,12 @@ def load_scenario(
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
     kind = "" if isinstance(source, Scenario) else Path(source).suffix.lower()
-    if scen is not None and kind != ".map":
-        raise InputError(f"scen goes with a .map file, and {source} is none")
     if kind == ".npz":
         raise InputError(f"{source} is no scenario; use load_design, or `gridroute show`")
+    if not (isinstance(source, Scenario) or source in BUILT_IN):
+        kind = scenario_kind(source)
+    if scen is not None and kind != ".map":
+        raise InputError(f"scen goes with a .map file, and {source} is none")
     if fleet is not None:
         fleet = count(fleet, "fleet", least=1)
         if agents is not None:
@@ -117,10 +121,13 @@ def _from_scen(
 def _from_map(
     path: Path, scen: PathName | None, agents: int | None, fleet: int | None, seed: int
 ) -> Scenario:
-    grid = read_map(path)
+    letters = read_letters(path)
+    grid = Grid(free_cells(letters))
     if scen is not None:
         return _from_scen(scen, grid, agents, fleet, seed)
     with located(path):
+        if theirs := pogema_scenario(letters, agents, fleet, seed, path.stem):
+            return theirs
         if fleet is not None:
             return fleet_scenario(grid, Fleet(), fleet, seed, path.stem)
         if agents is None:

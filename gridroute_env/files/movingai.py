@@ -7,6 +7,8 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count
+from gridroute_env.files.formats import SAMPLE, refuse_other_formats
+from gridroute_env.files.pogema import out_of_yaml
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, free_cells, parse_letters
 from gridroute_env.grids.limits import check_agents, check_cells
@@ -18,7 +20,7 @@ _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
 
 
 def read_map(path: PathName) -> Grid:
-    """A .map file, or a plain grid with no header."""
+    """A .map file, or rows with no header, which may be POGEMA's."""
     return Grid(free_cells(read_letters(path)))
 
 
@@ -26,6 +28,9 @@ def read_letters(path: PathName, marks: str = "") -> Array:
     """(height, width) the letters of a .map file, which may hold `marks` too."""
     with located(path):
         lines = [(line, text.strip()) for line, text in read_lines(path) if text.strip()]
+        refuse_other_formats([text for _, text in lines[:SAMPLE]])
+        lines = out_of_yaml(lines)
+        total = len(lines)
         claimed: dict[str, tuple[int, int]] = {}
         while lines and re.match(r"[a-z]{3,}(\s*[:=\s]|$)", lines[0][1].lower()):
             line, text = lines[0]
@@ -43,7 +48,7 @@ def read_letters(path: PathName, marks: str = "") -> Array:
                         check_cells(claimed["height"][1], claimed["width"][1])
             if key == "map":
                 break
-        letters = parse_letters(lines, marks)
+        letters = parse_letters(lines, marks, pogema=len(lines) == total)
         for key, size, unit in zip(
             ("height", "width"), letters.shape, ("rows", "columns"), strict=True
         ):

@@ -17,9 +17,10 @@ from gridroute_env.files.fleet_table import fleet_of, marks_in, table_of
 from gridroute_env.files.ggo import Floor, floor_of
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.movingai import read_letters
+from gridroute_env.files.pogema import named_trips
 from gridroute_env.files.text import PathName, beside, located, read_lines
 from gridroute_env.files.toml_document import KEYS, NUMBERS, Document
-from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters
+from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, pogema_terrain
 from gridroute_env.world.fleet import FleetError
 from gridroute_env.world.scenario import AgentError, Scenario
 from gridroute_env.world.settings import DesignSettings
@@ -54,6 +55,8 @@ def read_scenario(path: PathName, robots: int | None = None, seed: int = 0) -> S
             if "fleet" in top or (robots and "agents" not in top):
                 given = fleet if robots is None else {**fleet, "agents": robots}
                 scenario = fleet_of(given, path, grid, letters, floor, name, seed)
+            elif "agents" not in top and len((named := named_trips(letters))[0]):
+                scenario = Scenario(grid, named[0], named[1], name=name)
             else:
                 scenario = Scenario(grid, *_trips(document, top.get("agents")), name=name)
         except AgentError as error:
@@ -85,7 +88,8 @@ def _terrain(
             raise InputError("a backslash in double quotes is an escape; write the path with /")
     if "\n" not in one_line and re.search(r"\w", one_line):
         file = beside(path, text)
-        if not TERRAIN.union(marks).issuperset(one_line) or os.path.isfile(file):
+        known = (pogema_terrain(one_line, marks) or TERRAIN).union(marks)
+        if not known.issuperset(one_line) or os.path.isfile(file):
             with document.at("", "map"):
                 if file.suffix.lower() != ".json":
                     return read_letters(file, marks), None

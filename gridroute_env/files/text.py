@@ -2,9 +2,11 @@
 
 import codecs
 import math
+import os
 import re
+import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
@@ -14,11 +16,12 @@ from gridroute_env.grids.limits import check_memory
 PathName = str | PathLike[str]
 UNREADABLE = "\ufffd"
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_LOOKALIKES = ("Zs", "Zl", "Zp", "Cf", "Pi", "Pf", "Pd")  # Spaces, marks, quotes and dashes.
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -28,10 +31,33 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        joint = ", " if re.match(r"line \d", str(error)) else ": "
-        raise InputError(f"{place}{joint}{error}") from None
+        message = error.args[0]
+        line = re.match(r"line (\d+)", message)
+        cause = _unseen_cause(place, int(line[1]) if line else 0, message)
+        raise InputError(f"{place}{', ' if line else ': '}{message}{cause}") from None
     except OSError as error:
         raise InputError(f"{place}: {(error.strerror or str(error)).lower()}") from None
+
+
+def _unseen_cause(place: object, line: int, message: str) -> str:
+    """Words on a character in the line of an error that its author cannot tell from a right one."""
+    text = message if UNREADABLE in message else ""
+    if line and isinstance(place, str | PathLike) and os.path.isfile(place):
+        with suppress(InputError, OSError, IndexError):
+            text = re.sub(r"(^|\s)# .*", "", read_lines(place)[line - 1][1])
+    if UNREADABLE in text:
+        advice = "the file's encoding is not UTF-8 but a legacy code page, such as cp1252 or cp932"
+        return "" if "UTF-8" in message else f"; {advice}; save it as UTF-8"
+    for found in re.finditer(r"[^\x00-\x7f]", text) if line else ():
+        sign, name = found[0], unicodedata.name(found[0], "").lower()
+        if sign == "\xa0":
+            name = "non-breaking space"
+        if unicodedata.category(sign) in _LOOKALIKES or re.match("fullwidth|minus", name):
+            cause = (
+                f"; character {found.end()} of the line is U+{ord(sign):04X} ({name}); retype it"
+            )
+            return "" if cause in message else cause
+    return ""
 
 
 def read_lines(path: PathName) -> list[tuple[int, str]]:
@@ -44,13 +70,18 @@ def read_lines(path: PathName) -> list[tuple[int, str]]:
         raise InputError("this is not a file name")
     check_memory(30 * Path(path).stat().st_size, "reading it")
     data = Path(path).read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 4 * data[:400].count(0) > len(data[:400]):
-        encoding = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
-    text = data.decode(encoding, "replace").lstrip("\ufeff").removesuffix("\x1a")
+    text = data.decode(encoding_of(data), "replace").lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file")
     return list(enumerate(re.split(r"\r*\n|\r", text), 1))
+
+
+def encoding_of(data: bytes) -> str:
+    """The form of Unicode that `data` is in, or else UTF-8. Decoding keeps a byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 4 * data[:400].count(0) > len(data[:400]):
+        encoding = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
+    return encoding
 
 
 def to_number(text: str, name: str) -> float:

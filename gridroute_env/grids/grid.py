@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from string import ascii_letters
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from designer import InputError
-from designer.toolkit import Array, Immutable, assign, frozen
+from designer.toolkit import Array, Immutable, assign, frozen, printable
 from gridroute_env.grids.limits import check_cells
 
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
@@ -76,7 +77,7 @@ class Grid(Immutable):
         return "\n".join("".join(row) for row in np.where(self.free, ".", "#"))
 
     def __repr__(self) -> str:
-        return f"Grid({self.shape[0]}×{self.shape[1]}, {self.free.sum()} free cells)"
+        return printable(f"Grid({self.shape[0]}×{self.shape[1]}, {self.free.sum()} free cells)")
 
     @cached_property
     def padded_nodes(self) -> Array:
@@ -122,20 +123,39 @@ def parse_rows(lines: Sequence[tuple[int, str]]) -> Array:
     return free_cells(parse_letters(lines))
 
 
-def parse_letters(lines: Sequence[tuple[int, str]], marks: str = "") -> Array:
+def pogema_terrain(rows: str | Array, marks: str = "") -> frozenset[str]:
+    """The signs of a map in POGEMA's notation, where only # is a wall; none for any other map.
+
+    It shows by ! or $, or by a start and a goal such as a and A. A stray ! among walls of @ does
+    not count, and nor do signs that are `marks` of stops.
+    """
+    text = rows if isinstance(rows, str) else rows.astype("<U1").tobytes().decode("utf-32-le")
+    signs = set(text)
+    once = {sign for sign in signs.intersection(ascii_letters) if text.count(sign) == 1}
+    paired = {letter for letter in once if letter.swapcase() in once}
+    proof = (signs & {"!", "$"} | paired - TERRAIN).difference(marks, marks.swapcase())
+    if "@" in signs and "#" not in signs:
+        proof -= {"!"}
+    return frozenset(".#!@$").union(paired) if proof or signs >= set("#@$") else frozenset()
+
+
+def parse_letters(lines: Sequence[tuple[int, str]], marks: str = "", pogema: bool = True) -> Array:
     """(height, width) letters: terrain, or `marks` in either case. Blank lines do not count."""
-    known = TERRAIN.union(marks, marks.swapcase())
     rows = [(line, text.strip()) for line, text in lines if text.strip()]
     if not rows:
         raise InputError("the map has no rows")
     width = len(rows[0][1])
     check_cells(len(rows), width)
+    theirs = pogema and pogema_terrain("".join(text for _, text in rows), marks)
+    known = (theirs or TERRAIN).union(marks, marks.swapcase())
+    legend = f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(BLOCKED)}"
+    if theirs:
+        legend = "a POGEMA map has . # ! @ $, and a and A once each, for a start and its goal"
     for line, text in rows:
         if not known.issuperset(text):
             column = next(k for k, letter in enumerate(text) if letter not in known)
             raise InputError(
-                f"line {line}: {text[column]!r} in column {column} of the map is no terrain; "
-                f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(BLOCKED)}"
+                f"line {line}: {text[column]!r} in column {column} of the map is no terrain; {legend}"
             )
         if len(text) != width:
             raise InputError(
@@ -152,6 +172,8 @@ def marked(letters: Array, mark: str) -> Array:
 
 def free_cells(letters: Array, marks: str = "") -> Array:
     """Where agents may go: on open terrain, and on the `marks` of stops."""
+    if pogema_terrain(letters, marks):
+        return letters != "#"
     free = np.isin(letters, list(PASSABLE + PASSABLE.lower()))
     for mark in marks:
         free |= marked(letters, mark) & (mark.upper() not in _SOLID)

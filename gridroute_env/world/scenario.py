@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, InputError, LinkLoad, RoutingGame
-from designer.toolkit import NOT_MONOTONE, Array, Flows, assign, frozen, number, stack
+from designer.toolkit import NOT_MONOTONE, Array, Flows, assign, frozen, number, printable, stack
 from gridroute_env.grids.grid import Cell, Grid, cell_text, walk
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
@@ -207,4 +207,4 @@ class Scenario(Pictured):
     def __repr__(self) -> str:
         height, width = self.grid.shape
         agents = f"a fleet of {self.num_agents}" if self.fleet else f"{self.num_agents} agents"
-        return f"Scenario({self.name!r}, {height}×{width}, {agents})"
+        return printable(f"Scenario({self.name!r}, {height}×{width}, {agents})")

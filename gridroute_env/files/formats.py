@@ -1,0 +1,90 @@
+"""Which format a file is in, whatever its name. One that is not read is named."""
+
+import os
+import re
+from pathlib import Path
+
+from designer import InputError
+from gridroute_env.files.text import PathName, located, read_lines
+
+SAMPLE = 40  # Lines enough to tell.
+YAML_BLOCK = r"[^\s#].{0,200}:\s*\|[-+]?"
+SCENARIOS = (
+    "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's text maps, and the "
+    ".json files of GGO and the League of Robot Runners"
+)
+COSTS = "gridroute reads costs from CSV, .npz, .mat and GGO .json files"
+_BINARY = {
+    b"PK\x03\x04": "a zip archive, or a workbook of Excel or LibreOffice",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file",
+    b"\x93NUMPY": "a NumPy .npy array",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB ": "a MATLAB file",
+    b"PAR1": "a Parquet table",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich text (RTF) document",
+    **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], "a Python pickle"),
+    **dict.fromkeys([b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"P5\n", b"P2\n"], "a picture"),
+}
+_TEXT = {
+    r"\Agrid size \(x, ?y\)|^id,type,station,x,y": "an RHCR .grid file",
+    r"\A\d+, ?\d+\n(\d+\n){2,4}[.@a-z]+$": "a Kiva map of RHCR or MAPD",
+    r"^dimensions: ?(\[|$)|^obstacles:": "a YAML instance of libMultiRobotPlanning",
+    r"^(occupied|free)_thresh:": "a ROS map",
+    r"^\d+:\(\d+,\d+|^agent ?\d+: ?\(\d+,\d+\)->": "a solver's plan (see `gridroute show --map`)",
+    r"^init\(object\(": "an asprilo instance",
+    r"^<number of (zones|nodes)>": "a TNTP road network",
+    r"\A<[?!\w]": "an XML or HTML file",
+    r"\A(?=.*from_row)(?=.*price)": "a table of prices (pass it with --costs)",
+    r"\A([01][ ,;\t]*)+\n([01][ ,;\t]*)+$": "a matrix of 0 and 1 (write . and # instead)",
+}
+
+
+def refuse_binary(path: PathName, ours: str) -> None:
+    """Name a well-known binary format, and say what `ours` are."""
+    if os.path.isfile(path):  # A pipe can be read only once.
+        with open(path, "rb") as file:
+            start = file.read(8)
+        for mark, name in _BINARY.items():
+            if start.startswith(mark):
+                raise InputError(f"this is {name}, which is not read here; {ours}")
+
+
+def refuse_other_formats(lines: list[str]) -> None:
+    """Name a format of maps or scenarios that is not read, from its first stripped `lines`."""
+    sample = "\n".join(line[:200] for line in lines)
+    for pattern, name in _TEXT.items():
+        if re.search(pattern, sample, re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"this is {name}, which is not read here; {SCENARIOS}")
+
+
+def scenario_kind(path: PathName) -> str:
+    """The suffix that suits the content: .toml, .map, .scen or .json."""
+    suffix = Path(path).suffix.lower()
+    with located(path):
+        refuse_binary(path, SCENARIOS)
+        if suffix in (".map", ".scen", ".json") or not os.path.isfile(path):
+            return suffix
+        try:
+            lines = [text.strip() for _, text in read_lines(path) if text.strip()]
+        except InputError as error:
+            raise InputError(f"{error}; {SCENARIOS}") from None
+        if any(re.match(r"""["']?map["']?\s*=""", line, re.IGNORECASE) for line in lines):
+            return ".toml"
+        lines = lines[:SAMPLE] or [""]
+        refuse_other_formats(lines)
+        if suffix == ".toml" and "=" in "".join(lines):
+            return suffix
+        rows = [line for line in lines if re.fullmatch(r"[.#@!$A-Za-z]+", line)]
+        listed = rows and any(re.fullmatch(YAML_BLOCK, line) for line in lines)
+        drawn = 2 * len(rows) > len(lines) and not "".join(rows).isalpha()
+        if listed or drawn or re.match(r"(?i)type\s+\w+$|height\s+\d", lines[0]):
+            return ".map"
+        if re.match(r"(?i)version\s+\d", lines[0]):
+            return ".scen"
+        if lines[0].startswith("{"):
+            return ".json"
+        if suffix == ".toml" or any(re.match(r"\[+[a-z]+\]+$", line) for line in lines):
+            return ".toml"
+        raise InputError(f"this format is unknown; {SCENARIOS}")
