@@ -3,6 +3,8 @@
 What draws is imported where it is needed, so that a refusal need not wait for pygame to load.
 """
 
+import sys
+import warnings
 from argparse import Namespace
 from contextlib import nullcontext
 from pathlib import Path
@@ -20,6 +22,7 @@ from gridroute_env.files.loading import load_scenario
 from gridroute_env.outputs import results
 from gridroute_env.study import sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, load_design, solve_scenario
+from gridroute_env.study.sweep_table import pending
 from gridroute_env.world.scenario import Scenario
 
 
@@ -114,7 +117,8 @@ def sweep(args: Namespace) -> bool:
     """Run a sweep. It misses its target if any run fails."""
     options = {name: getattr(args, name) for name in ("scen", "agents", "processes", "address")}
     grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
-    with tqdm(unit="run", disable=None) as bar:
+    with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings():
+        warnings.showwarning = lambda words, *_, **__: bar.write(f"gridroute: {words}", sys.stderr)
 
         def watch(done: int, total: int) -> None:
             bar.total = total
@@ -122,7 +126,8 @@ def sweep(args: Namespace) -> bool:
 
         rows = sweeps.sweep(args.scenarios, args.out, grid, args.seeds, callback=watch, **options)
     failed = [row for row in rows if row["status"] != "done"]
-    print(f"{len(rows) - len(failed)} of {len(rows)} runs are done, in {args.out}")
+    places = " and ".join(str(p) for p in (args.out, pending(Path(args.out))) if Path(p).exists())
+    print(f"{len(rows) - len(failed)} of {len(rows)} runs are done, in {places}")
     for row in failed:
         print(f"failed: {row['scenario']}, seed {row['seed']}: {row['message']}")
     return not failed

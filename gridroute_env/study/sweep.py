@@ -1,6 +1,5 @@
 """Designs over a grid of settings and seeds, into one CSV."""
 
-import csv
 import hashlib
 import itertools
 import time
@@ -11,25 +10,15 @@ from typing import Any
 
 from designer import InputError
 from designer.toolkit import cores, count
-from gridroute_env.files.atomic import atomic
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.files.text import PathName, located, read_lines
+from gridroute_env.files.text import PathName
 from gridroute_env.study import workers
 from gridroute_env.study.checkpoints import fingerprint
 from gridroute_env.study.design import design_scenario
+from gridroute_env.study.sweep_table import FLEET_METRICS, METRICS, Row, SweepTable
 from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import FIRST_SETTINGS, SETTINGS, one_of
-
-_METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")
-COLUMNS = (
-    *("scenario", "agents", "seed"),
-    *FIRST_SETTINGS,
-    *("status", "converged", "message", "updates", "seconds"),
-    *(f"{side}_{metric}" for metric in _METRICS for side in ("before", "after")),
-    "key",
-)
-Row = dict[str, Any]
+from gridroute_env.world.settings import SETTINGS, one_of
 
 
 def sweep(
@@ -47,7 +36,8 @@ def sweep(
     """Design every combination, and return its rows of the CSV file at `path`, as text.
 
     The file is rewritten as each run ends. Runs that it lists as done are skipped. A run that
-    fails gets a row with the status "failed", and is tried again by the next call.
+    fails gets a row with the status "failed", and is tried again by the next call. While the file
+    is locked, rows wait beside it with a warning.
 
     Args:
         scenarios: names, paths or scenarios.
@@ -79,8 +69,10 @@ def sweep(
             runs["k" + digest.hexdigest()[:16]] = replace(scenario, settings=chosen), seed
     path = Path(path)
     with claimed(path.parent, f".{path.name}.lock"):
-        rows = _read(path)
-        todo = {key: run for key, run in runs.items() if rows.get(key, {}).get("status") != "done"}
+        table = SweepTable(path)
+        table.save()
+        finished = {key for key, row in table.rows.items() if row["status"] == "done"}
+        todo = {key: run for key, run in runs.items() if key not in finished}
         processes = cores() if processes is None else count(processes, "processes", least=1)
         ended = (
             workers.on_ray(_run, todo, address)
@@ -96,54 +88,23 @@ def sweep(
                 "key": key,
             }
             outcome = {"status": "failed", "message": result} if isinstance(result, str) else result
-            rows[key] = {**row, **scenario.settings.given(), **outcome}
-            _write(path, rows)
+            table.add({**row, **scenario.settings.given(), **outcome})
             if callback:
                 callback(done, len(todo))
-        rows = _read(path)
-    return [rows[key] for key in runs]
+        table.save(last=True)
+    return [table.rows[key] for key in runs]
 
 
 def _run(scenario: Scenario, seed: int) -> Row:
     started = time.perf_counter()
     design = design_scenario(scenario, seed=seed)
-    report = design.report
+    report, metrics = design.report, FLEET_METRICS if scenario.fleet else METRICS
     return {
         **report["settings"],
-        **{f"{side}_{k}": report[side][k] for k in _METRICS for side in ("before", "after")},
+        **{f"{side}_{k}": report[side][k] for k in metrics for side in ("before", "after")},
         "status": "done",
         "converged": design.converged,
         "message": design.message,
         "updates": max(len(design.history) - 1, 0),
         "seconds": round(time.perf_counter() - started, 2),
     }
-
-
-def _read(path: Path) -> dict[str, Row]:
-    if not path.exists():
-        return {}
-    with located(path):
-        reader, rows = csv.DictReader(text for _, text in read_lines(path)), {}
-        try:
-            if reader.fieldnames and not set(COLUMNS) <= set(reader.fieldnames):
-                raise InputError(
-                    "it is not a sweep's table, so it is left alone; name another file"
-                )
-            for row in reader:
-                if not row["key"] or None in row or row["key"] in rows:
-                    raise InputError(
-                        f"line {reader.line_num}: this row is damaged; mend or delete it"
-                    )
-                rows[row["key"]] = row
-        except csv.Error as error:
-            raise InputError(f"line {reader.line_num}: {error}") from None
-        return rows
-
-
-def _write(path: Path, rows: dict[str, Row]) -> None:
-    # Columns that the user has added are kept.
-    columns = list(dict.fromkeys(itertools.chain(COLUMNS, *rows.values())))
-    with atomic(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, columns)
-        writer.writeheader()
-        writer.writerows(rows.values())

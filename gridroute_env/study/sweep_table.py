@@ -1,0 +1,93 @@
+"""A sweep's rows on disk. None is lost, even while a spreadsheet holds the file."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from designer import InputError
+from gridroute_env.files.sheet import Sheet
+from gridroute_env.world.settings import FIRST_SETTINGS, SETTINGS
+
+METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")
+FLEET_METRICS = ("throughput",)
+
+
+def _both_sides(metrics: tuple[str, ...]) -> list[str]:
+    return [f"{side}_{metric}" for metric in metrics for side in ("before", "after")]
+
+
+COLUMNS = (
+    *("scenario", "agents", "seed"),
+    *FIRST_SETTINGS,
+    *("status", "converged", "message", "updates", "seconds"),
+    *_both_sides(METRICS),
+    "key",
+)
+# A table gets these when one of its rows has a value for them.
+_ALL_COLUMNS = tuple(dict.fromkeys([*COLUMNS, *SETTINGS, *_both_sides(FLEET_METRICS)]))
+Row = dict[str, Any]
+
+
+def pending(path: Path) -> Path:
+    """Where rows wait while the table at `path` cannot take them."""
+    return path.with_name(f"{path.name}.pending")
+
+
+class SweepTable:
+    """The CSV at `path`, and its `rows` by key."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._pending = path, pending(path)
+        self.rows = _open(path).rows()
+        self._ended = _open(self._pending).rows()  # All that this sweep must get into the file.
+        self._unsaved, self._warned = set(self._ended), False
+        self.rows |= self._ended
+
+    def add(self, row: Row) -> None:
+        """Record a run that has ended."""
+        self._ended[row["key"]] = row
+        self._unsaved.add(row["key"])
+        self.save()
+
+    def save(self, last: bool = False) -> None:
+        """Merge our rows into the file as it stands: its owner may have edited it."""
+        if not self._ended:
+            return
+        try:
+            self.rows |= self._merged(self.path, list(self._ended))
+            self._unsaved.clear()
+        except InputError as error:
+            self._set_aside(error, last)
+        else:
+            self._pending.unlink(missing_ok=True)
+
+    def _set_aside(self, cause: InputError, last: bool) -> None:
+        try:
+            self.rows |= self._merged(self._pending, [k for k in self._ended if k in self._unsaved])
+            words = f"finished runs wait in {self._pending}, and the next sweep adds them"
+        except InputError:
+            if last and self._unsaved:
+                raise cause from None
+            words = "finished runs are held in memory until it can be written"
+        if self._unsaved and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"{cause}; is it open in another program? Meanwhile {words}", stacklevel=1
+            )
+
+    def _merged(self, path: Path, keys: list[str]) -> dict[str, Row]:
+        sheet = _open(path)
+        there = sheet.rows()
+        status = {key: there.get(key, {}).get("status") for key in keys}
+        # A spreadsheet that saves an older copy drops rows which we had written.
+        missing = [k for k in keys if k in self._unsaved or status[k] != self._ended[k]["status"]]
+        missing = [key for key in missing if status[key] != "done"]
+        for key in missing:
+            sheet.put(self._ended[key])
+        if missing:
+            sheet.save()
+        return sheet.rows() if missing else there
+
+
+def _open(path: Path) -> Sheet:
+    return Sheet(path, COLUMNS, _ALL_COLUMNS)
