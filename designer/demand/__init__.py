@@ -1,0 +1,1 @@
+"""Designs for a distribution of trips, in place of named agents."""
