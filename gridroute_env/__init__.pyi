@@ -4,7 +4,8 @@ from .envs.exploitability import Exploitability as Exploitability, exploitabilit
 from .envs.mixed import MixedEnv as MixedEnv, SingleAgentEnv as SingleAgentEnv
 from .envs.options import EnvOptions as EnvOptions
 from .envs.parallel import GridRouteEnv as GridRouteEnv, parallel_env as parallel_env
-from .envs.policies import EquilibriumPolicy as EquilibriumPolicy
+from .envs.policies import EquilibriumPolicy as EquilibriumPolicy, YieldingPolicy as YieldingPolicy
+from .envs.slots import AgentVectorEnv as AgentVectorEnv
 from .envs.turns import env as env
 from .files.loading import load_scenario as load_scenario
 from .files.scenario_file import save_scenario as save_scenario

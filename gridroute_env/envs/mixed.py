@@ -1,22 +1,32 @@
 """Learning agents among scripted ones, as a PettingZoo and as a Gymnasium environment."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
+import numpy as np
 from pettingzoo.utils import BaseParallelWrapper
 
 from designer import Costs, InputError
-from designer.toolkit import Array
+from designer.toolkit import Array, count
+from gridroute_env.envs.forms import Form, Playable
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
-from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, parallel
-from gridroute_env.envs.worlds import HasCosts
-from gridroute_env.files.loading import Source
+from gridroute_env.envs.policies import (
+    EquilibriumPolicy,
+    Policy,
+    YieldingPolicy,
+    core,
+    default_policy,
+    parallel,
+    policy_seed,
+)
 
 
-class MixedEnv(HasCosts, BaseParallelWrapper):
-    """Shows only `learners`. The other agents of `env` follow `policy`, or the equilibrium.
+class MixedEnv(Form, BaseParallelWrapper):
+    """Shows only `learners`. The other agents of `env` follow `policy`.
 
+    By default they follow the equilibrium or, in a fleet, give way by the `YieldingPolicy`.
     Once every learner has arrived, the others finish within the same step. So the episode ends
     there, and each learner's return is still minus its cost.
     """
@@ -29,7 +39,9 @@ class MixedEnv(HasCosts, BaseParallelWrapper):
         self.possible_agents = [name for name in env.possible_agents if name in chosen]
         self.agents: list[str] = []
         self.worlds = core(env).worlds
-        self._policy = EquilibriumPolicy(env) if policy is None else policy
+        self._policy = default_policy(env) if policy is None else policy
+        if isinstance(self._policy, YieldingPolicy):
+            self._policy.leave_alone([name in chosen for name in core(env).names])
         self._others: dict[str, Any] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -37,13 +49,29 @@ class MixedEnv(HasCosts, BaseParallelWrapper):
             raise AttributeError(name)
         return super().__getattr__(name)
 
+    @property
+    def observation_spaces(self) -> dict[str, Any]:  # type: ignore[override]
+        """The learners' spaces, for clients that still read the dictionary."""
+        return {agent: self.observation_space(agent) for agent in self.possible_agents}
+
+    @property
+    def action_spaces(self) -> dict[str, Any]:  # type: ignore[override]
+        """The learners' spaces, for clients that still read the dictionary."""
+        return {agent: self.action_space(agent) for agent in self.possible_agents}
+
+    def adopt(self, rng: np.random.Generator) -> None:
+        """Internal: the equilibrium policy's draws follow from `rng` too."""
+        super().adopt(rng)
+        if isinstance(self._policy, EquilibriumPolicy):
+            self._policy.seed(int(copy.deepcopy(rng).integers(2**63)))
+
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], Infos]:
         """Start an episode. The seed also goes to the equilibrium policy."""
         observations, infos = self.env.reset(seed=seed, options=options)
         if seed is not None and isinstance(self._policy, EquilibriumPolicy):
-            self._policy.seed(seed + 2**32)  # Another stream than the one that moves slip by.
+            self._policy.seed(policy_seed(seed))
         self.agents = list(self.possible_agents)
         self._watch(observations)
         return self._own(observations), self._own(infos)
@@ -73,8 +101,8 @@ class MixedEnv(HasCosts, BaseParallelWrapper):
         return {name: values[name] for name in self.possible_agents}
 
 
-class SingleAgentEnv(HasCosts, gymnasium.Env):
-    """One `agent` learns, and the others follow `policy`, or the equilibrium.
+class SingleAgentEnv(Form, gymnasium.Env):
+    """One `agent` learns, and the others follow `policy`, as in `MixedEnv`.
 
     The other arguments are those of `GridRouteEnv`, which is at hand as `parallel`.
     """
@@ -83,7 +111,7 @@ class SingleAgentEnv(HasCosts, gymnasium.Env):
 
     def __init__(
         self,
-        scenario: Source = "paper-3x3",
+        scenario: Playable = "paper-3x3",
         costs: Costs | None = None,
         render_mode: str | None = None,
         max_cycles: int | None = None,
@@ -102,9 +130,14 @@ class SingleAgentEnv(HasCosts, gymnasium.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         """Start an episode."""
-        super().reset(seed=seed)
+        super().reset(seed=None if seed is None else count(seed, "seed"))
         observations, infos = self._mixed.reset(seed, options)
         return observations[self._agent], infos[self._agent]
+
+    def adopt(self, rng: np.random.Generator) -> None:
+        """Internal: draw from `rng` from now on."""
+        self._np_random, self._np_random_seed = rng, -1  # Gymnasium's mark for an unknown seed.
+        self._mixed.adopt(rng)
 
     def step(self, action: Any) -> Any:
         """Move the agent, and the others with it."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from designer import InputError
-from designer.toolkit import assign, choice, count, number
+from designer.toolkit import assign, choice, count, finite, number, probability
+from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import one_of
 
 
@@ -13,19 +14,29 @@ class EnvOptions:
     """Pass any of these as keyword arguments to an environment.
 
     Attributes:
-        observation: "vector", "window", or "position" for no more than cell and goal.
+        observation: "vector", "window", "guided" for a window with hints on the way to go, or
+            "position" for no more than cell and goal.
         window_radius: a window shows this many cells to each side of the agent.
         collisions: "count" lets agents pass through each other, as in the paper. "penalise" also
-            charges `collision_penalty` to both. "block" cancels the moves that would collide.
+            charges `collision_penalty` to both. "block" cancels the moves that would collide,
+            and is a fleet's default.
         collision_penalty: by default, ten times the scenario's price of a link.
         wait_cost: charged for a step in which an agent on its way does not move. By default,
-            the scenario's price of a link.
+            the posted price of waiting, or else the price of a typical link.
         arrived: whether arrived agents "vanish", or "stay" as obstacles.
         random_trips: draw new starts and goals at each reset.
         slip: the probability that a move goes to its left or right instead.
+        delay: the probability that an agent is held in place for a step; by default a fleet's
+            own, or 0.
+        time_out: whether agents still on their way at `max_cycles` get a "charge" for the way
+            home, or the episode is only cut ("truncate"), which suits learners that bootstrap.
+        cost_bounds: (low, high) the link costs that observations can show. By default they cover
+            the scenario's prices and any design within its price bounds.
+        goal_reward: what a fleet's robot earns for a goal. By default, the mean price of a link
+            times the map's height plus its width.
     """
 
-    observation: Literal["vector", "window", "position"] = "vector"
+    observation: Literal["vector", "window", "guided", "position"] = "vector"
     window_radius: int = 5
     collisions: Literal["count", "penalise", "block"] = "count"
     collision_penalty: float | None = None
@@ -33,24 +44,50 @@ class EnvOptions:
     arrived: Literal["vanish", "stay"] = "vanish"
     random_trips: bool = False
     slip: float = 0.0
+    delay: float | None = None
+    time_out: Literal["charge", "truncate"] = "charge"
+    cost_bounds: tuple[float, float] | None = None
+    goal_reward: float | None = None
 
     def __post_init__(self) -> None:
         for name, options in (
-            ("observation", ("vector", "window", "position")),
+            ("observation", ("vector", "window", "guided", "position")),
             ("collisions", ("count", "penalise", "block")),
             ("arrived", ("vanish", "stay")),
+            ("time_out", ("charge", "truncate")),
         ):
             assign(self, **{name: one_of(getattr(self, name), name, options)})
-        for name in ("collision_penalty", "wait_cost"):
+        for name in ("collision_penalty", "wait_cost", "goal_reward"):
             if getattr(self, name) is not None:
                 number(getattr(self, name), name)
         count(self.window_radius, "window_radius")
         choice(self.random_trips, "random_trips", (False, True))
-        if number(self.slip, "slip") > 1:
-            raise InputError(f"slip is a probability, so at most 1, not {self.slip!r}")
+        probability(self.slip, "slip")
+        if self.delay is not None:
+            probability(self.delay, "delay")
+        if self.cost_bounds is not None:
+            bounds = finite(self.cost_bounds, "cost_bounds")
+            if bounds.shape != (2,) or bounds[0] >= bounds[1]:
+                raise InputError(f"cost_bounds must be (low, high), not {self.cost_bounds!r:.60}")
+            assign(self, cost_bounds=tuple(bounds.tolist()))
 
 
-def env_options(given: dict[str, Any]) -> EnvOptions:
-    """Options from keyword arguments. A misspelt one gets a suggestion."""
+def env_options(given: dict[str, Any], scenario: Scenario) -> EnvOptions:
+    """Options from keyword arguments, fit for `scenario`. A misspelt one gets a suggestion."""
     names = [field.name for field in fields(EnvOptions)]
-    return EnvOptions(**{one_of(key, "option", names): value for key, value in given.items()})
+    named = {one_of(key, "option", names): value for key, value in given.items()}
+    if scenario.fleet is None:
+        if named.get("goal_reward") is not None:
+            raise InputError("goal_reward is for fleets, and these agents make one trip each")
+        return EnvOptions(**named)
+    if named.get("delay") is None:
+        named["delay"] = scenario.fleet.delay
+    options = EnvOptions(**{"collisions": "block", "time_out": "truncate", **named})
+    for name, value, reason in (
+        ("arrived", "stay", "a robot that arrives gets a new goal"),
+        ("random_trips", True, "its goals are always drawn from the seed, or listed"),
+        ("time_out", "charge", "its trips never end, so its episodes are only cut"),
+    ):
+        if getattr(options, name) == value:
+            raise InputError(f"{name}={value!r} has no meaning for a fleet: {reason}")
+    return options

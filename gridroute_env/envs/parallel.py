@@ -9,13 +9,11 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from designer import Costs, InputError
-from designer.toolkit import Array, choice, count
+from designer.toolkit import Array, choice
+from gridroute_env.envs.forms import Form, Playable, as_actions, make_worlds
 from gridroute_env.envs.observer import Observer
-from gridroute_env.envs.options import env_options
 from gridroute_env.envs.renderer import Renderer
-from gridroute_env.envs.rules import ARRIVED, GOAL, NODE
-from gridroute_env.envs.worlds import HasCosts, Worlds, as_actions
-from gridroute_env.files.loading import Source, load_scenario
+from gridroute_env.envs.rules import ARRIVED, CANCELLED, GOAL, HELD, NODE, REACHED
 from gridroute_env.world.scenario import Scenario
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
@@ -24,7 +22,7 @@ Step = tuple[dict[str, Array], dict[str, float], dict[str, bool], dict[str, bool
 _ONLY = np.zeros(1, np.int64)
 
 
-class GridRouteEnv(HasCosts, ParallelEnv):
+class GridRouteEnv(Form, ParallelEnv):
     """Agents cross a grid, each paying for the links that it uses.
 
     Actions: 0 wait, 1 up, 2 down, 3 left, 4 right. An illegal or missing action waits.
@@ -37,9 +35,12 @@ class GridRouteEnv(HasCosts, ParallelEnv):
     Endings: an arrived agent stays in `agents`, because later moves by others change its cost.
     All terminate when the last one arrives, and all truncate after `max_cycles` steps.
 
+    In a fleet, an agent that arrives gets a new goal, and episodes only truncate. It pays for
+    links and waits, and is paid for progress and for goals; see docs/fleets.md.
+
     Args:
-        scenario: a built-in name, a path or a `Scenario`.
-        costs: the costs to pay; by default the scenario's.
+        scenario: a built-in name, a path, a `Scenario`, or a `Design` or the path of one.
+        costs: the costs to pay; by default the design's or the scenario's.
         render_mode: "human", "rgb_array", "ansi" or `None`.
         max_cycles: by default, ample for the map and the prices; see docs/environment.md.
         options: see `EnvOptions`.
@@ -57,16 +58,16 @@ class GridRouteEnv(HasCosts, ParallelEnv):
 
     def __init__(
         self,
-        scenario: Source = "paper-3x3",
+        scenario: Playable = "paper-3x3",
         costs: Costs | None = None,
         render_mode: str | None = None,
         max_cycles: int | None = None,
         **options: Any,
     ) -> None:
         choice(render_mode, "render_mode", (None, *RENDER_MODES))
-        self.render_mode, self.options = render_mode, env_options(options)
-        self.metadata = dict(self.metadata)
-        self.worlds = Worlds(load_scenario(scenario), costs, self.options, 1, max_cycles)
+        self.render_mode, self.metadata = render_mode, dict(self.metadata)
+        self.worlds = make_worlds(scenario, costs, 1, max_cycles, options)
+        self.options = self.worlds.options
         self._observer = Observer(self.worlds)
         self._scenario = self.worlds.scenario
         agents = self._scenario.num_agents
@@ -116,19 +117,24 @@ class GridRouteEnv(HasCosts, ParallelEnv):
         return self._scenario
 
     @property
-    def max_cycles(self) -> int:
-        """The number of steps after which an episode is truncated."""
-        return self.worlds.max_cycles
-
-    @max_cycles.setter
-    def max_cycles(self, steps: int) -> None:
-        self.worlds.max_cycles = count(steps, "max_cycles", least=1)
-        self.worlds.least_cycles = None
-
-    @property
     def positions(self) -> Array:
         """(p, 2) the row and column of each agent."""
         return self.worlds.scenario.grid.cells[self.worlds.agents[0, NODE]]
+
+    @property
+    def goals(self) -> Array:
+        """(p, 2) the row and column of each agent's present goal."""
+        return self.worlds.scenario.grid.cells[self.worlds.agents[0, GOAL]]
+
+    @property
+    def held(self) -> Array:
+        """Internal: (p,) who is held in place in the coming step."""
+        return self.worlds.agents[0, HELD] > 0
+
+    @property
+    def cancelled(self) -> Array:
+        """Internal: (p,) the move of the last step that came to nothing, or 0."""
+        return self.worlds.agents[0, CANCELLED].astype(np.int8)
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -140,7 +146,7 @@ class GridRouteEnv(HasCosts, ParallelEnv):
         worlds.seed([seed])
         worlds.take_costs()
         worlds.reset(_ONLY)
-        if self.options.random_trips:
+        if self.options.random_trips or worlds.scenario.fleet:
             self._scenario = None  # type: ignore[assignment]
         self.agents, self._running, self._trail = list(self.names), True, []
         self.episode_number += 1
@@ -155,7 +161,7 @@ class GridRouteEnv(HasCosts, ParallelEnv):
             return {}, {}, {}, {}, {}
         rewards = worlds.step(self._gathered(actions))
         arrivals, *_, steps = worlds.tally[0].tolist()
-        terminated = arrivals == len(names)
+        terminated = arrivals == len(names) and worlds.errands is None
         truncated = steps >= worlds.max_cycles and not terminated
         if truncated:
             worlds.time_out(_ONLY, rewards)
@@ -186,7 +192,7 @@ class GridRouteEnv(HasCosts, ParallelEnv):
     def _observe(self) -> tuple[dict[str, Array], Infos]:
         worlds, names = self.worlds, self.names
         masks = worlds.masks()
-        arrivals, collisions, blocked, length, makespan, cost, _ = worlds.tally[0].tolist()
+        arrivals, collisions, blocked, length, makespan, cost, steps = worlds.tally[0].tolist()
         metrics = {
             "action_mask": None,
             "arrived": False,
@@ -197,14 +203,19 @@ class GridRouteEnv(HasCosts, ParallelEnv):
             "makespan": int(makespan),
             "cost": cost,
         }
+        if worlds.errands is not None:
+            metrics.update(goals_reached=int(arrivals), throughput=arrivals / max(steps, 1))
         infos = {}
         for name, mask, arrived in zip(names, masks[0], worlds.agents[0, ARRIVED].tolist()):  # noqa: B905
             infos[name] = info = metrics.copy()
             info["action_mask"] = mask
             if arrived:
                 info["arrived"] = True
+        if worlds.errands is not None:
+            for info, reached in zip(infos.values(), worlds.agents[0, REACHED].tolist()):  # noqa: B905
+                info["own_goals"] = reached
         if self.render_mode:
-            self._trail.append(worlds.agents[0, NODE].copy())
+            self._trail.append(worlds.agents[0, : GOAL + 1].copy())
             if self.render_mode == "human":
                 self.render()
         return dict(zip(names, self._observer.observe(masks)[0], strict=False)), infos
@@ -225,8 +236,8 @@ class GridRouteEnv(HasCosts, ParallelEnv):
             return None
         if self._renderer is None:
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        nodes = np.array(self._trail or self.worlds.agents[:, NODE])
-        return self._renderer.render(self.scenario, self.worlds.costs, nodes)
+        nodes, goals = np.stack(self._trail or self.worlds.agents[:, : GOAL + 1], axis=1)
+        return self._renderer.render(self.scenario, self.worlds.costs, nodes, goals)
 
     def close(self) -> None:
         """Close the window, if there is one."""
@@ -236,7 +247,7 @@ class GridRouteEnv(HasCosts, ParallelEnv):
 
 
 def parallel_env(
-    scenario: Source = "paper-3x3",
+    scenario: Playable = "paper-3x3",
     costs: Costs | None = None,
     render_mode: str | None = None,
     max_cycles: int | None = None,

@@ -1,15 +1,20 @@
 """Policies that act through `step`, and the loop that plays an episode."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
-from designer.toolkit import cheapest_route, sample_route
+from designer.toolkit import cheapest_route, choice, count, sample_route
+from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Step
-from gridroute_env.envs.rules import ARRIVED, NODE
+from gridroute_env.envs.parking import Parking
+from gridroute_env.envs.rules import AGE, ARRIVED, GOAL, HELD, NODE, STEPS, TIE
+from gridroute_env.envs.yielding import choose_actions, new_memory
+from gridroute_env.grids.limits import check_memory
 
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
 
@@ -45,6 +50,10 @@ class EquilibriumPolicy:
         self, env: Any, seed: int | None = None, equilibrium: Equilibrium | None = None
     ) -> None:
         self._env, self._equilibrium = core(env), equilibrium
+        if self._env.worlds.scenario.fleet:
+            raise InputError(
+                "a fleet's trips never end, so it has no equilibrium to follow; use YieldingPolicy"
+            )
         self._solved_for = (self._env.scenario, self._env.costs) if equilibrium else None
         if equilibrium and equilibrium.game.shape != self._env.scenario.game.shape:
             raise InputError("equilibrium is for another game than the environment's")
@@ -97,6 +106,74 @@ class EquilibriumPolicy:
             cost = equilibrium.costs.sparse_marginal(flows)[agent]
             route = cheapest_route(game, cost, node, game.destinations[agent])
         return route
+
+
+class YieldingPolicy:
+    """Each agent takes its cheapest way under the prices b, and gives way by priority inheritance.
+
+    `actions = policy(observations)`. No two agents ever collide or block each other.
+
+    Args:
+        env: the environment, whose state the policy reads. For a `BatchedEnv` or an
+            `AgentVectorEnv`, the actions are an array.
+        plain: keep to the published rule, PIBT, which locks up at dead ends.
+    """
+
+    def __init__(self, env: Any, plain: bool = False) -> None:
+        choice(plain, "plain", (False, True))
+        inner = getattr(env, "unwrapped", None)
+        self._env: Any = (
+            inner if isinstance(inner, Form) and isinstance(inner, VectorEnv) else core(env)
+        )
+        self.plain, worlds = bool(plain), self._env.worlds
+        worlds.to_go_bytes()
+        if worlds.options.arrived == "stay":
+            needed = 4.0 * worlds.size * worlds.scenario.num_agents * len(worlds.graph)
+            check_memory(needed, "planning round agents that stay", "use fewer agents")
+        self._memories: list[Any] = [None] * worlds.size
+        self._moments = np.full((worlds.size, 2), -1)
+        self._actions = np.zeros((worlds.size, worlds.scenario.num_agents), np.int64)
+        self._unsteered = np.zeros(worlds.scenario.num_agents, np.int64)
+
+    def leave_alone(self, agents: Sequence[bool]) -> None:
+        """Internal: these agents follow another policy, so they cannot be pushed."""
+        self._unsteered = np.array(agents, np.int64)
+
+    def __call__(self, observations: Any = None) -> Any:
+        """The actions of the agents in `observations`, or of all."""
+        env, worlds = self._env, self._env.worlds
+        moments = np.column_stack([worlds.episodes, worlds.tally[:, STEPS]]).astype(np.int64)
+        stay = worlds.options.arrived == "stay"
+        # One plan for each step, however often it is asked for, as it is in the AEC form.
+        for w in np.flatnonzero((moments != self._moments).any(axis=1)).tolist():
+            own = worlds.agents[w]
+            if moments[w, 0] != self._moments[w, 0]:
+                self._memories[w] = new_memory(worlds.to_go, own[TIE]), Parking(worlds, w)
+            memory, parking = self._memories[w]
+            table, goals, ages = worlds.to_go, own[GOAL], own[AGE]
+            if stay and not self.plain:
+                table, goals, ages = parking.plan(memory)
+            state = own[NODE], goals, own[ARRIVED], own[HELD] | self._unsteered, ages
+            choose_actions(table, memory, *state, stay, self.plain, self._actions[w])
+        self._moments = moments
+        if isinstance(env, VectorEnv):
+            return self._actions.reshape(env.action_space.shape).copy()
+        actions = zip(env.names, self._actions[0].tolist(), strict=True)
+        return {
+            name: move for name, move in actions if observations is None or name in observations
+        }
+
+
+def policy_seed(seed: int | None) -> int | None:
+    """A seed for a policy's draws: another stream than the one that `seed` gives the world."""
+    return None if seed is None else count(seed, "seed") + 2**32
+
+
+def default_policy(env: Any, seed: int | None = None) -> Policy:
+    """The equilibrium or, for a fleet, giving way. `seed` is the environment's."""
+    if core(env).worlds.scenario.fleet:
+        return YieldingPolicy(env)
+    return EquilibriumPolicy(env, policy_seed(seed))
 
 
 def play(env: ParallelEnv, policy: Policy, seed: int | None) -> Iterator[Step]:

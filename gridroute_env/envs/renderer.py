@@ -20,9 +20,12 @@ class Renderer:
         self._window: Any = None
         self._dismissed = False
 
-    def render(self, scenario: Scenario, costs: Costs, nodes: Array) -> Array | str | None:
-        """Draw the episode so far: `nodes` is (steps + 1, p)."""
-        scene = scenario.scene(scenario.name, scenario.grid.cells[nodes], costs)
+    def render(
+        self, scenario: Scenario, costs: Costs, nodes: Array, goals: Array
+    ) -> Array | str | None:
+        """Draw the episode so far: `nodes` and `goals` are (steps + 1, p)."""
+        fields = {"goal_history": scenario.grid.cells[goals]} if scenario.fleet else {}
+        scene = scenario.scene(scenario.name, scenario.grid.cells[nodes], costs, False, **fields)
         if self.mode == "ansi":
             return as_text(scene)
         from gridroute_env.pictures.raster import pixels

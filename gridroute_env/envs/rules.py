@@ -3,9 +3,13 @@
 import numpy as np
 
 from designer.toolkit import Array, kernel
+from gridroute_env.world.errands import Errands, is_held, next_goal
 
-# The planes of the agents' state, (worlds, 4, p).
-NODE, GOAL, ARRIVED, CROSSED = range(4)
+# The planes of the agents' state, (worlds, PLANES, p). CROSSED is the last step's link or -1, and
+# CANCELLED its move that came to nothing. HELD is for the coming step. AGE counts the steps since
+# the goal was given, and REACHED a fleet's goals. TIE is a rank that is fixed for the episode.
+PLANES = 10
+NODE, GOAL, ARRIVED, CROSSED, CANCELLED, HELD, AGE, REACHED, ERRAND, TIE = range(PLANES)
 # The columns of the tally, (worlds, 7).
 ARRIVALS, COLLISIONS, BLOCKED, LENGTH, MAKESPAN, COST, STEPS = range(7)
 
@@ -14,28 +18,32 @@ ARRIVALS, COLLISIONS, BLOCKED, LENGTH, MAKESPAN, COST, STEPS = range(7)
 def advance(
     graph: Array,
     prices: Array,
+    waits: Array,
     agents: Array,
     tally: Array,
     scratch: Array,
     actions: Array,
-    rules: tuple[bool, bool, float, float],
+    rules: tuple[bool, bool, float],
 ) -> Array:
     """Move the agents, and return (worlds, p) rewards: all but what C adds.
 
     `graph` is (n, 2, 5): the node and the link that each action leads to. `prices` has one row
-    or p. `scratch` is (n, 7) zeros, and is left so: for each node, how many agents leave it by
-    each move, then how many claim it, then how many are parked on it.
+    or p, and `waits` is (n,). `scratch` is (n, 7) zeros, and is left so: for each node, how many
+    agents leave it by each move, then how many claim it, then how many are parked on it.
     """
-    block, stay, wait_cost, penalty = rules
+    block, stay, penalty = rules
     worlds, size = actions.shape
     rewards = np.zeros((worlds, size))
     move, target = np.empty(size, np.int64), np.empty(size, np.int64)
     for w in range(worlds):
         node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
+        for i in range(size if stay else 0):
+            scratch[node[i], 6] += arrived[i]
         for i in range(size):
-            scratch[node[i], 6] += stay and arrived[i] > 0
-        for i in range(size):
-            action = actions[w, i] if 0 < actions[w, i] < 5 and not arrived[i] else 0
+            free = not (arrived[i] | agents[w, HELD, i])
+            agents[w, CANCELLED, i] = action = (
+                actions[w, i] if 0 < actions[w, i] < 5 and free else 0
+            )
             there = graph[node[i], 0, action]
             if there < 0 or (scratch[there, 6] > 0 and there != goal[i]):
                 action, there = 0, node[i]
@@ -71,12 +79,14 @@ def advance(
                 if move[i] > 0:
                     hits += scratch[target[i], move[i] + 1 if move[i] % 2 else move[i] - 1]
                     tally[w, LENGTH] += 1
-                paid = prices[i % len(prices), link] if move[i] > 0 else wait_cost
+                paid = prices[i if len(prices) > 1 else 0, link] if move[i] > 0 else waits[node[i]]
                 rewards[w, i] = -paid - penalty * hits
                 tally[w, COST] -= rewards[w, i]
                 tally[w, COLLISIONS] += hits / 2
                 tally[w, MAKESPAN] = tally[w, STEPS]
             agents[w, CROSSED, i] = link
+            agents[w, CANCELLED, i] -= move[i]
+            agents[w, AGE, i] += 1
         for i in range(size):
             for k in range(7):
                 scratch[node[i], k] = 0
@@ -89,8 +99,31 @@ def advance(
 
 
 @kernel
+def dispatch(errands: Errands, keys: Array, agents: Array) -> None:
+    """Give each robot of a fleet that has arrived its next goal. `keys` seed each world's draws."""
+    for w in range(len(agents)):
+        own = agents[w]
+        for i in range(own.shape[1]):
+            if own[ARRIVED, i]:
+                own[ARRIVED, i] = own[AGE, i] = 0
+                own[REACHED, i] += 1
+                own[GOAL, i], own[ERRAND, i] = next_goal(
+                    errands, own[ERRAND, i], own[NODE, i], keys[w], i, own[REACHED, i]
+                )
+
+
+@kernel
+def hold(delay: float, keys: Array, agents: Array, tally: Array) -> None:
+    """Draw who is held in place in the coming step. To draw again changes nothing."""
+    for w in range(len(agents)):
+        for i in range(agents.shape[2]):
+            late = is_held(delay, keys[w], i, int(tally[w, STEPS]))
+            agents[w, HELD, i] = late and not agents[w, ARRIVED, i]
+
+
+@kernel
 def action_masks(graph: Array, agents: Array, scratch: Array, stay: bool) -> Array:
-    """(worlds, p, 5) which actions do not run into a wall or a parked agent."""
+    """(worlds, p, 5) which actions do not run into a wall or a parked agent, and are not held."""
     worlds, _, size = agents.shape
     masks = np.empty((worlds, size, 5), np.int8)
     for w in range(worlds):
@@ -98,11 +131,11 @@ def action_masks(graph: Array, agents: Array, scratch: Array, stay: bool) -> Arr
         for i in range(size if stay else 0):
             scratch[node[i], 6] += arrived[i]
         for i in range(size):
-            masks[w, i, 0] = 1
+            masks[w, i, 0], free = 1, arrived[i] + agents[w, HELD, i] == 0
             for action in range(1, 5):
                 there = graph[node[i], 0, action]
                 parked = stay and scratch[there, 6] > 0 and there != goal[i]
-                masks[w, i, action] = (there >= 0) & (arrived[i] == 0) & (not parked)
+                masks[w, i, action] = (there >= 0) & free & (not parked)
         for i in range(size if stay else 0):
             scratch[node[i], 6] = 0
     return masks

@@ -9,7 +9,7 @@ import numpy as np
 from designer import Equilibrium
 from designer.toolkit import Array, Flows, frozen, stack
 from gridroute_env.envs.parallel import GridRouteEnv
-from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, play
+from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, default_policy, play
 from gridroute_env.world.scenario import Scenario
 
 
@@ -57,7 +57,7 @@ def rollout(env: Any, policy: Policy | None = None, seed: int | None = None) -> 
     """Play one episode of a parallel environment; by default with the equilibrium policy."""
     inner = core(env)
     if policy is None:
-        policy = EquilibriumPolicy(env, None if seed is None else seed + 2**32)
+        policy = default_policy(env, seed)
     positions, returns = [], np.zeros(len(env.possible_agents))
     for _, rewards, _, _, infos in play(env, policy, seed):
         positions.append(inner.positions)
@@ -65,7 +65,9 @@ def rollout(env: Any, policy: Policy | None = None, seed: int | None = None) -> 
         metrics = infos[env.possible_agents[0]]
     scenario = inner.scenario
     metrics = {
-        key: value for key, value in metrics.items() if key not in ("action_mask", "arrived")
+        key: value
+        for key, value in metrics.items()
+        if key not in ("action_mask", "arrived", "own_goals")
     }
     return Rollout(scenario, frozen(np.array([scenario.starts, *positions])), returns, metrics)
 

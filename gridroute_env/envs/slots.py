@@ -1,0 +1,102 @@
+"""Many worlds as a Gymnasium `VectorEnv` with one slot for each agent."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from designer import Costs, InputError
+from designer.toolkit import Array, count
+from gridroute_env.envs.batched import BatchedEnv
+from gridroute_env.envs.forms import Form, Playable, as_actions
+
+
+class AgentVectorEnv(Form, VectorEnv):
+    """Slot k·p + i is agent i of world k, and sees what that agent would see in `GridRouteEnv`.
+
+    The slots of a world end together. The next step resets them, and ignores their actions.
+    The other arguments are those of `GridRouteEnv`.
+    """
+
+    metadata = BatchedEnv.metadata
+
+    def __init__(
+        self,
+        scenario: Playable = "paper-3x3",
+        num_worlds: int = 1,
+        *,
+        costs: Costs | None = None,
+        max_cycles: int | None = None,
+        **options: Any,
+    ) -> None:
+        self.num_worlds = count(num_worlds, "num_worlds", least=1)
+        self._batch = batch = BatchedEnv(scenario, costs, self.num_worlds, max_cycles, **options)
+        self.worlds, self.scenario, self.options = batch.worlds, batch.scenario, batch.options
+        self.metadata, self._agents = batch.metadata, batch.scenario.num_agents
+        self.num_envs = self.num_worlds * self._agents
+        self.single_observation_space = batch.observer.space
+        self.single_action_space = spaces.Discrete(5)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property
+    def positions(self) -> Array:
+        """(slots, 2) the row and column of each agent."""
+        return self._batch.positions.reshape(-1, 2)
+
+    @property
+    def goals(self) -> Array:
+        """(slots, 2) the row and column of each agent's present goal."""
+        return self._batch.goals.reshape(-1, 2)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Array, dict[str, Any]]:
+        """Reset the worlds, world k with `seed + k`, or with its entry in a list of seeds.
+
+        The option "costs" sets `costs`, and "reset_mask" picks slots: all of a world, or none.
+        """
+        if options and "reset_mask" in options:
+            mask = np.asarray(options["reset_mask"])
+            worlds = mask.ravel()[:: self._agents]
+            if mask.shape != (self.num_envs,) or (mask != worlds.repeat(self._agents)).any():
+                raise InputError(
+                    f"reset_mask must be {self.num_envs} booleans, the same for all "
+                    f"{self._agents} slots of a world"
+                )
+            options = {**options, "reset_mask": worlds}
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=count(seed, "seed"))
+        observations, infos = self._batch.reset(seed=seed, options=options)
+        del infos["rewards"]
+        return self._by_slot(observations), self._infos(infos)
+
+    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Move every agent of every world."""
+        observations, _, *endings, infos = self._batch.step(as_actions(actions, (self.num_envs,)))
+        rewards, (terminated, truncated) = infos.pop("rewards").ravel(), map(self._by_slot, endings)
+        return self._by_slot(observations), rewards, terminated, truncated, self._infos(infos)
+
+    def _by_slot(self, values: Array) -> Array:
+        if values.ndim == 1:
+            return values.repeat(self._agents)
+        return values.reshape(self.num_envs, *values.shape[2:])
+
+    def _infos(self, infos: dict[str, Any]) -> dict[str, Any]:
+        own = {name: self._by_slot(value) for name, value in infos.items() if name[0] != "_"}
+        present = np.ones((len(own), self.num_envs), bool)
+        return own | dict(zip([f"_{name}" for name in own], present, strict=True))
+
+    def as_sb3(self) -> Any:
+        """The same slots as a Stable-Baselines3 `VecEnv`. Step only one of the two."""
+        try:
+            from gridroute_env.envs.sb3 import SlotsVecEnv
+        except ModuleNotFoundError as error:
+            raise InputError(f"as_sb3 needs {error.name}: install gridroute's extra sb3") from None
+        return SlotsVecEnv(self)
