@@ -281,3 +281,11 @@ def test_the_papers_method_stops_neither_below_zero_nor_outside_the_bounds():
     assert len(designer.design(OPEN, Negative(), method="paper", max_iterations=2).history) == 3
     straight = MatchFlows(OPEN.route_flows([[3, 4, 5]] * 2))
     assert designer.design(OPEN, straight, method="paper", price_bounds=(2, 3)).costs.b.min() >= 2
+
+
+@pytest.mark.parametrize(
+    "setting", [{"policy": "plain"}, {"delay": 0.0}, {"effort": 2}, {"objective": "throughput"}]
+)
+def test_a_fleets_settings_are_refused_for_one_trip(setting):
+    with pytest.raises(InputError, match=f"{next(iter(setting))}.* is for a fleet.*--fleet N"):
+        gr.design_scenario("paper-3x3", **setting)

@@ -1,5 +1,6 @@
 """Proof that flows are an equilibrium, and by how much. It uses nothing from the solver."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from designer.model.game import RoutingGame
 GAP_LIMIT = 1e-8
 _FEASIBLE = 1e-9
 # A circulation in equilibrium has marginal cost zero, which rounding may turn negative.
-_CYCLE_ROUNDING = 1e-10
+_CYCLE_ROUNDING = (1e-10, 1e-9, 3e-9)
 
 
 def nash_gap(game: RoutingGame, costs: Costs, flows: Any) -> float:
@@ -38,7 +39,7 @@ def gap(game: RoutingGame, costs: Costs, flows: Flows) -> float:
             return np.inf
         (links, amounts), cost = row(flows, agent), marginal[agent]
         try:
-            response = Response(game, agent, cost, allowance(flows, sizes, agent))
+            response = _response(game, agent, cost, flows, sizes)
         except UnboundedError:
             return np.inf
         to_go = response.to_go()
@@ -58,19 +59,25 @@ def gap(game: RoutingGame, costs: Costs, flows: Flows) -> float:
 def cost_sizes(costs: Costs, flows: Flows, marginal: Array) -> Array:
     """(p,) the size of each agent's cost, before any cancellation between b and C x."""
     prices = np.broadcast_to(costs.b, flows.shape)
-    sizes = np.zeros(flows.shape[0])
+    sizes, most = np.zeros(flows.shape[0]), np.ones(flows.shape[0])
     for agent in range(len(sizes)):
         links, amounts = row(flows, agent)
         b = prices[agent][links]
         sizes[agent] = (np.abs(b) + np.abs(marginal[agent][links] - b)) @ amounts
-    # An agent that pays next to nothing is measured against the rounding that reaches it.
-    floor = 1e-4 * costs.entry_bound if costs.C else 1e-4 * max(-costs.b.min(), 0)
+        most[agent] = amounts.max(initial=1)
+    # An agent that pays next to nothing is measured against the rounding that reaches it, which
+    # grows with any circulation that it has.
+    floor = 1e-4 * costs.entry_bound * most if costs.C else 1e-4 * max(-costs.b.min(), 0)
     return np.maximum(sizes, floor)
 
 
-def allowance(flows: Flows, sizes: Array, agent: int) -> float:
-    """How far below zero, per link, a cycle may be for rounding."""
-    return float(_CYCLE_ROUNDING * sizes[agent] / max(row(flows, agent)[1].sum(), 1))
+def _response(game: RoutingGame, agent: int, cost: Array, flows: Flows, sizes: Array) -> Response:
+    """The agent's best responses. What its cycles are forgiven for rounding counts in its gap."""
+    per_link = float(sizes[agent] / max(row(flows, agent)[1].sum(), 1))
+    for share in _CYCLE_ROUNDING:
+        with suppress(UnboundedError):
+            return Response(game, agent, cost, share * per_link)
+    return Response(game, agent, cost, GAP_LIMIT * per_link)
 
 
 def margins(game: RoutingGame, costs: Costs, flows: Flows) -> Array:
@@ -82,7 +89,7 @@ def margins(game: RoutingGame, costs: Costs, flows: Flows) -> Array:
         route = single_route(game, flows, agent)
         if route is None:
             return 0.0
-        response = Response(game, agent, marginal[agent], allowance(flows, sizes, agent))
+        response = _response(game, agent, marginal[agent], flows, sizes)
         return max(min((rival.extra for rival in response.rivals(route)), default=np.inf), 0.0)
 
     return np.array(each_agent(margin, range(game.num_agents), game.num_links))

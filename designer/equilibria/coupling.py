@@ -46,25 +46,24 @@ class Coupling:
         self.needs_direct_solve = isinstance(self.local, np.ndarray)
 
     def _load(self, term: LinkLoad) -> tuple[Any, Any, Any]:
-        corridor, entry = self.corridor, np.arange(self.corridor.size)
-        link, reverse = corridor.link, term.reverse[corridor.link]
+        corridor, size = self.corridor, self.corridor.size
+        entry, link = np.arange(size), corridor.link
         used, column = np.unique(link, return_inverse=True)
         columns = np.full(corridor.game.num_links, -1)
         columns[used] = np.arange(len(used))
+        met = sparse.coo_array(term.opposing[link])  # from entries to the links against them
 
-        def matrix(width: int, *parts: tuple[Array, Array]) -> Any:
-            values, where = (np.concatenate(part) for part in zip(*parts, strict=True))
+        def matrix(width: int, values: Array, rows: Array, where: Array) -> Any:
             keep = (where >= 0) & (values != 0)
-            places = np.tile(entry, len(parts))[keep], where[keep]
-            return sparse.csr_array((values[keep], places), shape=(corridor.size, width))
+            return sparse.csr_array((values[keep], (rows[keep], where[keep])), shape=(size, width))
 
         along, against = term.own_weights()
-        twin = corridor.find(corridor.agent, reverse)
-        loads = (term.congestion[link], column), (term.head_on[link], columns[reverse])
+        twin, rows = corridor.find(corridor.agent[met.row], met.col), np.r_[entry, met.row]
+        loads = np.r_[term.congestion[link], met.data]
         return (
-            matrix(corridor.size, (along[link], entry), (against[link], twin)),
-            matrix(len(used), *loads),
-            matrix(len(used), (np.ones(corridor.size), column)).T,
+            matrix(size, np.r_[along[link], against * met.data], rows, np.r_[entry, twin]),
+            matrix(len(used), loads, rows, np.r_[column, columns[met.col]]),
+            matrix(len(used), np.ones(size), entry, column).T,
         )
 
     @cached_property

@@ -57,7 +57,7 @@ def analyse(tail: Array, head: Array, nodes: int) -> tuple[Array, Array, Array]:
                         rows[start[k + 1]] = i
                     start[k + 2 - fill] += 1
                     k = parent[k]
-                slot[e] = start[lower + 1] - 1
+                slot[e] = start[lower + 1] - 1 if lower < i else -1  # A self-loop has no entry.
         if not fill:
             for k in range(nodes):
                 start[k + 2] += start[k + 1]
@@ -73,7 +73,8 @@ def factorise(
     nodes = len(start) - 1
     values = np.zeros(len(rows))
     for e in range(len(slot)):
-        values[slot[e]] += weight[e]
+        if slot[e] >= 0:
+            values[slot[e]] += weight[e]
     pivot, lost, work = np.empty(nodes), np.empty(nodes), np.zeros(nodes)
     # waiting[j] heads a list, through `after`, of the columns whose next row is j; all one-based.
     waiting, after = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)

@@ -11,6 +11,8 @@ from designer.equilibria import certificate
 from designer.equilibria.corridor import Corridor, outflow
 from designer.equilibria.coupling import Coupling
 from designer.equilibria.interior import Point, central_path
+from designer.equilibria.loops import without_idle_loops
+from designer.equilibria.program import least_flow
 from designer.equilibria.responses import Response, best_responses
 from designer.equilibria.saddle import Laplacian
 from designer.errors import SolverError, UnboundedError
@@ -21,6 +23,8 @@ from designer.model.game import RoutingGame
 _SMALL_GAME = 1000  # flows; below this, pruning saves nothing
 _FIRST_GUESSES = 12
 _ENDLESS_FLOW = 1e7
+_LARGEST_PROGRAM = 20_000  # flows
+_PATTERNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +111,7 @@ def nash_flows(game: RoutingGame, costs: Costs, guess: Flows | None = None) -> F
                 break
             corridor = outcome
         if outcome is not None:
-            return outcome
+            return without_idle_loops(corridor, costs, outcome, unit)
     raise SolverError(
         f"no equilibrium could be certified to a gap of {certificate.GAP_LIMIT:g}; "
         "the costs may span too many orders of magnitude, or have no bounded best response"
@@ -165,8 +169,11 @@ def _solve_within(
         return corridor.flows(np.zeros(0))
     best, best_gap, tries, checked_early = None, certificate.GAP_LIMIT, 0, False
     path = central_path(Coupling(corridor, costs), corridor.take(costs.b), 0.0, unit, careful)
-    point = None
+    point, patterns = None, {}
     for point in path:
+        if careful:
+            used = point.x > point.slack
+            patterns[used.tobytes()] = used
         early = point.complementarity < 1e-6 and not checked_early
         # Rounding can keep the residual from falling further. The certificate has the last word.
         late = point.complementarity < (1e-10 if careful else 1e-14) and point.infeasibility < 1e-9
@@ -188,12 +195,35 @@ def _solve_within(
         whole = Corridor.whole(game)
         if whole.size > corridor.size and careful:
             return whole
+        if careful and (best := _at_a_vertex(corridor, costs, unit, patterns)) is not None:
+            return best
         if careful and point is not None and point.x.max() > _ENDLESS_FLOW:
             raise SolverError(
                 f"agent {corridor.agent[point.x.argmax()]} seems to have no bounded best response: "
                 f"its flow around a loop of negative cost grew past {_ENDLESS_FLOW:g}"
             )
     return best
+
+
+def _at_a_vertex(
+    corridor: Corridor, costs: Costs, unit: float, patterns: dict[bytes, Array]
+) -> Flows | None:
+    """Certified flows from an LP, given the sets of links that the iterates have used.
+
+    Where the equilibria form an unbounded set, the iterates drift off along it, but they still
+    show which links are in use.
+    """
+    if corridor.size > _LARGEST_PROGRAM:
+        return None
+    last = [np.where(used, np.inf, 0) for used in patterns.values()][::-1][:_PATTERNS]
+    for most in (*last, None):
+        x = least_flow(corridor, costs, unit, most)
+        if x is not None:
+            flows = corridor.flows(x).copy()
+            flows.eliminate_zeros()
+            if certificate.gap(corridor.game, costs, flows) <= certificate.GAP_LIMIT:
+                return flows
+    return None
 
 
 def _rounded(corridor: Corridor, point: Point) -> Flows:

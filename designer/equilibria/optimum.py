@@ -26,12 +26,12 @@ class Optimum(NamedTuple):
 class _SocialLoad(LinkLoad):
     """What one more crossing adds to everyone's cost together."""
 
-    def own_weights(self) -> tuple[Array, Array]:
-        return _OWN * self.congestion, 0 * self.head_on
+    def own_weights(self) -> tuple[Array, float]:
+        return _OWN * self.congestion, 0.0
 
     def apply(self, flows: Array) -> Array:
         load = flows.sum(axis=-2, keepdims=True)
-        return self.congestion * (load + _OWN * flows) + self.head_on * load[..., self.reverse]
+        return self.congestion * (load + _OWN * flows) + self.met_by(load)
 
     def diagonal(self, shape: tuple[int, int]) -> Array:
         return (1 + _OWN) * self.congestion

@@ -131,7 +131,9 @@ def spread(
         node, first[k] = queue[k], links
         for slot in range(start[node], start[node + 1] if node != origin else 0):
             other = tail[slot]
-            if other != destination and distance[other] + cost[link[slot]] <= distance[node] + tie:
+            if other == destination or other == node:  # noqa: SIM109 (for Numba)
+                continue
+            if distance[other] + cost[link[slot]] <= distance[node] + tie:
                 if place[other] == 0:
                     size += 1
                     place[other], queue[size], level[size] = size, other, level[k] + 1

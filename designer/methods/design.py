@@ -33,6 +33,7 @@ def design(
     frozen: ArrayLike | None = None,
     method: Literal["auto", "paper", "least-change"] = "auto",
     margin: float | None = None,
+    lean: bool = True,
     smoothing: float | None = None,
     step_size: float | None = None,
     max_iterations: int | None = None,
@@ -58,6 +59,7 @@ def design(
             returns its last. "least-change" finds the smallest change of prices that makes the
             routes of a `MatchFlows` the only equilibrium.
         margin: how much more each agent's next-best route must cost. Not for "paper".
+        lean: whether "auto" ends by taking back the changes of price that it does not need.
         smoothing: λ; 0.01 for "paper".
         step_size: α; 0.005 for "paper".
         max_iterations: the most updates to make.
@@ -74,7 +76,9 @@ def design(
     choice(method, "method", ("auto", "paper", "least-change"))
     start = checked(game, Costs(1.0) if start is None else start, "start")
     psi = Sum(terms_of(objective))
-    problem = Problem(game, psi, start, price_bounds, interaction_budget, prices, frozen, margin)
+    problem = Problem(
+        game, psi, start, price_bounds, interaction_budget, prices, frozen, margin, lean
+    )
     options: dict[str, Any] = {}
     for name, value in (("smoothing", smoothing), ("step_size", step_size)):
         if value is not None:

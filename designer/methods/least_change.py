@@ -6,7 +6,7 @@ from designer.arrays import Array
 from designer.equilibria.nash import certified, nash_flows, typical_cost
 from designer.equilibria.responses import Response
 from designer.errors import ConflictError, InputError
-from designer.methods.price_program import PriceProgram, exits
+from designer.methods.price_program import FLOORS, PriceProgram, exits
 from designer.methods.problem import Problem
 from designer.methods.progress import DesignResult
 from designer.model.costs import Costs
@@ -84,11 +84,16 @@ def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float) -> Array 
 
 def _cheapest_prices(problem: Problem, flows: Flows, margin: float, unit: float) -> Array:
     margins = {i: margin * exits(problem.game, flows, i) for i in problem.steered.tolist()}
-    program = PriceProgram(problem, problem.start, flows, margins, unit, 1e-7 * margin)
+    programs = [
+        PriceProgram(problem, problem.start, flows, margins, unit, 1e-7 * margin, floor)
+        for floor in FLOORS
+    ]
     b = problem.clip(problem.b)
-    for group in program.groups():
-        solved = program.solve(group, b)
-        if solved is None:
+    for group in programs[0].groups():
+        for program in programs:
+            if (solved := program.solve(group, b)) is not None:
+                break
+        else:
             raise _conflict(program, group, margin)
         b = solved
     return b

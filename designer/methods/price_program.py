@@ -16,12 +16,14 @@ from designer.model.flows import Flows, row
 from designer.model.game import RoutingGame
 
 _INFEASIBLE = 2
+# Free links make free loops, so a price stays above the first of these that leaves a solution.
+FLOORS = (1e-3, 1e-6)  # of a typical link cost
 
 
 def exits(game: RoutingGame, flows: Flows, agent: int) -> Array:
     """(m,) which links leave the agent's flow."""
     used = row(flows, agent)[0]
-    leaving = np.isin(game.tails, game.tails[used])
+    leaving = np.isin(game.tails, game.tails[used]) & (game.tails != game.heads)
     leaving[used] = False
     return leaving
 
@@ -31,6 +33,7 @@ class PriceProgram:
 
     `margins` has, for each agent that is held to its flow, the (m,) least reduced costs. The LP
     is in `unit`s of a typical cost, and links join it once they threaten to save over `tolerance`.
+    No price is cut below `floor` units.
     """
 
     def __init__(
@@ -41,7 +44,9 @@ class PriceProgram:
         margins: dict[int, Array],
         unit: float,
         tolerance: float,
+        floor: float = FLOORS[0],
     ) -> None:
+        self.low = problem.lowest(floor * unit)
         self.problem, self.flows, self.margins = problem, flows, margins
         self.unit, self.tolerance = unit, tolerance
         interaction = costs.sparse_marginal(flows) - costs.b if costs.C else 0.0
@@ -101,7 +106,7 @@ class PriceProgram:
         raised, potentials = sparse.vstack(raises), sparse.block_diag(incidences)
         reduced = sparse.csr_array(sparse.hstack([raised, -raised, potentials]))
         floor, equal = np.concatenate(floors), np.concatenate(on_route)
-        room = np.r_[(problem.high[own] - start)[used], (start - problem.low[own])[used]] / unit
+        room = np.r_[(problem.high[own] - start)[used], (start - self.low[own])[used]] / unit
         free = np.full(potentials.shape[1], np.inf)
         result = linprog(
             np.r_[np.ones(len(room)), np.zeros(len(free))],
@@ -120,4 +125,4 @@ class PriceProgram:
         b = b.copy()
         b[own] = start
         b[own][used] += unit * (up - down)
-        return problem.clip(b)
+        return np.clip(b, self.low, problem.high)

@@ -35,9 +35,12 @@ class Problem:
         prices: str,
         frozen: Any,
         margin: float | None = None,
+        lean: bool = True,
     ) -> None:
         choice(prices, "prices", ("per-agent", "shared"))
+        choice(lean, "lean", (True, False))
         objective.check(game)
+        self.lean = lean
         self.game, self.objective, self.start = game, objective, start
         self.margin = None if margin is None else number(margin, "margin", positive=True)
         self.shared = prices == "shared"
@@ -91,6 +94,11 @@ class Problem:
     def clip(self, b: Array) -> Array:
         """Π_𝔹."""
         return np.clip(b, self.low, self.high)
+
+    def lowest(self, floor: float) -> Array:
+        """The lower bounds, with those from 0 up raised so that no price is cut below `floor`."""
+        raised = np.maximum(self.low, np.minimum(self.clip(self.b), floor))
+        return np.where(self.low >= 0, raised, self.low)
 
     def costs(self, b: Array, designed: LowRank) -> Costs:
         """The costs of an iterate."""

@@ -1,13 +1,13 @@
 """The atomic routing game: a directed graph, and an origin and a destination for each agent."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from designer.arrays import Array, count, indices
+from designer.arrays import Array, choice, count, indices
 from designer.errors import InputError
 from designer.immutable import Immutable, assign
 from designer.model.graph import Graph
@@ -19,16 +19,19 @@ class RoutingGame(Immutable):
     """p agents on a directed graph with n nodes and m links (the paper's section II).
 
     Args:
-        links: (m, 2) tail and head of each link. Their order is kept.
+        links: (m, 2) tail and head of each link. Their order is kept. Parallel links and
+            self-loops are allowed.
         origins: (p,) the node at which each agent starts.
         destinations: (p,) the node at which each agent ends.
         num_nodes: n, if there are nodes above the highest one named.
+        node_names: what the user calls each node, for messages and for `route_flows`.
     """
 
     links: Array
     origins: Array
     destinations: Array
     num_nodes: int
+    node_names: tuple[Hashable, ...] | None = None
 
     def __init__(
         self,
@@ -37,6 +40,7 @@ class RoutingGame(Immutable):
         destinations: ArrayLike,
         *,
         num_nodes: int | None = None,
+        node_names: Iterable[Hashable] | None = None,
     ) -> None:
         pairs = indices(links, "links")
         starts, ends = indices(origins, "origins"), indices(destinations, "destinations")
@@ -47,12 +51,15 @@ class RoutingGame(Immutable):
                 "origins and destinations must both have shape (p,) with p ≥ 1, "
                 f"not {starts.shape} and {ends.shape}"
             )
-        loops = np.flatnonzero(pairs[:, 0] == pairs[:, 1])
-        if loops.size:
-            raise InputError(f"links[{loops[0]}] joins node {pairs[loops[0], 0]} to itself")
         nodes = int(max(pairs.max(), starts.max(), ends.max())) + 1
         if num_nodes is not None:
             nodes = count(num_nodes, "num_nodes", least=nodes)
+        if node_names is not None:
+            names = tuple(node_names)
+            if len(names) < nodes or len(names) != (num_nodes or len(names)):
+                raise InputError(f"node_names has {len(names)} entries for {nodes} nodes")
+            nodes = len(names)
+            assign(self, node_names=names)
         if nodes > pairs.size + _MAX_SPARE_NODES:
             raise InputError(f"links: node numbers run to {nodes - 1}; number the nodes from 0 up")
         assign(self, links=pairs, origins=starts, destinations=ends, num_nodes=nodes)
@@ -60,28 +67,31 @@ class RoutingGame(Immutable):
         for agent in np.flatnonzero(parts[starts] != parts[ends]):
             if not self.graph.reached(starts[agent], forward=True)[ends[agent]]:
                 raise InputError(
-                    f"agent {agent} cannot reach its destination, node {ends[agent]}, "
-                    f"from node {starts[agent]}"
+                    f"agent {agent} cannot reach its destination, node {self._name(ends[agent])}, "
+                    f"from node {self._name(starts[agent])}"
                 )
 
     @classmethod
-    def from_networkx(cls, graph: Any, trips: Sequence[tuple[Hashable, Hashable]]) -> "RoutingGame":
+    def from_networkx(cls, graph: Any, trips: Iterable[tuple[Hashable, Hashable]]) -> "RoutingGame":
         """The game on a NetworkX digraph, with one (origin, destination) in `trips` per agent.
 
         Nodes are numbered in the order of `graph.nodes`, and links in the order of `graph.edges`.
         """
         if not graph.is_directed():
             raise InputError("graph is undirected; pass graph.to_directed()")
-        node = {label: index for index, label in enumerate(graph.nodes)}
+        node, ends = {label: index for index, label in enumerate(graph.nodes)}, []
         for agent, trip in enumerate(trips):
-            if len(trip) != 2 or any(label not in node for label in trip):
-                raise InputError(f"agent {agent}: {trip!r} is not a pair of nodes of the graph")
-        return cls(
-            [(node[edge[0]], node[edge[1]]) for edge in graph.edges],
-            [node[origin] for origin, _ in trips],
-            [node[destination] for _, destination in trips],
-            num_nodes=len(node),
-        )
+            try:
+                origin, destination = trip
+                ends.append((node[origin], node[destination]))
+            except (KeyError, TypeError, ValueError):
+                raise InputError(
+                    f"agent {agent}: {trip!r} is not a pair of nodes of the graph"
+                ) from None
+        if not ends:
+            raise InputError("trips is empty; give one (origin, destination) for each agent")
+        links = [(node[edge[0]], node[edge[1]]) for edge in graph.edges]
+        return cls(links, *np.transpose(ends), node_names=node)
 
     @property
     def num_agents(self) -> int:
@@ -113,25 +123,71 @@ class RoutingGame(Immutable):
         """(m,) the link that runs against each link, or -1. Parallel links pair off in order."""
         return self.graph.reverse
 
-    def route_flows(self, routes: Sequence[Sequence[int] | None]) -> Array:
-        """(p, m) flows from one list of nodes per agent. `None` gives a row of zeros."""
+    def route_flows(
+        self,
+        routes: Iterable[Iterable[Any] | None],
+        *,
+        by: Literal["nodes", "names", "links"] = "nodes",
+    ) -> Array:
+        """(p, m) flows from one route per agent. `None` gives a row of zeros.
+
+        `by` says what a route lists: the numbers of its nodes, their `node_names`, or the numbers
+        of its links. Only links tell parallel links apart, so nodes are refused there.
+        """
+        choice(by, "by", ("nodes", "names", "links"))
+        routes = list(routes)
         if len(routes) != self.num_agents:
             raise InputError(f"routes has {len(routes)} entries for {self.num_agents} agents")
         flows = np.zeros(self.shape)
-        start, link, far = self.graph.outgoing
         for agent, route in enumerate(routes):
-            if route is None:
-                continue
-            nodes = indices(route, f"agent {agent}'s route").tolist()
-            ends = [int(self.origins[agent]), int(self.destinations[agent])]
-            if nodes[:1] + nodes[-1:] != ends:
-                raise InputError(f"agent {agent}'s route must run from node {ends[0]} to {ends[1]}")
-            for tail, head in zip(nodes, nodes[1:], strict=False):
-                found = np.flatnonzero(far[start[tail] : start[tail + 1]] == head)
-                if not found.size:
-                    raise InputError(f"agent {agent}'s route: no link from node {tail} to {head}")
-                flows[agent, link[start[tail] + found[0]]] += 1
+            if route is not None:
+                np.add.at(flows[agent], self._links_of(agent, route, by), 1)
         return flows
+
+    def _links_of(self, agent: int, route: Iterable[Any], by: str) -> Array:
+        what, numbered = f"agent {agent}'s route", by == "nodes"
+        origin, destination = int(self.origins[agent]), int(self.destinations[agent])
+        listed = list(route) if isinstance(route, Iterable) else [route]
+        if by == "names":
+            names = self.node_names or range(self.num_nodes)
+            number = {name: index for index, name in enumerate(names)}
+            for name in listed:
+                if not isinstance(name, Hashable) or name not in number:
+                    raise InputError(f"{what}: there is no node {name!r}")
+            listed = [number[name] for name in listed]
+        steps = indices(listed, what)
+        limit, kind = (self.num_links, "link") if by == "links" else (self.num_nodes, "node")
+        if steps.ndim != 1 or (steps >= limit).any():
+            hint = '; for names, pass by="names"' if numbered and self.node_names else ""
+            raise InputError(f"{what} must be a list of {kind} numbers below {limit}{hint}")
+        nodes = np.append(origin, self.heads[steps]) if by == "links" else steps
+
+        def between(tail: int, head: int) -> str:
+            return f"from node {self._name(tail, numbered)} to {self._name(head, numbered)}"
+
+        broken = by == "links" and (self.tails[steps] != nodes[:-1]).any()
+        if broken or [*nodes[:1], *nodes[-1:]] != [origin, destination]:
+            raise InputError(f"{what} must run {between(origin, destination)}")
+        if by == "links":
+            return steps
+        (start, link, far), links = self.graph.outgoing, []
+        for tail, head in zip(nodes, nodes[1:], strict=False):
+            span = slice(start[tail], start[tail + 1])
+            found = link[span][far[span] == head].tolist()
+            if not found:
+                raise InputError(f"{what}: no link {between(tail, head)}")
+            if len(found) > 1:
+                raise InputError(
+                    f"{what}: the parallel links {found} all run {between(tail, head)}; "
+                    'list the links of each route, and pass by="links"'
+                )
+            links += found
+        return np.array(links, np.int64)
+
+    def _name(self, node: int, numbered: bool = False) -> str:
+        if self.node_names is None:
+            return str(node)
+        return repr(self.node_names[node]) + (f" (number {node})" if numbered else "")
 
     def __repr__(self) -> str:
         return (

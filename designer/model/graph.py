@@ -56,9 +56,35 @@ class Graph(Immutable):
         copy = np.arange(len(key)) - np.searchsorted(ranked, ranked)
         place = np.searchsorted(ranked, wanted) + copy
         found = place < np.searchsorted(ranked, wanted, side="right")
+        found &= (self.tails != self.heads)[order]
         reverse = np.full(len(key), -1)
         reverse[order[found]] = order[place[found]]
         return frozen(reverse)
+
+    @cached_property
+    def sides(self) -> tuple[Array, Array]:
+        """(m,) a number below m that parallel links share, and (m,) that of the links against.
+
+        The second is m where none runs against a link.
+        """
+        keys, side = np.unique(self.tails * self.num_nodes + self.heads, return_inverse=True)
+        wanted = self.heads * self.num_nodes + self.tails
+        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        found = (keys[place] == wanted) & (self.tails != self.heads)
+        return frozen(side), frozen(np.where(found, place, self.num_links))
+
+    def against(self, values: Array) -> Array:
+        """(m,) the sum of `values`, (m,), over all links that run against each link."""
+        side, opposite = self.sides
+        return np.bincount(side, values, self.num_links + 1)[opposite].astype(float)
+
+    @cached_property
+    def opposing(self) -> Any:
+        """Sparse (m, m), with a one where two links run against each other."""
+        links = np.arange(self.num_links)
+        shape, ones = (self.num_links, self.num_links + 1), np.ones(self.num_links)
+        side, opposite = (sparse.csr_array((ones, (links, own)), shape) for own in self.sides)
+        return sparse.csr_array(opposite @ side.T)
 
     @cached_property
     def outgoing(self) -> Star:

@@ -136,6 +136,8 @@ class LinkLoad(Interaction):
     """Crossing a link costs `congestion` × all load on it + `head_on` × others' load against it.
 
     So C_ii = 2·congestion·I, and C_ij = congestion·I + head_on·R, where R reverses links.
+    Between parallel links, R pairs each with all that run against it, and a pair's head-on cost
+    is the geometric mean of the two links' values.
 
     Args:
         game: the game whose links are meant.
@@ -143,31 +145,44 @@ class LinkLoad(Interaction):
         head_on: a number, or (m,) with the same value on both directions of a link.
 
     Attributes:
-        reverse: Internal: (m,) the link against each link, or else the link itself.
+        opposing: Internal: head_on·R, sparse (m, m).
     """
 
     congestion: Array
     head_on: Array
-    reverse: Array
+    opposing: Any
     _agents: int
 
     def __init__(
         self, game: RoutingGame, congestion: ArrayLike = 0.0, head_on: ArrayLike = 0.0
     ) -> None:
         same = self._per_link(game, congestion, "congestion")
-        against = self._per_link(game, head_on, "head_on") * (game.reverse >= 0)
-        reverse = np.where(game.reverse >= 0, game.reverse, np.arange(game.num_links))
-        if (against != against[reverse]).any():
-            link = np.argmax(against != against[reverse])
-            raise InputError(f"head_on differs between link {link} and its reverse")
-        limit = np.sqrt(same * same[reverse])
-        if (against > limit * (1 + ROUNDING)).any():
-            link = np.argmax(against - limit)
+        graph = game.graph
+        rivals = graph.against(np.ones(game.num_links))
+        against = self._per_link(game, head_on, "head_on") * (rivals > 0)
+        paired = (rivals == 1) & (rivals[game.reverse] == 1) & (game.reverse >= 0)
+        if (differs := paired & (against != against[game.reverse])).any():
+            raise InputError(f"head_on differs between link {differs.argmax()} and its reverse")
+        # Between two nodes, C is monotone if the sums of head_on / congestion, one for each
+        # direction, have a product of at most 1.
+        opposed = against * (graph.against(against) > 0)
+        with np.errstate(divide="ignore", over="ignore"):
+            ratio = np.divide(opposed, same, out=np.zeros(len(same)), where=opposed > 0)
+            side = graph.sides[0]
+            excess = np.sqrt(np.bincount(side, ratio)[side] * graph.against(ratio))
+        if (excess > 1 + ROUNDING).any():
+            link = int(np.argmax(np.where(opposed > 0, excess, 0)))
+            what = "congestion" if paired[link] else f"what link {link} and its parallels allow"
+            limit = against[link] / excess[link]
             raise InputError(
-                f"head_on ({against[link]:g}) is above congestion ({limit[link]:g}): {NOT_MONOTONE}"
+                f"head_on ({against[link]:g}) is above {what} ({limit:g}): {NOT_MONOTONE}"
             )
+        opposing = graph.opposing.copy()
+        own, other = np.repeat(against, np.diff(opposing.indptr)), against[opposing.indices]
+        opposing.data = np.where(own == other, own, np.sqrt(own) * np.sqrt(other))
+        opposing.eliminate_zeros()
         assign(self, congestion=same, head_on=frozen(against))
-        assign(self, reverse=frozen(reverse), _agents=game.num_agents)
+        assign(self, opposing=opposing, _agents=game.num_agents)
 
     @staticmethod
     def _per_link(game: RoutingGame, values: ArrayLike, name: str) -> Array:
@@ -181,9 +196,13 @@ class LinkLoad(Interaction):
     def apply(self, flows: Array) -> Array:
         load = flows.sum(axis=-2, keepdims=True)
         result = self.congestion * (load + flows)
-        if self.head_on.any():
-            result += self.head_on * (load - flows)[..., self.reverse]
+        if self.opposing.nnz:
+            result += self.met_by(load - flows)
         return result
+
+    def met_by(self, loads: Array) -> Array:
+        """Internal: what `loads`, (..., m), add to the costs of the links against them."""
+        return (self.opposing @ loads.reshape(-1, loads.shape[-1]).T).T.reshape(loads.shape)
 
     def apply_own(self, flows: Array) -> Array:
         return 2 * self.congestion * flows
@@ -198,8 +217,8 @@ class LinkLoad(Interaction):
         return 2 * float(self.congestion.max())
 
     def row_bound(self) -> float:
-        agents = self._agents
-        return float(((agents + 1) * self.congestion + (agents - 1) * self.head_on).max())
+        agents, against = self._agents, self.met_by(np.ones(len(self.congestion)))
+        return float(((agents + 1) * self.congestion + (agents - 1) * against).max())
 
     def check(self, game: RoutingGame) -> None:
         if (self._agents, len(self.congestion)) != game.shape:
@@ -208,6 +227,6 @@ class LinkLoad(Interaction):
                 f"not {game.num_agents} on {game.num_links}"
             )
 
-    def own_weights(self) -> tuple[Array, Array]:
-        """Internal: weights on an agent's own flow along and against a link, beside the load's."""
-        return self.congestion, -self.head_on
+    def own_weights(self) -> tuple[Array, float]:
+        """Internal: beside the load's, the weights on an agent's own flow and on `opposing`."""
+        return self.congestion, -1.0

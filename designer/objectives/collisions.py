@@ -56,7 +56,14 @@ def _timetable(
 
 @kernel
 def _exposure(
-    agent: Array, link: Array, step: Array, mass: Array, head: Array, reverse: Array, nodes: int
+    agent: Array,
+    link: Array,
+    step: Array,
+    mass: Array,
+    head: Array,
+    side: Array,
+    opposite: Array,
+    nodes: int,
 ) -> Array:
     """For each crossing, the other agents' mass that enters the same node or swaps with it.
 
@@ -75,7 +82,7 @@ def _exposure(
         order[first[step[e] + 1]] = e
         first[step[e] + 1] += 1
     result = np.zeros(len(step))
-    at_node, on_link = np.zeros(nodes), np.zeros(len(head) + 1)  # reverse = -1 reads the spare
+    at_node, on_side = np.zeros(nodes), np.zeros(len(head) + 1)
     for time in range(steps):
         crossings = order[first[time] : first[time + 1]]
         size = len(crossings)
@@ -89,11 +96,11 @@ def _exposure(
                     if agent[other] == agent[e]:
                         break
                     at_node[head[link[other]]] += mass[other]
-                    on_link[link[other]] += mass[other]
+                    on_side[side[link[other]]] += mass[other]
                     added += 1
-                result[e] += at_node[head[link[e]]] + on_link[reverse[link[e]]]
+                result[e] += at_node[head[link[e]]] + on_side[opposite[link[e]]]
             for e in crossings:
-                at_node[head[link[e]]], on_link[link[e]] = 0.0, 0.0
+                at_node[head[link[e]]], on_side[side[link[e]]] = 0.0, 0.0
     return result
 
 
@@ -127,7 +134,7 @@ class Collisions(GameObjective):
 
     def _met(self, agent: Array, link: Array, step: Array, mass: Array) -> Array:
         game = self.game
-        return _exposure(agent, link, step, mass, game.heads, game.reverse, game.num_nodes)
+        return _exposure(agent, link, step, mass, game.heads, *game.graph.sides, game.num_nodes)
 
     def slope(self, view: View) -> Array:
         game, corridor = self.game, view.corridor

@@ -29,18 +29,15 @@ class ExtraLength(GameObjective):
 
 
 class Lanes(GameObjective):
-    """ψ = opposing traffic: over every two-way link, its load times the load against it."""
-
-    def _against(self, load: Array) -> Array:
-        return np.append(load, 0)[self.game.reverse]
+    """ψ = opposing traffic: for every two nodes, the load one way times the load the other way."""
 
     def evaluate(self, flows: Flows) -> float:
         load = np.bincount(flows.indices, flows.data, self.game.num_links)
-        return float(load @ self._against(load) / 2)
+        return float(load @ self.game.graph.against(load) / 2)
 
     def slope(self, view: View) -> Array:
         link = view.corridor.link
-        return self._against(np.bincount(link, view.blend, self.game.num_links))[link]
+        return self.game.graph.against(np.bincount(link, view.blend, self.game.num_links))[link]
 
 
 class TotalCost(GameObjective):

@@ -12,6 +12,7 @@ from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings, objective_weights
 
 _LENGTH_WEIGHTS = {"collisions": 0.08, "lanes": 0.05}
+_FLEET_SETTINGS = ("policy", "delay", "effort")
 
 
 def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
@@ -19,6 +20,7 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
     given = scenario.settings
     objective = given.objective or ("routes" if any(scenario.routes) else "collisions")
     weights = {} if custom else objective_weights(objective)
+    _refuse_a_fleets_settings(given, weights)
     routes, own = "routes" in weights, scenario.own_costs
     differing = own is not None and own.b.ndim == 2 and bool((own.b != own.b[0]).any())
     prices = given.prices or ("per-agent" if routes or differing else "shared")
@@ -33,6 +35,15 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
         method="auto",
     )
     return defaults.overridden(**{**given.given(), "objective": defaults.objective})
+
+
+def _refuse_a_fleets_settings(given: DesignSettings, aims: dict[str, float]) -> None:
+    named = [f"the setting {name}" for name in _FLEET_SETTINGS if name in given.given()]
+    if named := ['the objective "throughput"'] * ("throughput" in aims) + named:
+        raise InputError(
+            f"{named[0]} is for a fleet, but these agents make one trip each; "
+            "leave it out, or design for a fleet with --fleet N"
+        )
 
 
 def objective_of(scenario: Scenario, settings: DesignSettings, custom: Psi | None = None) -> Sum:

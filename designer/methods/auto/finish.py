@@ -27,7 +27,7 @@ def finish(
     split = len(routes) < len(found)
     # Where C splits a flow, the split is the equilibrium and no tie.
     firm = split and bool(costs.C)
-    if firm and flows.nnz <= _MOST_TRIMMED and reason != STOPPED:
+    if firm and problem.lean and flows.nnz <= _MOST_TRIMMED and reason != STOPPED:
         with suppress(SolverError, UnboundedError):
             costs, flows, value = _trimmed(setup, it, costs, flows, search.history[0])
     elif not firm:
