@@ -4,21 +4,38 @@ import numpy as np
 
 from designer.toolkit import Array
 
+_CHUNK = 1_000_000  # agent-steps at a time
 
-def collisions_of(nodes: Array, goals: Array) -> Array:
+
+def collisions_of(nodes: Array, goals: Array | int = -1) -> Array:
     """(k, 4) the step, the two nodes and the number of pairs of each collision.
 
-    `nodes` is (steps + 1, p). A collision in one cell has the same node twice, a swap two nodes.
+    `nodes` is (steps + 1, p). An agent that stands on its entry in `goals` has left the map.
+    A collision in one cell has the same node twice, a swap two nodes.
     """
-    before, after, size = nodes[:-1], nodes[1:], int(nodes.max()) + 1
-    step, agent = np.nonzero(before != goals)
+    size, stride = int(nodes.max(initial=0)) + 1, max(_CHUNK // max(nodes.shape[1], 10), 1)
+    found = [np.zeros((0, 4), np.int64)]
+    for first in range(0, len(nodes) - 1, stride):
+        part = nodes[first : first + stride + 1].astype(np.int64)
+        found.append(_collisions(part[:-1], part[1:], goals, size) + (first, 0, 0, 0))
+    return np.vstack(found)
+
+
+def _collisions(before: Array, after: Array, goals: Array | int, size: int) -> Array:
+    edges = np.minimum(before, after) * size + np.maximum(before, after)
+    # Most steps of most episodes are clean, which one sort of each shows.
+    suspect = _repeats(after) | _repeats(edges)
+    step, agent = np.nonzero((before != goals) & suspect[:, None])
     tail, head = before[step, agent], after[step, agent]
     cells, crowd = np.unique(step * size + head, return_counts=True)
     met = np.column_stack([cells // size + 1, cells % size, cells % size, crowd * (crowd - 1) // 2])
-    pairs = (step * size + np.minimum(tail, head)) * size + np.maximum(tail, head)
-    links, link = np.unique(pairs, return_inverse=True)
+    links, link = np.unique(step * size**2 + edges[step, agent], return_inverse=True)
     swaps = np.bincount(link, tail < head, len(links)) * np.bincount(link, tail > head, len(links))
     swapped = np.column_stack([links // size**2 + 1, links // size % size, links % size, swaps])
-    events = np.vstack([met, swapped]).astype(np.int64)
+    events = np.vstack([swapped, met]).astype(np.int64)
     events = events[events[:, 3] > 0]
     return events[np.argsort(events[:, 0], kind="stable")]
+
+
+def _repeats(rows: Array) -> Array:
+    return (np.diff(np.sort(rows, axis=1), axis=1) == 0).any(axis=1)

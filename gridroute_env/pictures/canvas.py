@@ -40,11 +40,15 @@ class Canvas(ABC):
     def clip(self, box: Box | None) -> None:
         """Draw only inside `box` from now on."""
 
+    @abstractmethod
+    def image(self, corner: Array, scale: float, colours: Array) -> None:
+        """Fill squares of side `scale` with (rows, columns, 3) `colours`, from a `corner`."""
+
     def stamp(
         self, key: Hashable, reach: float, draw: Callable[["Canvas", Array], None], at: Any
     ) -> None:
-        """`draw` a mark that reaches no farther than `reach` from `at`. Equal keys look alike."""
-        draw(self, np.asarray(at, dtype=float))
+        """`draw` a mark of this `reach` at one point or at (k, 2). Equal keys look alike."""
+        draw(self, np.reshape(at, (-1, 1, 2)).astype(float))
 
     def rectangle(self, box: Sequence[float], colour: Colour) -> None:
         """Fill a box."""

@@ -10,8 +10,8 @@ from gridroute_env.pictures.canvas import Canvas, Colour
 WHITE, INK, MUTED = (255, 255, 255), (28, 32, 40), (104, 110, 122)
 FLOOR, RULE, WALL, FLOW = (250, 250, 248), (226, 227, 228), (88, 94, 106), (176, 190, 212)
 CRASH = (214, 24, 40)
-# Okabe and Ito's colours stay apart under the common kinds of colour blindness, as do green
-# and purple for prices. Six colours and five shapes give thirty different agents.
+# Okabe and Ito's colours stay apart under the common kinds of colour blindness. Six
+# colours and five shapes give thirty different agents.
 AGENTS = (
     (0, 114, 178),
     (230, 159, 0),
@@ -20,7 +20,14 @@ AGENTS = (
     (86, 180, 233),
     (213, 94, 0),
 )
-_CHEAPER, _DEARER = (90, 174, 97), (118, 42, 131)
+MOVING, WAITING, DELAYED = (23, 104, 184), (226, 58, 84), (150, 155, 165)
+STOPS = ((0, 150, 110), (176, 150, 104), (140, 110, 190))
+LANE, LANE_BACK = (30, 36, 50), (22, 126, 226)
+RAMPS = {
+    "toll": (FLOOR, (255, 226, 150), (253, 174, 72), (238, 116, 34)),
+    "discount": (FLOOR, (206, 236, 214), (156, 214, 180), (104, 190, 152)),
+    "waiting": (FLOOR, (250, 196, 190), (232, 96, 118), (134, 18, 84)),
+}
 
 
 def _regular(corners: int, turn: float, radius: Any) -> Array:
@@ -28,15 +35,30 @@ def _regular(corners: int, turn: float, radius: Any) -> Array:
     return np.column_stack([np.sin(angles) * radius, -np.cos(angles) * radius])
 
 
-_SHAPES = (
+SHAPES = (
     _regular(40, 0, 1.0),
     _regular(4, 0.5, 1.25),
     _regular(4, 0, 1.25),
     _regular(6, 0.5, 1.1),
     _regular(5, 0, 1.15),
 )
-_BURST = _regular(16, 0, np.tile([1.0, 0.58], 8))
+BURST = _regular(16, 0, np.tile([1.0, 0.58], 8))
 DOT = _regular(12, 0, 1.0)
+KINDS = len(AGENTS) * len(SHAPES)
+
+
+def _bar(x: float, y: float, to_x: float, to_y: float) -> list[list[float]]:
+    half = np.array([y - to_y, to_x - x]) * 0.14 / np.hypot(to_x - x, to_y - y)
+    corners = np.array([(x, y) - half, (to_x, to_y) - half, (to_x, to_y) + half, (x, y) + half])
+    return corners.round(3).tolist()
+
+
+SIGNS: dict[str, tuple[Colour, list[Any]]] = {
+    "delayed": (MUTED, [_bar(-0.26, -0.5, -0.26, 0.5), _bar(0.26, -0.5, 0.26, 0.5)]),
+    "blocked": (INK, [_bar(-0.62, 0, 0.62, 0)]),
+    "jump": (CRASH, [_bar(0, -0.66, 0, 0.2), _bar(0, 0.38, 0, 0.66)]),
+    "wall": (CRASH, [_bar(-0.45, -0.45, 0.45, 0.45), _bar(-0.45, 0.45, 0.45, -0.45)]),
+}
 
 
 def colour_of(agent: int) -> Colour:
@@ -49,40 +71,60 @@ def tint(colour: Colour, strength: float) -> Colour:
     return tuple(round(255 + (part - 255) * strength) for part in colour)
 
 
-def price_colours(share: Array) -> Array:
-    """(k, 3) for changes from −1, the largest cut, to 1, the largest rise."""
-    ends = np.where(share[:, None] < 0, _CHEAPER, _DEARER)
-    strength = 0.9 * np.minimum(np.abs(share), 1)[:, None] ** 0.8
-    return np.round(FLOOR + (ends - FLOOR) * strength).astype(int)
+def ramp(name: str, share: Array) -> Array:
+    """(k, 3) colours for shares from 0 to 1."""
+    stops = np.array(RAMPS[name])
+    along = np.linspace(0, 1, len(stops))
+    return np.stack([np.interp(share, along, part) for part in stops.T], -1).round().astype(int)
+
+
+def toll_colours(share: Array) -> Array:
+    """(k, 3) for changes from −1, the largest cut, to 1, the largest rise. The least shows too."""
+    depth = 0.25 + 0.75 * np.abs(share)
+    return np.where(share[:, None] < 0, ramp("discount", depth), ramp("toll", depth))
+
+
+def label_size(agent: int, radius: float) -> float:
+    """Of the agent's number; 0 if there is no room for it."""
+    size = radius * (1.25, 1.05, 0.8, 0.6, 0.5)[min(len(str(agent)), 5) - 1]
+    return size if size >= 7 else 0
 
 
 def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: float = 1.0) -> None:
     """A filled shape, with the agent's number if there is room."""
-    shape, label = _SHAPES[agent % len(_SHAPES)], str(agent)
-    size = radius * (1.25, 1.05, 0.8, 0.6, 0.5)[len(label) - 1]
+    shape, label, size = SHAPES[agent % len(SHAPES)], str(agent), label_size(agent, radius)
 
-    def draw(on: Canvas, centre: Array) -> None:
-        on.polygons(centre + shape[None] * (radius + max(radius / 10, 0.6)), WHITE)
-        on.polygons(centre + shape[None] * radius, tint(colour_of(agent), strength))
-        if size >= 7:
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + shape * (radius + max(radius / 10, 0.6)), WHITE)
+        on.polygons(centres + shape * radius, tint(colour_of(agent), strength))
+        if size:
             light = agent % len(AGENTS) in (1, 3, 4) or strength < 1
-            on.text(centre, label, size, INK if light else WHITE, "center", bold=True)
+            on.text(centres[0, 0], label, size, INK if light else WHITE, "center", bold=True)
 
-    kind = label if size >= 7 else agent % (len(AGENTS) * len(_SHAPES))
+    kind = label if size else agent % KINDS
     canvas.stamp(("agent", kind, radius, strength), 1.4 * radius + 1, draw, at)
+
+
+def dot_mark(canvas: Canvas, at: Any, colour: Colour, radius: float) -> None:
+    """A plain disc."""
+    shape = SHAPES[0] if radius > 5 else DOT
+    canvas.stamp(
+        ("dot", colour, radius), radius, lambda on, c: on.polygons(c + shape * radius, colour), at
+    )
 
 
 def goal_mark(canvas: Canvas, at: Any, agent: int, radius: float) -> None:
     """The agent's shape in outline."""
-    shape, rim = _SHAPES[agent % len(_SHAPES)], max(radius / 9, 1.1)
+    shape, rim = SHAPES[agent % len(SHAPES)], max(radius / 9, 1.1)
 
-    def draw(on: Canvas, centre: Array) -> None:
-        on.polygons(centre + shape[None] * radius, colour_of(agent))
-        on.polygons(centre + shape[None] * max(radius - rim, 0), WHITE)
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + shape * radius, colour_of(agent))
+        on.polygons(centres + shape * max(radius - rim, 0), WHITE)
         if radius >= 10:
-            on.text(centre, str(agent), radius * (0.8 if agent < 100 else 0.6), MUTED, "center")
+            size = radius * (0.8 if agent < 100 else 0.6)
+            on.text(centres[0, 0], str(agent), size, MUTED, "center")
 
-    kind = agent if radius >= 10 else agent % (len(AGENTS) * len(_SHAPES))
+    kind = agent if radius >= 10 else agent % KINDS
     canvas.stamp(("goal", kind, radius), 1.3 * radius, draw, at)
 
 
@@ -90,10 +132,38 @@ def crash_mark(canvas: Canvas, at: Any, radius: float, times: int = 1) -> None:
     """A burst, with the number of collisions if there are several and there is room."""
     label = str(times) if times > 1 and radius >= 9 else ""
 
-    def draw(on: Canvas, centre: Array) -> None:
-        on.polygons(centre + _BURST[None] * (radius * 1.15 + 0.8), WHITE)
-        on.polygons(centre + _BURST[None] * radius, CRASH)
-        if label:
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + BURST * (radius * 1.15 + 0.8), WHITE)
+        on.polygons(centres + BURST * radius, CRASH)
+        for centre in centres[:, 0] if label else ():
             on.text(centre, label, radius * 0.8, WHITE, "center", bold=True)
 
     canvas.stamp(("crash", label, radius), 1.2 * radius + 1, draw, at)
+
+
+def sign_mark(canvas: Canvas, at: Any, name: str, radius: float) -> None:
+    """One of `SIGNS`: white bars on a disc."""
+    colour, bars = SIGNS[name]
+
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + SHAPES[0] * (radius + 1), WHITE)
+        on.polygons(centres + SHAPES[0] * radius, colour)
+        for bar in bars:
+            on.polygons(centres + np.array(bar) * radius, WHITE)
+
+    canvas.stamp(("sign", name, radius), radius + 1, draw, at)
+
+
+def boxes(tails: Array, heads: Array, width: Any) -> Array:
+    """(k, 4, 2) straight strokes of one width, or of (k,)."""
+    along = heads - tails
+    length = np.maximum(np.linalg.norm(along, axis=1), 1e-9)
+    half = along[:, ::-1] * (-0.5, 0.5) * (width / length)[:, None]
+    return np.stack([tails - half, heads - half, heads + half, tails + half], axis=1)
+
+
+def arrowheads(tips: Array, along: Array, size: Any) -> Array:
+    """(k, 3, 2) triangles that point `along` unit vectors."""
+    back = along * np.reshape(size, (-1, 1))
+    half = back[:, ::-1] * (-0.45, 0.45)
+    return np.stack([tips, tips - back + half, tips - back - half], axis=1)

@@ -7,30 +7,38 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pygame
+from PIL import Image, ImageDraw, ImageFont
 
 from designer.toolkit import Array
 from gridroute_env.pictures.canvas import Align, Box, Canvas, Colour
+from gridroute_env.pictures.library import pygame
 
 _MAX_STAMPS = 20_000
 _stamps: dict[Hashable, pygame.Surface] = {}
 
 
 @lru_cache(maxsize=64)
-def _font(size: int, bold: bool) -> pygame.font.Font:
-    """Matplotlib's own font, so that raster and vector pictures match."""
-    if not pygame.font.get_init():
-        pygame.font.init()
-    pygame.register_quit(_font.cache_clear)  # Fonts die with pygame.quit().
+def _font(size: int, bold: bool) -> Any:
+    """Matplotlib's own, so that raster and vector pictures match.
+
+    Pillow loads it, because pygame's fonts die whenever any library calls `pygame.quit()`.
+    """
     spec = importlib.util.find_spec("matplotlib")
     name = f"mpl-data/fonts/ttf/DejaVuSans{'-Bold' * bold}.ttf"
     path = Path(spec.origin).parent / name if spec and spec.origin else None
-    return pygame.font.Font(path if path and path.exists() else None, size)
+    if path is None or not path.exists():
+        return ImageFont.load_default(size)
+    return ImageFont.truetype(str(path), size, layout_engine=ImageFont.Layout.BASIC)
 
 
 @lru_cache(maxsize=4096)
 def _written(words: str, size: int, colour: Colour, bold: bool) -> pygame.Surface:
-    return _font(size, bold).render(words.replace("\0", " "), True, colour)
+    font, words = _font(size, bold), " ".join(words.replace("\0", " ").splitlines())
+    ink = Image.new("L", (int(font.getlength(words)) + 1, sum(font.getmetrics())))
+    ImageDraw.Draw(ink).text((0, 0), words, 255, font)
+    image = Image.new("RGB", ink.size, colour)
+    image.putalpha(ink)
+    return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
 
 
 def text_width(words: str, size: float, bold: bool = False) -> int:
@@ -40,7 +48,7 @@ def text_width(words: str, size: float, bold: bool = False) -> int:
 
 def shortened(words: str, size: float, width: float, bold: bool = False) -> str:
     """One line of `words` that fits in `width`."""
-    words = " ".join(words.split())[:300]
+    words = " ".join(words.split())[: min(max(int(3 * width / size), 2), 300)]
     while len(words) > 1 and text_width(words, size, bold) > width:
         words = words[:-2] + "…"
     return words
@@ -83,6 +91,18 @@ class Raster(Canvas):
         x, y = at[0] * self.zoom - shift, at[1] * self.zoom - image.get_height() / 2
         self.surface.blit(image, (round(x), round(y)))
 
+    def image(self, corner: Array, scale: float, colours: Array) -> None:
+        """See `Canvas`. Only what the clip lets through is worked out."""
+        clip, picked, origin = self.surface.get_clip(), [], []
+        for axis, (first, last) in enumerate([(clip.left, clip.right), (clip.top, clip.bottom)]):
+            centres = (np.arange(first, last) + 0.5) / self.zoom
+            squares = np.floor((centres - corner[axis]) / scale).astype(int)
+            picked.append(squares[(squares >= 0) & (squares < colours.shape[1 - axis])])
+            origin.append(first + int((squares < 0).sum()))
+        if all(map(len, picked)):
+            part = colours.astype(np.uint8).take(picked[0], axis=1).take(picked[1], axis=0)
+            self.surface.blit(pygame.image.frombuffer(part.data, part.shape[1::-1], "RGB"), origin)
+
     def clip(self, box: Box | None) -> None:
         """See `Canvas`."""
         self.surface.set_clip(box and [side * self.zoom for side in box])
@@ -99,12 +119,11 @@ class Raster(Canvas):
             fine = 3 * self.zoom if half < 40 else 2 * self.zoom
             large = pygame.Surface((2 * half * fine,) * 2, pygame.SRCALPHA)
             large.fill((255, 255, 255, 0))
-            draw(Raster(large, fine), np.array([half, half], float))
+            draw(Raster(large, fine), np.full((1, 1, 2), float(half)))
             image = pygame.transform.smoothscale(large, (2 * half * self.zoom,) * 2)
             _stamps[key, self.zoom] = image
-        self.surface.blit(
-            image, (round((at[0] - half) * self.zoom), round((at[1] - half) * self.zoom))
-        )
+        corners = np.rint((np.reshape(at, (-1, 2)) - half) * self.zoom).astype(int).tolist()
+        self.surface.blits([(image, corner) for corner in corners], False)
 
 
 def smooth(size: tuple[int, int], draw: Callable[[Canvas], None]) -> pygame.Surface:

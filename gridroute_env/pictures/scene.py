@@ -1,15 +1,23 @@
 """What one panel shows: an episode on a map, and the costs that it was played under."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.grids.collisions import collisions_of
-from gridroute_env.grids.grid import Grid
+from gridroute_env.grids.grid import STEPS, Grid
+from gridroute_env.pictures.steering import Steering, steering_of
+
+# What an agent does in a step is an action, 0 to 4, or one of these. BLOCKED has its action added.
+HELD = BLOCKED = 5
+JUMP = 10
+FEW_AGENTS, MANY_AGENTS = 12, 60
+TRAIL = 8  # steps
+_ACTION_OF = np.array([JUMP, 1, JUMP, 3, 0, 4, JUMP, 2, JUMP], np.int8)
 
 
 class Choice(NamedTuple):
@@ -36,6 +44,7 @@ class Scene:
         wait_prices: (n,) the price of waiting in each cell.
         stops: groups of (k, 2) cells, such as stations and shelves.
         closed: (m,) the moves that are forbidden.
+        stays: whether agents stay on the map at their goals, as they do in a solver's plan.
     """
 
     title: str
@@ -56,60 +65,165 @@ class Scene:
     wait_prices: Array | None = None
     stops: tuple[Array, ...] = ()
     closed: Array | None = None
+    stays: bool = False
 
     @property
     def steps(self) -> int:
         """The length of the episode."""
         return len(self.positions) - 1
 
+    @property
+    def is_fleet(self) -> bool:
+        """Whether goals change."""
+        return self.goal_history is not None
+
+    @property
+    def is_swarm(self) -> bool:
+        """Whether the agents are dots, coloured by what they do and not by who they are."""
+        return self.is_fleet and len(self.goals) > 2 * FEW_AGENTS
+
+    @property
+    def has_trails(self) -> bool:
+        """Whether whole routes would fill the map, so that only the last steps are drawn."""
+        return self.is_fleet or self.steps * len(self.goals) > 500_000
+
+    @cached_property
+    def base(self) -> Array:
+        """(m,) the prices that `change` starts from. A fleet's have no scale but their own."""
+        base = np.median(self.prices) if self.is_fleet else np.atleast_2d(self.reference).mean(0)
+        return np.broadcast_to(base, self.grid.num_links)
+
     @cached_property
     def change(self) -> Array:
         """(m,) the price change on each link; if agents' prices differ, the largest."""
-        change = np.atleast_2d(self.prices - self.reference)
+        change = np.atleast_2d(self.prices - (self.base if self.is_fleet else self.reference))
         low, high = change.min(axis=0), change.max(axis=0)
         return np.broadcast_to(np.where(high > -low, high, low), self.grid.num_links)
 
     @cached_property
-    def span(self) -> tuple[float, float]:
-        """The lowest and the highest `change`."""
-        return float(self.change.min(initial=0)), float(self.change.max(initial=0))
+    def even_base(self) -> float:
+        """`base`, if that is one number, or else 0."""
+        return float(self.base[0]) if len(self.base) and not np.ptp(self.base) else 0.0
+
+    @cached_property
+    def steering(self) -> Steering:
+        """The picture of the prices."""
+        return steering_of(self.grid, self.change, self.even_base, self.closed)
+
+    def replayed(self, **fields: Any) -> "Scene":
+        """Other moves under the same prices, whose picture is not worked out again."""
+        scene = replace(self, **fields)
+        vars(scene).update(steering=self.steering, even_base=self.even_base)
+        return scene
 
     @cached_property
     def collisions(self) -> Array:
         """(k, 4) the time, row, column and number of each collision. A swap is between two."""
-        grid = self.grid
-        if not self.steps:
-            return np.zeros((0, 4))
-        ends = grid.node(self.goals) if self.goal_history is None else np.array(-1)
-        step, one, other, pairs = collisions_of(grid.node(self.positions), ends).T
-        places = (grid.cells[one] + grid.cells[other]) / 2
-        return np.column_stack([step - (one != other) / 2, places, pairs])
+        width = self.grid.shape[1]
+        cells = self.positions[..., 0].astype(np.int32) * width + self.positions[..., 1]
+        if self.stays:  # Two agents of a plan may not even start in one cell.
+            events = collisions_of(np.vstack([cells[:1], cells])) - (1, 0, 0, 0)
+        else:
+            events = collisions_of(cells, -1 if self.is_fleet else self.goals @ (width, 1))
+        step, one, other, pairs = events.T
+        places = np.add(np.divmod(one, width), np.divmod(other, width)) / 2
+        return np.column_stack([step - (one != other) / 2, *places, pairs])
+
+    @cached_property
+    def missteps(self) -> Array:
+        """(k, 3) the step and the agent of each jump, 0, and of each step into a wall, 1."""
+        if not self.stays:  # The environment allows neither.
+            return np.zeros((0, 3), int)
+        doing = self.doings(0, self.steps)
+        walled = ~self.grid.free[self.positions[1:, :, 0], self.positions[1:, :, 1]]
+        return np.argwhere(np.stack([doing == JUMP, walled & (doing != 0)], axis=-1)) + (1, 0, 0)
 
     @cached_property
     def arrivals(self) -> Array:
-        """(p,) the step at which each agent arrives, or infinity."""
-        if self.goal_history is not None:
+        """(p,) the step at which each agent arrives for good, or infinity."""
+        if self.is_fleet:
             return np.full(len(self.goals), np.inf)
         home = (self.positions == self.goals).all(axis=2)
+        if self.stays:
+            home = np.logical_and.accumulate(home[::-1])[::-1]
         return np.where(home.any(axis=0), home.argmax(axis=0), np.inf)
 
     @cached_property
+    def reached(self) -> Array:
+        """(steps + 1,) the goals that have been reached by each step."""
+        if self.goal_history is None:
+            return np.searchsorted(np.sort(self.arrivals), np.arange(self.steps + 1), "right")
+        same = self.positions[1:] == self.goal_history[:-1]
+        return np.r_[0, np.cumsum((same[..., 0] & same[..., 1]).sum(axis=1))]
+
+    def doings(self, first: int, last: int) -> Array:
+        """(last − first, p) what each agent does in these steps: see HELD, BLOCKED and JUMP."""
+        moves = np.diff(self.positions[first : last + 1].astype(np.int16), axis=0)
+        down, right = moves[..., 0], moves[..., 1]
+        doing = _ACTION_OF[np.where(np.abs(down) + np.abs(right) > 1, 0, 3 * down + right + 4)]
+        if self.blocked is not None:
+            doing += np.where(self.blocked[first:last], self.blocked[first:last] + BLOCKED, 0)
+        if self.held is not None:
+            doing[self.held[first:last] & ((doing == 0) | (doing > BLOCKED))] = HELD
+        return doing
+
+    def doing(self, time: float) -> Array:
+        """(p,) `doings` in the step that is under way, or in the last one."""
+        step = min(int(time), self.steps - 1)
+        return self.doings(step, step + 1)[0] if self.steps else np.ones(len(self.goals), np.int8)
+
+    @cached_property
+    def _usage(self) -> Array:
+        """(n, 5) how often each action was taken in each cell. A blocked move is a wait."""
+        grid, total = self.grid, np.zeros(5 * len(self.grid.cells))
+        stride = 1_000_000 // max(len(self.goals), 1) + 1
+        for first in range(0, self.steps, stride):
+            last = min(first + stride, self.steps)
+            doing, nodes = self.doings(first, last), grid.node(self.positions[first:last])
+            counted = (np.arange(first, last)[:, None] < self.arrivals) & (nodes >= 0)
+            counted &= (doing != HELD) & (doing != JUMP)
+            total += np.bincount((5 * nodes + doing * (doing < 5))[counted], minlength=len(total))
+        return total.reshape(-1, 5)
+
+    @cached_property
     def load(self) -> Array:
-        """(m,) the expected flow on each link, or else the episode's."""
+        """(m,) the expected flow on each link, or else the episode's; for a fleet, in a step."""
         if self.flow is not None:
             return self.flow
-        links = self.grid.link(self.positions[:-1], self.positions[1:])
-        return np.bincount(links[links >= 0], minlength=self.grid.num_links)
+        crossings = self._usage[self.grid.links[:, 0], self.grid.link_action]
+        return crossings / max(self.steps, 1) if self.is_fleet else crossings
+
+    @cached_property
+    def waits(self) -> Array:
+        """(n,) `waiting`, or else the episode's."""
+        return self._usage[:, 0] / max(self.steps, 1) if self.waiting is None else self.waiting
 
     def count(self, time: float) -> int:
         """The collisions up to `time`."""
         return int(self.collisions[self.collisions[:, 0] <= time, 3].sum())
 
     def at(self, time: float) -> Array:
-        """(p, 2) where the agents are, between steps too."""
+        """(p, 2) where the agents are, between steps too. A blocked one bumps, and falls back."""
         step = int(min(time, self.steps))
         here, there = self.positions[step], self.positions[min(step + 1, self.steps)]
-        return here + (there - here) * min(time - step, 1)
+        part = min(time - step, 1.0)
+        places = here + (there.astype(float) - here) * part
+        if self.blocked is not None and step < self.steps:
+            places += STEPS[self.blocked[step]] * 0.4 * min(part, 1 - part)
+        return places
+
+    def goals_at(self, time: float) -> Array:
+        """(p, 2) where the agents are bound."""
+        history = self.goal_history
+        return self.goals if history is None else history[int(min(time, self.steps))]
+
+    def errand(self, agent: int, time: float) -> Array:
+        """(k, 2) the agent's cells: in a fleet, from `time` to its next goal."""
+        if self.goal_history is None:
+            return self.positions[:, agent]
+        cells = self.positions[int(min(time, self.steps)) :, agent]
+        there = np.flatnonzero((cells[1:] == self.goals_at(time)[agent]).all(axis=1))
+        return cells[: there[0] + 2] if len(there) else cells
 
     def choice(self, agent: int) -> Choice | None:
         """What the agent faces while the others keep to their routes, if that is known."""

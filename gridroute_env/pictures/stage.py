@@ -1,52 +1,61 @@
 """Scenes beside each other with their titles and a legend: every picture, still or live."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from time import perf_counter
 from typing import Any
 
 import numpy as np
-import pygame
 
-from designer.toolkit import Array
-from gridroute_env.pictures import marks
-from gridroute_env.pictures.canvas import Canvas
-from gridroute_env.pictures.marks import AGENTS, CRASH, FLOW, INK, MUTED
+from gridroute_env.pictures import legend
+from gridroute_env.pictures.canvas import Canvas, Colour
+from gridroute_env.pictures.layers import Scales, first_layers, heat_layer
+from gridroute_env.pictures.library import pygame
+from gridroute_env.pictures.marks import CRASH, INK, MUTED
 from gridroute_env.pictures.panel import Panel
 from gridroute_env.pictures.raster import Raster, shortened, smooth, text_width
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.view import steering_for
 
-_MANY_AGENTS = 60
-_PAD, _TITLE, _LEGEND = 1.5, 2.6, 2.2  # in text heights
+_PAD, _TITLE = 1.5, 2.6  # in text heights
 
 
 class Stage:
-    """`size` is in pixels, and `text` is the height of ordinary text."""
+    """`size` is in pixels, and `text` is the height of ordinary text.
+
+    Attributes:
+        own_layers: for each panel, if they differ, what it shows in place of `layers`.
+        notes: for each panel, what stands beside its title in place of its summary.
+        caption: a remark at the end of the legend.
+        live: the goals reached and the collisions of an episode that is under way. Its scenes
+            change with each frame, and a fleet's hold only the last steps.
+    """
 
     def __init__(self, scenes: Sequence[Scene], size: tuple[int, int], text: float = 14) -> None:
         self.scenes, self.size, self.text = list(scenes), size, text
-        self.layers = {"desired routes", "prices", "collisions"}
-        if len(scenes[0].goals) <= _MANY_AGENTS:
-            self.layers.add("routes")
+        self.layers = first_layers(scenes)
+        self.own_layers: list[set[str]] = []
         self.selected: int | None = None
         self.notes: list[str] = []
+        self.caption = ""
+        self.live: tuple[int, int] | None = None
         self.still_seconds = 0.0  # what the last backdrop took to draw
         self.fit()
         self._backdrop: tuple[Any, pygame.Surface] | None = None
+        self._keyed: tuple[Any, Scales, list[legend.Entry]] | None = None
 
-    @classmethod
-    def sized(cls, scenes: Sequence[Scene], width: int) -> "Stage":
-        """A stage no wider than `width`, and just high enough."""
-        rows, columns = scenes[0].grid.shape
-        text = float(np.clip(width / (40 * len(scenes)), 12, 20))
-        across = len(scenes) if columns < 1.7 * rows else 1
-        down, pad = len(scenes) // across, _PAD * text
-        scale = min(((width - pad) / across - pad) / columns, 0.8 * width / down / rows, 12 * text)
+    def sized(self, width: int) -> "Stage":
+        """Make the stage no wider than `width`, and just high enough."""
+        (rows, columns), number = self.scenes[0].grid.shape, len(self.scenes)
+        across = across_of(self.scenes)
+        self.text = text = float(np.clip(width / (40 * max(across, min(number, 2))), 12, 20))
+        down, pad = -(-number // across), _PAD * text
+        highest = max(0.8 / down, 0.5 if across == 1 else 0) * width
+        scale = min(((width - pad) / across - pad) / columns, highest / rows, 12 * text)
         width = min(width, int(max(across * (scale * columns + pad) + pad, 30 * text * across)))
-        stage = cls(scenes, (width + width % 2, 0), text)
-        height = int(down * (scale * rows + _TITLE * text) + stage._legend_height() + pad / 2 + 2)
-        stage.size = stage.size[0], height + height % 2
-        return stage
+        self.size = width + width % 2, 0
+        height = int(down * (scale * rows + _TITLE * text) + self._legend_height() + pad / 2 + 2)
+        self.size = self.size[0], height + height % 2
+        return self
 
     def fit(self) -> None:
         """Show the whole map."""
@@ -54,7 +63,7 @@ class Stage:
         self.zoom, self.centre = 1.0, ((rows - 1) / 2, (columns - 1) / 2)
 
     def panels(self) -> list[Panel]:
-        """The panels, side by side, or one above the other if that makes the map larger."""
+        """The panels, in the rows and columns that make the map largest."""
         (width, height), number = self.size, len(self.scenes)
         rows, columns = self.scenes[0].grid.shape
         pad, title = _PAD * self.text, _TITLE * self.text
@@ -62,15 +71,16 @@ class Stage:
 
         def layout(across: int) -> tuple[float, int, float, float]:
             wide = max((width - pad) / across - pad, 2)
-            high = max(room / (number // across) - title, 2)
+            high = max(room / -(-number // across) - title, 2)
             return min(wide / columns, high / rows), across, wide, high
 
-        scale, across, wide, high = max(layout(1), layout(number))
+        scale, across, wide, high = max(map(layout, range(1, number + 1)))
         panels = []
         for k, scene in enumerate(self.scenes):
             left, top = pad + k % across * (wide + pad), title + k // across * (high + title)
             box = int(left) - 1, int(top) - 1, int(wide) + 3, int(high) + 3
-            panels.append(Panel(scene, box, scale * self.zoom, self.centre, self.selected))
+            selected = self._selected(scene)
+            panels.append(Panel(scene, box, scale * self.zoom, self.centre, selected))
         return panels
 
     def draw(self, canvas: Canvas) -> None:
@@ -78,40 +88,63 @@ class Stage:
         self._draw_still(canvas)
         self._draw_moving(canvas, None)
 
-    def frame(self, time: float | None, trails: bool = False) -> pygame.Surface:
-        """The picture at `time`. With `trails`, routes are drawn afresh and not kept."""
-        key: Any = self.size, self.zoom, self.centre, self.selected, set(self.layers)
-        key += tuple(() if trails else self.scenes)
+    def frame(self, time: float | None) -> pygame.Surface:
+        """The picture at `time`."""
+        key = self._key(), self.size, self.zoom, self.centre, self.caption
         if self._backdrop is None or self._backdrop[0] != key:
             started = perf_counter()
-            self._backdrop = key, smooth(self.size, partial(self._draw_still, routes=not trails))
+            self._backdrop = key, smooth(self.size, self._draw_still)
             self.still_seconds = perf_counter() - started
         canvas = Raster(self._backdrop[1].copy())
-        for panel in self.panels() if trails else ():
-            panel.draw_routes(canvas)
+        if self.live and "routes" in self.layers and not self.scenes[0].has_trails:
+            self.panels()[0].draw_routes(canvas)
         self._draw_moving(canvas, time)
         return canvas.surface
 
-    def _span(self) -> tuple[float, float]:
-        """The lowest and the highest change that the arrows show."""
-        if self.selected is None:
-            spans = [scene.span for scene in self.scenes]
-        else:
-            spans = [(change.min(), change.max()) for change in map(Panel.change, self.panels())]
-        return min(0.0, *(low for low, _ in spans)), max(0.0, *(high for _, high in spans))
+    def _selected(self, scene: Scene) -> int | None:
+        return self.selected if (self.selected or 0) < len(scene.goals) else None
 
-    def _draw_still(self, canvas: Canvas, routes: bool = True) -> None:
-        low, high = self._span()
-        for panel in self.panels():
-            panel.draw_still(
-                canvas, self.layers - (set() if routes else {"routes"}), max(-low, high)
-            )
-        self._draw_legend(canvas, low, high)
+    def _layers(self) -> list[set[str]]:
+        return self.own_layers or [self.layers] * len(self.scenes)
+
+    def _key(self) -> Any:
+        scenes = None if self.live else tuple(self.scenes)
+        return scenes, self.selected, tuple(map(frozenset, self._layers()))
+
+    def _legend(self) -> tuple[Scales, list[legend.Entry]]:
+        if self._keyed is None or self._keyed[0] != self._key():
+            steerings = [steering_for(scene, self._selected(scene)) for scene in self.scenes]
+            scales, listed = Scales(self.scenes, steerings), []
+            agent = self.selected if all(self._selected(s) is not None for s in self.scenes) else None
+            heats = set(map(heat_layer, self._layers()))
+            for layer in filter(set.union(*self._layers()).__contains__, legend.ORDER):
+                found = legend.entries(layer, self.scenes, scales, agent)
+                listed += [entry for entry in found if entry.symbol != "ramp" or layer in heats]
+            self._keyed = self._key(), scales, listed
+        return self._keyed[1:]
+
+    def _placed(self) -> list[tuple[float, int, legend.Entry]]:
+        listed = self._legend()[1] + [legend.Entry("", "", self.caption)] * bool(self.caption)
+        return legend.laid_out(listed, self.size[0] - 2 * _PAD * self.text, self.text)
+
+    def _legend_height(self) -> float:
+        return (max((row for _, row, _ in self._placed()), default=0) * legend.ROW + 2.2) * self.text
+
+    def _draw_still(self, canvas: Canvas) -> None:
+        text, top = self.text, self.size[1] - self._legend_height()
+        for panel, layers in zip(self.panels(), self._layers(), strict=True):
+            panel.draw_still(canvas, layers - {"routes"} if self.live else layers, self._legend()[0])
+        for x, row, entry in self._placed():
+            at = np.array([x + _PAD * text, top + (legend.ROW * row + 1) * text])
+            if entry.symbol:
+                legend.draw_entry(canvas, at, entry, text)
+            else:
+                canvas.text((self.size[0] - _PAD * text, at[1]), entry.words, text, INK, "right")
 
     def _draw_moving(self, canvas: Canvas, time: float | None) -> None:
         text = self.text
-        for k, panel in enumerate(self.panels()):
-            panel.draw_moving(canvas, self.layers, time)
+        for k, (panel, layers) in enumerate(zip(self.panels(), self._layers(), strict=True)):
+            panel.draw_moving(canvas, layers, time)
             scene, (left, top, width, _) = panel.scene, panel.box
             corner = panel.place(np.array([-0.5, -0.5]))
             inset = float(np.clip(corner[0] - left, 0, max((width - 28 * text) / 2, 0))) * (
@@ -119,106 +152,39 @@ class Stage:
             )
             y = (max(corner[1], top) if self.zoom == 1 else top) - 1.1 * text
             x, right = left + inset, left + width - inset
-            if scene.steps and "collisions" in self.layers:
-                count = scene.count(np.inf if time is None else time)
-                words = f"{count:,} collision{'s' * (count != 1)}"
-                canvas.text(
-                    (right, y), words, 1.15 * text, CRASH if count else MUTED, "right", True
-                )
+            for words, colour in self._counters(scene, layers, np.inf if time is None else time):
+                canvas.text((right, y), words, 1.15 * text, colour, "right", True)
                 right -= text_width(words, 1.15 * text, True) + text
             title = shortened(scene.title, 1.3 * text, right - x, True)
             canvas.text((x, y), title, 1.3 * text, INK, bold=True)
             x += text_width(title, 1.3 * text, True) + text
             note = self.notes[k] if self.notes else _note(panel)
-            if note:
+            if note and right - x > 3 * text:
                 canvas.text((x, y + 1), shortened(note, 0.93 * text, right - x), 0.93 * text, INK)
 
-    def _legend(self) -> list[tuple[float, float, float, str, Callable[..., None] | None]]:
-        """Each entry's x, row, the width of its symbol, its words, and what draws the symbol."""
-        size, scene, text = 0.5 * self.text, self.scenes[-1], self.text
+    def _counters(self, scene: Scene, layers: set[str], time: float) -> list[tuple[str, Colour]]:
+        """What stands to the right of a title, from the right."""
+        if not scene.steps or not layers & {"agents", "collisions"}:
+            return []
+        goals, crashes = self.live or (scene.reached[int(min(time, scene.steps))], scene.count(time))
+        counters = [(counted(goals, "goal"), INK)] if scene.is_fleet else []
+        if "collisions" in layers:
+            if crashes or not scene.is_fleet:
+                counters.append((counted(crashes, "collision"), CRASH if crashes else MUTED))
+            if missteps := int((scene.missteps[:, 0] <= time + 0.5).sum()):
+                counters.append((counted(missteps, "illegal move"), CRASH))
+        return counters
 
-        def line(on: Canvas, at: Array, colour: tuple[int, ...], width: float) -> None:
-            on.lines([at + [(-size, 0), (size, 0)]], colour, width)
 
-        def dots(on: Canvas, at: Array, colour: tuple[int, ...]) -> None:
-            on.polygons(
-                at + np.array([[(k * size, 0)] for k in (-0.8, 0, 0.8)]) + marks.DOT * size / 4,
-                colour,
-            )
+def across_of(scenes: Sequence[Scene]) -> int:
+    """How many panels stand in a row of a picture whose height is free."""
+    rows, columns = scenes[0].grid.shape
+    return 1 if columns >= 1.7 * rows else 2 if len(scenes) == 4 else min(len(scenes), 3)
 
-        moved, layers = any(s.steps for s in self.scenes) or self.notes, self.layers
-        entries: list[tuple[bool, str, Callable[..., None] | None]] = [
-            (True, "agent", partial(marks.agent_mark, agent=0, radius=size)),
-            (True, "goal", partial(marks.goal_mark, agent=0, radius=size)),
-            (bool(moved) and "routes" in layers, "route", partial(line, colour=AGENTS[0], width=2)),
-            (
-                any(scene.desired) and "desired routes" in layers,
-                "desired route",
-                partial(dots, colour=AGENTS[0]),
-            ),
-            (
-                self.selected is not None and self.scenes[0].choices is not None,
-                "best alternative",
-                partial(dots, colour=INK),
-            ),
-            ("flow" in layers, "flow", partial(line, colour=FLOW, width=size)),
-            (
-                bool(moved) and "collisions" in layers,
-                "collision",
-                partial(marks.crash_mark, radius=1.2 * size),
-            ),
-            (
-                "prices" in layers
-                and (self.selected is not None or any(any(s.span) for s in self.scenes)),
-                self._price_words(),
-                None,
-            ),
-        ]
-        placed, x, row = list[Any](), _PAD * text, 0
-        for _, words, symbol in filter(lambda entry: entry[0], entries):
-            lead = 1.6 * text if symbol else 14 * text
-            width = lead + text_width(words, text) + 1.2 * text
-            if x + width - text > self.size[0] and placed:
-                x, row = _PAD * text, row + 1
-            placed.append((x, row, lead, words, symbol))
-            x += width
-        return placed
 
-    def _price_words(self) -> str:
-        scene = self.scenes[-1]
-        if self.selected is not None:
-            return f"change in agent {self.selected}'s link cost"
-        kind = (
-            "price change"
-            if scene.span[0] * scene.span[1]
-            else "price cut"
-            if scene.span[0]
-            else "price rise"
-        )
-        words = kind if np.ndim(scene.reference) else f"price, less {scene.reference:.3g}"
-        return words + (", largest over agents" if np.ndim(scene.prices) == 2 else "")
-
-    def _legend_height(self) -> float:
-        return (self._legend()[-1][1] * 0.75 + 1) * _LEGEND * self.text
-
-    def _draw_legend(self, canvas: Canvas, low: float, high: float) -> None:
-        text, top = self.text, self.size[1] - self._legend_height()
-        for x, row, lead, words, symbol in self._legend():
-            y = top + (0.75 * row + 0.45) * _LEGEND * text
-            if symbol:
-                symbol(canvas, np.array([x + text / 2, y]))
-                canvas.text((x + lead, y), words, text, MUTED)
-                continue
-            canvas.text((x, y), words, text, MUTED)
-            x += text_width(words, text) + 0.7 * text
-            ends = [f"{value:+.2g}".replace("-", "−") if value else "0" for value in (low, high)]
-            canvas.text((x, y), ends[0], text, INK)
-            x += text_width(ends[0], text) + 0.4 * text
-            arrow = np.array([(0, -0.4), (0.85, 0), (0, 0.4)]) * text
-            corners = np.array([arrow + (x + 0.9 * k * text, y) for k in range(7)])
-            shares = np.linspace(low, high, 7) / (max(-low, high) or 1)
-            canvas.polygons(corners, marks.price_colours(shares))
-            canvas.text((x + 6.6 * text, y), ends[1], text, INK)
+def counted(number: int, noun: str) -> str:
+    """Such as "1 goal" or "2 goals"."""
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
 def _note(panel: Panel) -> str:

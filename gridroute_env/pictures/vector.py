@@ -50,6 +50,16 @@ class Vector(Canvas):
         text.set(size=size, color=np.divide(colour, 255), ha=align, zorder=1, clip_box=self._clip)
         text.set(weight="bold" if bold else "normal", family="DejaVu Sans")
 
+    def image(self, corner: Array, scale: float, colours: Array) -> None:
+        """See `Canvas`."""
+        (left, top), (rows, columns) = corner, colours.shape[:2]
+        extent = left, left + scale * columns, top + scale * rows, top
+        # Some viewers blur an image whatever it asks for, which large squares keep from showing.
+        fine = max(min(round(scale), 1500 // max(rows, columns)), 1)
+        squares = colours.astype(np.uint8).repeat(fine, axis=0).repeat(fine, axis=1)
+        image = self._axes.imshow(squares, extent=extent, interpolation="none", aspect="auto")
+        image.set(zorder=1, clip_box=self._clip)
+
     def clip(self, box: Box | None) -> None:
         """See `Canvas`."""
         self._clip = self._axes.bbox

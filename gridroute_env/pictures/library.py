@@ -1,0 +1,12 @@
+"""pygame, checked. Its two editions install into one folder, and removing either breaks both."""
+
+from gridroute_env.pictures.errors import REPAIR, DrawingError
+
+try:
+    import pygame
+
+    _needed = pygame.image.tobytes, pygame.transform.scale_by, pygame.draw.polygon
+except (ImportError, AttributeError) as error:
+    raise DrawingError(f"pygame is missing, broken or too old ({error}); {REPAIR}") from None
+
+__all__ = ["pygame"]

@@ -1,0 +1,144 @@
+// The buttons, the timeline and the keys. They only call the player's methods.
+
+import { make } from "./legend.js";
+import { whole } from "./words.js";
+
+export const SPEEDS = [0.5, 1, 2, 4, 8, 15, 30, 60, 120];
+const ICONS = {
+  play: "M7 4v16l13-8z",
+  pause: "M6 4h4v16H6zM14 4h4v16h-4z",
+  back: "M6 6h2v12H6zM18 6v12l-9-6z",
+  forward: "M16 6h2v12h-2zM6 6v12l9-6z",
+  plus: "M11 5h2v6h6v2h-6v6h-2v-6H5v-2h6z",
+  minus: "M5 11h14v2H5z",
+  fit: "M4 4h6v2H6v4H4zM14 4h6v6h-2V6h-4zM4 14h2v4h4v2H4zM18 14h2v6h-6v-2h4z",
+};
+const HELP = [
+  ["Space", "play or pause"],
+  ["← →, Home, End", "step, jump"],
+  ["↑ ↓", "speed"],
+  ["wheel, pinch, + −, 0", "zoom, fit"],
+  ["drag, Shift + arrows", "pan"],
+  ["click an agent, A, Esc", "follow it, the next one, none"],
+  ["hover or tap on a link", "its price"],
+  ["1 to 7", "layers"],
+  ["N", "next collision"],
+];
+const ARROW_KEYS = { ArrowUp: [0, 1], ArrowDown: [0, -1], ArrowLeft: [1, 0], ArrowRight: [-1, 0] };
+
+function icon(name) {
+  const holder = make("i", { class: "icon" });
+  holder.style.clipPath = `path("${ICONS[name]}")`;
+  return holder;
+}
+
+function button(label, content, action) {
+  const made = make("button", { type: "button", "aria-label": label, title: label }, content);
+  made.addEventListener("click", action);
+  return made;
+}
+
+/** A key by its letter, or by its place on the keyboard where the layout has other letters. */
+function keyOf({ key, code }) {
+  if (/^[a-z0-9+=]$/i.test(key)) return key.toLowerCase();
+  return /^(?:Key|Digit)(.)$/.exec(code)?.[1].toLowerCase() ?? key;
+}
+
+export function press(player, event) {
+  const key = keyOf(event), { steps, layers } = player.recording, tag = event.target.tagName;
+  const typing = tag === "SELECT" || event.target.type === "number";
+  const pressing = key === " " && ["BUTTON", "SUMMARY"].includes(tag);
+  if (event.ctrlKey || event.metaKey || event.altKey || typing || pressing) return;
+  const faster = (by) => player.setSpeed(SPEEDS[SPEEDS.indexOf(player.speed) + by] ?? player.speed);
+  let action = {
+    " ": () => player.play(!player.playing),
+    ArrowLeft: () => player.step(-1),
+    ArrowRight: () => player.step(1),
+    ArrowUp: () => faster(1),
+    ArrowDown: () => faster(-1),
+    Home: () => player.seek(0),
+    End: () => player.seek(steps),
+    Escape: () => player.follow(null),
+    "+": () => player.zoomBy(1.5),
+    "=": () => player.zoomBy(1.5),
+    "-": () => player.zoomBy(1 / 1.5),
+    0: () => player.fit(),
+    a: () => player.follow((player.selected ?? -1) + 1),
+    n: () => player.nextFault(),
+  }[key];
+  if (/^[1-9]$/.test(key) && layers[key - 1]) action = () => player.toggle(layers[key - 1].name);
+  if (event.shiftKey && key in ARROW_KEYS) action = () => player.pan(...ARROW_KEYS[key].map((way) => 60 * way));
+  if (!action) return;
+  event.preventDefault();
+  event.stopPropagation();
+  action();
+}
+
+export class Controls {
+  constructor(player) {
+    const { recording } = player;
+    this.player = player;
+    this.play = button("Play", icon("play"), () => player.play(!player.playing));
+    this.scrub = make("input", { type: "range", max: recording.steps, "aria-label": "Step" });
+    this.scrub.addEventListener("input", () => player.seek(Number(this.scrub.value)));
+    this.clock = make("span", { class: "clock" });
+    this.speed = make("select", { "aria-label": "Speed", title: "Steps a second" },
+      ...SPEEDS.map((speed) => make("option", { value: speed }, `${speed}/s`)));
+    this.speed.addEventListener("change", () => player.setSpeed(Number(this.speed.value)));
+    this.bar = make("div", { class: "bar" },
+      make("span", { class: "group" },
+        button("Step back", icon("back"), () => player.step(-1)),
+        this.play,
+        button("Step forward", icon("forward"), () => player.step(1))),
+      make("span", { class: "timeline" }, this.ticks(), this.scrub),
+      this.clock,
+      this.speed,
+      make("span", { class: "group" },
+        button("Zoom out", icon("minus"), () => player.zoomBy(1 / 1.5)),
+        button("Zoom in", icon("plus"), () => player.zoomBy(1.5)),
+        button("Fit the map", icon("fit"), () => player.fit())));
+    this.play.classList.add("main");
+    this.clock.style.minWidth = `${2 * whole(recording.first + recording.steps).length + 2}ch`;
+    this.makeOptions();
+  }
+
+  makeOptions() {
+    const { player } = this, { layers, scenes } = player.recording;
+    this.chips = new Map(layers.filter(({ offered }) => offered).map(({ name }) =>
+      [name, button(name, name, () => player.toggle(name))]));
+    const most = Math.max(...scenes.map((scene) => scene.agents)) - 1;
+    this.agent = make("input", { type: "number", min: 0, max: most, placeholder: "none" });
+    this.agent.addEventListener("change", () => player.follow(this.agent.value ? Number(this.agent.value) : null));
+    const label = scenes.some((scene) => scene.missteps.length) ? "Next fault" : "Next collision";
+    this.options = make("div", { class: "options" },
+      make("span", { class: "chips", role: "group", "aria-label": "Layers" }, ...this.chips.values()),
+      make("label", {}, "follow agent", this.agent),
+      player.faults.length ? button(label, `${label.toLowerCase()} ›`, () => player.nextFault()) : "");
+    this.help = make("details", {}, make("summary", {}, "Keys and gestures"),
+      make("dl", {}, ...HELP.flatMap(([keys, effect]) => [make("dt", {}, keys), make("dd", {}, effect)])));
+  }
+
+  /** A red tick above the timeline at each collision. */
+  ticks() {
+    const canvas = make("canvas", { width: 1000, height: 1 }), pen = canvas.getContext("2d");
+    pen.fillStyle = `rgb(${this.player.recording.style.CRASH})`;
+    for (const time of this.player.faults) pen.fillRect(996 * time / (this.player.recording.steps || 1), 0, 4, 1);
+    return canvas;
+  }
+
+  showTime() {
+    const { first, steps } = this.player.recording, step = Math.floor(this.player.time);
+    this.scrub.value = step;
+    this.scrub.style.setProperty("--done", `${100 * step / (steps || 1)}%`);
+    this.clock.textContent = `${whole(first + step)} / ${whole(first + steps)}`;
+  }
+
+  showState() {
+    const { playing, speed, selected, layers } = this.player, label = playing ? "Pause" : "Play";
+    this.play.firstChild.style.clipPath = icon(label.toLowerCase()).style.clipPath;
+    for (const name of ["aria-label", "title"]) this.play.setAttribute(name, label);
+    this.speed.value = speed;
+    this.agent.value = selected ?? "";
+    for (const [name, chip] of this.chips) chip.setAttribute("aria-pressed", layers.has(name));
+  }
+}

@@ -1,0 +1,28 @@
+"""The stretch of an episode that an animation holds."""
+
+from collections.abc import Sequence
+
+from designer import InputError
+from designer.toolkit import count
+from gridroute_env.pictures.scene import Scene
+
+Steps = Sequence[int] | None
+
+
+def span_of(scenes: Sequence[Scene], steps: Steps) -> tuple[int, int]:
+    """The first and the last step: those asked for, or else all."""
+    total = max(scene.steps for scene in scenes)
+    if steps is None:
+        return 0, total
+    if not isinstance(steps, Sequence) or len(steps) != 2:
+        raise InputError(f"steps must be (first, last), not {steps!r}")
+    first, last = (count(step, "steps") for step in steps)
+    if first >= min(last, total):
+        raise InputError(f"steps {first} to {last} are no part of an episode of {total} steps")
+    return first, min(last, total)
+
+
+def cut_note(scenes: Sequence[Scene], first: int, last: int) -> str:
+    """Says so if steps are left out."""
+    total = max(scene.steps for scene in scenes)
+    return f"Cut to steps {first:,} to {last:,} of {total:,}" if last - first < total else ""
