@@ -4,6 +4,9 @@ The method is that of Yu, Chen, Fridovich-Keil and Topcu, *Cost Design in Atomic
 Only the names listed here are public.
 """
 
+from designer.demand.congestion import Congestion
+from designer.demand.design import DemandResult, design_demand
+from designer.demand.trips import Demand
 from designer.equilibria.certificate import nash_gap
 from designer.equilibria.nash import Equilibrium, solve_nash
 from designer.equilibria.optimum import Optimum, social_optimum
@@ -22,7 +25,10 @@ from designer.objectives.traffic import ExtraLength, Lanes, TotalCost
 __all__ = [
     "Collisions",
     "ConflictError",
+    "Congestion",
     "Costs",
+    "Demand",
+    "DemandResult",
     "DesignResult",
     "Equilibrium",
     "ExtraLength",
@@ -39,6 +45,7 @@ __all__ = [
     "TotalCost",
     "UnboundedError",
     "design",
+    "design_demand",
     "nash_gap",
     "social_optimum",
     "solve_nash",

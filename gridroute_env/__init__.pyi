@@ -19,7 +19,9 @@ from .study.design import (
     load_design as load_design,
     solve_scenario as solve_scenario,
 )
-from .study.rollouts import Rollout as Rollout, rollout as rollout
+from .study.plans import Plan as Plan, load_plan as load_plan
+from .study.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout
+from .study.simulation import Simulation as Simulation, simulate as simulate
 from .study.sweep import sweep as sweep
 from .windows.editor import edit as edit
 from .windows.viewer import show as show

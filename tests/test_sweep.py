@@ -143,4 +143,5 @@ def test_a_table_that_cannot_be_trusted_is_left_alone(ran, path, change, words):
 def test_the_first_release_s_table_is_taken_up(ran, path):
     path.write_bytes(old := (Path(__file__).parent / "fixtures/sweep-v1.csv").read_bytes())
     rows = gr.sweep("paper-3x3", path, {"objective": ["routes"]}, seeds=[0, 2])
-    assert ran == [2] and rows[0]["after_collisions"] == "0" and path.read_bytes().startswith(old)
+    assert ran == [2] and float(rows[0]["after_collisions"]) == 0
+    assert path.read_bytes().startswith(old)

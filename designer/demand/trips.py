@@ -45,8 +45,6 @@ class Demand(Immutable):
         pairs, nodes = indices(links, "links"), starts.shape[1]
         if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
             raise InputError(f"links must have shape (m, 2) with m ≥ 1, not {pairs.shape}")
-        if (loops := np.flatnonzero(pairs[:, 0] == pairs[:, 1])).size:
-            raise InputError(f"links[{loops[0]}] joins node {pairs[loops[0], 0]} to itself")
         if pairs.max() >= nodes:
             raise InputError(f"links name node {pairs.max()}, but the trips are on {nodes} nodes")
         ends = ends.tocoo()

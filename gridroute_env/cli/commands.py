@@ -6,7 +6,8 @@ What draws is imported where it is needed, so that a refusal need not wait for p
 import sys
 import warnings
 from argparse import Namespace
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,34 +16,40 @@ from tqdm import tqdm
 from designer import InputError
 from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
-from gridroute_env.cli.progress import watching
+from gridroute_env.cli.progress import counting, watching
+from gridroute_env.envs.forms import is_stored_design
 from gridroute_env.files.atomic import set_aside
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import load_scenario
 from gridroute_env.outputs import results
-from gridroute_env.study import sweep as sweeps
-from gridroute_env.study.design import Design, design_scenario, load_design, solve_scenario
+from gridroute_env.pictures.errors import DrawingError
+from gridroute_env.study import simulation, sweep as sweeps
+from gridroute_env.study.design import Design, design_scenario, solve_scenario
+from gridroute_env.study.plans import Plan
+from gridroute_env.study.subjects import subject_of
 from gridroute_env.study.sweep_table import pending
 from gridroute_env.world.scenario import Scenario
 
 
 def demo(args: Namespace) -> bool:
     """Design, write, and open the viewer if there is a display."""
-    from gridroute_env.pictures.window import has_display
-    from gridroute_env.windows import viewer
-
     scenario = load_scenario(args.name)
     with claimed(args.out) as folder:
         if not (args.force or results.is_demo(folder)):
             results.refuse_to_replace(folder)
-        with watching(scenario.name) as watch:
+        with watching(scenario) as watch:
             made = design_scenario(scenario, callback=watch)
         _report(made, folder, args, demo=True)
     if not args.no_window:
-        if has_display():
-            viewer.show(made)
-        elif not args.no_media:
-            print(f"No display, so no window. Open {folder / 'report.html'} to see the pictures.")
+        with _without_pictures("no window"):
+            from gridroute_env.pictures.window import has_display
+            from gridroute_env.windows import viewer
+
+            if has_display():
+                viewer.show(made)
+            elif not args.no_media:
+                page = folder / "report.html"
+                print(f"No display, so no window. Open {page} to see the pictures.")
     return made.converged
 
 
@@ -55,9 +62,11 @@ def design(args: Namespace) -> bool:
         if not (resuming or args.force):
             if args.resume and (folder / "report.json").exists():
                 raise InputError(f"there is nothing to resume: the design in {folder} is finished")
-            results.refuse_to_replace(folder, (results.CHECKPOINT, *results.DATA, *results.MEDIA))
-        options = {**_settings(args), "frozen": args.freeze, "seed": args.seed}
-        with nullcontext() if resuming else set_aside(checkpoint), watching(scenario.name) as watch:
+            ours = results.DATA + results.MEDIA + results.OF_A_FLEET * bool(scenario.fleet)
+            results.refuse_to_replace(folder, (results.CHECKPOINT, *ours))
+        options = {"frozen": args.freeze, "seed": args.seed, "address": args.address}
+        options |= _settings(args)
+        with nullcontext() if resuming else set_aside(checkpoint), watching(scenario) as watch:
             made = design_scenario(scenario, callback=watch, checkpoint=checkpoint, **options)
         stopped = made.message.startswith(STOPPED)
         args.no_media |= stopped
@@ -79,20 +88,49 @@ def solve(args: Namespace) -> bool:
     return True
 
 
+def simulate(args: Namespace) -> bool:
+    """Run a fleet, and write the results if there is a folder."""
+    source: Any = args.scenario
+    if not is_stored_design(source):
+        source, args.fleet = _scenario(args), None
+    elif args.costs or args.scen:
+        raise InputError(f"{source} is a design, which has its own costs and map")
+    options = {
+        name: getattr(args, name) for name in ("fleet", "policy", "delay", "steps", "runs", "seed")
+    }
+    with claimed(args.out) if args.out else nullcontext() as folder:
+        if folder:
+            results.refuse_a_design(folder)
+        if folder and not args.force:
+            results.refuse_to_replace(
+                folder, results.DATA + results.MEDIA + results.OF_A_SIMULATION
+            )
+        with counting("simulating") as watch:
+            made = simulation.simulate(source, callback=watch, **options)
+        _report(made, folder, args)
+    return True
+
+
 def show(args: Namespace) -> bool:
     """Export, or open the viewer."""
-    from gridroute_env.outputs.export import check_format, export
+    from gridroute_env.outputs.export import STILLS, check_format, export
     from gridroute_env.windows import viewer
 
-    for path in args.export or ():
-        check_format(path)
-    loaded = load_design(args.design)
-    for path in args.export or ():
-        export(loaded, path, args.width)
+    kinds = {path: check_format(path) for path in args.export or ()}
+    if not kinds and (args.layers or args.steps):
+        raise InputError("--layers and --steps are for --export; the viewer has keys for both")
+    loaded = [subject_of(path, args.map) for path in (args.design, *args.others)]
+    for one in loaded:
+        if isinstance(one, Plan) or (isinstance(one, Design) and not kinds):
+            print(one, flush=True)
+    subject = subject_of(loaded) if args.others else loaded[0]
+    some_move = not set(kinds.values()) <= set(STILLS)
+    for path, kind in kinds.items():
+        steps = None if kind in STILLS and some_move else args.steps
+        export(subject, path, args.width, layers=args.layers, steps=steps)
         print(f"Wrote {path}")
-    if not args.export:
-        print(loaded, flush=True)
-        viewer.show(loaded)
+    if not kinds:
+        viewer.show(subject)
     return True
 
 
@@ -115,7 +153,8 @@ def paper(args: Namespace) -> bool:
 
 def sweep(args: Namespace) -> bool:
     """Run a sweep. It misses its target if any run fails."""
-    options = {name: getattr(args, name) for name in ("scen", "agents", "processes", "address")}
+    names = "scen", "agents", "fleet", "processes", "address"
+    options = {name: getattr(args, name) for name in names}
     grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
     with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings():
         warnings.showwarning = lambda words, *_, **__: bar.write(f"gridroute: {words}", sys.stderr)
@@ -134,7 +173,7 @@ def sweep(args: Namespace) -> bool:
 
 
 def _scenario(args: Namespace) -> Scenario:
-    options = {name: getattr(args, name) for name in ("scen", "agents", "seed", "costs")}
+    options = {name: getattr(args, name) for name in ("scen", "agents", "fleet", "seed", "costs")}
     return load_scenario(args.scenario, **options)
 
 
@@ -142,12 +181,28 @@ def _settings(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in SETTINGS if getattr(args, name) is not None}
 
 
-def _report(made: Design, folder: Path | None, args: Namespace, demo: bool = False) -> None:
+def _report(
+    made: Design | simulation.Simulation, folder: Path | None, args: Namespace, demo: bool = False
+) -> None:
     # The data go to disk first, so that nothing after this can lose them.
     paths = results.write_data(made, folder, demo) if folder else []
-    print(f"\n{made}\n\n{made.scenario.name}: {made.message}.", flush=True)
+    last = f"{made.message}." if isinstance(made, Design) else made.headline()[1]
+    lines = [f"{made.scenario.name}: {last}", *made.report.get("notes", ())]
+    print("", made, "", *lines, sep="\n", flush=True)
+    if folder and not args.no_media:
+        with _without_pictures("no pictures"):
+            paths += results.write_media(made, folder)
     if folder:
-        _list(folder, paths + ([] if args.no_media else results.write_media(made, folder)))
+        _list(folder, paths)
+
+
+@contextmanager
+def _without_pictures(loss: str) -> Iterator[None]:
+    """A broken pygame must not cost the work that is done."""
+    try:
+        yield
+    except DrawingError as error:
+        print(f"gridroute: {loss}: {error}", file=sys.stderr)
 
 
 def _list(folder: Path, paths: list[Path]) -> None:

@@ -5,14 +5,15 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel, fleet"
-SCENARIO = f"a .toml, .map or .scen file, or a built-in name: {BUILT_IN}"
+SCENARIO = f"a .toml, .map, .scen or .json file, or a built-in name: {BUILT_IN}"
 
 # The [design] settings that have a flag: its type, what to call its value, and its help.
 SETTINGS: dict[str, tuple[Any, Any, str]] = {
     "objective": (
         str,
         "O",
-        "routes, collisions, lanes, total-cost, or a sum: 'collisions+0.1*lanes'",
+        "routes, collisions, lanes, total-cost, or a sum: 'collisions+0.1*lanes'; "
+        "for a fleet, throughput",
     ),
     "prices": (str, "P", "shared or per-agent"),
     "price_bounds": (float, ("LOW", "HIGH"), "the range of every price"),
@@ -53,20 +54,23 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="how many to take from the .scen, or to place at random",
     )
+    command.add_argument("--fleet", type=int, metavar="N", help="robots with endless tasks")
     command.add_argument(
         "--seed",
         type=int,
         default=0,
         metavar="S",
-        help="for placing agents and breaking ties (default: 0)",
+        help="for placing agents, drawing tasks and breaking ties (default: 0)",
     )
-    command.add_argument("--costs", metavar="FILE", help="your own costs: prices.csv, .npz or .mat")
+    command.add_argument(
+        "--costs", metavar="FILE", help="your own costs: prices.csv, .npz, .mat or GGO .json"
+    )
 
 
 def _add_output(command: argparse.ArgumentParser, required: bool) -> None:
     command.add_argument("--out", required=required, metavar="DIR", help="the folder to write to")
     command.add_argument("--no-media", action="store_true", help="write no pictures")
-    command.add_argument("--force", action="store_true", help="replace an earlier design in DIR")
+    command.add_argument("--force", action="store_true", help="replace earlier results in DIR")
 
 
 def _add_settings(command: argparse.ArgumentParser, several: bool) -> None:
@@ -116,14 +120,28 @@ def make_parser() -> argparse.ArgumentParser:
     _add_scenario(design)
     _add_output(design, required=True)
     design.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
+    design.add_argument("--address", help="make a fleet's candidates on this Ray cluster")
     _add_settings(design, several=False)
+
+    simulate = command("simulate", "run a fleet, or a fleet's design, and report its throughput")
+    _add_scenario(simulate)
+    for name in ("policy", "delay"):
+        kind, metavar, words = SETTINGS[name]
+        simulate.add_argument(f"--{name}", type=kind, metavar=metavar, help=words)
+    simulate.add_argument("--steps", type=int, default=1000, metavar="T", help="default: 1000")
+    simulate.add_argument("--runs", type=int, metavar="R", help="default: 20, or fewer if large")
+    _add_output(simulate, required=False)
 
     solve = command("solve", "report and draw the equilibrium of given costs")
     _add_scenario(solve)
     _add_output(solve, required=False)
 
-    show = command("show", "open a design in the viewer, or export it")
-    show.add_argument("design", metavar="DIR", help="an output folder, or a design.npz")
+    show = command("show", "play a design, an episode or a solver's plan, or export it")
+    show.add_argument(
+        "design", metavar="FILE", help="an output folder, a design or rollout .npz, or a plan"
+    )
+    show.add_argument("others", nargs="*", default=[], metavar="OTHER", help="to show beside it")
+    show.add_argument("--map", metavar="FILE", help="the .map of a solver's plan")
     show.add_argument(
         "--export",
         nargs="+",
@@ -132,6 +150,15 @@ def make_parser() -> argparse.ArgumentParser:
         help="write these, and open no window: .png .svg .pdf .gif .mp4 .html",
     )
     show.add_argument("--width", type=int, metavar="PIXELS", help="of the exported pictures")
+    show.add_argument(
+        "--layers",
+        nargs="+",
+        metavar="NAME",
+        help="what to export: agents routes desired-routes traffic prices waiting collisions",
+    )
+    show.add_argument(
+        "--steps", type=int, nargs=2, metavar=("FIRST", "LAST"), help="the part to animate"
+    )
 
     edit = command("edit", "draw a scenario, design it and save it")
     edit.add_argument(
@@ -152,6 +179,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     sweep.add_argument("--scen", metavar="FILE", help="the .scen file with the agents of a .map")
     sweep.add_argument("--agents", type=int, nargs="+", metavar="N", help="numbers of agents")
+    sweep.add_argument("--fleet", type=int, nargs="+", metavar="N", help="sizes of fleet")
     sweep.add_argument("--seeds", type=int, nargs="+", default=[0], metavar="S", help="default: 0")
     sweep.add_argument("--processes", type=int, metavar="N", help="default: one for each core")
     sweep.add_argument("--address", help="run on this Ray cluster; 'local' starts one")

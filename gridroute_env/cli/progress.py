@@ -4,16 +4,32 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 from tqdm import tqdm
 
 from designer import Progress
+from gridroute_env.world.scenario import Scenario
+
+
+def _bar(label: str) -> Any:
+    layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}{postfix}"
+    pause = 0.1 if sys.stderr.isatty() else 10
+    return tqdm(desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0)
 
 
 @contextmanager
-def watching(label: str) -> Iterator[Callable[[Progress], bool]]:
+def counting(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback that draws a bar from what is done and what there is in all."""
+    with ExitStack() as stack:
+        bar = cache(lambda: stack.enter_context(_bar(label)))
+        yield lambda done, total: bar().update(done / total - bar().n)
+
+
+@contextmanager
+def watching(scenario: Scenario) -> Iterator[Callable[[Progress], bool]]:
     """A design callback that draws a bar. One Ctrl-C stops the design; a second aborts."""
     stop, main = threading.Event(), threading.current_thread() is threading.main_thread()
     bar: Any = None
@@ -26,10 +42,10 @@ def watching(label: str) -> Iterator[Callable[[Progress], bool]]:
     def watch(progress: Progress) -> bool:
         nonlocal bar
         if bar is None:  # Not sooner, so that an error in the input is all that is printed.
-            layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}{postfix}"
-            pause = 0.1 if sys.stderr.isatty() else 10
-            bar = tqdm(desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0)
+            bar = _bar(scenario.name)
         best = f"update {progress.iteration}, best ψ {progress.best:.4g}"
+        if scenario.fleet:
+            best = f"candidate {progress.iteration}, best throughput {progress.best:.4g}"
         bar.set_postfix_str("stopping; Ctrl-C again aborts" if stop.is_set() else best, False)
         bar.update(max(progress.share_done - bar.n, 0))
         return stop.is_set()

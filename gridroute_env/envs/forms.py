@@ -1,6 +1,7 @@
 """What every form of the environment takes, and what may be assigned to it."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -37,20 +38,31 @@ def is_stored_design(source: object) -> bool:
     return Path(source).suffix.lower() == ".npz" or os.path.isdir(source)
 
 
-def scenario_and_costs(source: Playable, costs: Costs | None) -> tuple[Scenario, Costs | None]:
+def opened(source: Playable) -> Playable:
+    """`source`, or the design that it names."""
+    return read_design(source) if is_stored_design(source) else source  # type: ignore[arg-type]
+
+
+def scenario_and_costs(
+    source: Playable, costs: Costs | None, fleet: int | None = None
+) -> tuple[Scenario, Costs | None]:
     """A design's scenario and costs, or any other scenario. `costs` come first, if given."""
-    given: Any = read_design(source) if is_stored_design(source) else source  # type: ignore[arg-type]
-    if isinstance(given, Priced):
+    given = opened(source)
+    if not isinstance(given, Priced):
+        return load_scenario(given, fleet=fleet), costs
+    if fleet is None:
         return given.scenario, given.costs if costs is None else costs
-    return load_scenario(given), costs
+    priced = replace(given.scenario, own_costs=given.costs, congestion=0, head_on=0)
+    return load_scenario(priced, fleet=fleet), costs
 
 
 def make_worlds(
     source: Playable, costs: Costs | None, size: int, max_cycles: int | None, given: dict[str, Any]
 ) -> Worlds:
     """The worlds for the arguments of an environment."""
-    scenario, costs = scenario_and_costs(source, costs)
-    return Worlds(scenario, costs, env_options(given, scenario), size, max_cycles)
+    options = dict(given)
+    scenario, costs = scenario_and_costs(source, costs, options.pop("fleet", None))
+    return Worlds(scenario, costs, env_options(options, scenario), size, max_cycles)
 
 
 class Form:

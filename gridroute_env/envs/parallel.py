@@ -13,7 +13,18 @@ from designer.toolkit import Array, choice
 from gridroute_env.envs.forms import Form, Playable, as_actions, make_worlds
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.renderer import Renderer
-from gridroute_env.envs.rules import ARRIVED, CANCELLED, GOAL, HELD, NODE, REACHED
+from gridroute_env.envs.rules import (
+    ARRIVALS,
+    ARRIVED,
+    CANCELLED,
+    COLLISIONS,
+    GOAL,
+    HELD,
+    NODE,
+    REACHED,
+    STEPS,
+)
+from gridroute_env.pictures.scene import TRAIL
 from gridroute_env.world.scenario import Scenario
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
@@ -216,6 +227,8 @@ class GridRouteEnv(Form, ParallelEnv):
                 info["own_goals"] = reached
         if self.render_mode:
             self._trail.append(worlds.agents[0, : GOAL + 1].copy())
+            if worlds.errands is not None:
+                del self._trail[: -TRAIL - 1]
             if self.render_mode == "human":
                 self.render()
         return dict(zip(names, self._observer.observe(masks)[0], strict=False)), infos
@@ -236,8 +249,9 @@ class GridRouteEnv(Form, ParallelEnv):
             return None
         if self._renderer is None:
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        nodes, goals = np.stack(self._trail or self.worlds.agents[:, : GOAL + 1], axis=1)
-        return self._renderer.render(self.scenario, self.worlds.costs, nodes, goals)
+        trail = np.array(self._trail or self.worlds.agents[:, : GOAL + 1])
+        counts = self.worlds.tally[0, [STEPS, ARRIVALS, COLLISIONS]].astype(int).tolist()
+        return self._renderer.render(self.scenario, self.worlds.costs, trail, tuple(counts))
 
     def close(self) -> None:
         """Close the window, if there is one."""

@@ -21,23 +21,30 @@ class Renderer:
         self._dismissed = False
 
     def render(
-        self, scenario: Scenario, costs: Costs, nodes: Array, goals: Array
+        self, scenario: Scenario, costs: Costs, trail: Array, counts: tuple[int, int, int]
     ) -> Array | str | None:
-        """Draw the episode so far: `nodes` and `goals` are (steps + 1, p)."""
-        fields = {"goal_history": scenario.grid.cells[goals]} if scenario.fleet else {}
-        scene = scenario.scene(scenario.name, scenario.grid.cells[nodes], costs, False, **fields)
+        """Draw the episode so far: its steps, goals reached and collisions are `counts`.
+
+        `trail` is (k, 2, p) nodes and goals: in a fleet the last few, and otherwise all.
+        """
+        (steps, reached, crashes), cells = counts, scenario.grid.cells[trail]
+        fields = {"goal_history": cells[:, 1]} if scenario.fleet else {}
+        scene = scenario.scene(scenario.name, cells[:, 0], costs, False, **fields)
         if self.mode == "ansi":
-            return as_text(scene)
+            goals = f", {reached} goals reached" if scenario.fleet else ""
+            return as_text(scene, f"step {steps}{goals}, {crashes} collisions")
         from gridroute_env.pictures.raster import pixels
         from gridroute_env.pictures.stage import Stage
 
         if self._subject != (scenario, costs):
             # The size must not depend on the costs, or the frames of one video would differ.
-            plain = replace(scene, prices=scene.reference + 1.0)
-            sizing = Stage.sized([plain], min(max(12 * scenario.grid.shape[1], 640), 1400))
+            sizing = Stage([replace(scene, prices=1.0, reference=0.0)], (0, 0))
+            sizing.live = 0, 0
+            sizing.sized(min(max(12 * scenario.grid.shape[1], 640), 1400))
             self._subject, self._stage = (scenario, costs), Stage([scene], sizing.size, sizing.text)
-        self._stage.scenes, self._stage.notes = [scene], [f"step {scene.steps}"]
-        picture = self._stage.frame(scene.steps, trails=True)
+        stage = self._stage
+        stage.scenes, stage.notes, stage.live = [scene], [f"step {steps}"], (reached, crashes)
+        picture = stage.frame(scene.steps)
         if self.mode == "rgb_array":
             return pixels(picture)
         if not self._dismissed:

@@ -46,7 +46,7 @@ class Simulator:
     """Runs a fleet under one set of costs, for one thread. Later runs reuse its costs to go."""
 
     def __init__(
-        self, scenario: Scenario, costs: Costs | None, policy: str, delay: float | None
+        self, scenario: Scenario, costs: Costs | None, policy: str | None, delay: float | None
     ) -> None:
         options = env_options({"delay": delay, "observation": "position"}, scenario)
         self.worlds, self._plain = Worlds(scenario, costs, options, 1, None), policy == "plain"

@@ -1,17 +1,16 @@
 """design.npz: a scenario with its designed costs. docs/files.md describes the format."""
 
-import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer import Costs, InputError
+from designer import Costs
 from designer.toolkit import Array, count, finite
-from gridroute_env.files.archive import read_archive, write_archive
 from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.files.packing import pack_scenario, unpack_scenario
-from gridroute_env.files.text import PathName, located
+from gridroute_env.files.stored import read_stored, write_stored
+from gridroute_env.files.text import PathName
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 from gridroute_env.world.timeline import Timeline
@@ -48,32 +47,13 @@ def write_design(design: StoredDesign, path: PathName) -> None:
         **pack_costs(design.costs),
         **design.timeline.packed(),
     }
-    write_archive(
-        path, {"format": FORMAT, "version": VERSION, "about": json.dumps(about), **arrays}
-    )
+    write_stored(path, FORMAT, VERSION, about, arrays)
 
 
 def read_design(path: PathName) -> StoredDesign:
     """The design in a design.npz file, or in the folder that holds one. It never runs code."""
     path = Path(path, "design.npz") if Path(path).is_dir() else path
-    with located(path):
-        arrays = read_archive(path)
-        if str(arrays.get("format")) != FORMAT:
-            raise InputError("it is not a gridroute design")
-        try:
-            version = count(arrays["version"].item(), "its format version", least=1)
-            if version > VERSION:
-                raise InputError(
-                    f"its format version {version} is newer than {VERSION}, which this release "
-                    "reads; upgrade gridroute"
-                )
-            return _design(arrays, json.loads(arrays["about"].item()))
-        except InputError:
-            raise
-        except KeyError as error:
-            raise InputError(f"it is damaged: {error} is missing") from None
-        except (AttributeError, IndexError, RecursionError, TypeError, ValueError) as error:
-            raise InputError(f"it is damaged: {str(error).splitlines()[0]}") from None
+    return read_stored(path, FORMAT, VERSION, _design)
 
 
 def _design(arrays: dict[str, Array], about: dict[str, Any]) -> StoredDesign:

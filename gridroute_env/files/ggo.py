@@ -126,12 +126,13 @@ def write_guidance(path: PathName, name: str, grid: Grid, fleet: Fleet, costs: C
     The format has room for two groups of stops that share no cell, and for no other goals.
     """
     letters = np.where(grid.free, ".", "@")
-    if len(fleet.stops) == 2 and not np.isin(*map(grid.node, fleet.stops)).any():
+    nodes = [grid.node(group) for group in fleet.stops]
+    if len(nodes) == 2 and not np.isin(nodes[0], nodes[1]).any():
         for mark, cells in zip(MARKS, fleet.stops, strict=True):
             letters[*cells.T] = mark
     prices = costs.b.copy()
     prices[grid.link(*np.hsplit(fleet.forbidden, 2))] = _FORBIDDEN
-    assert costs.waits is not None
+    waits = np.full(len(grid.cells), costs.b.mean() if costs.waits is None else costs.waits)
     data = {
         "name": name,
         "weight": True,
@@ -139,7 +140,7 @@ def write_guidance(path: PathName, name: str, grid: Grid, fleet: Fleet, costs: C
         "n_row": grid.shape[0],
         "n_col": grid.shape[1],
         "layout": ["".join(row) for row in letters],
-        "weights": [*costs.waits.tolist(), *prices[_order(grid)].tolist()],
+        "weights": [*waits.tolist(), *prices[_order(grid)].tolist()],
     }
     with located(path), open(path, "w", encoding="ascii") as file:
         file.write(json.dumps(data, indent=1, allow_nan=False) + "\n")

@@ -1,18 +1,22 @@
-"""The output folder of a design."""
+"""The output folder of a design or a simulation."""
 
 import json
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from designer import InputError
-from gridroute_env.files.atomic import DRAFT, atomic, write_text
+from gridroute_env.files.atomic import DRAFT, atomic
 from gridroute_env.files.folders import claimed
+from gridroute_env.files.ggo import write_guidance
 from gridroute_env.files.prices import write_prices
 from gridroute_env.files.text import PathName
 from gridroute_env.study.design import Design
+from gridroute_env.study.simulation import Simulation
 
 DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")
+OF_A_FLEET, OF_A_SIMULATION = ("guidance.json",), ("rollout.npz", "waiting.png")
 CHECKPOINT = "checkpoint.npz"
 
 
@@ -36,41 +40,67 @@ def is_demo(folder: Path) -> bool:
 
 
 def write_results(
-    design: Design, folder: PathName, *, media: bool = True, force: bool = False
+    design: Design | Simulation, folder: PathName, *, media: bool = True, force: bool = False
 ) -> list[Path]:
-    """Write design.npz, prices.csv, report.json and, with `media`, the pictures.
+    """Write the data files of a design or a simulation and, with `media`, the pictures.
 
-    An earlier design in `folder` is replaced only with `force`. Returns the paths.
+    Earlier results in `folder` are replaced only with `force`. Returns the paths.
     """
     with claimed(folder) as out:
         if not force:
-            refuse_to_replace(out)
+            extra = OF_A_SIMULATION if isinstance(design, Simulation) else OF_A_FLEET
+            refuse_to_replace(out, DATA + MEDIA + extra * bool(design.scenario.fleet))
         return write_data(design, out) + (write_media(design, out) if media else [])
 
 
-def write_data(design: Design, folder: Path, demo: bool = False) -> list[Path]:
-    """The three data files. None replaces an earlier one until all are complete."""
-    report = {**design.report, "demo": True} if demo else design.report
+def refuse_a_design(folder: Path) -> None:
+    """A simulation is quickly made again, and a design is not, so one never replaces the other."""
+    if (folder / "design.npz").exists():
+        raise InputError(f"{folder} holds a design; write the simulation to another folder")
+
+
+def write_data(made: Design | Simulation, folder: Path, demo: bool = False) -> list[Path]:
+    """The data files. None replaces an earlier one until all are complete."""
+    report = json.dumps(
+        {**made.report, **({"demo": True} if demo else {})}, indent=1, allow_nan=False
+    )
+    scenario, costs, writers = made.scenario, made.costs, dict[str, Callable[[Path], object]]()
+    if isinstance(made, Simulation):
+        refuse_a_design(folder)
+        writers["rollout.npz"] = made.rollout.save
+    else:
+        writers["design.npz"] = made.save
+        writers["prices.csv"] = lambda path: write_prices(path, scenario.grid, costs.b, costs.waits)
+        if (fleet := scenario.fleet) and costs.b.ndim == 1:
+            floor = scenario.name, scenario.grid, fleet
+            writers["guidance.json"] = lambda path: write_guidance(path, *floor, costs)
+    writers["report.json"] = lambda path: path.write_text(report + "\n", encoding="utf-8")
     for stale in folder.glob(f"{DRAFT}*"):  # Left by a run that was killed.
         stale.unlink(missing_ok=True)
     with ExitStack() as stack:
-        archive, prices, text = (stack.enter_context(atomic(folder / name)) for name in DATA)
-        design.save(archive)
-        write_prices(prices, design.scenario.grid, design.costs.b)
-        text.write_text(json.dumps(report, indent=1, allow_nan=False) + "\n", encoding="utf-8")
-        for name in MEDIA:  # They show the earlier design.
+        for name, write in writers.items():
+            write(stack.enter_context(atomic(folder / name)))
+        for name in _written_before(folder).difference(writers):
             (folder / name).unlink(missing_ok=True)
-    return [folder / name for name in DATA]
+    return [folder / name for name in writers]
 
 
-def write_media(design: Design, folder: Path) -> list[Path]:
-    """The still, the animation, and the page that holds both."""
-    # pygame and Matplotlib load only to draw.
-    from gridroute_env.outputs.export import export
-    from gridroute_env.outputs.page import page_of
+def _written_before(folder: Path) -> set[str]:
+    """Files that would show an earlier result. Beside any other, these names are the user's."""
+    names = set(MEDIA)
+    with suppress(OSError, ValueError, AttributeError):
+        earlier = json.loads((folder / "report.json").read_bytes())
+        names |= set(OF_A_SIMULATION if "throughput" in earlier else ())
+        names |= set(OF_A_FLEET if "crisscross" in earlier else ())
+    return names
 
-    still, animation, page = paths = [folder / name for name in MEDIA]
-    export(design, still)
-    export(design, animation)
-    write_text(page, page_of(design, animation.read_bytes(), still.read_bytes()))
+
+def write_media(made: Design | Simulation, folder: Path) -> list[Path]:
+    """The still, the animation, and the page with the player."""
+    from gridroute_env.outputs.export import export  # pygame loads only to draw.
+
+    still = "waiting.png" if isinstance(made, Simulation) else "before_after.png"
+    paths = [folder / name for name in (still, "rollout.gif", "report.html")]
+    for path in paths:
+        export(made, path)
     return paths

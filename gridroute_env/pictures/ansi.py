@@ -7,8 +7,8 @@ from gridroute_env.pictures.scene import Scene
 _ARROWS = " ↑↓←→"
 
 
-def as_text(scene: Scene) -> str:
-    """The last step of `scene`, with a key. Agent 12 shows as 12, and its goal as g12."""
+def as_text(scene: Scene, state: str) -> str:
+    """The last step of `scene`, `state` and a key. Agent 12 shows as 12, and its goal as g12."""
     grid, now = scene.grid, scene.positions[-1]
     cells = np.where(grid.free, ".", "#").astype(object)
     # Of the links that leave a cell, the one whose price changed most.
@@ -19,7 +19,7 @@ def as_text(scene: Scene) -> str:
     links = grid.link(scene.positions[:-1], scene.positions[1:])
     for link in links[links >= 0]:
         cells[*grid.cells[grid.links[link, 0]]] = _ARROWS[grid.link_action[link]]
-    for agent, goal in enumerate(scene.goals):
+    for agent, goal in enumerate(scene.goals_at(scene.steps)):
         cells[*goal] = f"g{agent}"
     for agent, cell in enumerate(now):
         cells[*cell] = str(agent)
@@ -29,6 +29,5 @@ def as_text(scene: Scene) -> str:
             cells[cell] = text + "X" if text[-1:].isdigit() else "X"
     width = len(str(len(now) - 1)) + 2
     rows = ["".join(text.rjust(width + 1) for text in row) for row in cells]
-    state = f"step {scene.steps}, {scene.count(np.inf)} collisions"
     key = "0 agent, g0 goal, → route, X collision, # wall, + dearer, - cheaper"
     return "\n".join([*rows, state, key]) + "\n"

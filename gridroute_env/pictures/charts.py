@@ -1,14 +1,13 @@
 """The look that all of our charts share."""
 
 import io
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridroute_env.pictures.marks import AGENTS
+from gridroute_env.pictures.pictured import Chart
 
 COLOURS = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in AGENTS]
 
@@ -25,14 +24,15 @@ def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
     return figure, row
 
 
-def convergence_svg(history: Sequence[float]) -> bytes:
-    """ψ by update."""
+def chart_svg(plot: Chart) -> bytes:
+    """`plot`, for a page."""
     figure, (axes,) = chart(1, (6, 3.2))
-    axes.plot(history, markersize=4 if len(history) < 40 else 0, label="each iterate")
-    axes.plot(np.minimum.accumulate(history), "--", marker="", label="lowest so far")
-    axes.set(xlabel="update", ylabel="ψ at the exact equilibrium")
+    for name, (x, y) in plot.lines.items():
+        axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=name)
+    axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(frameon=False)
+    if len(plot.lines) > 1:
+        axes.legend(frameon=False)
     data = io.BytesIO()
     figure.savefig(data, format="svg", metadata={"Date": None})
     return data.getvalue()

@@ -29,9 +29,11 @@ class Entry(NamedTuple):
     ends: tuple[str, str] = ("", "")
 
 
-def entries(layer: str, scenes: Sequence[Scene], scales: Scales, agent: int | None) -> list[Entry]:
-    """What `layer` draws in these scenes, when `agent` is selected."""
-    moved, found = any(scene.steps for scene in scenes), list[Entry]()
+def entries(
+    layer: str, scenes: Sequence[Scene], scales: Scales, agent: int | None, live: bool = False
+) -> list[Entry]:
+    """What `layer` draws in these scenes, or will in `live` ones, when `agent` is selected."""
+    moved, found = live or any(scene.steps for scene in scenes), list[Entry]()
 
     def add(shown: object, symbol: str, words: str, *colours: Colour) -> None:
         found.extend([Entry(layer, symbol, words, colours)] if shown else [])
@@ -39,7 +41,10 @@ def entries(layer: str, scenes: Sequence[Scene], scales: Scales, agent: int | No
     if layer == "prices":
         return _price_entries(scenes, scales, agent)
     if layer == "waiting" and scales.waiting:
-        ends = "0", f"{100 * scales.waiting:.3g}%" if scales.waiting < 0.1 else f"{scales.waiting:.0%}"
+        ends = (
+            "0",
+            f"{100 * scales.waiting:.3g}%" if scales.waiting < 0.1 else f"{scales.waiting:.0%}",
+        )
         return [Entry(layer, "ramp", "time that an agent waits here", marks.RAMPS[layer], ends)]
     if layer == "agents":
         swarm, named = (any(s.is_swarm == kind for s in scenes) for kind in (True, False))
@@ -50,7 +55,11 @@ def entries(layer: str, scenes: Sequence[Scene], scales: Scales, agent: int | No
         add(swarm and moved, "dot", "waiting", marks.WAITING)
         add(swarm and held, "dot", "delayed", marks.DELAYED)
         add(named and held, "delayed", "delayed")
-        add(named and any(s.blocked is not None and s.blocked.any() for s in scenes), "blocked", "move blocked")
+        add(
+            named and any(s.blocked is not None and s.blocked.any() for s in scenes),
+            "blocked",
+            "move blocked",
+        )
         groups = min(max(len(scene.stops) for scene in scenes), len(STOPS))
         add(groups, "squares", "stops", *(marks.tint(colour, 0.35) for colour in STOPS[:groups]))
         add(agent is not None and scenes[0].choices, "dots", "best alternative", INK)
@@ -62,7 +71,9 @@ def entries(layer: str, scenes: Sequence[Scene], scales: Scales, agent: int | No
         unit = "a step" if scenes[0].is_fleet else "agents"
         add(scales.traffic, "band", f"traffic, up to {scales.traffic:.2g} {unit}", FLOW)
     elif layer == "collisions":
-        add(any(s.steps and (not s.is_fleet or len(s.collisions)) for s in scenes), "burst", "collision")
+        add(
+            moved and any(not s.is_fleet or len(s.collisions) for s in scenes), "burst", "collision"
+        )
         add(any((s.missteps[:, 2] == 0).any() for s in scenes), "jump", "jump")
         add(any((s.missteps[:, 2] == 1).any() for s in scenes), "wall", "step into a wall")
     return found
@@ -107,7 +118,9 @@ def laid_out(listed: Sequence[Entry], width: float, text: float) -> list[tuple[f
 def _lead(entry: Entry, text: float) -> float:
     if entry.symbol == "ramp":
         return (_RAMP + 1.3) * text + sum(text_width(end, text) for end in entry.ends)
-    return text * (0.45 + 1.1 * len(entry.colours) if entry.symbol in ("arrows", "squares") else 1.5)
+    return text * (
+        0.45 + 1.1 * len(entry.colours) if entry.symbol in ("arrows", "squares") else 1.5
+    )
 
 
 def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:

@@ -4,9 +4,10 @@ from gridroute_env.pictures.errors import REPAIR, DrawingError
 
 try:
     import pygame
+    from pygame.event import Event
 
     _needed = pygame.image.tobytes, pygame.transform.scale_by, pygame.draw.polygon
 except (ImportError, AttributeError) as error:
     raise DrawingError(f"pygame is missing, broken or too old ({error}); {REPAIR}") from None
 
-__all__ = ["pygame"]
+__all__ = ["Event", "pygame"]

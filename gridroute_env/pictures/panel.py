@@ -117,7 +117,11 @@ class Panel(View):
 
     def _draw_agents(self, canvas: Canvas, time: float, signs: bool) -> None:
         scene, radius = self.scene, self.radius
-        points, doing, agents = self.place(scene.at(time)), scene.doing(time), np.arange(len(scene.goals))
+        points, doing, agents = (
+            self.place(scene.at(time)),
+            scene.doing(time),
+            np.arange(len(scene.goals)),
+        )
         seen, blocked = self.sees(points, self.scale), (doing > BLOCKED) & (doing < JUMP)
         others = agents != self.selected
         if scene.is_swarm:

@@ -3,13 +3,32 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from designer import InputError
+from designer.toolkit import Array
 from gridroute_env.pictures.scene import Scene
 
 _MOST_PANELS = 6
+
+
+class Chart(NamedTuple):
+    """Named lines, each (2, k) x and y."""
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: dict[str, Array]
+
+
+class Story(NamedTuple):
+    """What a page says round the pictures. The first of `rows` is the table's heading."""
+
+    rows: Sequence[tuple[str, ...]] = ()
+    charts: Sequence[Chart] = ()
+    notes: Sequence[str] = ()
 
 
 class Pictured(ABC):
@@ -18,6 +37,15 @@ class Pictured(ABC):
     @abstractmethod
     def scenes(self) -> list[Scene]:
         """Internal: a scene for each panel."""
+
+    def headline(self) -> tuple[str, str]:
+        """Internal: a title, and a sentence on what is shown."""
+        scenes = self.scenes()
+        return " and ".join(scene.title for scene in scenes), crowd_of(scenes[0]) + "."
+
+    def story(self) -> Story:
+        """Internal: the figures that go with the scenes."""
+        return Story()
 
     def _repr_png_(self) -> bytes:
         from gridroute_env.pictures.stills import png_bytes  # pygame loads only to draw.
@@ -31,22 +59,29 @@ class Pictured(ABC):
         return player_html(scenes, width=900) if any(scene.steps for scene in scenes) else None
 
 
+def crowd_of(scene: Scene) -> str:
+    """Who is in the scene, and where."""
+    number, (height, width) = len(scene.goals), scene.grid.shape
+    noun = ("robot" if scene.is_fleet else "agent") + "s" * (number != 1)
+    return f"{number:,} {noun} on {height}×{width} cells"
+
+
 class Beside(Pictured):
     """Several subjects on one map and one clock. The keys of a mapping are their titles."""
 
     def __init__(self, subjects: Sequence[Pictured] | Mapping[str, Pictured]) -> None:
         titled = isinstance(subjects, Mapping)
-        self.subjects = list(subjects.values() if isinstance(subjects, Mapping) else subjects)
-        groups = [subject.scenes() for subject in self.subjects]
+        listed = subjects.values() if isinstance(subjects, Mapping) else subjects
+        groups = [subject.scenes() for subject in listed]
         titles = [scene.title for group in groups for scene in group]
         if not 0 < len(titles) <= _MOST_PANELS:
             raise InputError(f"a picture has 1 to {_MOST_PANELS} panels, not {len(titles)}")
-        self.names = [str(key) if titled else str(k + 1) for k, key in enumerate(subjects)]
+        names = [str(key) if titled else str(k + 1) for k, key in enumerate(subjects)]
         self._scenes = []
-        for name, group in zip(self.names, groups, strict=True):
+        for name, group in zip(names, groups, strict=True):
             if not np.array_equal(group[0].grid.free, groups[0][0].grid.free):
                 raise InputError(
-                    f"episodes side by side need one map, but {self.names[0]} is on "
+                    f"episodes side by side need one map, but {names[0]} is on "
                     f"{groups[0][0].grid!r} and {name} on another, {group[0].grid!r}"
                 )
             for scene in group:

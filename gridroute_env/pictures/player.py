@@ -15,7 +15,17 @@ from gridroute_env.pictures.scene import Scene
 from gridroute_env.pictures.spans import Steps, cut_note, span_of
 from gridroute_env.pictures.stills import png_bytes
 
-_MODULES = ("recording", "marks", "ground", "panel", "legend", "words", "controls", "gestures", "player")
+_MODULES = (
+    "recording",
+    "marks",
+    "ground",
+    "panel",
+    "legend",
+    "words",
+    "controls",
+    "gestures",
+    "player",
+)
 _MOST_STEPS, _MOST_MOVES = 10_000, 3_000_000  # for each scene
 
 
@@ -30,7 +40,9 @@ def player_html(
     """A piece of HTML. A player that is `alone` on its page takes the keys and the wheel at once."""
     first, last = span_of(scenes, steps)
     last = min(last, first + most_steps(scenes))
-    recording = recording_of(scenes, first_layers(scenes) if layers is None else layers, first, last)
+    recording = recording_of(
+        scenes, first_layers(scenes) if layers is None else layers, first, last
+    )
     recording |= {"note": cut_note(scenes, first, last), "alone": alone}
     still = image_html(png_bytes(scenes, width or 1200, layers, small=True), "png", _about(scenes))
     tag, script = _script()

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from designer.toolkit import Array
 from gridroute_env.pictures import legend, marks
 from gridroute_env.pictures.ground import UNDER_AGENTS
 from gridroute_env.pictures.layers import LAYERS, Scales
@@ -17,7 +16,9 @@ _COLOURS = "FLOOR RULE WALL FLOW CRASH INK MUTED MOVING WAITING DELAYED LANE LAN
 _MOST_OWN_PRICES = 100_000
 
 
-def recording_of(scenes: Sequence[Scene], layers: set[str], first: int, last: int) -> dict[str, Any]:
+def recording_of(
+    scenes: Sequence[Scene], layers: set[str], first: int, last: int
+) -> dict[str, Any]:
     """The steps from `first` to `last`, with all that is needed to draw them."""
     scales, grid = Scales(scenes, [scene.steering for scene in scenes]), scenes[0].grid
     listed = [e for layer in legend.ORDER for e in legend.entries(layer, scenes, scales, None)]
@@ -92,7 +93,9 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
         "starts": packed(scene.positions[first] @ cell),
         "origins": packed(scene.positions[0] @ cell if any(scene.desired) else np.zeros(0, int)),
         "doings": packed(doings.T),
-        "jumps": packed(scene.positions[first + 1 : last + 1].swapaxes(0, 1)[doings.T == JUMP] @ cell),
+        "jumps": packed(
+            scene.positions[first + 1 : last + 1].swapaxes(0, 1)[doings.T == JUMP] @ cell
+        ),
         "goals": packed(history[0] @ cell),
         "newGoals": packed(history[step + 1, agent] @ cell),
         "newGoalGaps": packed(np.diff(agent * (last - first) + step, prepend=0)),

@@ -115,10 +115,12 @@ class Stage:
         if self._keyed is None or self._keyed[0] != self._key():
             steerings = [steering_for(scene, self._selected(scene)) for scene in self.scenes]
             scales, listed = Scales(self.scenes, steerings), []
-            agent = self.selected if all(self._selected(s) is not None for s in self.scenes) else None
+            agent = (
+                self.selected if all(self._selected(s) is not None for s in self.scenes) else None
+            )
             heats = set(map(heat_layer, self._layers()))
             for layer in filter(set.union(*self._layers()).__contains__, legend.ORDER):
-                found = legend.entries(layer, self.scenes, scales, agent)
+                found = legend.entries(layer, self.scenes, scales, agent, bool(self.live))
                 listed += [entry for entry in found if entry.symbol != "ramp" or layer in heats]
             self._keyed = self._key(), scales, listed
         return self._keyed[1:]
@@ -128,12 +130,16 @@ class Stage:
         return legend.laid_out(listed, self.size[0] - 2 * _PAD * self.text, self.text)
 
     def _legend_height(self) -> float:
-        return (max((row for _, row, _ in self._placed()), default=0) * legend.ROW + 2.2) * self.text
+        return (
+            max((row for _, row, _ in self._placed()), default=0) * legend.ROW + 2.2
+        ) * self.text
 
     def _draw_still(self, canvas: Canvas) -> None:
         text, top = self.text, self.size[1] - self._legend_height()
         for panel, layers in zip(self.panels(), self._layers(), strict=True):
-            panel.draw_still(canvas, layers - {"routes"} if self.live else layers, self._legend()[0])
+            panel.draw_still(
+                canvas, layers - {"routes"} if self.live else layers, self._legend()[0]
+            )
         for x, row, entry in self._placed():
             at = np.array([x + _PAD * text, top + (legend.ROW * row + 1) * text])
             if entry.symbol:
@@ -166,7 +172,10 @@ class Stage:
         """What stands to the right of a title, from the right."""
         if not scene.steps or not layers & {"agents", "collisions"}:
             return []
-        goals, crashes = self.live or (scene.reached[int(min(time, scene.steps))], scene.count(time))
+        goals, crashes = self.live or (
+            scene.reached[int(min(time, scene.steps))],
+            scene.count(time),
+        )
         counters = [(counted(goals, "goal"), INK)] if scene.is_fleet else []
         if "collisions" in layers:
             if crashes or not scene.is_fleet:

@@ -44,7 +44,10 @@ def png_bytes(
     scenes: list[Scene], width: int = 900, layers: set[str] | None = None, small: bool = False
 ) -> bytes:
     """The still. A `small` one has 255 colours."""
-    data, image = io.BytesIO(), Image.fromarray(pixels(stage_for(scenes, width, layers).frame(None)))
+    data, image = (
+        io.BytesIO(),
+        Image.fromarray(pixels(stage_for(scenes, width, layers).frame(None))),
+    )
     if small:
         image = image.quantize(255, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     image.save(data, "PNG")

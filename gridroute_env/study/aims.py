@@ -71,11 +71,16 @@ def design_arguments(scenario: Scenario, settings: DesignSettings) -> dict[str, 
         b = scenario.costs.b
         other = 0 * b if aim and "routes" in objective_weights(aim) else 4 * np.abs(b)
         arguments["price_bounds"] = np.minimum(b, other), np.maximum(b, other)
-    links = np.reshape(arguments.pop("frozen", ()), (-1, 4))
-    if len(links):
-        arguments["frozen"] = mask = np.zeros(scenario.grid.num_links, bool)
-        mask[scenario.grid.link(links[:, :2], links[:, 2:])] = True
-    return arguments
+    return {**arguments, "frozen": frozen_links(scenario, settings)}
+
+
+def frozen_links(scenario: Scenario, settings: DesignSettings) -> Array | None:
+    """(m,) the links that keep their price, if there are any."""
+    if not settings.frozen:
+        return None
+    links, mask = np.array(settings.frozen), np.zeros(scenario.grid.num_links, bool)
+    mask[scenario.grid.link(links[:, :2], links[:, 2:])] = True
+    return mask
 
 
 def estimated_bytes(

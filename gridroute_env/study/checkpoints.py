@@ -26,7 +26,10 @@ def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
     listed = ", ".join(f"{name}={value!r}" for name, value in named.items())
     words = f"({_VERSION}, {numbers}, {scenario.routes}, DesignSettings({listed}), {seed})"
     digest = hashlib.sha256(words.encode())
-    own = pack_costs(scenario.own_costs).values() if scenario.own_costs else ()
+    own = list(pack_costs(scenario.own_costs).values()) if scenario.own_costs else []
+    if fleet := scenario.fleet:
+        digest.update(repr((fleet.delay, fleet.fixed_starts)).encode())
+        own = [*own, *scenario.errands]
     for array in (scenario.grid.free, scenario.starts, scenario.goals, *own):
         digest.update(array.tobytes())
     return digest.hexdigest()

@@ -6,19 +6,21 @@ from functools import cached_property, partial
 from typing import Any
 
 import designer
-from designer import ConflictError, Costs, Equilibrium, Progress
+from designer import ConflictError, Costs, Equilibrium, InputError, Progress
 from designer.toolkit import Array, Psi, assign, checked, count
 from gridroute_env.files.design_file import StoredDesign, read_design, write_design
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
-from gridroute_env.pictures.pictured import Pictured
+from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.study import aims
+from gridroute_env.study import aims, throughput
 from gridroute_env.study.checkpoints import Checkpoints
 from gridroute_env.study.comparison import Comparison, Side
-from gridroute_env.study.report import report_of, rows_of
+from gridroute_env.study.report import report_of, rows_of, story_of
 from gridroute_env.study.rollouts import Rollout, rollouts_of
 from gridroute_env.study.tables import table_of
+from gridroute_env.study.trials import Trials
+from gridroute_env.study.workers import cluster_mapper
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 from gridroute_env.world.timeline import Timeline
@@ -31,7 +33,7 @@ class Design(Pictured):
     Attributes:
         settings: those that were used, with the defaults filled in; `None` if the costs were
             given and not designed.
-        history: ψ after 0, 1, 2, … updates.
+        history: ψ after 0, 1, 2, … updates; for a fleet, the throughput of each candidate.
         converged: whether the target, if there is one, is met without resting on a tie.
         message: how the design ended.
     """
@@ -57,14 +59,14 @@ class Design(Pictured):
     @cached_property
     def before(self) -> Equilibrium:
         """The equilibrium under the scenario's costs, with ties split evenly."""
-        return designer.solve_nash(self.scenario.game, self.scenario.costs)
+        return _equilibrium(self.scenario, self.scenario.costs)
 
     @cached_property
     def after(self) -> Equilibrium:
         """The equilibrium under the designed costs."""
         if self.costs is self.scenario.costs:
             return self.before
-        return designer.solve_nash(self.scenario.game, self.costs)
+        return _equilibrium(self.scenario, self.costs)
 
     @cached_property
     def _rollouts(self) -> tuple[list[Rollout], list[Rollout]]:
@@ -73,8 +75,10 @@ class Design(Pictured):
         return before, before if same else rollouts_of(self.scenario, self.after, self.seed)
 
     @cached_property
-    def comparison(self) -> Comparison:
-        """Internal: both equilibria, with their episodes."""
+    def comparison(self) -> Comparison | Trials:
+        """Internal: both equilibria with their episodes, or a fleet's runs."""
+        if self.scenario.fleet:
+            return Trials(self.scenario, self.settings, self.seed, self.changes_costs, self.costs)
         sides = map(Side, (self.before, self.after), self._rollouts)
         return Comparison(self.scenario, self.settings, self.seed, self.changes_costs, *sides)
 
@@ -92,6 +96,14 @@ class Design(Pictured):
         """Internal: before and after, or one panel for costs that were given."""
         return self.comparison.scenes()
 
+    def headline(self) -> tuple[str, str]:
+        """Internal: see `Pictured`."""
+        return self.scenario.name, f"{crowd_of(self.scenario.scenes()[0])}; {self.message}."
+
+    def story(self) -> Story:
+        """Internal: see `Pictured`."""
+        return story_of(self.report, self.changes_costs)
+
     def iterates(self) -> dict[int, Callable[[], Array]]:
         """Internal: for some iterations, in order, what gives their (steps + 1, p, 2) cells."""
         timeline = self._timeline
@@ -108,6 +120,15 @@ class Design(Pictured):
         return f"Design({self.scenario!r}, {self.message})"
 
 
+def _equilibrium(scenario: Scenario, costs: Costs) -> Equilibrium:
+    if scenario.fleet:
+        raise InputError(
+            "a fleet's trips never end, so it has no equilibrium to solve; use simulate "
+            "(`gridroute simulate`), or a design's report"
+        )
+    return designer.solve_nash(scenario.game, costs)
+
+
 def load_design(path: PathName) -> Design:
     """The design in a design.npz file, or in the folder that holds one. It never runs code."""
     return Design(*read_design(path))
@@ -120,39 +141,56 @@ def design_scenario(
     seed: int = 0,
     callback: Callable[[Progress], bool | None] | None = None,
     checkpoint: PathName | None = None,
+    fleet: int | None = None,
+    address: str | None = None,
     **settings: Any,
 ) -> Design:
     """Design the costs of a scenario.
 
     Args:
         scenario: a built-in name, a path or a `Scenario`.
-        objective: a name or a sum of names, or any ψ that `designer.design` takes.
+        objective: a name or a sum of names, or any ψ that `designer.design` takes. For a
+            fleet it is "throughput", or any ψ of link loads that `designer.design_demand` takes.
         seed: the same seed gives the same design.
         callback: called after each update; returns True to stop at the best design so far.
         checkpoint: a file in which to keep progress. If it exists, the design resumes from it.
+        fleet: the number of robots, as for `load_scenario`.
+        address: for a fleet, a Ray cluster to make the candidates on, or "local" to start one.
         settings: any of `DesignSettings`. They override the scenario's.
     """
-    scenario, seed = load_scenario(scenario), count(seed, "seed")
+    scenario, seed = load_scenario(scenario, fleet=fleet), count(seed, "seed")
     custom = None if objective is None or isinstance(objective, str) else objective
     named = objective if custom is None else None
     asked = replace(scenario, settings=scenario.settings.overridden(objective=named, **settings))
-    used = aims.resolved(asked, custom is not None)
-    aims.check_fits(scenario, used, custom is not None)
-    game, psi = scenario.game, aims.objective_of(scenario, used, custom)
+    if address and not scenario.fleet:
+        raise InputError("address is for a fleet's candidates; these agents make one trip each")
+    used = (throughput if scenario.fleet else aims).resolved(asked, custom is not None)
+    if not scenario.fleet:
+        aims.check_fits(scenario, used, custom is not None)
     store = Checkpoints(checkpoint, scenario, used, seed)
     state, timeline = store.load()
 
     def watch(progress: Progress) -> bool:
-        timeline.record(scenario, progress)
+        if not scenario.fleet:
+            timeline.record(scenario, progress)
         stop = bool(callback and callback(progress))
         store.offer(progress, timeline, stop)
         return stop
 
-    arguments = aims.design_arguments(scenario, used)
+    course: dict[str, Any] = {"seed": seed, "callback": watch, "resume": state}
+    if scenario.fleet:
+        course |= throughput.design_arguments(scenario, used)
+        with cluster_mapper(address) as mapper:
+            course["workers"] = mapper or course["workers"]
+            found = designer.design_demand(throughput.demand_of(scenario), custom, **course)
+        costs = throughput.posted(scenario, found.costs)
+        return Design(scenario, costs, used, seed, found.history, True, found.message)
+    psi, course = (
+        aims.objective_of(scenario, used, custom),
+        course | aims.design_arguments(scenario, used),
+    )
     try:
-        result = designer.design(
-            game, psi, scenario.costs, seed=seed, callback=watch, resume=state, **arguments
-        )
+        result = designer.design(scenario.game, psi, scenario.costs, **course)
     except ConflictError as error:
         return Design(
             scenario, scenario.costs, used, seed, (), False, f"missed its target: {error}"
@@ -166,7 +204,8 @@ def design_scenario(
 def solve_scenario(scenario: Source, seed: int = 0) -> Design:
     """The equilibrium of the scenario's own costs, as a design that changes nothing."""
     scenario = load_scenario(scenario)
-    aims.check_fits(scenario, None)
+    if not scenario.fleet:
+        aims.check_fits(scenario, None)
     design = Design(scenario, scenario.costs, seed=count(seed, "seed"))
-    assign(design, before=designer.solve_nash(scenario.game, scenario.costs))
+    assign(design, before=_equilibrium(scenario, scenario.costs))
     return design

@@ -7,8 +7,11 @@ import numpy as np
 
 import designer
 from designer import LinkLoad
+from gridroute_env.pictures.pictured import Chart, Story
 from gridroute_env.study.comparison import Comparison, Side
-from gridroute_env.study.tables import plain
+from gridroute_env.study.simulation import course_chart
+from gridroute_env.study.tables import fleet_rows, heading_of, plain, throughput_text
+from gridroute_env.study.trials import LATE, Trials
 from gridroute_env.world.settings import objective_weights
 
 _ROWS = {
@@ -24,17 +27,29 @@ _ROWS = {
 }
 
 
-def report_of(compared: Comparison) -> dict[str, Any]:
+def report_of(compared: Comparison | Trials) -> dict[str, Any]:
     """Plain data, fit for JSON. docs/files.md lists the keys."""
+    settings = {**compared.settings.given(), "seed": compared.seed} if compared.settings else {}
+    measured = _of_fleet(compared) if isinstance(compared, Trials) else _of_trips(compared)
+    return {**heading_of(compared.scenario, settings), **measured}
+
+
+def _of_fleet(trials: Trials) -> dict[str, Any]:
+    names, half = list(trials.columns), max(trials.scenario.num_agents // 2, 1)
+    return {
+        **{name: trials.usual(name).metrics for name in names},
+        "delayed": {"delay": LATE, **{n: trials.varied(n, delay=LATE).metrics for n in names}},
+        "half_fleet": {"agents": half, **{n: trials.varied(n, robots=half).metrics for n in names}},
+        "notes": trials.usual("after").warnings,
+    }
+
+
+def _of_trips(compared: Comparison) -> dict[str, Any]:
     scenario, settings = compared.scenario, compared.settings
     before = _metrics(compared, compared.before)
     same = compared.after.equilibrium is compared.before.equilibrium
     after = dict(before) if same else _metrics(compared, compared.after)
     report = {
-        "scenario": scenario.name,
-        "map_size": list(scenario.grid.shape),
-        "agents": scenario.num_agents,
-        "settings": {**settings.given(), "seed": compared.seed} if settings else {},
         "before": before,
         "after": after,
         "extra_length": after["total_length"] / before["total_length"] - 1
@@ -89,6 +104,8 @@ def _metrics(compared: Comparison, side: Side) -> dict[str, Any]:
 
 def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
     """The cells of the before/after table, with its heading. Without `both`, one column."""
+    if "throughput" in report["after"]:
+        return _fleet_rows(report)
     sides = ("before", "after") if both else ("after",)
     rows = [("", *(sides if both else ["equilibrium"]))]
     for key, label in _ROWS.items():
@@ -103,3 +120,40 @@ def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
         rows.append(("social optimum", *[plain(report["social_optimum"])] * 2))
         rows.append(("gap to it closed", "", f"{report['gap_closed']:.1%}"))
     return rows
+
+
+def fleet_columns(report: dict[str, Any]) -> dict[str, str]:
+    """The heading of each column of a fleet's report, and its key."""
+    first = {"before": "before", "flat": "flat"} if "flat" in report else {"flat": "before"}
+    return {**first, "crisscross": "crisscross", "designed": "after"}
+
+
+def _fleet_rows(report: dict[str, Any]) -> list[tuple[str, ...]]:
+    columns = fleet_columns(report)
+    rows = fleet_rows({label: report[key] for label, key in columns.items()})
+    for part, label in (("delayed", f"{LATE:.0%} delay"), ("half_fleet", "half the fleet")):
+        cells = (throughput_text(report[part][key]) for key in columns.values())
+        rows.append((f"throughput with {label}", *cells))
+    return rows
+
+
+def story_of(report: dict[str, Any], both: bool) -> Story:
+    """The table, the charts and the notes of a design's page."""
+    history, charts = np.array(report["history"]), []
+    updates = np.arange(len(history))
+    if "throughput" in report["after"]:
+        charts.append(course_chart({k: report[key] for k, key in fleet_columns(report).items()}))
+        lines = {"each candidate": history, "highest so far": np.maximum.accumulate(history)}
+        labels = "The search", "candidate", "goals a step, as first judged"
+        method = (
+            "Each figure is the mean of {runs} runs of {steps:,} steps, ± its 95% interval, on "
+            "seeds that the design never saw."
+        ).format(**report["after"])
+    else:
+        lines = {"each iterate": history, "lowest so far": np.minimum.accumulate(history)}
+        labels = "Convergence", "update", "ψ at the exact equilibrium"
+        method = "All agents leave together, never wait, and leave the grid on arrival."
+    if len(history):
+        charts.append(Chart(*labels, {k: np.array([updates, y]) for k, y in lines.items()}))
+    settings = "; ".join(f"{key} = {value}" for key, value in report["settings"].items())
+    return Story(rows_of(report, both), charts, [*report.get("notes", ()), method, settings])

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from designer import InputError
 from designer.toolkit import cores, count
 from gridroute_env.files.folders import claimed
@@ -32,6 +34,7 @@ def sweep(
     processes: int | None = None,
     address: str | None = None,
     callback: Callable[[int, int], None] | None = None,
+    fleet: Sequence[int] | None = None,
 ) -> list[Row]:
     """Design every combination, and return its rows of the CSV file at `path`, as text.
 
@@ -49,6 +52,7 @@ def sweep(
         processes: local worker processes; by default one for each core.
         address: that of a Ray cluster to run on instead, or "local" to start one.
         callback: told how many runs have ended, and how many there are to do.
+        fleet: the sizes of fleet to try, in place of `agents`.
     """
     if isinstance(scenarios, str | Path | Scenario):
         scenarios = [scenarios]
@@ -57,9 +61,10 @@ def sweep(
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"{key} needs a list of values to try, not {values!r}")
     runs = {}
-    numbers: Sequence[Any] = agents or [None]
-    for source, number, seed in itertools.product(scenarios, numbers, seeds):
-        scenario = load_scenario(source, scen=scen, agents=number, seed=count(seed, "seed"))
+    sizes: list[Sequence[Any]] = [np.ravel(given or [None]).tolist() for given in (agents, fleet)]
+    for source, number, robots, seed in itertools.product(scenarios, *sizes, seeds):
+        placed = {"scen": scen, "agents": number, "fleet": robots, "seed": count(seed, "seed")}
+        scenario = load_scenario(source, **placed)
         for values in itertools.product(*grid.values()):
             chosen = scenario.settings.overridden(**dict(zip(grid, values, strict=True)))
             digest = hashlib.sha256(
@@ -105,6 +110,6 @@ def _run(scenario: Scenario, seed: int) -> Row:
         "status": "done",
         "converged": design.converged,
         "message": design.message,
-        "updates": max(len(design.history) - 1, 0),
+        "updates": max(len(design.history) - (not scenario.fleet), 0),
         "seconds": round(time.perf_counter() - started, 2),
     }

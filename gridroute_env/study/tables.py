@@ -1,6 +1,9 @@
-"""Numbers and tables as text for people."""
+"""What all reports share: their heading, and numbers and tables as text for people."""
+
+from typing import Any
 
 from designer.toolkit import printable
+from gridroute_env.world.scenario import Scenario
 
 
 def plain(value: float | None) -> str:
@@ -24,3 +27,35 @@ def table_of(rows: list[tuple[str, ...]]) -> str:
         "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
         for label, *cells in rows
     )
+
+
+def heading_of(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
+    """The keys that every report.json begins with."""
+    size, agents = list(scenario.grid.shape), scenario.num_agents
+    return {"scenario": scenario.name, "map_size": size, "agents": agents, "settings": settings}
+
+
+def throughput_text(metrics: dict[str, Any]) -> str:
+    """The mean, with half of its 95% interval."""
+    mean, interval = metrics["throughput"], metrics["throughput_interval"]
+    digits = 2 if mean >= 1 else 3
+    return f"{mean:.{digits}f}" + (f" ± {interval[1] - mean:.{digits}f}" if interval else "")
+
+
+def fleet_rows(columns: dict[str, dict[str, Any]]) -> list[tuple[str, ...]]:
+    """The cells of a table with a column for each of some `Simulation.metrics`."""
+
+    def fifth(metrics: dict[str, Any], last: bool) -> str:
+        course = metrics["course"][:: -1 if last else 1][: max(len(metrics["course"]) // 5, 1)]
+        return f"{sum(course) / len(course):.2f}"
+
+    cells: dict[str, Any] = {
+        "throughput, goals a step": throughput_text,
+        "  in the first fifth": lambda metrics: fifth(metrics, False),
+        "  in the last fifth": lambda metrics: fifth(metrics, True),
+        "time spent waiting": lambda metrics: f"{metrics['waits']:.1%}",
+        "longest task, steps": lambda metrics: f"{metrics['longest_task']:,}",
+    }
+    if any(metrics["locked_up"] for metrics in columns.values()):
+        cells["runs that locked up"] = lambda metrics: "{locked_up} of {runs}".format(**metrics)
+    return [("", *columns), *((name, *map(cell, columns.values())) for name, cell in cells.items())]

@@ -6,14 +6,15 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-import pygame
 
 from designer import InputError
 from gridroute_env.files.atomic import atomic
+from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.marks import INK, MUTED, RULE
 from gridroute_env.pictures.panel import Panel
 from gridroute_env.pictures.raster import Raster, shortened, text_width
 from gridroute_env.pictures.stage import Stage
+from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen
 
 Key = tuple[str, str, bool | None]  # the key, what it does, and whether that is switched on
@@ -66,21 +67,20 @@ class Board(Screen):
         self.stage.centre = float(row), float(column)
         self._moved_at = time.monotonic() if self._slow else 0.0
 
-    def handle_view(self, event: pygame.Event) -> None:
+    def handle_view(self, event: Event) -> None:
         """The wheel and + − zoom, the right button pans, 0 fits, and F12 takes a screenshot."""
         if event.type == pygame.MOUSEWHEEL:
             self.zoom(1.25**event.y, pygame.mouse.get_pos())
         elif event.type == pygame.MOUSEMOTION and any(event.buttons[1:]):
             self.pan(event.rel)
-        elif event.type == pygame.KEYDOWN:
-            if event.key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS):
-                self.zoom(1.5)
-            elif event.key in (pygame.K_MINUS, pygame.K_KP_MINUS):
-                self.zoom(1 / 1.5)
-            elif event.key == pygame.K_0:
-                self.stage.fit()
-            elif event.key == pygame.K_F12:
-                self.screenshot()
+        elif (key := key_of(event)) in (pygame.K_PLUS, pygame.K_EQUALS):
+            self.zoom(1.5)
+        elif key == pygame.K_MINUS:
+            self.zoom(1 / 1.5)
+        elif key == pygame.K_0:
+            self.stage.fit()
+        elif key == pygame.K_F12:
+            self.screenshot()
 
     def screenshot(self) -> None:
         """Save the window in the working folder, under a new name."""

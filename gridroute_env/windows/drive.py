@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-import pygame
 
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import EquilibriumPolicy
+from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.study.design import Design
 from gridroute_env.study.rollouts import rollout
 from gridroute_env.windows.board import Board, Key
+from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen
 
 _ACTIONS = {
@@ -93,10 +94,10 @@ class Drive(Board):
         self.time = min(self.time + _SPEED * seconds, len(self._positions) - 1)
         return self
 
-    def handle(self, event: pygame.Event) -> Screen | None:
+    def handle(self, event: Event) -> Screen | None:
         """See `Screen`."""
         self.handle_view(event)
-        key = event.key if event.type == pygame.KEYDOWN else None
+        key = key_of(event)
         if key == pygame.K_ESCAPE:
             return self.back
         if key == pygame.K_TAB:

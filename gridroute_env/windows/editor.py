@@ -7,7 +7,6 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-import pygame
 
 from designer import InputError, Progress, SolverError, toolkit
 from gridroute_env.files.atomic import atomic
@@ -17,10 +16,12 @@ from gridroute_env.files.scenario_file import save_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.grids.limits import check_cells
+from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.drive import Drive
+from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen, require_display, run
 from gridroute_env.windows.sketch import Sketch, Trip, line
 from gridroute_env.windows.viewer import Viewer
@@ -62,6 +63,8 @@ def edit(
     elif scenario is not None:
         like = load_scenario(scenario)
         sketch = Sketch.of(like)
+    if like.fleet is not None:
+        raise InputError(f"{scenario} is a fleet, and the editor draws agents with one trip each")
     if like.own_costs is not None:
         raise InputError(f"{scenario} has its own costs, which fit only its present map and agents")
     fresh = (Path(f"scenario{f'-{k}' if k else ''}.toml") for k in count())
@@ -107,12 +110,12 @@ class Editor(Board):
         )
         return [*tools, *((key, words, None) for key, words in listed)]
 
-    def handle(self, event: pygame.Event) -> Screen | None:
+    def handle(self, event: Event) -> Screen | None:
         """See `Screen`."""
         self.handle_view(event)
         if event.type == pygame.KEYDOWN:
             try:
-                return self._press(event.key)
+                return self._press(key_of(event))
             except InputError as error:
                 self.status = f"Not yet: {error}"
         elif event.type == pygame.MOUSEBUTTONUP and event.button == 1:

@@ -2,9 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-import pygame
-
 from designer import InputError
+from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.window import Window, has_display
 
 FPS = 60
@@ -16,7 +15,7 @@ class Screen(ABC):
     busy = False  # Whether the picture changes without an event.
 
     @abstractmethod
-    def handle(self, event: pygame.Event) -> "Screen | None":
+    def handle(self, event: Event) -> "Screen | None":
         """React to an event. `None` closes the window."""
 
     @abstractmethod

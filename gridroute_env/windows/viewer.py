@@ -1,46 +1,52 @@
-"""Before and after on one clock, with a second timeline for the design's iterations."""
+"""Episodes on one clock, with a second timeline for a design's iterations."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pygame
 
-from gridroute_env.files.text import PathName
+from gridroute_env.pictures.layers import LAYERS
+from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.marks import AGENTS, CRASH, DOT, INK, MUTED, RULE
-from gridroute_env.pictures.panel import LAYERS
+from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.raster import Raster
 from gridroute_env.pictures.stage import Stage
-from gridroute_env.study.design import Design, load_design
+from gridroute_env.study.design import Design
+from gridroute_env.study.subjects import Subject, subject_of
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.drive import Drive
+from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen, require_display, run
 
 _BAR, _LABEL = 28, 190  # pixels
 _HOLD = 1.5  # seconds at the end, before the episode starts again
 
 
-def show(design: Design | PathName) -> None:
-    """Open the viewer on a design, its file or its folder, and return when it is closed."""
-    design = design if isinstance(design, Design) else load_design(design)
-    require_display("write a picture instead, with `gridroute show DIR --export FILE.html`")
-    run(Viewer(design), design.scenario.name)
+def show(design: Subject) -> None:
+    """Open the viewer on anything that `export` takes, and return when it is closed."""
+    subject = subject_of(design)
+    require_display("write a picture instead, with `gridroute show … --export FILE.html`")
+    run(Viewer(subject), subject.headline()[0])
 
 
 class Viewer(Board):
     """`back` is the screen that Esc returns to."""
 
-    def __init__(self, design: Design, back: Screen | None = None) -> None:
-        self.design, self.back, self._final = design, back, design.scenes()
+    def __init__(self, subject: Pictured, back: Screen | None = None) -> None:
+        self.back, self._final = back, subject.scenes()
         super().__init__(Stage(self._final, (800, 600)))
-        self._iterates = design.iterates()
+        # Only an equilibrium has iterates, and routes to steer against.
+        one_trip = isinstance(subject, Design) and subject.scenario.fleet is None
+        self.design: Any = subject if one_trip else None
+        self._iterates = self.design.iterates() if one_trip else {}
         self._iterations = list(self._iterates)
         self.reserved = _BAR * (2 if self._iterations else 1) + 4
         self.time, self.iteration = 0.0, float(len(self._iterations))
-        self.speed = max(1.5, self.steps / 20)
+        self.speed = min(max(1.5, self.steps / 20), 5 if self._final[0].is_fleet else 99)
         self.playing: str | None = "steps"
         self._dragged: str | None = None
         self._pressed = (0, 0)
-        self.status = f"{design.scenario.name}: {design.message}. Click an agent to see its choice."
+        self.status = "{}: {} Click an agent to see its way.".format(*subject.headline())
 
     @property
     def steps(self) -> int:
@@ -66,7 +72,7 @@ class Viewer(Board):
             *(iterations if self._iterations else []),
             *layers,
             ("Tab", "next agent", None),
-            ("P", "steer it", None),
+            *([("P", "steer it", None)] if self.design else []),
             ("Wheel", "zoom", None),
             ("Drag", "pan", None),
             ("0", "fit", None),
@@ -99,11 +105,11 @@ class Viewer(Board):
             self.stage.layers.add("routes")
             self.stage.notes = ["", "".join(f"ψ = {v:.4g}" for v in self.design.history[k : k + 1])]
 
-    def handle(self, event: pygame.Event) -> Screen | None:
+    def handle(self, event: Event) -> Screen | None:
         """See `Screen`."""
         self.handle_view(event)
         if event.type == pygame.KEYDOWN:
-            return self._press(event.key)
+            return self._press(key_of(event))
         if event.type == pygame.MOUSEBUTTONDOWN and event.button == 1:
             bar = (event.pos[1] - self.stage.size[1]) // _BAR
             bars = dict(enumerate(["steps", "iterations"][: self.reserved // _BAR]))
@@ -133,7 +139,7 @@ class Viewer(Board):
             return self.back
         if key == pygame.K_q:
             return self.leave()
-        if key == pygame.K_p:
+        if key == pygame.K_p and self.design:
             return Drive(self.design, stage.selected or 0, self)
         if key == pygame.K_SPACE:
             self.playing = None if self.playing else "steps"
@@ -156,7 +162,7 @@ class Viewer(Board):
             stage.layers ^= {LAYERS[key - pygame.K_1]}
         elif key == pygame.K_TAB:
             following = 0 if stage.selected is None else stage.selected + 1
-            stage.selected = following if following < self.design.scenario.num_agents else None
+            stage.selected = following if following < len(self._final[0].goals) else None
         elif key == pygame.K_s:
             self.screenshot()
         return self

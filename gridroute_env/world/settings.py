@@ -11,7 +11,9 @@ from designer.toolkit import assign, choice, count, finite, indices, number, pro
 
 OBJECTIVES = ("routes", "collisions", "lanes", "total-cost", "throughput")
 POLICIES = ("yielding", "plain")
-FLEET_PRICE_SPAN = 30.0  # By default, a fleet's designed prices lie within this factor of the base.
+FLEET_PRICE_SPAN = (
+    100.0  # By default, a fleet's designed prices lie within this factor of the base.
+)
 _TERM = re.compile(
     r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)"
 )

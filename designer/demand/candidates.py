@@ -1,0 +1,121 @@
+"""Candidates, how one is made and judged, and how they go into a checkpoint."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer.arrays import Array, finite
+from designer.compiled import serial_blas
+from designer.demand.descent import Descent
+from designer.demand.recipes import recipe_of
+from designer.errors import InputError
+from designer.model.costs import Costs
+
+Judge = Callable[[Costs, int], Any]
+GOALS = 4800  # Destinations that a fresh descent draws. One that goes on draws half as many.
+_KEPT = 0.6  # The weight of earlier verdicts in what a line of candidates has felt.
+
+
+class Candidate(NamedTuple):
+    """Prices, with all that is known of them. Every field is an array, so it can be stored."""
+
+    b: Array
+    waits: Array
+    scores: Array
+    genes: Array  # Empty for a rival, like the next two.
+    loads: Array
+    felt: Array
+    crossings: Array  # With `waiting`, the mean of what the judge saw.
+    waiting: Array
+
+    @property
+    def costs(self) -> Costs:
+        """What is posted."""
+        return Costs(self.b, waits=self.waits)
+
+    @property
+    def score(self) -> float:
+        """The mean of its scores."""
+        return float(self.scores.mean())
+
+
+def unjudged(costs: Costs, genes: Any = (), loads: Any = (), felt: Any = ()) -> Candidate:
+    """A candidate with (m,) prices and (n,) waits."""
+    assert costs.waits is not None
+    known = map(np.asarray, ((), genes, loads, felt))
+    return Candidate(costs.b, costs.waits, *known, 0 * costs.b, 0 * costs.waits)  # type: ignore[call-arg]
+
+
+class Order(NamedTuple):
+    """To descend from `source` by `genes`, or without them only to judge `source` once more."""
+
+    source: Candidate
+    seed: int
+    genes: Array | None = None
+    fresh: bool = False
+    final: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Workshop:
+    """Carries out orders, in any thread or process. An order alone decides its result."""
+
+    descent: Descent
+    judge: Judge
+    final_judge: Judge
+
+    def __call__(self, order: Order) -> Candidate:
+        with serial_blas():
+            made = order.source if order.genes is None else self._descended(order, order.genes)
+            verdict = (self.final_judge if order.final else self.judge)(made.costs, order.seed)
+        score, *seen = verdict if isinstance(verdict, tuple) else (verdict,)
+        score, seen = finite(score, "the judge's score"), [finite(v, "a verdict") for v in seen]
+        if score.ndim or [v.shape for v in seen] not in ([], [made.b.shape, made.waits.shape]):
+            raise InputError("judge must return a score, or (score, (m,) crossings, (n,) waits)")
+        made = made._replace(scores=np.append(made.scores, score))
+        if not seen:
+            return made
+        share, before = 1 / len(made.scores), (made.crossings, made.waiting)
+        crossings, waiting = (
+            old + share * (new - old) for old, new in zip(before, seen, strict=True)
+        )
+        return made._replace(crossings=crossings, waiting=waiting)
+
+    def _descended(self, order: Order, genes: Array) -> Candidate:
+        descent, source, recipe = self.descent, order.source, recipe_of(genes)
+        random = np.random.default_rng([order.seed, 1])
+        if order.fresh:
+            prices, felt, goals = (
+                descent.first_prices(recipe, source.b, random),
+                0 * source.b,
+                GOALS,
+            )
+        else:
+            prices, goals = source.b, GOALS // 2
+            felt = descent.felt(recipe, source.crossings, source.waiting)
+            felt = _KEPT * source.felt + (1 - _KEPT) * felt if source.felt.any() else felt
+            half = recipe.sharpening**0.5  # It takes up the second half of the schedule.
+            recipe = recipe._replace(
+                rate=0.6 * recipe.rate, smoothing=recipe.smoothing * half, sharpening=half
+            )
+        prices, loads = descent.run(prices, recipe, felt, goals, random)
+        return unjudged(descent.costs(prices, loads, recipe), genes, loads, felt)
+
+
+def packed(candidates: list[Candidate], name: str) -> dict[str, Array]:
+    """The candidates as named arrays."""
+    return {
+        f"{name}{k}_{field}": array
+        for k, candidate in enumerate(candidates)
+        for field, array in candidate._asdict().items()
+    }
+
+
+def unpacked(arrays: dict[str, Array], name: str) -> list[Candidate]:
+    """The inverse of `packed`."""
+    found: list[Candidate] = []
+    while f"{name}{len(found)}_b" in arrays:
+        found.append(Candidate(*(arrays[f"{name}{len(found)}_{key}"] for key in Candidate._fields)))
+    return found

@@ -1,0 +1,121 @@
+"""Algorithm 1 for a demand: a smoothed flow, the gradient through it, and a step within bounds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from designer.arrays import Array, finite
+from designer.demand.congestion import Congestion, LoadPsi
+from designer.demand.recipes import Recipe
+from designer.demand.trips import Demand
+from designer.methods.adam import Adam
+from designer.model.costs import Costs
+
+_WARM_UP = 3  # Passes that only find the loads.
+_NOISE = 0.02  # It breaks the symmetry between the two directions of a street.
+_LAST_RATE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """What all descents of one design share. `low`, `high` and `start` are (m,) prices."""
+
+    demand: Demand
+    objective: LoadPsi | None
+    size: float | None
+    low: Array
+    high: Array
+    start: Array
+
+    def first_prices(self, recipe: Recipe, hint: Array, random: np.random.Generator) -> Array:
+        """The middle of the span, leaning a little towards the prices `hint`."""
+        least, most = self._window(recipe.span)
+        lean = np.log(np.maximum(hint, 1e-6 * hint.max() + 1e-300))
+        lean = (lean - lean.mean()) / max(np.ptp(lean), np.log(2))
+        noise = _NOISE * random.standard_normal(len(hint))
+        return np.exp((least + most) / 2 + recipe.hint * lean + noise)
+
+    def run(
+        self, prices: Array, recipe: Recipe, felt: Array, goals: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Prices and their loads, after updates that draw `goals` destinations in all.
+
+        `felt` is (m,), and is added to ∇ψ: the slowness that a judge saw and the model did not.
+        """
+        demand, psi, (least, most) = self.demand, self._psi(recipe), self._window(recipe.span)
+        batch = round(recipe.batch)
+        x = np.clip(np.log(np.maximum(prices, 1e-300)), least, most)
+        adam, updates = Adam(0 * x, 0 * x), max(goals // batch, 1)
+        loads, slope = np.ones(len(x)), np.ones(len(x))
+        for update in range(-_WARM_UP, updates):
+            b, done = np.exp(x), max(update, 0) / updates
+            smoothing = recipe.smoothing * recipe.sharpening**done * _mean_price(b, loads)
+            drawn = demand.sample(batch * (4 if update < 0 else 1), random)
+            fresh, gradient = demand.spread(drawn, b, smoothing, slope)
+            past = recipe.memory * (update > -_WARM_UP)
+            loads = past * loads + (1 - past) * self.scaled(fresh)
+            name = "the objective's gradient"
+            slope = demand.fitted(finite(psi.gradient(loads), name), name) + felt
+            if update >= 0:
+                step = adam.direction(gradient * b * (least < most), recipe.floor)
+                step += recipe.pull * (x - (least + most) / 2)
+                rate = recipe.rate * (1 - (1 - _LAST_RATE) * done)
+                x = np.clip(x - rate * (most - least) * step, least, most)
+        return np.clip(np.exp(x), self.low, self.high), loads
+
+    def scaled(self, loads: Array) -> Array:
+        """A closed crowd is always on its way, so its loads add up to its size."""
+        return loads if self.size is None else loads * (self.size / max(loads.sum(), 1e-300))
+
+    def costs(self, prices: Array, loads: Array, recipe: Recipe) -> Costs:
+        """`prices`, with a price of waiting at each node: dearer where it holds up more traffic."""
+        graph = self.demand.graph
+        traffic = np.bincount(graph.tails, loads, graph.num_nodes)
+        usual = max(traffic @ traffic / max(traffic.sum(), 1e-300), 1e-300)
+        waits = recipe.wait * _mean_price(prices, loads) * (traffic / usual + 0.08) ** recipe.haste
+        return Costs(prices, waits=self.bounded(waits))
+
+    def bounded(self, waits: Array) -> Array:
+        """Prices of waiting, cut to the range that the links which are not frozen may take."""
+        free = (self.low < self.high) | (self.low == self.high).all()
+        return np.clip(waits, self.low[free].min(), self.high[free].max())
+
+    def felt(self, recipe: Recipe, crossings: Array, waiting: Array) -> Array:
+        """(m,) what a judge's (m,) crossings and (n,) waits, both for a step, add to ∇ψ."""
+        graph = self.demand.graph
+        taken = np.bincount(graph.tails, crossings, graph.num_nodes) + waiting
+        return (recipe.fullness * taken**3 + recipe.standstill * waiting)[graph.heads]
+
+    def _psi(self, recipe: Recipe) -> LoadPsi:
+        if self.objective is not None:
+            return self.objective
+        head_on = recipe.head_on * self._narrowness**recipe.narrowness
+        return Congestion(self.demand, head_on, recipe.crowding, recipe.merging, recipe.power)
+
+    @cached_property
+    def _narrowness(self) -> Array:
+        graph = self.demand.graph
+        degree = np.maximum(np.diff(graph.outgoing.start), 1)
+        return np.quantile(degree, 0.9) / np.minimum(degree[graph.tails], degree[graph.heads])
+
+    def _window(self, span: float) -> tuple[Array, Array]:
+        """The logarithms of the bounds, narrowed to `span`.
+
+        Only ratios of prices steer. So the window lies round the prices that are fixed, if there
+        are any, and else in the middle, which leaves room on both sides for the prices of waiting.
+        """
+        low, high = (np.log(np.maximum(end, 1e-300)) for end in (self.low, self.high))
+        anchors = self.low[(low == high) & (self.low > 0)]
+        middle = np.full(len(low), np.log(self.start.mean() or 1.0))
+        if len(anchors):
+            middle[:] = np.log(anchors).mean()
+        else:
+            bounded = (self.low > 0) & (self.high < np.inf)
+            middle[bounded] = (low[bounded] + high[bounded]) / 2
+        least = np.maximum(np.minimum(middle - np.log(span) / 2, high - np.log(span)), low)
+        return least, np.minimum(least + np.log(span), high)
+
+
+def _mean_price(prices: Array, loads: Array) -> float:
+    return float((loads * prices).sum() / max(loads.sum(), 1e-300)) or 1.0

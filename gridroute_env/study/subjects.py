@@ -1,0 +1,44 @@
+"""One way in for all that can be shown or exported."""
+
+import os
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from designer import InputError
+from gridroute_env.files import rollout_file
+from gridroute_env.files.stored import format_of
+from gridroute_env.files.text import PathName
+from gridroute_env.pictures.pictured import Beside, Pictured
+from gridroute_env.study.design import load_design
+from gridroute_env.study.plans import load_plan
+from gridroute_env.study.rollouts import load_rollout
+
+One = Pictured | PathName
+Subject = One | Sequence[One] | Mapping[str, One]
+
+
+def subject_of(given: Subject, map: PathName | None = None) -> Pictured:
+    """Files are opened, and several subjects stand side by side. `map` is for solvers' plans."""
+    if isinstance(given, Pictured):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return _opened(Path(given), map)
+    if isinstance(given, Mapping):
+        return Beside({title: subject_of(one, map) for title, one in given.items()})
+    if isinstance(given, Sequence):
+        return Beside([subject_of(one, map) for one in given])
+    raise InputError(
+        "a picture needs a Design, a Rollout, a Simulation, a Plan or a Scenario, a file of one, "
+        f"or a list of them, not {type(given).__name__}"
+    )
+
+
+def _opened(path: Path, map: PathName | None) -> Pictured:
+    if path.is_dir():
+        episode = path / "rollout.npz"
+        simulated = episode.exists() and not (path / "design.npz").exists()
+        return load_rollout(episode) if simulated else load_design(path)
+    if path.suffix.lower() == ".npz" or zipfile.is_zipfile(path):
+        return load_rollout(path) if format_of(path) == rollout_file.FORMAT else load_design(path)
+    return load_plan(path, map)
