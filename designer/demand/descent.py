@@ -50,7 +50,7 @@ class Descent:
         loads, slope = np.ones(len(x)), np.ones(len(x))
         for update in range(-_WARM_UP, updates):
             b, done = np.exp(x), max(update, 0) / updates
-            smoothing = recipe.smoothing * recipe.sharpening**done * _mean_price(b, loads)
+            smoothing = recipe.smoothing * recipe.sharpening**done * _weighted(b, loads)
             drawn = demand.sample(batch * (4 if update < 0 else 1), random)
             fresh, gradient = demand.spread(drawn, b, smoothing, slope)
             past = recipe.memory * (update > -_WARM_UP)
@@ -72,8 +72,8 @@ class Descent:
         """`prices`, with a price of waiting at each node: dearer where it holds up more traffic."""
         graph = self.demand.graph
         traffic = np.bincount(graph.tails, loads, graph.num_nodes)
-        usual = max(traffic @ traffic / max(traffic.sum(), 1e-300), 1e-300)
-        waits = recipe.wait * _mean_price(prices, loads) * (traffic / usual + 0.08) ** recipe.haste
+        usual = _weighted(traffic, traffic)
+        waits = recipe.wait * _weighted(prices, loads) * (traffic / usual + 0.08) ** recipe.haste
         return Costs(prices, waits=self.bounded(waits))
 
     def bounded(self, waits: Array) -> Array:
@@ -117,5 +117,6 @@ class Descent:
         return least, np.minimum(least + np.log(span), high)
 
 
-def _mean_price(prices: Array, loads: Array) -> float:
-    return float((loads * prices).sum() / max(loads.sum(), 1e-300)) or 1.0
+def _weighted(values: Array, loads: Array) -> float:
+    """The mean of `values` that travellers meet; never 0."""
+    return float((loads * values).sum() / max(loads.sum(), 1e-300)) or 1.0

@@ -30,29 +30,28 @@ class Recipe(NamedTuple):
     haste: float  # and the power of a node's traffic that it grows with.
 
 
-# Evenly in the logarithm if both ends are above 0. A gene of ½ does fairly well on every floor tried.
-_LOW, _HIGH = np.transpose(
-    Recipe(
-        head_on=(0.5, 40),
-        crowding=(0.15, 4),
-        merging=(0.08, 2),
-        power=(1.8, 4),
-        narrowness=(0, 2.4),
-        span=(4, 60),
-        smoothing=(0.12, 1.5),
-        sharpening=(0.15, 1.5),
-        rate=(0.004, 0.035),
-        floor=(1e-6, 1e-3),
-        pull=(0.002, 0.15),
-        memory=(0.55, 0.95),
-        batch=(6, 32),
-        hint=(0, 1.4),
-        fullness=(0.15, 10),
-        standstill=(0.3, 20),
-        wait=(0.25, 3),
-        haste=(0, 1.4),
-    )  # type: ignore[arg-type]
-)
+# Evenly in the logarithm if both ends are above 0. Genes of ½ do fairly well on most graphs.
+_RANGES = {
+    "head_on": (0.5, 40),
+    "crowding": (0.2, 5),
+    "merging": (0.12, 4),
+    "power": (1.6, 4),
+    "narrowness": (0, 1.6),
+    "span": (4, 40),
+    "smoothing": (0.15, 1.8),
+    "sharpening": (0.12, 1.5),
+    "rate": (0.003, 0.03),
+    "floor": (1e-6, 1e-3),
+    "pull": (0.004, 0.2),
+    "memory": (0.55, 0.95),
+    "batch": (7, 36),
+    "hint": (0, 1.6),
+    "fullness": (0.1, 10),
+    "standstill": (0.8, 30),
+    "wait": (0.2, 2),
+    "haste": (0, 1.8),
+}
+_LOW, _HIGH = np.transpose([_RANGES[name] for name in Recipe._fields])
 GENES = len(Recipe._fields)
 
 

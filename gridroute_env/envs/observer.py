@@ -25,7 +25,7 @@ def cost_range(worlds: Worlds) -> tuple[float, float]:
     both = scenario.costs, worlds.costs
     if scenario.fleet:
         return low, high + max(worst_crowding(costs).max() for costs in both)
-    # C counts with each agent on each link once, and a designed C at the end of trips across the map.
+    # C counts with each agent on each link once, and a designed C after trips across the map.
     crowding = max(sum(t.row_bound() for t in c.terms if isinstance(t, LinkLoad)) for c in both)
     other = max(sum(t.row_bound() for t in c.terms if not isinstance(t, LinkLoad)) for c in both)
     budget = (

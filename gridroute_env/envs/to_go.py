@@ -74,7 +74,7 @@ def _unit(prices: Array) -> float:
 @kernel
 def through(beyond: float, price: float) -> float:
     """The cost to go by a move of this price, to a node whose cost to go is `beyond`."""
-    return beyond + max(price, beyond * _LEAST_SHARE)
+    return beyond + max(price, beyond * _LEAST_SHARE)  # type: ignore[operator]
 
 
 @kernel

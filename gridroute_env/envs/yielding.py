@@ -1,6 +1,6 @@
 """Giving way by priority inheritance: PIBT (Okumura et al., 2022). docs/fleets.md has the rules."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,7 +99,8 @@ def choose_actions(
         while depth >= 0:
             i, pusher = chain[depth], chain[max(depth - 1, 0)]
             here, row, kind = node[i], found[i], i if own else 0
-            action, least, worst, nuisance = _UNDECIDED, np.float32(np.inf), 2, -1
+            action, worst, nuisance = _UNDECIDED, 2, -1
+            least: Any = np.float32(np.inf)
             for move in (3, 4, 2, 1):
                 there = heads[here, move]
                 if claimed[there] or there == node[pusher] or there == here or there == barred[i]:
@@ -128,6 +129,7 @@ def choose_actions(
                     action, least, worst, nuisance = move, value, trap, -1
             if not claimed[here] and prices[kind, here, 0] + cost[i] < least:
                 if not plain:  # It claims nothing, so those after it may still push it aside.
+                    actions[i] = _UNDECIDED
                     break
                 action = 0
             actions[i] = max(action, 0)

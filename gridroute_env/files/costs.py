@@ -42,7 +42,7 @@ def with_costs(scenario: Scenario, path: PathName) -> Scenario:
         fleet = replace(fleet, forbidden=floor.fleet.forbidden)
         starts = scenario.starts if fleet.fixed_starts else None
         made = fleet_scenario(scenario.grid, fleet, scenario.num_agents, 0, scenario.name, starts)
-        trips = {"starts": made.starts, "goals": made.goals}
+        trips: dict[str, Any] = {"starts": made.starts, "goals": made.goals}
         return replace(scenario, **trips, fleet=fleet, own_costs=floor.costs)
 
 

@@ -71,11 +71,11 @@ def read_entries(path: PathName, grid: Grid) -> tuple[list[int], list[Array]]:
     """The line and the (k, 2) cells of each entry of a file of agents or of tasks."""
     height, width = grid.shape
     with located(path):
-        rows = [(line, text.partition("#")[0].strip(" \t,;")) for line, text in read_lines(path)]
-        rows = [(line, re.split(r"[,;\s]+", text.strip('"'))) for line, text in rows if text]
+        bare = [(line, text.partition("#")[0].strip(" \t,;")) for line, text in read_lines(path)]
+        rows = [(line, re.split(r"[,;\s]+", text.strip('"'))) for line, text in bare if text]
         if len(rows) < 2:
             raise InputError("it needs a count, and then one entry a line")
-        numbers = []
+        numbers: list[list[int]] = []
         for line, words in rows:
             try:
                 numbers.append([to_index(w, "a cell" if numbers else "the count") for w in words])

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _cells(line: Line, grid: Grid, agents: int | None, free: str = "") -> Array:
             f"line {number}: it has {len(pairs)} agents, and the first step has {agents}"
         )
     cells, (height, width) = pairs[:, ::-1], grid.shape
-    outside = ((cells < 0) | (cells >= grid.shape)).any(axis=1)
+    outside: Any = ((cells < 0) | (cells >= grid.shape)).any(axis=1)
     for agent in np.flatnonzero(outside | (bool(free) & (grid.node(cells) < 0))).tolist():
         where = "at (x, y) = ({}, {})".format(*pairs[agent])
         problem = f"{free} in a wall {where}"

@@ -14,7 +14,7 @@ def collisions_of(nodes: Array, goals: Array | int = -1) -> Array:
     A collision in one cell has the same node twice, a swap two nodes.
     """
     size, stride = int(nodes.max(initial=0)) + 1, max(_CHUNK // max(nodes.shape[1], 10), 1)
-    found = [np.zeros((0, 4), np.int64)]
+    found: list[Array] = [np.zeros((0, 4), np.int64)]
     for first in range(0, len(nodes) - 1, stride):
         part = nodes[first : first + stride + 1].astype(np.int64)
         found.append(_collisions(part[:-1], part[1:], goals, size) + (first, 0, 0, 0))

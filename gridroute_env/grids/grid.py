@@ -155,7 +155,8 @@ def parse_letters(lines: Sequence[tuple[int, str]], marks: str = "", pogema: boo
         if not known.issuperset(text):
             column = next(k for k, letter in enumerate(text) if letter not in known)
             raise InputError(
-                f"line {line}: {text[column]!r} in column {column} of the map is no terrain; {legend}"
+                f"line {line}: {text[column]!r} in column {column} of the map is no terrain; "
+                + legend
             )
         if len(text) != width:
             raise InputError(

@@ -127,8 +127,8 @@ class Panel(View):
         if scene.is_swarm:
             state = np.where(doing == HELD, 2, (doing == 0) | blocked)
             for k, colour in enumerate((MOVING, WAITING, DELAYED)):
-                colour = tint(colour, 1 if self.selected is None else 0.55)
-                marks.dot_mark(canvas, points[seen & (state == k)], colour, radius)
+                shade = tint(colour, 1 if self.selected is None else 0.55)
+                marks.dot_mark(canvas, points[seen & (state == k)], shade, radius)
         else:
             pale = (scene.arrivals + 0.5 < time) | (self.selected is not None)
             digits = sum(bool(marks.label_size(10**k, radius)) for k in range(5))

@@ -37,7 +37,7 @@ def player_html(
     width: int | None = None,
     alone: bool = False,
 ) -> str:
-    """A piece of HTML. A player that is `alone` on its page takes the keys and the wheel at once."""
+    """A piece of HTML. A player that is `alone` on its page takes keys and wheel at once."""
     first, last = span_of(scenes, steps)
     last = min(last, first + most_steps(scenes))
     recording = recording_of(

@@ -176,7 +176,7 @@ class Stage:
             scene.reached[int(min(time, scene.steps))],
             scene.count(time),
         )
-        counters = [(counted(goals, "goal"), INK)] if scene.is_fleet else []
+        counters: list[tuple[str, Colour]] = [(counted(goals, "goal"), INK)] * scene.is_fleet
         if "collisions" in layers:
             if crashes or not scene.is_fleet:
                 counters.append((counted(crashes, "collision"), CRASH if crashes else MUTED))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Plan(Pictured):
 
     def story(self) -> Story:
         """Internal: the metrics, and the first faults in the file's own (x, y)."""
-        scene, faults = self._scene, []
+        scene, faults = self._scene, list[tuple[Any, ...]]()
         for time, row, column, _ in scene.collisions[:_LISTED].tolist():
             step = int(np.ceil(time))
             who = np.flatnonzero((scene.at(time) == (row, column)).all(axis=1))

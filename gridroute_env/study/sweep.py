@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from designer import InputError
 from designer.toolkit import cores, count
 from gridroute_env.files.folders import claimed
@@ -56,15 +54,16 @@ def sweep(
     """
     if isinstance(scenarios, str | Path | Scenario):
         scenarios = [scenarios]
+    fleet = [fleet] if isinstance(fleet, int) else fleet
     grid = {one_of(key, "setting", SETTINGS): values for key, values in (settings or {}).items()}
     for key, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"{key} needs a list of values to try, not {values!r}")
     runs = {}
-    sizes: list[Sequence[Any]] = [np.ravel(given or [None]).tolist() for given in (agents, fleet)]
-    for source, number, robots, seed in itertools.product(scenarios, *sizes, seeds):
-        placed = {"scen": scen, "agents": number, "fleet": robots, "seed": count(seed, "seed")}
-        scenario = load_scenario(source, **placed)
+    choices: list[Any] = [scenarios, agents or [None], fleet or [None], seeds]
+    for source, number, robots, seed in itertools.product(*choices):
+        seed = count(seed, "seed")
+        scenario = load_scenario(source, scen=scen, agents=number, fleet=robots, seed=seed)
         for values in itertools.product(*grid.values()):
             chosen = scenario.settings.overridden(**dict(zip(grid, values, strict=True)))
             digest = hashlib.sha256(

@@ -56,7 +56,7 @@ def is_flat(costs: Costs) -> bool:
 
 
 def crisscross(grid: Grid, unit: float = 1.0) -> Costs:
-    """Rows and columns take turns in direction. A move against its lane, or a wait, costs double."""
+    """Rows and columns alternate in direction. A move against its lane, or a wait, costs double."""
     (row, column), action = grid.cells[grid.links[:, 0]].T, grid.link_action
     across = action == np.where(row % 2, LEFT, RIGHT)
     along = across | (action == np.where(column % 2, DOWN, UP))
@@ -75,7 +75,7 @@ def demand_of(scenario: Scenario) -> Demand:
 
 
 def posted(scenario: Scenario, costs: Costs) -> Costs:
-    """Prices of the open links as the scenario's costs. The other links, and C, stay as they are."""
+    """Prices of the open links as the scenario's costs. Other links, and C, stay as they are."""
     b = scenario.costs.b.copy()
     b[scenario.errands.open_links] = costs.b
     return Costs(b, scenario.costs.terms, waits=costs.waits).for_game(scenario.game)

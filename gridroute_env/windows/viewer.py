@@ -38,7 +38,7 @@ class Viewer(Board):
         # Only an equilibrium has iterates, and routes to steer against.
         one_trip = isinstance(subject, Design) and subject.scenario.fleet is None
         self.design: Any = subject if one_trip else None
-        self._iterates = self.design.iterates() if one_trip else {}
+        self._iterates = subject.iterates() if isinstance(subject, Design) else {}
         self._iterations = list(self._iterates)
         self.reserved = _BAR * (2 if self._iterations else 1) + 4
         self.time, self.iteration = 0.0, float(len(self._iterations))

@@ -48,7 +48,8 @@ def _fleet() -> Scenario:
     shelves[:, [11, 19]] = False
     faces = np.argwhere(np.roll(shelves, 1, axis=0) | np.roll(shelves, -1, axis=0))
     stations = [(row, column) for row in range(1, 21, 3) for column in (0, 30)]
-    return random_scenario(Grid(~shelves), 200, name="fleet", fleet=Fleet(stops=[stations, faces]))
+    made = random_scenario(Grid(~shelves), 260, name="fleet", fleet=Fleet(stops=[stations, faces]))
+    return replace(made, settings=DesignSettings(effort=0.2))
 
 
 BUILT_IN: dict[str, Callable[[], Scenario]] = {

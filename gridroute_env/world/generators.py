@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -141,5 +141,5 @@ def as_fleet(scenario: Scenario, agents: int, seed: int) -> Scenario:
             )
         terms = [LinkLoad(made.game, load.congestion, load.head_on) for load in loads]
         own = Costs(own.b, terms, waits=own.waits)
-    trips = {"starts": made.starts, "goals": made.goals, "routes": ()}
+    trips: dict[str, Any] = {"starts": made.starts, "goals": made.goals, "routes": ()}
     return replace(scenario, **trips, fleet=made.fleet, own_costs=own, settings=settings)
