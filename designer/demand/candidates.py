@@ -48,6 +48,22 @@ def unjudged(costs: Costs, genes: Any = (), loads: Any = (), felt: Any = ()) -> 
     return Candidate(costs.b, costs.waits, *known, 0 * costs.b, 0 * costs.waits)  # type: ignore[call-arg]
 
 
+def blend(candidates: list[Candidate]) -> Candidate:
+    """Their mean, with no score. Kin share a plan and differ by noise, which this averages away."""
+    mean = Candidate(*(np.mean(values, axis=0) for values in zip(*map(_blank, candidates), strict=True)))
+    b, waits = (np.array([getattr(one, name) for one in candidates]) for name in ("b", "waits"))
+    return mean._replace(b=_geometric(b), waits=_geometric(waits))
+
+
+def _blank(candidate: Candidate) -> Candidate:
+    return candidate._replace(scores=np.zeros(0))
+
+
+def _geometric(rows: Array) -> Array:
+    mean = np.exp(np.log(np.maximum(rows, 1e-300)).mean(axis=0))
+    return np.clip(mean, rows.min(axis=0), rows.max(axis=0))  # Rounding must not leave the bounds.
+
+
 class Order(NamedTuple):
     """To descend from `source` by `genes`, or without them only to judge `source` once more."""
 
@@ -101,7 +117,8 @@ class Workshop:
                 rate=0.6 * recipe.rate, smoothing=recipe.smoothing * half, sharpening=half
             )
         prices, loads = descent.run(prices, recipe, felt, goals, random)
-        return unjudged(descent.costs(prices, loads, recipe), genes, loads, felt)
+        costs = descent.costs(prices, loads, recipe, source.waiting * (not order.fresh))
+        return unjudged(costs, genes, loads, felt)
 
 
 def packed(candidates: list[Candidate], name: str) -> dict[str, Array]:

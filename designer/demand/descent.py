@@ -68,13 +68,13 @@ class Descent:
         """A closed crowd is always on its way, so its loads add up to its size."""
         return loads if self.size is None else loads * (self.size / max(loads.sum(), 1e-300))
 
-    def costs(self, prices: Array, loads: Array, recipe: Recipe) -> Costs:
+    def costs(self, prices: Array, loads: Array, recipe: Recipe, waiting: Array) -> Costs:
         """`prices`, with a price of waiting at each node: dearer where it holds up more traffic."""
         graph = self.demand.graph
         traffic = np.bincount(graph.tails, loads, graph.num_nodes)
         usual = _weighted(traffic, traffic)
         waits = recipe.wait * _weighted(prices, loads) * (traffic / usual + 0.08) ** recipe.haste
-        return Costs(prices, waits=self.bounded(waits))
+        return Costs(prices, waits=self.bounded(waits * (1 + recipe.queueing * waiting)))
 
     def bounded(self, waits: Array) -> Array:
         """Prices of waiting, cut to the range that the links which are not frozen may take."""

@@ -27,7 +27,8 @@ class Recipe(NamedTuple):
     fullness: float  # What a node costs that the judge found always taken,
     standstill: float  # and one in which somebody always waited.
     wait: float  # The price of waiting, in mean prices,
-    haste: float  # and the power of a node's traffic that it grows with.
+    haste: float  # the power of a node's traffic that it grows with,
+    queueing: float  # and how it grows where the judge saw waiting.
 
 
 # Evenly in the logarithm if both ends are above 0. Genes of ½ do fairly well on most graphs.
@@ -50,6 +51,7 @@ _RANGES = {
     "standstill": (0.8, 30),
     "wait": (0.2, 2),
     "haste": (0, 1.8),
+    "queueing": (0, 12),
 }
 _LOW, _HIGH = np.transpose([_RANGES[name] for name in Recipe._fields])
 GENES = len(Recipe._fields)

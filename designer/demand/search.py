@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from designer.demand.candidates import Candidate, Order, Workshop, packed, unpacked
+from designer.demand.candidates import Candidate, Order, Workshop, blend, packed, unpacked
 from designer.demand.recipes import GENES
 from designer.methods.progress import State
 
 Mapper = Callable[[Workshop, list[Order]], Iterable[Candidate]]
 FIRST_SEED = 2**32  # A judge gets seeds from here up, so smaller ones are fresh for a test.
-_POOL, _ELITE, _FINALISTS = 8, 4, 3
+_POOL, _ELITE, _FINALISTS = 8, 4, 2
 _EXPLORING = 0.3  # The share of the generations in which every candidate starts afresh.
 _SPREAD = 0.22, 0.08  # Of the genes round their parents', at first and at last.
 _TRUSTED = 3  # A leader is judged this often, in case it was lucky.
@@ -72,21 +72,24 @@ class Search:
             fresh = not elite or done < _EXPLORING
             source = self._rivals[-1] if fresh else parent
             orders.append(Order(source, _draw(random), genes, fresh))
+        if len(self._pool) > 1 and not fresh:
+            kin = self._pool[: random.integers(2, len(self._pool) + 1)]
+            orders.append(Order(blend(kin), _draw(random)))
         return orders + [
             Order(one, _draw(random)) for one in elite[:2] if len(one.scores) < _TRUSTED
         ]
 
     def _select(self, orders: list[Order], results: list[Candidate]) -> None:
-        again = {id(o.source): r for o, r in zip(orders, results, strict=True) if o.genes is None}
-        made = [r for o, r in zip(orders, results, strict=True) if o.genes is not None]
-        self._rivals = [again.get(id(one), one) for one in self._rivals]
-        pool = [again.get(id(one), one) for one in self._pool] + made
+        after = {id(order.source): made for order, made in zip(orders, results, strict=True) if order.genes is None}
+        self._rivals = [after.pop(id(one), one) for one in self._rivals]
+        pool = [after.pop(id(one), one) for one in self._pool] + list(after.values())
+        pool += [made for order, made in zip(orders, results, strict=True) if order.genes is not None]
         self._pool = sorted(pool, key=lambda one: -one.score)[:_POOL]
 
     def _race(self, random: np.random.Generator) -> list[Order]:
-        """The leaders and the best rival start again with no score, on the same seeds."""
+        """The leaders, their blend and the best rival start again with no score, on the same seeds."""
         rival = max(self._rivals, key=lambda one: one.score)
-        field = [*self._pool[: min(_FINALISTS, self._heats + 1)], rival]
+        field = [*self._pool[: min(_FINALISTS, self._heats)], blend(self._pool), rival]
         seeds = [_draw(random) for _ in range(self._heats)]
         blank = [one._replace(scores=np.zeros(0)) for one in field]
         return [Order(one, seed, final=True) for one in blank for seed in seeds]

@@ -45,8 +45,9 @@ def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Sca
         _draw_stops(view, canvas)
     if layer == "prices":
         ends = view.place(steering.tolls[:, :4].reshape(-1, 2, 2))
-        seen, beyond = view.sees(ends[:, 0], 2 * view.scale), 0.12 * (ends[:, 1] - ends[:, 0])
-        bands = marks.boxes(ends[:, 0] - beyond, ends[:, 1] + beyond, max(0.6 * view.scale, 4))
+        seen, band = view.sees(ends[:, 0], 2 * view.scale), min(0.7, 0.2 + 10 / view.scale)
+        beyond = band / 2 * (ends[:, 1] - ends[:, 0])
+        bands = marks.boxes(ends[:, 0] - beyond, ends[:, 1] + beyond, max(band * view.scale, 4))
         canvas.polygons(bands[seen], scales.toll_colours(steering)[seen])
     if "traffic" in layers and scales.traffic:
         share = np.minimum(scene.load / scales.traffic, 1)

@@ -69,10 +69,11 @@ export function drawGround(pen, view) {
       if (view.sees(x, y)) pen.fillRect(x - 0.46 * scale, y - 0.46 * scale, 0.92 * scale, 0.92 * scale);
     }
   });
+  const band = Math.min(0.7, 0.2 + 10 / scale);
   for (const [row, column, toRow, toColumn, ...colour] of layer === "prices" ? scene.tolls : []) {
-    const down = 0.12 * (toRow - row), right = 0.12 * (toColumn - column);
+    const down = band / 2 * (toRow - row), right = band / 2 * (toColumn - column);
     const ends = [view.place(row - down, column - right), view.place(toRow + down, toColumn + right)];
-    if (view.sees(...ends[0])) stroke(pen, ends, colour, Math.max(0.6 * scale, 4), "butt");
+    if (view.sees(...ends[0])) stroke(pen, ends, colour, Math.max(band * scale, 4), "butt");
   }
   if (layers.has("traffic") && scene.heaviest) {
     eachLink(view, (link, at) => {
