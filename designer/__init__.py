@@ -4,9 +4,9 @@ The method is that of Yu, Chen, Fridovich-Keil and Topcu, *Cost Design in Atomic
 Only the names listed here are public.
 """
 
-from designer.demand.congestion import Congestion
-from designer.demand.design import DemandResult, design_demand
-from designer.demand.trips import Demand
+from designer.objectives.congestion import Congestion
+from designer.methods.demand.design import DemandResult, design_demand
+from designer.equilibria.demand import Demand
 from designer.equilibria.certificate import nash_gap
 from designer.equilibria.nash import Equilibrium, solve_nash
 from designer.equilibria.optimum import Optimum, social_optimum

@@ -1,5 +1,7 @@
 """The smallest change of prices that makes given routes, or given flows, the equilibrium."""
 
+from typing import Any
+from designer.methods.rival_program import RivalProgram
 import numpy as np
 
 from designer.arrays import Array
@@ -63,7 +65,7 @@ def _reply_to_routes(problem: Problem, target: Flows, unit: float) -> Flows:
     return nash_flows(problem.game, problem.costs(b, problem.designed))
 
 
-def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float) -> Array | None:
+def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float, margin: float | None) -> Array | None:
     """The prices nearest to the start that keep `flows`, the equilibrium of `costs`, if found."""
     game, marginal, margins = problem.game, costs.sparse_marginal(flows), {}
     for agent in np.flatnonzero(np.diff(flows.indptr)).tolist():
@@ -71,7 +73,8 @@ def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float) -> Array 
         # No more is asked than the present prices give, so the LP has a solution.
         reduced = marginal[agent] + to_go[game.heads] - to_go[game.tails]
         # An agent that C splits has no margin to keep, so no toll is spent on one.
-        most = 0 if single_route(game, flows, agent) is None else _DEFAULT_MARGIN * unit
+        split = single_route(game, flows, agent) is None
+        most = 0 if split else 1.001 * margin if margin else _DEFAULT_MARGIN * unit
         margins[agent] = exits(game, flows, agent) * np.clip(reduced, 0, most)
         used = row(flows, agent)[0]
         margins[agent][used] = reduced[used]
@@ -83,6 +86,14 @@ def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float) -> Array 
 
 
 def _cheapest_prices(problem: Problem, flows: Flows, margin: float, unit: float) -> Array:
+    game, start = problem.game, problem.clip(problem.b)
+    if problem.shared and not problem.start.C and problem.low.min() >= 0:
+        # This form scales. The other also proves a conflict, and tries lower floors.
+        routes: Any = {i: single_route(game, flows, i) for i in problem.steered.tolist()}
+        ends = problem.lowest(FLOORS[0] * unit), problem.high
+        rivals = RivalProgram(game, routes, start / unit, ends[0] / unit, ends[1] / unit, 0.0)
+        if start.min() > margin and (found := rivals.solve(margin / unit, np.inf)) is not None:
+            return np.clip(np.where(found == start / unit, start, unit * found), *ends)
     margins = {i: margin * exits(problem.game, flows, i) for i in problem.steered.tolist()}
     programs = [
         PriceProgram(problem, problem.start, flows, margins, unit, 1e-7 * margin, floor)

@@ -1,18 +1,30 @@
 """From the chosen iterate to a certified result: trim its tolls, or widen its margins."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
+import numpy as np
+
+from designer.arrays import Array
 from designer.equilibria.nash import certified, nash_flows
 from designer.errors import SolverError, UnboundedError
 from designer.methods.auto.setup import Setup
 from designer.methods.auto.state import Iterate, Search
 from designer.methods.auto.widen import widen
+from designer.methods.lean import lean_prices
 from designer.methods.least_change import trimmed
 from designer.methods.progress import STOPPED, DesignResult
 from designer.model.costs import Costs
 from designer.model.flows import Flows, single_route
 
 _MOST_TRIMMED = 10_000  # flows in use; past this the LP would take longer than the search
+_UNTRIMMED = "; no leaner prices were found for its routes, so they stay untrimmed"
+
+
+class _Design(NamedTuple):
+    costs: Costs
+    flows: Flows
+    value: float
 
 
 def finish(
@@ -21,43 +33,74 @@ def finish(
     """The result for `it`. `reason` says why the search ended."""
     problem, game = setup.problem, setup.problem.game
     costs = problem.costs(it.b, it.designed)
-    flows, value = nash_flows(game, costs), it.value
-    found = {int(agent): single_route(game, flows, agent) for agent in problem.steered}
+    design = _Design(costs, nash_flows(game, costs), it.value)
+    found = {int(agent): single_route(game, design.flows, agent) for agent in problem.steered}
     routes = {agent: route for agent, route in found.items() if route is not None}
-    split = len(routes) < len(found)
-    # Where C splits a flow, the split is the equilibrium and no tie.
-    firm = split and bool(costs.C)
-    if firm and problem.lean and flows.nnz <= _MOST_TRIMMED and reason != STOPPED:
-        with suppress(SolverError, UnboundedError):
-            costs, flows, value = _trimmed(setup, it, costs, flows, search.history[0])
-    elif not firm:
-        wanted = problem.margin or setup.unit * (0.5 if problem.only_targets else 0.01)
-        b = widen(problem, costs, flows, routes, setup.unit, wanted)
-        if b is not None:
-            wider = problem.costs(b, it.designed)
-            moved = nash_flows(game, wider, flows)
-            after = problem.objective.evaluate(moved)
-            if after <= value + 1e-12 * max(abs(value), 1):
-                costs, flows, value, firm = wider, moved, after, not split
-    equilibrium = certified(game, costs, flows)
+    split, lean = len(routes) < len(found), problem.lean and reason != STOPPED
+    if split and costs.C:  # The split is the equilibrium, and no tie.
+        small = design.flows.nnz <= _MOST_TRIMMED
+        made = _trimmed(setup, it, design, search.history[0]) if lean and small else None
+        firm, untrimmed = True, lean and made is None
+    else:
+        lean &= problem.shared and not split and it.b.min() >= 0
+        made, untrimmed = _firmed(setup, it, design, routes, lean)
+        firm = made is not None and not split
+    design = made or design
+    equilibrium = certified(game, design.costs, design.flows)
     if problem.margin and equilibrium.margins[problem.steered].min() < problem.margin:
         firm, reason = False, f"{reason}, but its margin is below {problem.margin:g}"
     elif not firm and it.met is not False:
         reason += ", but some agents are tied between routes"
-    met = it.met is not False or value < tolerance
-    return DesignResult(equilibrium, value, tuple(search.history), firm and met, reason)
+    met, reason = it.met is not False or design.value < tolerance, reason + _UNTRIMMED * untrimmed
+    return DesignResult(equilibrium, design.value, tuple(search.history), firm and met, reason)
+
+
+def _firmed(
+    setup: Setup, it: Iterate, design: _Design, routes: dict[int, Array], lean: bool
+) -> tuple[_Design | None, bool]:
+    """The design with a margin for `routes`, if one is found, and whether it failed to be `lean`."""
+    problem, margin, wide = setup.problem, setup.problem.margin, None
+
+    def widened() -> _Design | None:
+        wanted = problem.margin or setup.unit * (0.5 if problem.only_targets else 0.01)
+        return _kept(setup, it, design, widen(problem, *design[:2], routes, setup.unit, wanted))
+
+    # Routes that were asked for get as wide a margin as can be had, and trimming keeps that.
+    if first := problem.only_targets or bool(design.costs.C) or not lean:
+        wide = widened()
+        if wide is None or not lean:
+            return wide, False
+        least = certified(problem.game, *wide[:2]).margins[problem.steered].min()
+        margin = margin or float(np.clip(0.9 * least, 0, 0.5 * setup.unit))
+    if design.costs.C:
+        return (made := _trimmed(setup, it, wide or design, np.inf, margin)) or wide, made is None
+    b = lean_prices(problem, it.b, design.flows, routes, setup.unit, margin)
+    made = _kept(setup, it, design, b)
+    return made or (wide if first else widened()), made is None
+
+
+def _kept(setup: Setup, it: Iterate, design: _Design, b: Array | None) -> _Design | None:
+    """The design with the prices `b`, unless ψ is higher there."""
+    if b is None:
+        return None
+    problem, costs = setup.problem, setup.problem.costs(b, it.designed)
+    flows = nash_flows(problem.game, costs, design.flows)
+    value = problem.objective.evaluate(flows)
+    kept = value <= design.value + 1e-12 * max(abs(design.value), 1)
+    return _Design(costs, flows, value) if kept else None
 
 
 def _trimmed(
-    setup: Setup, it: Iterate, costs: Costs, flows: Flows, first: float
-) -> tuple[Costs, Flows, float]:
-    """The iterate without the changes of price that its equilibrium does not need."""
+    setup: Setup, it: Iterate, design: _Design, first: float, margin: float | None = None
+) -> _Design | None:
+    """Under a C: the design without the changes of price that its equilibrium does not need."""
     problem = setup.problem
-    b = trimmed(problem, costs, flows, setup.unit)
-    if b is not None:
-        lean = problem.costs(b, it.designed)
-        moved = nash_flows(problem.game, lean)
-        value, met = problem.objective.judge(moved)
-        if met == it.met and value <= min(it.value + 1e-8 * abs(it.value), first):
-            return lean, moved, value
-    return costs, flows, it.value
+    with suppress(SolverError, UnboundedError):
+        b = trimmed(problem, design.costs, design.flows, setup.unit, margin)
+        if b is not None:
+            lean = problem.costs(b, it.designed)
+            moved = nash_flows(problem.game, lean)
+            value, met = problem.objective.judge(moved)
+            if met == it.met and value <= min(it.value + 1e-8 * abs(it.value), first):
+                return _Design(lean, moved, value)
+    return None

@@ -1,5 +1,6 @@
 """Every iterate is scored by its exact equilibrium, and the best is kept."""
 
+from designer.methods.auto.repair import worth_of_no_collision
 from dataclasses import replace
 
 from designer.equilibria.nash import nash_flows
@@ -30,6 +31,8 @@ def judge(setup: Setup, search: Search, guess: Flows | None) -> Flows:
     first = search.history[0]
     rounding = 1e-12 * abs(first)
     as_good = (not met, value - rounding) <= (not best.met, best.value)
+    if met != best.met and (worth := worth_of_no_collision(problem)) is not None:
+        as_good = value - worth * bool(met) <= best.value - worth * bool(best.met)
     if len(search.history) == 1:
         search.best = now
     elif as_good and value - rounding <= first:

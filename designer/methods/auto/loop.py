@@ -2,7 +2,7 @@
 
 Smoothing and steps are fractions of a typical link cost, so the scale of the prices does not
 matter. Each price takes its own Adam step, and every iterate is judged by its exact equilibrium.
-Collisions that the gradient leaves are annealed away, and the best iterate's margin is widened.
+Collisions that the gradient leaves are annealed away, and the best iterate's prices are trimmed.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from functools import partial
 from designer.methods.auto.descent import Descent
 from designer.methods.auto.finish import finish
 from designer.methods.auto.judging import judge
-from designer.methods.auto.repair import repair
+from designer.methods.auto.repair import Repair
 from designer.methods.auto.schedule import Schedule
 from designer.methods.auto.setup import Setup
 from designer.methods.auto.state import Iterate, Search
@@ -42,7 +42,7 @@ class AutoMethod:
         """Judge the iterate, report it, and descend or repair, until the schedule ends."""
         problem, setup = self.problem, Setup(self.problem, self.seed)
         schedule = Schedule(setup, self.smoothing, self.step_size)
-        descent, flows = Descent(setup, schedule.phases), None
+        descent, repair, flows = Descent(setup, schedule.phases), Repair(setup), None
         search = Search.unpacked(resume) if resume else setup.new_search()
         result = partial(finish, setup, search, tolerance=self.tolerance)
         while True:
@@ -67,7 +67,7 @@ class AutoMethod:
                 return result(best, "reached max_iterations")
 
             if (stage := schedule.stage(search)) is not None:
-                repair(setup, search, stage)
+                repair.step(search, stage, schedule.haste)
             else:
                 flows = flows if search.phase == phase else descent.restart(search)
                 descent.step(search, flows)

@@ -11,7 +11,7 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 # Under a C, flows move smoothly with the prices. These phases are in units of its entries.
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
-_LARGE_GAME = 2e7  # flows
+_LARGE_GAME, _WARM_UP = 2e7, 10**9  # flows, and flows times updates
 
 
 class Schedule:
@@ -30,9 +30,11 @@ class Schedule:
         longer = (step_size or phases[0][1]) / phases[0][1]
         self.phases = [(width * wider, step * longer) for width, step in phases]
         self._repairs = length_weight(problem) is not None
+        flows = math.prod(problem.game.shape)
+        self._updates = min(max(_WARM_UP // flows, 10), 30)  # Before a repair, which needs no more.
         self.end = len(phases) + (STAGES if self._repairs else 0)
         # On a very large game every update is dear, so phases are shorter and stages fewer.
-        self._haste = min(math.ceil(math.prod(problem.game.shape) / _LARGE_GAME), 8)
+        self.haste = min(math.ceil(flows / _LARGE_GAME), 6)
 
     def stage(self, search: Search) -> int | None:
         """The stage of the repair, or `None` while the search descends."""
@@ -42,9 +44,13 @@ class Schedule:
         """The phase of the next update."""
         end, met = len(self.phases) + STAGES, search.best.met
         if self.stage(search) is not None:
-            return max(search.phase + self._haste, end - COOLING_STAGES if met else 0)
-        patience = _BRIEF_PATIENCE if met or self._repairs or self._problem.fixed else PATIENCE
-        if search.stalled < patience / min(self._haste, 2):
+            clear = search.now.met and search.now is search.best
+            return max(search.phase + self.haste, end - COOLING_STAGES if clear else 0)
+        if self._repairs:
+            warm = len(search.history) > self._updates or (met and search.stalled >= 3)
+            return len(self.phases) if warm else search.phase
+        patience = _BRIEF_PATIENCE if met or self._problem.fixed else PATIENCE
+        if search.stalled < patience / min(self.haste, 2):
             return search.phase
         return end if met else search.phase + 1
 
@@ -52,4 +58,6 @@ class Schedule:
         """A guess, from 0 to 1."""
         steps = len(search.history)
         share = min((search.phase + steps / (steps + PATIENCE)) / len(self.phases), 1)
-        return (share + (self.stage(search) or 0) / STAGES) / 2 if self._repairs else share
+        if self._repairs:
+            return (min(steps / self._updates, 1) + 2 * (self.stage(search) or 0) / STAGES) / 3
+        return share

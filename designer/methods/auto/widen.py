@@ -4,6 +4,7 @@ With the flows fixed, every route's marginal cost is linear in b. So each rival 
 inequality. Shortest-path searches find those that matter, and projections satisfy them.
 """
 
+from designer.methods.rival_program import DISTURBANCE
 import numpy as np
 
 from designer.arrays import Array
@@ -14,8 +15,6 @@ from designer.methods.problem import Problem
 from designer.model.costs import Costs
 from designer.model.flows import Flows
 
-# Routes must outlast a change of every price by this fraction of a typical one.
-_DISTURBANCE = 2e-6
 _FIRST_GOAL = 2e-5
 _ROUNDS = 25
 _SWEEPS = 400
@@ -92,8 +91,8 @@ def widen(
     def rivals(agent: int) -> list[Rival]:
         route, cost = routes[agent], b if problem.shared else b[agent]
         cost = cost if interaction is None else cost + interaction[agent]
-        worst = np.maximum(cost - _DISTURBANCE * unit, np.minimum(cost, 0))
-        worst[route] = cost[route] + _DISTURBANCE * unit
+        worst = np.maximum(cost - DISTURBANCE * unit, np.minimum(cost, 0))
+        worst[route] = cost[route] + DISTURBANCE * unit
         return Response(game, agent, worst).rivals(route, max(3 * goal, 1e-3 * unit))
 
     while rounds < _ROUNDS and (kept is None or effort < _EFFORT or problem.margin):

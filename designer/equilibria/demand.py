@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from designer.arrays import Array, finite, frozen, indices, number
-from designer.demand.sweeps import sweep
+from designer.equilibria.sweeps import sweep
 from designer.errors import InputError
 from designer.immutable import Immutable, assign
 from designer.model.graph import Graph

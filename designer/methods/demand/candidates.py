@@ -8,8 +8,8 @@ import numpy as np
 
 from designer.arrays import Array, finite
 from designer.compiled import serial_blas
-from designer.demand.descent import Descent
-from designer.demand.recipes import recipe_of
+from designer.methods.demand.descent import Descent
+from designer.methods.demand.recipes import recipe_of
 from designer.errors import InputError
 from designer.model.costs import Costs
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from designer.arrays import Array, finite
-from designer.demand.congestion import Congestion, LoadPsi
-from designer.demand.recipes import Recipe
-from designer.demand.trips import Demand
+from designer.objectives.congestion import Congestion, LoadPsi
+from designer.methods.demand.recipes import Recipe
+from designer.equilibria.demand import Demand
 from designer.methods.adam import Adam
 from designer.model.costs import Costs
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from designer.demand.candidates import Candidate, Order, Workshop, blend, packed, unpacked
-from designer.demand.recipes import GENES
+from designer.methods.demand.candidates import Candidate, Order, Workshop, blend, packed, unpacked
+from designer.methods.demand.recipes import GENES
 from designer.methods.progress import State
 
 Mapper = Callable[[Workshop, list[Order]], Iterable[Candidate]]

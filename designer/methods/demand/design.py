@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from designer.arrays import Array, count, number
-from designer.demand.candidates import Candidate, Judge, Workshop, unjudged
-from designer.demand.congestion import Congestion, LoadPsi
-from designer.demand.descent import Descent
-from designer.demand.search import Search
-from designer.demand.trips import Demand
+from designer.methods.demand.candidates import Candidate, Judge, Workshop, unjudged
+from designer.objectives.congestion import Congestion, LoadPsi
+from designer.methods.demand.descent import Descent
+from designer.methods.demand.search import Search
+from designer.equilibria.demand import Demand
 from designer.errors import InputError
 from designer.machine import cores
 from designer.methods.bounds import price_box

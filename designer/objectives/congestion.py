@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from designer.arrays import Array, finite, number
-from designer.demand.trips import Demand
+from designer.equilibria.demand import Demand
 from designer.errors import InputError
 
 
