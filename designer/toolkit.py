@@ -6,6 +6,7 @@ from designer.console import printable, spell_out
 from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
 from designer.machine import cgroup_room, cores, try_writing
+from designer.methods.lean import leanness
 from designer.methods.progress import STOPPED
 from designer.model.costs import checked
 from designer.model.flows import Flows, sample_route, stack
@@ -34,6 +35,7 @@ __all__ = [
     "frozen",
     "indices",
     "kernel",
+    "leanness",
     "number",
     "printable",
     "probability",

@@ -54,7 +54,9 @@ def new_guide(game: RoutingGame, to_go: Array) -> Guide:
 
 
 @kernel
-def cheapest(guide: Guide, prices: Array, agent: int, limit: float, route: Array) -> tuple[int, float]:
+def cheapest(
+    guide: Guide, prices: Array, agent: int, limit: float, route: Array
+) -> tuple[int, float]:
     """Write the agent's cheapest route under (m,) `prices`, and return its length and its cost.
 
     The length is -1 if it would cost `limit` or more, or does not fit in `route`.

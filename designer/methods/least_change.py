@@ -1,7 +1,7 @@
 """The smallest change of prices that makes given routes, or given flows, the equilibrium."""
 
 from typing import Any
-from designer.methods.rival_program import RivalProgram
+
 import numpy as np
 
 from designer.arrays import Array
@@ -11,6 +11,7 @@ from designer.errors import ConflictError, InputError
 from designer.methods.price_program import FLOORS, PriceProgram, exits
 from designer.methods.problem import Problem
 from designer.methods.progress import DesignResult
+from designer.methods.rival_program import RivalProgram
 from designer.model.costs import Costs
 from designer.model.flows import Flows, row, single_route, stack
 
@@ -65,7 +66,9 @@ def _reply_to_routes(problem: Problem, target: Flows, unit: float) -> Flows:
     return nash_flows(problem.game, problem.costs(b, problem.designed))
 
 
-def trimmed(problem: Problem, costs: Costs, flows: Flows, unit: float, margin: float | None) -> Array | None:
+def trimmed(
+    problem: Problem, costs: Costs, flows: Flows, unit: float, margin: float | None
+) -> Array | None:
     """The prices nearest to the start that keep `flows`, the equilibrium of `costs`, if found."""
     game, marginal, margins = problem.game, costs.sparse_marginal(flows), {}
     for agent in np.flatnonzero(np.diff(flows.indptr)).tolist():
@@ -91,9 +94,9 @@ def _cheapest_prices(problem: Problem, flows: Flows, margin: float, unit: float)
         # This form scales. The other also proves a conflict, and tries lower floors.
         routes: Any = {i: single_route(game, flows, i) for i in problem.steered.tolist()}
         ends = problem.lowest(FLOORS[0] * unit), problem.high
-        rivals = RivalProgram(game, routes, start / unit, ends[0] / unit, ends[1] / unit, 0.0)
-        if start.min() > margin and (found := rivals.solve(margin / unit, np.inf)) is not None:
-            return np.clip(np.where(found == start / unit, start, unit * found), *ends)
+        rivals = RivalProgram(game, routes, start, ends, unit, disturbance=0.0)
+        if start.min() > margin and (found := rivals.solve(margin, np.inf)) is not None:
+            return found
     margins = {i: margin * exits(problem.game, flows, i) for i in problem.steered.tolist()}
     programs = [
         PriceProgram(problem, problem.start, flows, margins, unit, 1e-7 * margin, floor)

@@ -4,8 +4,8 @@ With C = 0, each rival route is one linear inequality in b. There are too many t
 find those that the present solution violates, and HiGHS goes on from its last basis.
 """
 
-from scipy import sparse
 import numpy as np
+from scipy import sparse
 
 from designer.arrays import Array
 from designer.compiled import each_agent, kernel
@@ -14,7 +14,7 @@ from designer.model.game import RoutingGame
 
 # Routes must outlast a change of every price by this fraction of a typical one.
 DISTURBANCE = 2e-6
-_TOLERANCE = 1e-9
+_TOLERANCE, _UNEVEN = 1e-9, 1e-4
 
 
 @kernel
@@ -45,7 +45,11 @@ def _violated(
         for slot in range(start[here], start[here + 1]):
             step, node, used = link[slot], far[slot], size
             slack = b[step] + to_go[node] - (paid[-1] - paid[k]) - margin
-            if step == route[k] or slack > 4 * disturbance * len(route) or size + 2 * len(to_go) > room:
+            if (
+                step == route[k]
+                or slack > 4 * disturbance * len(route)
+                or size + 2 * len(to_go) > room
+            ):
                 continue
             columns[used], signs[used], cost, used = step, 1.0, b[step], used + 1
             while place[node] < 0:
@@ -53,14 +57,19 @@ def _violated(
                 columns[used], signs[used], used = step, 1.0, used + 1
                 cost, node = cost + b[step], links[step, 1]
             for j in range(k, place[node]):
-                columns[used], signs[used], cost, used = route[j], -1.0, cost - b[route[j]], used + 1
+                columns[used], signs[used], cost, used = (
+                    route[j],
+                    -1.0,
+                    cost - b[route[j]],
+                    used + 1,
+                )
             if place[node] > k and cost < margin + disturbance * (used - size):
                 ends[rows], size, rows = used, used, rows + 1
-    return ends[:rows], columns[:size], signs[:size]
+    return ends[:rows].copy(), columns[:size].copy(), signs[:size].copy()
 
 
 class RivalProgram:
-    """Minimises Σ|b − `reference`| within the bounds. All prices are (m,), in typical prices.
+    """Minimises Σ|b − `reference`| within the bounds. Prices are (m,), and `unit` is a typical one.
 
     A margin is what is left after each price has moved against the route by `disturbance`.
 
@@ -69,31 +78,47 @@ class RivalProgram:
     """
 
     def __init__(
-        self, game: RoutingGame, routes: dict[int, Array], reference: Array, low: Array, high: Array, disturbance: float = DISTURBANCE
+        self,
+        game: RoutingGame,
+        routes: dict[int, Array],
+        reference: Array,
+        bounds: tuple[Array, Array],
+        unit: float,
+        disturbance: float = DISTURBANCE,
     ) -> None:
         import highspy  # At the top, it would slow every command's start.
 
+        self._given, self._unit = (reference, *bounds), unit
+        reference, low, high = (prices / unit for prices in self._given)
         self._game, self._reference, self._bounds = game, reference, (low, high)
         self._routes = {agent: np.asarray(r, np.int64) for agent, r in routes.items() if len(r)}
         self._disturbance = disturbance
         self._optimal = highspy.HighsModelStatus.kOptimal
         self._solver = solver = highspy.Highs()
-        for name, value in (("output_flag", False), ("primal_feasibility_tolerance", _TOLERANCE)):
-            solver.setOptionValue(name, value)
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+        solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts for free.
         # A column for each rise and, where the bounds allow any, one for each cut.
         self._ways = (1, -1) if (low < reference).any() else (1,)
         room = np.concatenate([high - reference, reference - low][: len(self._ways)])
         solver.addVars(len(room), np.zeros(len(room)), room)
-        solver.changeColsCost(len(room), np.arange(len(room), dtype=np.int32), np.ones(len(room)))
+        # Equal weights leave so many optima that each round of rivals would move to another.
+        weights = 1 + _UNEVEN * np.random.default_rng(0).random(len(room))
+        solver.changeColsCost(len(room), np.arange(len(room), dtype=np.int32), weights)
         self._least, self._b, self.work = np.zeros(0), reference, 0.0
 
     def solve(self, margin: float, budget: float) -> Array | None:
         """The prices, or `None` if there are none or `work` passes `budget`."""
         solver, game, rows = self._solver, self._game, len(self._least)
-        solver.changeRowsBounds(rows, np.arange(rows, dtype=np.int32), self._least + margin, np.full(rows, np.inf))
+        margin /= self._unit
+        solver.changeRowsBounds(
+            rows, np.arange(rows, dtype=np.int32), self._least + margin, np.full(rows, np.inf)
+        )
         agents, stale = list(self._routes), rows > 0
         while self.work < budget:
             if stale:
+                steps = min(10 * (budget - self.work) / len(self._least), 2e9)
+                solver.setOptionValue("simplex_iteration_limit", int(steps) + 1)
                 solver.run()
                 if solver.getModelStatus() != self._optimal:
                     return None
@@ -104,7 +129,8 @@ class RivalProgram:
             self.work += len(agents) * game.num_links
             troubled = [agent for agent, rows in zip(agents, found, strict=True) if len(rows[0])]
             if not troubled and len(agents) == len(self._routes):
-                return self._b
+                given, low, high = self._given  # Untouched prices come back to the last digit.
+                return np.clip(given + self._unit * (self._b - self._reference), low, high)
             # Those who were content mostly stay so. They are asked again when the others are.
             agents, stale = troubled or list(self._routes), bool(troubled)
             if troubled:
@@ -115,14 +141,27 @@ class RivalProgram:
         game, route, b = self._game, self._routes[agent], self._b
         ends = game.destinations[agent], game.origins[agent]
         tree = search(game.graph.incoming, b, *ends, b[route].sum() * 1e-3 + margin)
-        return _violated(tuple(game.graph.outgoing), game.links, route, b, tree.via, tree.distance, margin, self._disturbance)
+        return _violated(
+            tuple(game.graph.outgoing),
+            game.links,
+            route,
+            b,
+            tree.via,
+            tree.distance,
+            margin,
+            self._disturbance,
+        )
 
     def _add(self, found: list[tuple[Array, Array, Array]], margin: float) -> None:
         sizes = np.concatenate([np.diff(ends, prepend=0) for ends, _, _ in found])
         columns, signs = (np.concatenate([rows[k] for rows in found]) for k in (1, 2))
-        rows = sparse.csr_array((signs, columns, np.r_[0, np.cumsum(sizes)]), (len(sizes), len(self._b)))
+        rows = sparse.csr_array(
+            (signs, columns, np.r_[0, np.cumsum(sizes)]), (len(sizes), len(self._b))
+        )
         least = self._disturbance * sizes + 20 * _TOLERANCE - rows @ self._reference
         rows = sparse.hstack([way * rows for way in self._ways], format="csr")
         parts = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data
-        self._solver.addRows(len(least), least + margin, np.full(len(least), np.inf), rows.nnz, *parts)
+        self._solver.addRows(
+            len(least), least + margin, np.full(len(least), np.inf), rows.nnz, *parts
+        )
         self._least = np.append(self._least, least)

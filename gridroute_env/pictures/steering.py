@@ -12,6 +12,7 @@ from designer.toolkit import Array
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, Grid
 
 _FAINT = 0.02  # A change below this share of a large one counts as none.
+_NOTABLE = 0.05  # of the base price
 _UNCHANGED = 0.55  # With fewer links unchanged than this share, there is no background to stand on.
 _WEAKEST_LANE = 0.25
 
@@ -44,7 +45,11 @@ def steering_of(grid: Grid, change: Array, base: float, closed: Array | None = N
     changed = size > 1e-9 * abs(base)
     if not (changed.any() or closed.any()):
         return Steering(np.zeros((0, 5)), np.zeros((0, 5)), None, (0.0, 0.0))
-    if changed.any():
+    if (
+        base and 0 < (size > _NOTABLE * abs(base)).mean() < 0.2
+    ):  # The smaller changes only break ties.
+        changed &= size > _NOTABLE * abs(base)
+    elif changed.any():
         # Among a few tolls even a small one was put there for a reason.
         large = np.quantile(size[changed], 0.95 if changed.mean() > 0.2 else 0.1)
         changed &= size > _FAINT * large

@@ -11,7 +11,7 @@ from gridroute_env.grids.limits import check_agent_memory
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings, objective_weights
 
-_LENGTH_WEIGHTS = {"collisions": 0.08, "lanes": 0.05}
+_LENGTH_WEIGHTS = {"collisions": 0.05, "lanes": 0.05}
 _FLEET_SETTINGS = ("policy", "delay", "effort")
 
 
@@ -98,7 +98,7 @@ def estimated_bytes(
     coupled = scenario.congestion > 0 or bool(own and own.C)
     per_link, per_flow = (150.0, 1500.0) if coupled else (0.0, 25.0)
     if settings is not None:
-        per_flow = max(per_flow, 130.0)
+        per_flow, per_link = max(per_flow, 130.0), per_link + 3
         per_link += 160 * (settings.prices == "per-agent") + 900 * bool(settings.interaction_budget)
         per_link += 400 * (custom or settings.method == "paper")
     return per_link * links + per_flow * corridor + 400 * links / scenario.num_agents

@@ -15,16 +15,16 @@ from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import FIRST_SETTINGS, DesignSettings
 from gridroute_env.world.timeline import Timeline
 
-_VERSION = 1
+_VERSION = 2
 _SHARE_OF_TIME = 0.05
 
 
 def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
-    """A digest of all that decides a design."""
+    """A digest of all that decides a design. Sweeps' tables hold it, so its form is fixed."""
     numbers = scenario.base, scenario.congestion, scenario.head_on, scenario.grid.shape
     named = dict.fromkeys(FIRST_SETTINGS) | settings.given()
     listed = ", ".join(f"{name}={value!r}" for name, value in named.items())
-    words = f"({_VERSION}, {numbers}, {scenario.routes}, DesignSettings({listed}), {seed})"
+    words = f"(1, {numbers}, {scenario.routes}, DesignSettings({listed}), {seed})"
     digest = hashlib.sha256(words.encode())
     own = list(pack_costs(scenario.own_costs).values()) if scenario.own_costs else []
     if fleet := scenario.fleet:
@@ -52,9 +52,12 @@ class Checkpoints:
             return None, Timeline()
         with located(self.path):
             arrays = read_archive(self.path)
-            if str(arrays.get("fingerprint")) != self._fingerprint:
+            if (
+                str(arrays.get("fingerprint")) != self._fingerprint
+                or arrays.get("version") != _VERSION
+            ):
                 raise InputError(
-                    "this checkpoint is of another scenario, seed or settings; "
+                    "this checkpoint is of another scenario, seed, settings or release; "
                     "repeat the first command, or start again without it (--force)"
                 )
             return arrays, Timeline.unpacked(arrays, self.scenario)
@@ -62,8 +65,8 @@ class Checkpoints:
     def offer(self, progress: Progress, timeline: Timeline, last: bool) -> None:
         """Write the newest state, unless that would take more than a small share of the time."""
         if self.path is not None and progress.checkpoint is not None:
-            mark = np.array(self._fingerprint)
-            self._unsaved = {**progress.checkpoint, **timeline.packed(), "fingerprint": mark}
+            marks = {"fingerprint": np.array(self._fingerprint), "version": np.array(_VERSION)}
+            self._unsaved = {**progress.checkpoint, **timeline.packed(), **marks}
         started = time.monotonic()
         if self.path is not None and self._unsaved and (last or started >= self._due):
             write_archive(self.path, self._unsaved, compress=False)

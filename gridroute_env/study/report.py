@@ -7,24 +7,31 @@ import numpy as np
 
 import designer
 from designer import LinkLoad
+from designer.toolkit import leanness
 from gridroute_env.pictures.pictured import Chart, Story
 from gridroute_env.study.comparison import Comparison, Side
+from gridroute_env.study.robustness import LATE, collisions_on_other_trips, late_collisions
 from gridroute_env.study.simulation import course_chart
 from gridroute_env.study.tables import fleet_rows, heading_of, plain, throughput_text
-from gridroute_env.study.trials import LATE, Trials
+from gridroute_env.study.trials import Trials
 from gridroute_env.world.settings import objective_weights
 
 _ROWS = {
     "collisions": "collisions",
+    "collisions_delayed": f"  with {LATE:.0%} of moves late",
+    "collisions_other_trips": "  on other random trips",
     "on_route": "agents on their routes",
     "opposing_traffic": "opposing traffic",
     "total_length": "total length",
     "makespan": "makespan",
     "total_cost": "total cost",
     "paid_cost": "paid, with the design",
+    "links_changed": "prices changed by over 5%",
+    "toll": "toll",
     "margin": "margin",
     "nash_gap": "Nash gap",
 }
+_SHARES = ("links_changed", "toll")
 
 
 def report_of(compared: Comparison | Trials) -> dict[str, Any]:
@@ -56,6 +63,8 @@ def _of_trips(compared: Comparison) -> dict[str, Any]:
         if before["total_length"]
         else 0.0,
     }
+    report |= {key: after[key] for key in _SHARES}
+    report["notes"] = _caveats(before, after)
     convex = all(isinstance(term, LinkLoad) for term in scenario.costs.terms)
     if settings and "total-cost" in (settings.objective or "") and convex:
         costs = before["total_cost"], after["total_cost"]
@@ -66,6 +75,23 @@ def _of_trips(compared: Comparison) -> dict[str, Any]:
             (costs[0] - costs[1]) / room if room > rounding else float(costs[1] - least <= rounding)
         )
     return report
+
+
+def _caveats(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
+    """A line if a cut in collisions is less than half as deep off the timetable."""
+
+    def cut(key: str) -> float:
+        known = before.get(key) and key in after
+        return 1 - after[key] / before[key] if known else np.nan
+
+    cases = {"collisions_delayed": "late moves", "collisions_other_trips": "other trips"}
+    lost = [words for key, words in cases.items() if cut(key) < cut("collisions") / 2]
+    if not (lost and cut("collisions") > 0.1):
+        return []
+    return [
+        f"Most of the gain in collisions does not survive {' or '.join(lost)}; for prices that "
+        "do, design for a fleet with --fleet N."
+    ]
 
 
 def _metrics(compared: Comparison, side: Side) -> dict[str, Any]:
@@ -86,6 +112,11 @@ def _metrics(compared: Comparison, side: Side) -> dict[str, Any]:
     metrics: dict[str, Any] = {"rollouts": len(played)}
     for name, values in samples.items():
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
+    costs, flows = equilibrium.costs, equilibrium.sparse_flows
+    metrics |= zip(_SHARES, leanness(costs.b, scenario.costs.b, flows), strict=True)
+    metrics["collisions_delayed"] = late_collisions(played, compared.seed)
+    if (other := collisions_on_other_trips(scenario, costs, compared.seed)) is not None:
+        metrics["collisions_other_trips"] = other
     margins = [float(margin) if math.isfinite(margin) else None for margin in equilibrium.margins]
     steered = margins
     aims = objective_weights(settings.objective) if settings and settings.objective else {}
@@ -109,12 +140,13 @@ def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
     sides = ("before", "after") if both else ("after",)
     rows = [("", *(sides if both else ["equilibrium"]))]
     for key, label in _ROWS.items():
-        if key in report["after"] and (both or key != "paid_cost"):
+        if key in report["after"] and (both or key not in ("paid_cost", *_SHARES)):
             cells = []
             for side in sides:
                 low, high = report[side].get(f"{key}_range", (0, 0))
                 spread = f" ({plain(low)} to {plain(high)})" if low != high else ""
-                cells.append(plain(report[side][key]) + spread)
+                value = report[side].get(key)
+                cells.append(f"{value:.1%}" if key in _SHARES else plain(value) + spread)
             rows.append((label, *cells))
     if "social_optimum" in report:
         rows.append(("social optimum", *[plain(report["social_optimum"])] * 2))

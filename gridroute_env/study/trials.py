@@ -13,8 +13,6 @@ from gridroute_env.world.generators import as_fleet
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 
-LATE = 0.1
-
 
 @dataclass(frozen=True, eq=False)
 class Trials:

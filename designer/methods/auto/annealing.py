@@ -17,12 +17,13 @@ from designer.methods.auto.timetable import Timetable, adopt, meetings
 
 _MOST_BARS, _MOST_CHANGES = 8, 48
 _FURTHEST, _EXTRA = 30.0, 1e-3  # In typical prices: the dearest detour, and a toll's surplus.
+TOO_LONG = 6  # So many times more weighs a link beyond the allowance for length.
 CLEAR = 1.5  # What it is worth, in collisions, to be rid of the last one.
 COLLISIONS, LENGTH, TOLLED, PAID, LISTED, GRUDGE = range(6)  # The entries of `totals`.
 
 
 class Weights(NamedTuple):
-    """In collisions. Beyond its allowance, a count of tolls or a sum paid weighs `excess` more."""
+    """In collisions. Beyond their allowances, length and tolls weigh more."""
 
     length: float
     tolled: float
@@ -30,6 +31,7 @@ class Weights(NamedTuple):
     tolled_allowed: float
     paid_allowed: float
     excess: float
+    length_allowed: float
     unit: float  # A typical price.
     notable: float  # The least toll that counts as one.
     temperature: float
@@ -57,7 +59,8 @@ def score(totals: Array, weights: Weights) -> float:
     tolled, paid = totals[TOLLED], totals[PAID] / weights.unit
     over = max(tolled - weights.tolled_allowed, 0) + max(paid - weights.paid_allowed, 0)
     lean = weights.tolled * tolled + weights.paid * paid + weights.excess * over
-    return totals[COLLISIONS] + totals[GRUDGE] + weights.length * totals[LENGTH] + lean
+    length = totals[LENGTH] + TOO_LONG * max(totals[LENGTH] - weights.length_allowed, 0)
+    return totals[COLLISIONS] + totals[GRUDGE] + weights.length * length + lean
 
 
 @kernel
@@ -141,7 +144,9 @@ def _steer(
         length, cost = cheapest(guide, b, agent, limit, trial[bars + 1])
         now, grudge = meetings(table, agent, trial[bars + 1, : max(length, 0)], unseen, met)
         gain = was - now - grudge - weights.length * length
-        found = length > 0 and (gain > 1e-9 or (gain > -slack and luck[bars, 1] < 0.15 + (hits == 0)))
+        found = length > 0 and (
+            gain > 1e-9 or (gain > -slack and luck[bars, 1] < 0.15 + (hits == 0))
+        )
         step, bars = met[0, 0] if now else step, bars + 1
     for k in range(bars):
         b[links[k]] = prices[k]
@@ -167,7 +172,12 @@ def _steer(
 
 @kernel
 def _relent(
-    chain: Chain, table: Timetable, guide: Guide, agent: int, notable: float, random: np.random.Generator
+    chain: Chain,
+    table: Timetable,
+    guide: Guide,
+    agent: int,
+    notable: float,
+    random: np.random.Generator,
 ) -> int:
     """A place whose toll to take back, or -1: one in `agent`'s way, or without one, any."""
     size, place = chain.b.shape[1], -1
@@ -183,7 +193,9 @@ def _relent(
             chain.totals[LISTED] -= 1
             chain.listed[k], chain.is_listed[drawn] = chain.listed[int(chain.totals[LISTED])], False
         elif agent >= 0:
-            beyond = chain.from_origin[agent, guide.tails[link]] + guide.to_go[agent, table.heads[link]]
+            beyond = (
+                chain.from_origin[agent, guide.tails[link]] + guide.to_go[agent, table.heads[link]]
+            )
             if kind == agent % len(chain.b) and beyond + floor < chain.costs[agent]:
                 return drawn
         else:
@@ -195,7 +207,13 @@ def _relent(
 
 @kernel
 def _touched(
-    chain: Chain, table: Timetable, guide: Guide, kind: int, links: Array, prices: Array, found: Array
+    chain: Chain,
+    table: Timetable,
+    guide: Guide,
+    kind: int,
+    links: Array,
+    prices: Array,
+    found: Array,
 ) -> int:
     """Write the agents who cross these links, or might at these prices; return how many."""
     count = 0
@@ -220,8 +238,11 @@ def anneal(
     work: int,
     random: np.random.Generator,
     best: Array,
-) -> None:
-    """Make moves until about `work` nodes have been searched. `best` gets the best prices met."""
+) -> float:
+    """Make moves until about `work` nodes have been searched.
+
+    `best` gets the best prices that were met, grudges aside, and their score is returned.
+    """
     agents, size, totals = len(chain.costs), chain.b.shape[1], chain.totals
     trial = np.empty((_MOST_BARS + 1, table.routes.shape[1]), np.int32)
     links, prices = np.empty(_MOST_CHANGES, np.int32), np.empty(_MOST_CHANGES)
@@ -251,7 +272,9 @@ def anneal(
                 luck[k // 3, k % 3] = random.random()
             changes = _steer(chain, table, guide, weights, agent, slack, luck, trial, links, prices)
         limit, done, fits = score(totals, weights) + slack, 0, True
-        count = _touched(chain, table, guide, kind, links[:changes], prices, touched) if changes else 0
+        count = (
+            _touched(chain, table, guide, kind, links[:changes], prices, touched) if changes else 0
+        )
         _exchange(chain, kind, links[:changes], prices, weights.notable)
         while done < count and fits:
             other = touched[done]
@@ -267,3 +290,4 @@ def anneal(
             _exchange(chain, kind, links[:changes], prices, weights.notable)
             for k in range(done):
                 settle(chain, table, touched[k], earlier[k, : lengths[k]])
+    return record

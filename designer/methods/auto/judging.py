@@ -1,10 +1,10 @@
 """Every iterate is scored by its exact equilibrium, and the best is kept."""
 
-from designer.methods.auto.repair import worth_of_no_collision
 from dataclasses import replace
 
 from designer.equilibria.nash import nash_flows
 from designer.errors import SolverError, UnboundedError
+from designer.methods.auto.repair import rank_of
 from designer.methods.auto.setup import Setup
 from designer.methods.auto.state import PATIENCE, Search
 from designer.model.flows import Flows
@@ -24,15 +24,16 @@ def judge(setup: Setup, search: Search, guess: Flows | None) -> Flows:
             now, guess = search.best, None
             search.stalled += PATIENCE // 4
     value, met = problem.objective.judge(flows)
-    search.now = now = replace(now, value=value, met=met)
+    rank = rank_of(setup, value, met, flows)
+    search.now = now = replace(now, value=value, met=met, rank=value if rank is None else rank)
     best = search.best
     search.stalled += 1
     search.history.append(value)
     first = search.history[0]
     rounding = 1e-12 * abs(first)
     as_good = (not met, value - rounding) <= (not best.met, best.value)
-    if met != best.met and (worth := worth_of_no_collision(problem)) is not None:
-        as_good = value - worth * bool(met) <= best.value - worth * bool(best.met)
+    if rank is not None:
+        as_good = rank - rounding <= best.rank
     if len(search.history) == 1:
         search.best = now
     elif as_good and value - rounding <= first:

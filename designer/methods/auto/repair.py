@@ -3,31 +3,45 @@
 The gradient holds every crossing at its step, so it misses that a detour early on delays the rest
 of a route. But it spreads the traffic smoothly, where random prices would bundle it. So its prices
 are pressed flat until they only break ties, and the annealing puts a few tolls on that floor.
+Where the gradient is too dear, or has gained nothing, a hill of traffic takes its place.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from designer.arrays import Array
-from designer.equilibria.guided import cheapest, floor_costs, new_guide
+from designer.compiled import each_agent
+from designer.equilibria.guided import Guide, cheapest, floor_costs, new_guide
 from designer.equilibria.responses import cheapest_route
 from designer.methods.auto import annealing
 from designer.methods.auto.annealing import LENGTH, LISTED, TOLLED, Chain, Weights
 from designer.methods.auto.setup import Setup
 from designer.methods.auto.state import Iterate, Search
-from designer.methods.auto.timetable import Timetable, new_timetable
+from designer.methods.auto.timetable import new_timetable
 from designer.methods.lean import MOST_CHANGED, MOST_TOLL, NOTABLE
 from designer.methods.problem import Problem
+from designer.model.flows import Flows
 from designer.objectives.collisions import Collisions
 from designer.objectives.traffic import ExtraLength
 
 STAGES = 24
 COOLING_STAGES = 6  # With no collision left, a few cold stages still shorten the routes.
+_COLD = STAGES - COOLING_STAGES
 _TEMPERATURES = np.geomspace(0.4, 0.04, STAGES)  # in collisions
 _FLOOR = 0.03  # The height of the floor's relief, in typical prices.
 # The nodes to search in all stages, by the links of all routes. Between these it grows as a power.
 _WORK = (10, 2000, 5000, 25_000, 200_000, 4e6), (2e4, 3.5e7, 1.5e8, 2e8, 5e8, 5e9)
 _GRUDGE, _FADING = 0.02, 0.8  # What a try adds to a grudge, and what a stage leaves of it.
+_LONGEST = 1.072  # Of all routes together, over those before the design.
 _FEW = 48  # So many tolls, and half as many prices paid, are lean on any graph.
+
+
+class _Outcome(NamedTuple):
+    rank: float
+    best: Array
+    last: Array
+    grudges: Array
 
 
 def length_weight(problem: Problem) -> float | None:
@@ -42,54 +56,89 @@ def length_weight(problem: Problem) -> float | None:
     return weights[ExtraLength] / weights[Collisions]
 
 
-def worth_of_no_collision(problem: Problem) -> float | None:
-    """How much higher ψ may be, through longer routes, to be rid of the last collision."""
-    weights = (weight for weight, term in problem.objective.terms if type(term) is Collisions)
-    return None if length_weight(problem) is None else annealing.CLEAR * sum(weights)
+def rank_of(setup: Setup, value: float, met: bool | None, flows: Flows) -> float | None:
+    """ψ with the annealing's two additions, by which iterates compare; `None` without a repair."""
+    length = length_weight(setup.problem)
+    if length is None:
+        return None
+    weight = sum(w for w, term in setup.problem.objective.terms if type(term) is Collisions)
+    beyond = max(float(flows.sum()) - _longest(setup), 0)
+    return value + weight * (annealing.CLEAR * (not met) + annealing.TOO_LONG * length * beyond)
+
+
+def _longest(setup: Setup) -> float:
+    before = float(setup.start_flows.sum())
+    return max(_LONGEST * before, before + _FEW / 2)
 
 
 class Repair:
-    """A stage starts from `search.memory` alone, so a checkpoint needs no more than that."""
+    """A stage starts from `search` alone, so a checkpoint needs no more than that."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._game = setup, setup.problem.game
         self._bounds: tuple[Array, Array] | None = None
 
     def step(self, search: Search, stage: int, stages: int) -> None:
-        """Anneal at one temperature, with the work of so many `stages`."""
-        setup, game, memory = self._setup, self._game, search.memory
+        """Anneal two chains with the work of so many `stages`, and go on from the better."""
+        memory, shape = search.memory, self._setup.problem.shape
         if "floor" not in memory:
             memory["floor"] = memory["chain"] = self._floor(search.best.b)
         floor, b = np.atleast_2d(memory["floor"], memory["chain"])
-        pressed = np.median(np.abs(search.best.b - floor)) < self._notable / 10
-        if stage >= STAGES - COOLING_STAGES and pressed:  # Cool the best that the annealing found.
-            b = np.maximum(search.best.b, floor)
+        grudges = _FADING * memory.get("grudges", 0.0) * (stage < _COLD)
+        if stage >= _COLD and np.median(np.abs(search.best.b - floor)) < self._notable / 10:
+            b = np.maximum(search.best.b, floor)  # The best is the annealing's own, so cool that.
         if self._bounds is None:
-            self._bounds = floor_costs(game, floor, True), floor_costs(game, floor, False)
-        guide, chain = new_guide(game, self._bounds[0]), self._chain(floor, b, self._bounds[1])
-        route, routes = np.empty(game.num_nodes, np.int32), []
+            self._bounds = (
+                floor_costs(self._game, floor, True),
+                floor_costs(self._game, floor, False),
+            )
+        to_go, from_origin = self._bounds
+        routes = self._routes(new_guide(self._game, to_go), b)
+        work = np.exp(np.interp(np.log(sum(map(len, routes)) + 1), *np.log(_WORK)))
+
+        def run(replica: int) -> _Outcome:
+            chain, best = self._chain(floor, b, from_origin), b.copy()
+            table = new_timetable(self._game, max(map(len, routes)) * 3 // 2 + 20)
+            table.grudges[:] = grudges
+            for agent, route in enumerate(routes):
+                annealing.settle(chain, table, agent, route)
+            random = np.random.default_rng([self._setup.seed, stage, replica])
+            guide, weights = new_guide(self._game, to_go), self._weights(chain, stage)
+            share = round(work * stages / STAGES)
+            rank = annealing.anneal(chain, table, guide, weights, share, random, best)
+            return _Outcome(rank, best, chain.b, table.grudges)
+
+        won = min(each_agent(run, range(2), np.inf), key=lambda outcome: outcome.rank)
+        memory["chain"], memory["grudges"] = won.last.reshape(shape), won.grudges
+        search.now = Iterate(won.best.reshape(shape), search.best.designed)
+
+    def _routes(self, guide: Guide, b: Array) -> list[Array]:
+        room, routes = np.empty(self._game.num_nodes, np.int32), []
         for agent, ends in enumerate(guide.ends):
-            length = cheapest(guide, b[agent % len(b)], agent, np.inf, route)[0]
-            found = route[:length] if length >= 0 else cheapest_route(game, b[agent % len(b)], *ends)
-            routes.append(np.array(found, np.int32))
-        table = new_timetable(game, max(map(len, routes)) * 3 // 2 + 20)
-        table.grudges[:] = _FADING * memory.get("grudges", 0.0) * (stage < STAGES - COOLING_STAGES)
-        for agent, own in enumerate(routes):
-            annealing.settle(chain, table, agent, own)
-        random, best = np.random.default_rng([setup.seed, stage]), b.copy()
-        work = round(stages * self._work(table) / STAGES)
-        annealing.anneal(chain, table, guide, self._weights(chain, stage), work, random, best)
-        shape = setup.problem.shape
-        memory["chain"], memory["grudges"] = chain.b.reshape(shape), table.grudges
-        search.now = Iterate(best.reshape(shape), search.best.designed)
+            own = b[agent % len(b)].copy()
+            length = cheapest(guide, own, agent, np.inf, room)[0]
+            route = room[:length] if length >= 0 else cheapest_route(self._game, own, *ends)
+            routes.append(np.array(route, np.int32))
+        return routes
 
     def _floor(self, b: Array) -> Array:
         """The start's prices, lower if tolls would have no room, with the relief of `b`."""
         setup, problem = self._setup, self._setup.problem
         level, relief = np.clip(problem.high / 4, problem.low, setup.start.b), b - problem.low
+        if np.array_equal(b, setup.start.b):
+            relief = self._hill()
         scale = _FLOOR * (float(level.mean()) or setup.unit)
-        noise = 1e-3 * np.random.default_rng(setup.seed).random(b.shape)
+        noise = 5e-4 * np.random.default_rng(setup.seed).random(b.shape)
         return np.minimum(level + scale * (relief / (relief.max() or 1) + noise), problem.high)
+
+    def _hill(self) -> Array:
+        """(m,) the start's traffic, blurred. Routes bend away from a hill, and so fan out."""
+        game, nodes = self._game, self._game.num_nodes
+        height = np.bincount(game.heads, np.ravel(self._setup.start_flows.sum(axis=0)), nodes)
+        degree = np.maximum(np.bincount(game.tails, minlength=nodes), 1)
+        for _ in range(min(nodes // 40, 1000)):
+            height = (height + np.bincount(game.tails, height[game.heads], nodes) / degree) / 2
+        return height[game.heads]
 
     def _chain(self, floor: Array, b: Array, from_origin: Array) -> Chain:
         setup, raised = self._setup, np.flatnonzero(b > floor)
@@ -108,11 +157,21 @@ class Repair:
     def _weights(self, chain: Chain, stage: int) -> Weights:
         setup, length = self._setup, length_weight(self._setup.problem)
         assert length is not None
-        allowed = max(MOST_CHANGED * chain.b.size, _FEW), max(MOST_TOLL * chain.totals[LENGTH], _FEW / 2)
-        manner = (0.4, 0.0) if stage >= STAGES - COOLING_STAGES else (0.25, _GRUDGE)
+        allowed = (
+            max(MOST_CHANGED * chain.b.size, _FEW),
+            max(MOST_TOLL * chain.totals[LENGTH], _FEW / 2),
+        )
+        manner = (0.4, 0.0) if stage >= _COLD else (0.25, _GRUDGE)
         excess = 0.3 * setup.problem.shared
-        return Weights(length, 0.01, 0.01, *allowed, excess, setup.unit, self._notable, _TEMPERATURES[stage], *manner)
-
-    def _work(self, table: Timetable) -> float:
-        moves = float(table.lengths.sum())
-        return float(np.exp(np.interp(np.log(moves + 1), *np.log(_WORK))))
+        return Weights(
+            length,
+            0.01,
+            0.01,
+            *allowed,
+            excess,
+            _longest(setup),
+            setup.unit,
+            self._notable,
+            _TEMPERATURES[stage],
+            *manner,
+        )

@@ -11,7 +11,8 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 # Under a C, flows move smoothly with the prices. These phases are in units of its entries.
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
-_LARGE_GAME, _WARM_UP = 2e7, 10**9  # flows, and flows times updates
+_LARGE_GAME, _HUGE_GAME = 2e7, 3e7  # flows
+_WARM_UP = 30
 
 
 class Schedule:
@@ -31,10 +32,10 @@ class Schedule:
         self.phases = [(width * wider, step * longer) for width, step in phases]
         self._repairs = length_weight(problem) is not None
         flows = math.prod(problem.game.shape)
-        self._updates = min(max(_WARM_UP // flows, 10), 30)  # Before a repair, which needs no more.
+        self._updates = _WARM_UP * (flows < _HUGE_GAME)  # Before a repair.
         self.end = len(phases) + (STAGES if self._repairs else 0)
         # On a very large game every update is dear, so phases are shorter and stages fewer.
-        self.haste = min(math.ceil(flows / _LARGE_GAME), 6)
+        self.haste = min(math.ceil(flows / _LARGE_GAME), 3)
 
     def stage(self, search: Search) -> int | None:
         """The stage of the repair, or `None` while the search descends."""
@@ -59,5 +60,7 @@ class Schedule:
         steps = len(search.history)
         share = min((search.phase + steps / (steps + PATIENCE)) / len(self.phases), 1)
         if self._repairs:
-            return (min(steps / self._updates, 1) + 2 * (self.stage(search) or 0) / STAGES) / 3
+            return (
+                min(steps / max(self._updates, 1), 1) + 2 * (self.stage(search) or 0) / STAGES
+            ) / 3
         return share

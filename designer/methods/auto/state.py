@@ -21,6 +21,7 @@ class Iterate:
     designed: LowRank
     value: float = np.inf
     met: bool | None = None
+    rank: float = np.inf
 
 
 @dataclass
@@ -41,7 +42,9 @@ class Search:
         for name, it in (("now", self.now), ("best", self.best)):
             state[f"{name}_b"], state[f"{name}_basis"] = it.b, it.designed.basis
             state[f"{name}_core"] = it.designed.core
-            state[f"{name}_score"] = np.array([it.value, np.nan if it.met is None else it.met])
+            state[f"{name}_score"] = np.array(
+                [it.value, np.nan if it.met is None else it.met, it.rank]
+            )
         state["counters"] = np.array([self.phase, self.stalled, self.adam.steps])
         state["history"] = np.array(self.history)
         return dict(state, mean=self.adam.mean, square=self.adam.square)
@@ -52,9 +55,9 @@ class Search:
 
         def iterate(name: str) -> Iterate:
             designed = LowRank.trusted(state[f"{name}_basis"], state[f"{name}_core"])
-            value, met = state[f"{name}_score"].tolist()
+            value, met, rank = state[f"{name}_score"].tolist()
             return Iterate(
-                state[f"{name}_b"], designed, value, None if math.isnan(met) else met > 0
+                state[f"{name}_b"], designed, value, None if math.isnan(met) else met > 0, rank
             )
 
         memory = {k.removeprefix("memory_"): v for k, v in state.items() if k.startswith("memory_")}

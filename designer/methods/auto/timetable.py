@@ -42,7 +42,9 @@ def new_timetable(game: RoutingGame, steps: int) -> Timetable:
 
 
 @kernel
-def meetings(table: Timetable, agent: int, route: Array, sign: int, met: Array) -> tuple[int, float]:
+def meetings(
+    table: Timetable, agent: int, route: Array, sign: int, met: Array
+) -> tuple[int, float]:
     """How often the agent would collide on `route`, and the sum of the grudges.
 
     `sign` is added to the hits of each agent that it meets. The step and the pair of the first

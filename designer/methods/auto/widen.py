@@ -4,7 +4,6 @@ With the flows fixed, every route's marginal cost is linear in b. So each rival 
 inequality. Shortest-path searches find those that matter, and projections satisfy them.
 """
 
-from designer.methods.rival_program import DISTURBANCE
 import numpy as np
 
 from designer.arrays import Array
@@ -12,6 +11,7 @@ from designer.compiled import each_agent, kernel
 from designer.equilibria.responses import Response, Rival
 from designer.errors import UnboundedError
 from designer.methods.problem import Problem
+from designer.methods.rival_program import DISTURBANCE
 from designer.model.costs import Costs
 from designer.model.flows import Flows
 

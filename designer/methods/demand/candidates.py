@@ -8,9 +8,9 @@ import numpy as np
 
 from designer.arrays import Array, finite
 from designer.compiled import serial_blas
+from designer.errors import InputError
 from designer.methods.demand.descent import Descent
 from designer.methods.demand.recipes import recipe_of
-from designer.errors import InputError
 from designer.model.costs import Costs
 
 Judge = Callable[[Costs, int], Any]
@@ -50,7 +50,9 @@ def unjudged(costs: Costs, genes: Any = (), loads: Any = (), felt: Any = ()) -> 
 
 def blend(candidates: list[Candidate]) -> Candidate:
     """Their mean, with no score. Kin share a plan and differ by noise, which this averages away."""
-    mean = Candidate(*(np.mean(values, axis=0) for values in zip(*map(_blank, candidates), strict=True)))
+    mean = Candidate(
+        *(np.mean(values, axis=0) for values in zip(*map(_blank, candidates), strict=True))
+    )
     b, waits = (np.array([getattr(one, name) for one in candidates]) for name in ("b", "waits"))
     return mean._replace(b=_geometric(b), waits=_geometric(waits))
 

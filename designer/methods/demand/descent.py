@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from designer.arrays import Array, finite
-from designer.objectives.congestion import Congestion, LoadPsi
-from designer.methods.demand.recipes import Recipe
 from designer.equilibria.demand import Demand
 from designer.methods.adam import Adam
+from designer.methods.demand.recipes import Recipe
 from designer.model.costs import Costs
+from designer.objectives.congestion import Congestion, LoadPsi
 
 _WARM_UP = 3  # Passes that only find the loads.
 _NOISE = 0.02  # It breaks the symmetry between the two directions of a street.

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from designer.arrays import Array, count, number
-from designer.methods.demand.candidates import Candidate, Judge, Workshop, unjudged
-from designer.objectives.congestion import Congestion, LoadPsi
-from designer.methods.demand.descent import Descent
-from designer.methods.demand.search import Search
 from designer.equilibria.demand import Demand
 from designer.errors import InputError
 from designer.machine import cores
 from designer.methods.bounds import price_box
+from designer.methods.demand.candidates import Candidate, Judge, Workshop, unjudged
+from designer.methods.demand.descent import Descent
+from designer.methods.demand.search import Search
 from designer.methods.progress import STOPPED, Callback, Progress
 from designer.model.costs import Costs
+from designer.objectives.congestion import Congestion, LoadPsi
 
 _SHARP = 0.05  # λ, in mean prices, at which ψ is scored.
 

@@ -80,10 +80,16 @@ class Search:
         ]
 
     def _select(self, orders: list[Order], results: list[Candidate]) -> None:
-        after = {id(order.source): made for order, made in zip(orders, results, strict=True) if order.genes is None}
+        after = {
+            id(order.source): made
+            for order, made in zip(orders, results, strict=True)
+            if order.genes is None
+        }
         self._rivals = [after.pop(id(one), one) for one in self._rivals]
         pool = [after.pop(id(one), one) for one in self._pool] + list(after.values())
-        pool += [made for order, made in zip(orders, results, strict=True) if order.genes is not None]
+        pool += [
+            made for order, made in zip(orders, results, strict=True) if order.genes is not None
+        ]
         self._pool = sorted(pool, key=lambda one: -one.score)[:_POOL]
 
     def _race(self, random: np.random.Generator) -> list[Order]:

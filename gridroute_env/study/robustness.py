@@ -1,0 +1,54 @@
+"""What is left of a one-trip design when moves are late, or the trips are other ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import designer
+from designer import Costs
+from designer.toolkit import Array
+from gridroute_env.grids.collisions import collisions_of
+from gridroute_env.study.rollouts import Rollout
+from gridroute_env.world.generators import random_trips
+from gridroute_env.world.scenario import Scenario
+
+LATE = 0.1
+_MOST_DRAWS = 20
+
+
+def late_collisions(played: list[Rollout], seed: int) -> float:
+    """The mean count when the agents keep to their routes, but each is held in a step by `LATE`."""
+    scenario, random, counts = played[0].scenario, np.random.default_rng([seed, 1]), []
+    goals = scenario.grid.node(scenario.goals)
+    for draw in range(int(np.clip(2e6 // played[0].positions.size, 3, _MOST_DRAWS))):
+        nodes = scenario.grid.node(played[draw % len(played)].positions)
+        done = _progress(len(nodes) - 1, len(goals), random)
+        counts.append(collisions_of(np.take_along_axis(nodes, done, axis=0), goals)[:, 3].sum())
+    return float(np.mean(counts))
+
+
+def _progress(moves: int, agents: int, random: np.random.Generator) -> Array:
+    """(steps + 1, p) how many moves each agent has made by each step, until all have made all."""
+    done = [np.zeros(agents, int)]
+    while done[-1].min() < moves:
+        done.append(np.minimum(done[-1] + (random.random(agents) >= LATE), moves))
+    return np.array(done)
+
+
+def collisions_on_other_trips(scenario: Scenario, costs: Costs, seed: int) -> float | None:
+    """The mean count on random trips. `None` where costs are for the agents by name."""
+    grid, agents = scenario.grid, scenario.num_agents
+    named = costs.b.ndim == 2 or not all(isinstance(t, designer.LinkLoad) for t in costs.terms)
+    if named or agents > len(grid.mainland):
+        return None
+    random, counts = np.random.default_rng([seed, 2]), []
+    work = agents * grid.num_links * (300 if costs.C else 1)
+    for _ in range(int(np.clip(3e6 // work, 1, _MOST_DRAWS))):
+        starts, goals = grid.cells[np.array(random_trips(grid, agents, random))]
+        game = replace(scenario, starts=starts, goals=goals, routes=(), own_costs=None).game
+        try:
+            flows = designer.solve_nash(game, costs).sparse_flows
+        except (designer.SolverError, designer.UnboundedError):
+            return None
+        counts.append(designer.Collisions(game).value(flows))
+    return float(np.mean(counts))
