@@ -178,7 +178,7 @@ def test_least_change_agrees_with_an_lp_over_all_paths(prices, seed):
             row[i] -= target[i]
             rows += [row.sum(axis=0) if prices == "shared" else row.ravel()] if row.any() else []
     A = np.reshape(rows, (-1, hidden.size))
-    bounds = [(0, None)] * hidden.size + [(0, 1)] * hidden.size
+    bounds = [(0, None)] * hidden.size + [(0, 1 - 1e-3)] * hidden.size  # No link is made free.
     best = linprog(
         np.ones(2 * hidden.size), np.hstack([-A, A]), A.sum(axis=1) - 0.05, bounds=bounds
     )

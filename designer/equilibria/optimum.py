@@ -1,5 +1,8 @@
 """The social optimum: the flows that a central planner would choose."""
 
+import math
+from designer.errors import SolverError
+from designer.immutable import assign
 from typing import NamedTuple
 
 from designer.arrays import Array
@@ -14,6 +17,9 @@ from designer.model.interactions import LinkLoad
 # The planner does not care which agent makes up a link's load, so its problem is singular. This
 # much weight on each agent's own flow mends that, and moves the cost by about its square.
 _OWN = 1e-3
+# With so little, GMRES stalls, and a large game is too dear to factorise. It takes more weight, and
+# refunds what that charged the last answer: proximal steps, which converge to the optimum itself.
+_LARGE_GAME, _PROXIMAL, _ROUNDS, _SETTLED = 30_000, 0.1, 30, 2e-6
 
 
 class Optimum(NamedTuple):
@@ -26,15 +32,21 @@ class Optimum(NamedTuple):
 class _SocialLoad(LinkLoad):
     """What one more crossing adds to everyone's cost together."""
 
+    own: float
+
+    def __init__(self, game: RoutingGame, term: LinkLoad, own: float) -> None:
+        super().__init__(game, 2 * term.congestion, 2 * term.head_on)
+        assign(self, own=own)
+
     def own_weights(self) -> tuple[Array, float]:
-        return _OWN * self.congestion, 0.0
+        return self.own * self.congestion, 0.0
 
     def apply(self, flows: Array) -> Array:
         load = flows.sum(axis=-2, keepdims=True)
-        return self.congestion * (load + _OWN * flows) + self.met_by(load)
+        return self.congestion * (load + self.own * flows) + self.met_by(load)
 
     def diagonal(self, shape: tuple[int, int]) -> Array:
-        return (1 + _OWN) * self.congestion
+        return (1 + self.own) * self.congestion
 
 
 def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
@@ -46,8 +58,15 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
     loads = [term for term in costs.terms if isinstance(term, LinkLoad)]
     if len(loads) < len(costs.terms):
         raise InputError("the social optimum needs a C of congestion and head-on terms only")
-    terms = tuple(_SocialLoad(game, 2 * term.congestion, 2 * term.head_on) for term in loads)
-    social = Costs.trusted(game, costs.b, terms)
+    large = bool(loads) and math.prod(game.shape) > _LARGE_GAME
+    terms = tuple(_SocialLoad(game, term, _PROXIMAL if large else _OWN) for term in loads)
+    b, flows, total = costs.b, None, math.inf
     with serial_blas():
-        flows = certified(game, social, nash_flows(game, social)).sparse_flows
-    return Optimum(float(costs.sparse_agent_costs(flows).sum()), flows)
+        for _ in range(_ROUNDS):
+            social = Costs.trusted(game, b, terms)
+            flows = certified(game, social, nash_flows(game, social, flows)).sparse_flows
+            before, total = total, float(costs.sparse_agent_costs(flows).sum())
+            if not large or before - total <= _SETTLED * abs(total):
+                return Optimum(total, flows)
+            b = costs.b - sum(term.own * term.congestion for term in terms) * flows.toarray()
+    raise SolverError(f"the social optimum did not settle in {_ROUNDS} rounds")

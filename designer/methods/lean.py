@@ -19,7 +19,7 @@ _BUDGET, _BUDGET_FOR_EACH_FLOW = 5e7, 12
 
 
 def leanness(b: Array, start: Array, flows: Flows) -> tuple[float, float]:
-    """The share of the prices that have changed, and what `flows` pay beyond `start`, as a share."""
+    """The share of prices that have changed, and what `flows` pay beyond `start`, as a share."""
     paid, before = (flows.multiply(prices).sum() for prices in (b, start))
     changed = np.abs(b - start) > NOTABLE * np.abs(start) + 1e-12 * np.abs(b).max()
     return float(changed.mean()), float(paid / before - 1) if before else 0.0

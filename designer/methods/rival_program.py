@@ -4,6 +4,8 @@ With C = 0, each rival route is one linear inequality in b. There are too many t
 find those that the present solution violates, and HiGHS goes on from its last basis.
 """
 
+from designer.model.graph import Star
+from typing import Any
 import numpy as np
 from scipy import sparse
 
@@ -19,7 +21,7 @@ _TOLERANCE, _UNEVEN = 1e-9, 1e-4
 
 @kernel
 def _violated(
-    star: tuple[Array, Array, Array],
+    star: Star,
     links: Array,
     route: Array,
     b: Array,
@@ -94,7 +96,8 @@ class RivalProgram:
         self._routes = {agent: np.asarray(r, np.int64) for agent, r in routes.items() if len(r)}
         self._disturbance = disturbance
         self._optimal = highspy.HighsModelStatus.kOptimal
-        self._solver = solver = highspy.Highs()
+        solver: Any = highspy.Highs()
+        self._solver = solver
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
         solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts for free.
@@ -111,9 +114,8 @@ class RivalProgram:
         """The prices, or `None` if there are none or `work` passes `budget`."""
         solver, game, rows = self._solver, self._game, len(self._least)
         margin /= self._unit
-        solver.changeRowsBounds(
-            rows, np.arange(rows, dtype=np.int32), self._least + margin, np.full(rows, np.inf)
-        )
+        for row, least in enumerate(self._least.tolist()):
+            solver.changeRowBounds(row, least + margin, np.inf)
         agents, stale = list(self._routes), rows > 0
         while self.work < budget:
             if stale:
@@ -142,7 +144,7 @@ class RivalProgram:
         ends = game.destinations[agent], game.origins[agent]
         tree = search(game.graph.incoming, b, *ends, b[route].sum() * 1e-3 + margin)
         return _violated(
-            tuple(game.graph.outgoing),
+            game.graph.outgoing,
             game.links,
             route,
             b,

@@ -39,6 +39,7 @@ def _opened(path: Path, map: PathName | None) -> Pictured:
         episode = path / "rollout.npz"
         simulated = episode.exists() and not (path / "design.npz").exists()
         return load_rollout(episode) if simulated else load_design(path)
-    if path.suffix.lower() == ".npz" or zipfile.is_zipfile(path):
-        return load_rollout(path) if format_of(path) == rollout_file.FORMAT else load_design(path)
-    return load_plan(path, map)
+    suffix = path.suffix.lower()
+    if suffix != ".npz" and (map is not None or suffix == ".txt"):
+        return load_plan(path, map)
+    return load_rollout(path) if format_of(path) == rollout_file.FORMAT else load_design(path)

@@ -58,7 +58,7 @@ def finish(
 def _firmed(
     setup: Setup, it: Iterate, design: _Design, routes: dict[int, Array], lean: bool
 ) -> tuple[_Design | None, bool]:
-    """The design with a margin for `routes`, if one is found, and whether it failed to be `lean`."""
+    """The design with a margin for `routes`, if one is found, and whether it is not `lean`."""
     problem, margin, wide = setup.problem, setup.problem.margin, None
 
     def widened() -> _Design | None:

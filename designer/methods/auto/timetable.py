@@ -1,6 +1,6 @@
 """Every agent's route, step by step, with its collisions kept up to date."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,12 +43,12 @@ def new_timetable(game: RoutingGame, steps: int) -> Timetable:
 
 @kernel
 def meetings(
-    table: Timetable, agent: int, route: Array, sign: int, met: Array
+    table: Timetable, agent: int, route: Array, sign: Any, met: Array
 ) -> tuple[int, float]:
     """How often the agent would collide on `route`, and the sum of the grudges.
 
-    `sign` is added to the hits of each agent that it meets. The step and the pair of the first
-    few collisions go into the rows of `met`.
+    `sign` is added to the hits of each agent that it meets; as an int64 it is compiled once.
+    The step and the pair of the first few collisions go into the rows of `met`.
     """
     heads, nodes, first, following = table.heads, table.nodes, table.first, table.following
     found, grudge, here, mask = 0, 0.0, nodes[agent, 0], first.shape[1] - 1

@@ -93,7 +93,7 @@ class Search:
         self._pool = sorted(pool, key=lambda one: -one.score)[:_POOL]
 
     def _race(self, random: np.random.Generator) -> list[Order]:
-        """The leaders, their blend and the best rival start again with no score, on the same seeds."""
+        """The leaders, their blend and the best rival start again, on the same seeds."""
         rival = max(self._rivals, key=lambda one: one.score)
         field = [*self._pool[: min(_FINALISTS, self._heats)], blend(self._pool), rival]
         seeds = [_draw(random) for _ in range(self._heats)]
