@@ -17,7 +17,7 @@ def learn(
 ) -> tuple[tuple[str, ...], NDArray[np.float64]]:
     """The routes that the learners end on, and each episode's mean cost per agent."""
     env, rng = (
-        gridroute_env.parallel_env(scenario, costs, observation="position"),
+        gridroute_env.parallel_env(scenario, costs, observation="position", time_out="truncate"),
         np.random.default_rng(seed),
     )
     names, everyone = env.possible_agents, np.arange(scenario.num_agents)
@@ -40,8 +40,8 @@ def learn(
             _, rewards, _, _, infos = env.step(actions)
             for name in names:  # What comes after an agent's arrival belongs to its last move.
                 moves[name][-1][3] += rewards[name]
-        for table, own in zip(q, moves.values(), strict=True):
-            future = 0.0
+        for table, name, cell in zip(q, names, env.positions, strict=True):
+            own, future = moves[name], 0.0 if infos[name]["arrived"] else table[*cell].max()
             for *entry, reward in reversed(own):
                 row, column, action = map(int, entry)
                 table[row, column, action] += 0.1 * (reward + future - table[row, column, action])

@@ -19,21 +19,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--address", default="local", help="of a cluster with gridroute installed")
     parser.add_argument("--scenario", default="paper-3x3")
+    parser.add_argument("--fleet", type=int, help="robots with endless tasks, on its map")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--iterations", type=int, default=10)
     args = parser.parse_args()
 
-    design = gridroute_env.design_scenario(args.scenario)
+    brief = {"fleet": args.fleet, "effort": 0.02} if args.fleet else {}
+    design = gridroute_env.design_scenario(args.scenario, **brief)
+    # The scenario and its costs travel to the workers, so they need no files.
+    options = {"scenario": design.scenario, "costs": design.costs, "time_out": "truncate"}
+    options |= {"max_cycles": 100} if args.fleet else {}
     local = {"num_cpus": args.workers + 1, "include_dashboard": False}
     ray.init(args.address, **(local if args.address == "local" else {}))
     register_env("gridroute", make)
-    # The scenario and its costs travel to the workers, so they need no files.
+    gamma = 0.9 if args.fleet else 1.0
     config = (
         PPOConfig()
-        .environment("gridroute", env_config={"scenario": design.scenario, "costs": design.costs})
+        .environment("gridroute", env_config=options)
         .env_runners(num_env_runners=args.workers)
         .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
-        .training(train_batch_size_per_learner=1000, num_epochs=8, lr=5e-4, gamma=1.0)
+        .training(train_batch_size_per_learner=1000, num_epochs=8, lr=5e-4, gamma=gamma)
         .debugging(seed=0)
     )
     algorithm = config.build_algo()
@@ -42,7 +47,8 @@ def main() -> None:
         cost = -result["env_runners"]["episode_return_mean"]
         workers = result["fault_tolerance"]["num_healthy_workers"]
         print(f"iteration {iteration}: total cost {cost:.3f} on {workers} workers")
-    print(f"the equilibrium's is {design.after.agent_costs.sum():.3f}")
+    if not args.fleet:
+        print(f"the equilibrium's is {design.after.agent_costs.sum():.3f}")
     algorithm.stop()
     ray.shutdown()
 

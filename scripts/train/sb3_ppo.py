@@ -4,7 +4,6 @@ import argparse
 from typing import Any
 
 import numpy as np
-import supersuit
 import torch
 from stable_baselines3 import PPO
 
@@ -19,11 +18,9 @@ COPIES, BATCH = 8, 2048
 def train(costs: Costs, steps: int, seed: int) -> tuple[tuple[str, ...], list[float]]:
     """The routes that the policy ends on, and the mean cost per agent in each batch."""
     # With "position", agents see cell and goal alone. They learn of prices from rewards.
-    env = gridroute_env.parallel_env("paper-3x3", costs, observation="position")
-    batch = supersuit.pettingzoo_env_to_vec_env_v1(env)
-    batch = supersuit.concat_vec_envs_v1(batch, COPIES, base_class="stable_baselines3")
-    # PPO(seed=) calls seed() on SuperSuit's environment, which takes its seed by reset() instead.
-    batch.seed = lambda seed: batch.venv.reset(seed=seed)
+    options: dict[str, Any] = {"costs": costs, "observation": "position", "time_out": "truncate"}
+    env = gridroute_env.parallel_env("paper-3x3", **options)
+    batch = gridroute_env.AgentVectorEnv("paper-3x3", COPIES, **options).as_sb3()
     model = PPO(
         "MlpPolicy",
         batch,
@@ -41,7 +38,6 @@ def train(costs: Costs, steps: int, seed: int) -> tuple[tuple[str, ...], list[fl
     paid: list[list[float]] = [[] for _ in range(0, steps, BATCH)]
 
     def record(local: dict[str, Any], _: object) -> bool:
-        # SuperSuit lays the next episode's first infos over the last ones, so add up rewards.
         running[:] -= local["rewards"]
         ended = local["dones"].astype(bool)
         paid[(model.num_timesteps - 1) // BATCH] += running[ended].tolist()

@@ -8,7 +8,7 @@ import gridroute_env
 
 def main() -> None:
     design = gridroute_env.design_scenario("paper-3x3")
-    env = gridroute_env.parallel_env(design.scenario, design.costs, observation="window")
+    env = gridroute_env.parallel_env(design, observation="window", time_out="truncate")
     batch = supersuit.pettingzoo_env_to_vec_env_v1(supersuit.flatten_v0(env))
     batch = supersuit.concat_vec_envs_v1(batch, 4, num_cpus=2, base_class="gymnasium")
     observations, _ = batch.reset(seed=0)

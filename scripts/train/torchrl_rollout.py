@@ -4,7 +4,8 @@ from torchrl.envs import PettingZooWrapper, check_env_specs
 
 import gridroute_env
 
-parallel = gridroute_env.parallel_env("paper-5x5", observation="window", window_radius=2)
+options = {"observation": "window", "window_radius": 2, "time_out": "truncate"}
+parallel = gridroute_env.parallel_env("paper-5x5", **options)
 env = PettingZooWrapper(parallel, categorical_actions=True, seed=0)
 check_env_specs(env)
 

@@ -5,6 +5,7 @@ matter. Each price takes its own Adam step, and every iterate is judged by its e
 Collisions that the gradient leaves are annealed away, and the best iterate's prices are trimmed.
 """
 
+from designer.methods.auto.balance import balance
 from dataclasses import dataclass
 from functools import partial
 
@@ -39,7 +40,7 @@ class AutoMethod:
     seed: int = 0
 
     def run(self, callback: Callback | None, resume: State | None) -> DesignResult:
-        """Judge the iterate, report it, and descend or repair, until the schedule ends."""
+        """Judge the iterate, report it, and balance, descend or repair, until the schedule ends."""
         problem, setup = self.problem, Setup(self.problem, self.seed)
         schedule = Schedule(setup, self.smoothing, self.step_size)
         descent, repair, flows = Descent(setup, schedule.phases), Repair(setup), None
@@ -68,6 +69,8 @@ class AutoMethod:
 
             if (stage := schedule.stage(search)) is not None:
                 repair.step(search, stage, schedule.haste)
+            elif schedule.balances(search):
+                balance(setup, search, flows)
             else:
                 flows = flows if search.phase == phase else descent.restart(search)
                 descent.step(search, flows)

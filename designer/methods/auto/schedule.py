@@ -1,5 +1,6 @@
 """The phases of descent, the stages of repair after them, and when each ends."""
 
+from designer.methods.auto.balance import least_cost
 import math
 
 from designer.methods.auto.repair import COOLING_STAGES, STAGES, length_weight
@@ -11,8 +12,8 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 # Under a C, flows move smoothly with the prices. These phases are in units of its entries.
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
-_LARGE_GAME, _HUGE_GAME = 2e7, 3e7  # flows
-_WARM_UP = 30
+_SMALL_GAME, _LARGE_GAME, _HUGE_GAME = 3e4, 2e7, 3e7  # flows
+_WARM_UP, _BALANCING = 30, 60  # updates
 
 
 class Schedule:
@@ -33,9 +34,15 @@ class Schedule:
         self._repairs = length_weight(problem) is not None
         flows = math.prod(problem.game.shape)
         self._updates = _WARM_UP * (flows < _HUGE_GAME)  # Before a repair.
+        # The share of the gap to the social optimum that may stay open.
+        self._least, self._near = least_cost(problem), 2e-4 if flows < _SMALL_GAME else 0.03
         self.end = len(phases) + (STAGES if self._repairs else 0)
         # On a very large game every update is dear, so phases are shorter and stages fewer.
         self.haste = min(math.ceil(flows / _LARGE_GAME), 3)
+
+    def balances(self, search: Search) -> bool:
+        """Whether the next update is one of the balancing, which comes before all phases."""
+        return len(search.history) <= _BALANCING and self._least is not None
 
     def stage(self, search: Search) -> int | None:
         """The stage of the repair, or `None` while the search descends."""
@@ -47,6 +54,11 @@ class Schedule:
         if self.stage(search) is not None:
             clear = search.now.met and search.now is search.best
             return max(search.phase + self.haste, end - COOLING_STAGES if clear else 0)
+        if self._least is not None:
+            if search.best.value - self._least <= self._near * (search.history[0] - self._least):
+                return end
+            if len(search.history) <= _BALANCING + 1:  # Its result needs only the finer phases.
+                return 0 if self.balances(search) else len(_PHASES)
         if self._repairs:
             warm = len(search.history) > self._updates or (met and search.stalled >= 3)
             return len(self.phases) if warm else search.phase
