@@ -14,7 +14,9 @@ from designer.model.low_rank import LowRank
 try:
     import torch
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError("designer.nn needs PyTorch: install gridroute's extra torch") from error
+    raise ModuleNotFoundError(
+        "designer.nn needs PyTorch: install gridroute's extra torch"
+    ) from error
 
 __all__ = ["EquilibriumLayer"]
 

@@ -1,14 +1,13 @@
 """The social optimum: the flows that a central planner would choose."""
 
 import math
-from designer.errors import SolverError
-from designer.immutable import assign
 from typing import NamedTuple
 
 from designer.arrays import Array
 from designer.compiled import serial_blas
 from designer.equilibria.nash import certified, nash_flows
-from designer.errors import InputError
+from designer.errors import InputError, SolverError
+from designer.immutable import assign
 from designer.model.costs import Costs, checked
 from designer.model.flows import Flows
 from designer.model.game import RoutingGame

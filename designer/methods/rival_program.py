@@ -4,8 +4,8 @@ With C = 0, each rival route is one linear inequality in b. There are too many t
 find those that the present solution violates, and HiGHS goes on from its last basis.
 """
 
-from designer.model.graph import Star
 from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -13,6 +13,7 @@ from designer.arrays import Array
 from designer.compiled import each_agent, kernel
 from designer.equilibria.responses import search
 from designer.model.game import RoutingGame
+from designer.model.graph import Star
 
 # Routes must outlast a change of every price by this fraction of a typical one.
 DISTURBANCE = 2e-6

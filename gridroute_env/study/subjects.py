@@ -1,7 +1,6 @@
 """One way in for all that can be shown or exported."""
 
 import os
-import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 

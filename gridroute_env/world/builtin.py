@@ -44,8 +44,8 @@ def _tunnel() -> Scenario:
 def _fleet() -> Scenario:
     """Robots fetch from the faces of shelves, and deliver to stations on the side walls."""
     shelves = np.zeros((21, 31), bool)
-    shelves[2:-2:4, 3:-3] = True
-    shelves[:, [11, 19]] = False
+    shelves[1:-1:3, 4:-4] = True
+    shelves[:, [9, 15, 21]] = False
     faces = np.argwhere(np.roll(shelves, 1, axis=0) | np.roll(shelves, -1, axis=0))
     stations = [(row, column) for row in range(1, 21, 3) for column in (0, 30)]
     made = random_scenario(Grid(~shelves), 260, name="fleet", fleet=Fleet(stops=[stations, faces]))

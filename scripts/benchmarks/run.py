@@ -10,17 +10,22 @@ from designer.console import spell_out
 from harness import MAPS
 
 PARTS = {
+    "fleets": "designs for throughput against the published prices (17 minutes)",
+    "floors": "designs for the default policy, up to 10,000 robots (25 minutes)",
+    "effort": "what a tenth and ten times the effort buy (20 minutes)",
+    "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
+    "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
     "growth": "time and memory by agents and by map size, and where the time goes (1 minute)",
     "answers": "how soon --help and a refusal come (20 seconds)",
-    "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (12 minutes)",
+    "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (6 minutes)",
 }
 
 if __name__ == "__main__":
     spell_out()
-    listing = "\n".join(f"{name:9} {words}" for name, words in PARTS.items())
+    listing = "\n".join(f"{name:10} {words}" for name, words in PARTS.items())
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=listing, formatter_class=argparse.RawTextHelpFormatter
     )

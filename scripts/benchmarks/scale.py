@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -17,16 +18,24 @@ COMMANDS = [
     ("detours.toml, first run", ["design", SHARED / "scenarios/detours.toml"], 30, 1000),
     ("`demo warehouse`", ["demo", "warehouse", "--no-window"], 30, None),
     (f"{WAREHOUSE.stem}, 100 agents", ["design", WAREHOUSE, "--agents", 100], None, None),
-    (f"{WAREHOUSE.stem}, 300 agents", ["design", WAREHOUSE, "--agents", 300], 120, 2000),
+    (f"{WAREHOUSE.stem}, 300 agents", ["design", WAREHOUSE, "--agents", 300], 60, 2000),
     ("Berlin_1_256, 50 agents", ["design", MAPS / "Berlin_1_256.map", "--agents", 50], None, None),
     (
         f"{LARGE}, 1,000 agents",
         ["design", MAPS / f"{LARGE}-10000agents-1.scen", "--agents", 1000],
-        1200,
-        8000,
+        300,
+        2000,
     ),
 ]
-LEAST_GONE = {0: 1, 2: 1, 6: 0.9}  # the share of collisions, by place in COMMANDS
+COUNT_FRAMES = """async () => {
+  await document.querySelector(".gridroute-player").ready;
+  let frames = 0;
+  for (const end = performance.now() + 3000; performance.now() < end; frames++) {
+    await new Promise(requestAnimationFrame);
+  }
+  return frames / 3;
+}"""
+MOST_LEFT = {0: 0, 2: 0, 4: 3, 6: 30}  # collisions, by place in COMMANDS
 
 
 def command(words: list[str], cache: str | None) -> dict[str, Any]:
@@ -63,9 +72,9 @@ def main() -> None:
             )
             met = seconds and own["seconds"] < seconds and own["peak"] < (memory or 1e9)
             aim = f"{seconds} s" + (f", {memory // 1000} GB" if memory else "")
-            if k in LEAST_GONE:
-                gone = 1 - report["after"]["collisions"] / report["before"]["collisions"]
-                aim, met = f"{aim}, {LEAST_GONE[k]:.0%} gone", met and gone >= LEAST_GONE[k]
+            if k in MOST_LEFT:
+                aim = f"{aim}, ≤ {MOST_LEFT[k]}"
+                met = met and report["after"]["collisions"] <= MOST_LEFT[k]
             target = seconds and verdict(aim, met)
             outcome = change, f"{report['extra_length']:.1%}", f"{report['after']['nash_gap']:.0e}"
             row(label, f"{own['seconds']:.0f}", own["peak"], *outcome, target or "")
@@ -74,3 +83,21 @@ def main() -> None:
             own = measure(frames, f"{scratch}/{k}")
             target = verdict("30", own["rate"] >= 30) if k == 3 else ""
             row(COMMANDS[k][0], f"{own['rate']:.0f}", f"{own['redraw']:.2f} s", target)
+    player()
+
+
+def player() -> None:
+    """The page of 1,000 robots for 1,000 steps, in headless Chromium with no graphics card."""
+    from playwright.sync_api import sync_playwright
+
+    import gridroute_env
+
+    heading("player", "MB", "frames a second", "target")
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
+        file = Path(scratch, "run.html")
+        gridroute_env.export(gridroute_env.simulate(WAREHOUSE, fleet=1000, runs=1), file)
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.goto(file.as_uri())
+        size, rate = file.stat().st_size / 1e6, page.evaluate(COUNT_FRAMES)
+    met = verdict("3 MB, 30", size <= 3 and rate >= 30)
+    row(f"{WAREHOUSE.stem}, 1,000 robots, 1,000 steps", f"{size:.2f}", f"{rate:.0f}", met)

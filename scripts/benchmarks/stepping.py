@@ -13,12 +13,21 @@ import numpy as np
 from harness import MAPS, ROOT, heading, measure, row, timed, verdict
 
 MAP, STEPS, WORLDS = MAPS / "random-32-32-10.map", 256, 16
+# Agents, worlds (0: the parallel environment), whether they are a fleet, and the ratio to aim for.
+CASES = (
+    (4, 0, False, 1),
+    (64, 0, False, 4),
+    (4, 16 * WORLDS, False, 15),
+    (64, WORLDS, False, 15),
+    (64, 0, True, 1),
+    (64, WORLDS, True, 15),
+)
 
 
-def ours(agents: int, worlds: int) -> dict[str, Any]:
+def ours(agents: int, worlds: int, fleet: bool) -> dict[str, Any]:
     import gridroute_env as gr
 
-    scenario = gr.load_scenario(MAP, agents=agents)
+    scenario = gr.load_scenario(MAP, **{"fleet" if fleet else "agents": agents})
     options: dict[str, Any] = {"observation": "window", "collisions": "block", "max_cycles": STEPS}
     moves: Any = np.random.default_rng(0).integers(5, size=(STEPS, max(worlds, 1), agents))
     env: Any = (
@@ -28,7 +37,7 @@ def ours(agents: int, worlds: int) -> dict[str, Any]:
     )
     if not worlds:
         moves = [dict(zip(env.possible_agents, step[0].tolist(), strict=True)) for step in moves]
-    walls = env.reset()[0]
+    walls = env.reset(seed=0)[0]
     walls = (walls[0] if worlds else np.array(list(walls.values())))[..., 0]
     trips = scenario.starts.tolist(), scenario.goals.tolist()
     return {
@@ -38,10 +47,15 @@ def ours(agents: int, worlds: int) -> dict[str, Any]:
     }
 
 
-def pogema(rows: str, starts: list[list[int]], goals: list[list[int]]) -> dict[str, Any]:
+def pogema(
+    rows: str, starts: list[list[int]], goals: list[list[int]], fleet: bool
+) -> dict[str, Any]:
     from pogema import GridConfig, pogema_v0
 
-    trips = {"agents_xy": starts, "targets_xy": goals, "num_agents": len(starts)}
+    trips: dict[str, Any] = {"agents_xy": starts, "targets_xy": goals, "num_agents": len(starts)}
+    if fleet:  # Its lifelong mode takes a list of goals for each agent.
+        many = [[goals[(i + k) % len(goals)] for k in range(50)] for i in range(len(goals))]
+        trips |= {"targets_xy": many, "on_target": "restart"}
     env = pogema_v0(GridConfig(map=rows, obs_radius=5, max_episode_steps=STEPS, seed=0, **trips))
     moves = np.random.default_rng(0).integers(5, size=(STEPS, len(starts))).tolist()
     return {**_rate(env, moves, len(starts)), "walls": np.array(env.reset()[0])[:, 0].tolist()}
@@ -63,9 +77,9 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", "pogema==1.4.0"], check=True)
     heading("agent-steps a second", "ours", "POGEMA 1.4", "ratio", "target", "peak MB")
-    for agents, worlds, target in ((4, 0, 1), (64, 0, 4), (4, 16 * WORLDS, 15), (64, WORLDS, 15)):
-        own = measure(ours, agents, worlds)
-        peer = measure(pogema, *own["world"], python=str(python))
+    for agents, worlds, fleet, target in CASES:
+        own = measure(ours, agents, worlds, fleet)
+        peer = measure(pogema, *own["world"], fleet, python=str(python))
         # POGEMA draws one ring of wall around the map, and nothing beyond it.
         cells = np.array(own["world"][1])[:, :, None] + np.arange(-5, 6)
         inside = (cells >= 0) & (cells < 32)
@@ -74,7 +88,8 @@ def main() -> None:
         ].all()
         if not same:
             raise SystemExit("our agents and POGEMA's see different walls")
-        label = f"{agents} agents" + (f", batched over {worlds} worlds" if worlds else "")
+        label = f"{agents} {'robots, lifelong' if fleet else 'agents'}"
+        label += f", batched over {worlds} worlds" if worlds else ""
         ratio, rates = (
             own["rate"] / peer["rate"],
             (f"{side['rate'] / 1e3:,.0f}k" for side in (own, peer)),

@@ -103,7 +103,9 @@ def main() -> None:
     print("| goals a step |", *(f"{name}, {size} robots |" for name in prices for size in sizes))
     print("|---" * 5 + "|")
     for label, make in (("random", at_random), ("greedy", greedy), ("yielding", gr.YieldingPolicy)):
-        scores = [value for costs in prices.values() for value in throughputs(scenario, costs, make)]
+        scores = [
+            value for costs in prices.values() for value in throughputs(scenario, costs, make)
+        ]
         print(f"| {label} |", *(f"{value:.2f} |" for value in scores))
     columns = np.hstack([[run["scores"] for run in own] for own in runs.values()]).T
     print("| PPO |", *(f"{c.mean():.2f} ({c.min():.2f} to {c.max():.2f}) |" for c in columns))

@@ -13,7 +13,7 @@ from designer.methods.problem import Problem
 from designer.model.flows import Flows
 from designer.model.interactions import LinkLoad
 
-_MOMENTUM = 0.8
+_MOMENTUM = 0.9
 
 
 def least_cost(problem: Problem) -> float | None:

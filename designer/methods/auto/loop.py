@@ -5,10 +5,10 @@ matter. Each price takes its own Adam step, and every iterate is judged by its e
 Collisions that the gradient leaves are annealed away, and the best iterate's prices are trimmed.
 """
 
-from designer.methods.auto.balance import balance
 from dataclasses import dataclass
 from functools import partial
 
+from designer.methods.auto.balance import balance
 from designer.methods.auto.descent import Descent
 from designer.methods.auto.finish import finish
 from designer.methods.auto.judging import judge

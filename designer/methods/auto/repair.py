@@ -134,7 +134,9 @@ class Repair:
     def _hill(self) -> Array:
         """(m,) the start's traffic, blurred. Routes bend away from a hill, and so fan out."""
         game, nodes = self._game, self._game.num_nodes
-        height: Array = np.bincount(game.heads, np.ravel(self._setup.start_flows.sum(axis=0)), nodes)
+        height: Array = np.bincount(
+            game.heads, np.ravel(self._setup.start_flows.sum(axis=0)), nodes
+        )
         degree = np.maximum(np.bincount(game.tails, minlength=nodes), 1)
         for _ in range(min(nodes // 40, 1000)):
             height = (height + np.bincount(game.tails, height[game.heads], nodes) / degree) / 2

@@ -1,8 +1,8 @@
 """The phases of descent, the stages of repair after them, and when each ends."""
 
-from designer.methods.auto.balance import least_cost
 import math
 
+from designer.methods.auto.balance import least_cost
 from designer.methods.auto.repair import COOLING_STAGES, STAGES, length_weight
 from designer.methods.auto.setup import Setup
 from designer.methods.auto.state import PATIENCE, Search
@@ -13,7 +13,7 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
 _SMALL_GAME, _LARGE_GAME, _HUGE_GAME = 3e4, 2e7, 3e7  # flows
-_WARM_UP, _BALANCING = 30, 60  # updates
+_WARM_UP, _BALANCING = 30, 30  # updates
 
 
 class Schedule:
@@ -35,7 +35,7 @@ class Schedule:
         flows = math.prod(problem.game.shape)
         self._updates = _WARM_UP * (flows < _HUGE_GAME)  # Before a repair.
         # The share of the gap to the social optimum that may stay open.
-        self._least, self._near = least_cost(problem), 2e-4 if flows < _SMALL_GAME else 0.03
+        self._least, self._near = least_cost(problem), 2e-4 if flows < _SMALL_GAME else 0.06
         self.end = len(phases) + (STAGES if self._repairs else 0)
         # On a very large game every update is dear, so phases are shorter and stages fewer.
         self.haste = min(math.ceil(flows / _LARGE_GAME), 3)

@@ -1,0 +1,47 @@
+"""Whole commands that design for a fleet under the default policy, up to 10,000 robots."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import gridroute_env as gr
+
+from harness import MAPS, SHARED, heading, measure, row, verdict
+from scale import command
+
+LARGE = MAPS / "warehouse-20-40-10-2-2.map"
+FULFILL = SHARED / "data/robot-runners/2026/fulfill-example_2500.json"
+# A label, the arguments, and the most seconds to aim for.
+COMMANDS = [
+    ("`demo fleet`", ["demo", "fleet", "--no-window"], 60),
+    (f"{LARGE.stem}, 10,000", ["design", LARGE, "--fleet", 10_000], 1200),
+    (FULFILL.stem, ["design", FULFILL], None),
+]
+
+
+def main() -> None:
+    gr.design_scenario("fleet", effort=0.01)  # Compiles the kernels.
+    heading(
+        "command",
+        "flat",
+        "crisscross",
+        "designed",
+        "its last 1,000 of 4,000 steps",
+        "seconds",
+        "peak MB",
+        "target",
+    )
+    for label, words, most in COMMANDS:
+        with tempfile.TemporaryDirectory() as out:
+            own = measure(command, [*map(str, words), "--out", out], None)
+            report = json.loads(Path(out, "report.json").read_text())
+            late = np.mean(gr.simulate(out, steps=4000, runs=1).report["course"][-5:])
+        flat, lanes, ours = (
+            report[side]["throughput"] for side in ("before", "crisscross", "after")
+        )
+        met = most and own["seconds"] < most and own["peak"] < 8000 and ours >= 1.1 * lanes
+        cells = (f"{value:.2f}" for value in (flat, lanes, ours, late))
+        target = verdict(f"{most} s, 8 GB, 1.1 × crisscross", bool(met)) if most else ""
+        row(label, *cells, f"{own['seconds']:.0f}", own["peak"], target)
