@@ -62,8 +62,8 @@ class EquilibriumLayer(torch.nn.Module):
         except RuntimeError:
             shapes = ", ".join(str(tuple(t.shape)) for t in (b, basis, core)[: 1 + 2 * bool(rank)])
             raise InputError(
-                f"the shapes {shapes} do not fit (p, m) = {shape}: b is (..., p, m), or (..., 1, m) "
-                "if shared, basis is (..., p, m, r) and core is (..., r, r)"
+                f"the shapes {shapes} do not fit (p, m) = {shape}: b is (..., p, m), or "
+                "(..., 1, m) if shared, basis is (..., p, m, r) and core is (..., r, r)"
             ) from None
         return _Solve.apply(self.game, self.smoothing, self._fixed, *flat).reshape(*batch, *shape)
 

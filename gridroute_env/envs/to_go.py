@@ -1,5 +1,6 @@
 """Costs to go: a bounded store of one row for each goal, searched on demand."""
 
+from gridroute_env.grids.grid import LEFT, RIGHT
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from designer.toolkit import Array, kernel
 # and the cost falls strictly along a cheapest way, even where prices are zero.
 _LEAST_SHARE = np.float32(2.0**-22)
 _LEAST_PRICE, _MOST_PRICE = 2.0**-60, 2.0**60
+_LANES, _MOST_PASSES = 32, 24
 
 
 class ToGo(NamedTuple):
@@ -25,6 +27,8 @@ class ToGo(NamedTuple):
     slots: Array  # the row of each key, or -1
     keys: Array  # (capacity,) the key of each row, or -1
     hand: Array  # (1,) the next row to be replaced
+    orders: Array  # (4, n) the nodes by rows, from each corner of the map
+    winding: Array  # (1,) whether sweeps have proved too slow for these prices
 
 
 def new_to_go(graph: Array, prices: Array, waits: Array, capacity: int) -> ToGo:
@@ -60,7 +64,16 @@ def new_to_go(graph: Array, prices: Array, waits: Array, capacity: int) -> ToGo:
         np.full(len(prices) * size, -1, np.int32),
         np.full(capacity, -1, np.int64),
         np.zeros(1, np.int64),
+        _orders(heads),
+        np.zeros(1, np.bool_),
     )
+
+
+def _orders(heads: Array) -> Array:
+    nodes = np.arange(len(heads))
+    joined = (heads[1:, LEFT] == nodes[:-1]) | (heads[:-1, RIGHT] == nodes[1:])
+    mirrored = np.lexsort((-nodes, np.cumsum(np.r_[True, ~joined])))
+    return np.array([nodes, nodes[::-1], mirrored, mirrored[::-1]], np.uint32)
 
 
 def _unit(prices: Array) -> float:
@@ -119,6 +132,52 @@ def search(tails: Array, entries: Array, stride: float, goal: int, row: Array) -
 
 
 @kernel
+def sweep(table: ToGo, slots: Array) -> bool:
+    """Write these rows all at once, with just what `search` would, or give up and return False.
+
+    Bellman and Ford's passes serve many goals with each vector instruction. From the four corners
+    in turn they settle an open floor in a few passes, but not a maze.
+    """
+    heads, tails, prices, size = table.heads, table.tails, table.prices[0], len(table.heads)
+    costs, stale = np.full(size * _LANES, np.inf, np.float32), np.zeros(size, np.bool_)
+    best = np.empty(_LANES, np.float32)
+    lanes = np.uint64(len(best))  # Unsigned, and unknown to the compiler: so it vectorises.
+    for k in range(len(slots)):
+        costs[table.keys[slots[k]] * _LANES + k] = 0
+        for side in range(4):
+            stale[tails[table.keys[slots[k]], side]] = True
+    relaxed, before, turn = 0, -1, 0
+    while relaxed > before:
+        if relaxed + turn * size // 16 > _MOST_PASSES * size:
+            return False
+        before, turn = relaxed, turn + 1
+        for node in table.orders[turn % 4]:
+            if not stale[node]:
+                continue
+            own, one, two = node * lanes, heads[node, 1] * lanes, heads[node, 2] * lanes
+            three, four = heads[node, 3] * lanes, heads[node, 4] * lanes
+            up, down, left, right = prices[node, 1], prices[node, 2], prices[node, 3], prices[node, 4]
+            changed = False
+            for k in range(lanes):
+                upright = min(through(costs[one + k], up), through(costs[two + k], down))
+                across = min(through(costs[three + k], left), through(costs[four + k], right))
+                best[k] = min(min(upright, across), costs[own + k])
+                changed |= best[k] < costs[own + k]
+            if changed:
+                for k in range(lanes):
+                    costs[own + k] = best[k]
+                for side in range(4):
+                    stale[tails[node, side]] = True
+            stale[node], relaxed = False, relaxed + 1
+    for first in range(0, size, 256):
+        for k in range(len(slots)):
+            row, lane = table.rows[slots[k]], np.uint64(k)
+            for node in range(np.uint64(first), np.uint64(min(first + 256, size))):
+                row[node] = costs[node * lanes + lane]
+    return True
+
+
+@kernel
 def reserve(table: ToGo, goals: Array, skipped: Array) -> Array:
     """Give a row to each goal that lacks one, and return those rows, for `compute`.
 
@@ -151,16 +210,14 @@ def reserve(table: ToGo, goals: Array, skipped: Array) -> Array:
 
 @kernel
 def compute(table: ToGo, reserved: Array) -> None:
-    """Search the rows that `reserve` returned. Threads may each take a part of them."""
-    for slot in reserved:
+    """Search the rows that `reserve` returned."""
+    done = 0
+    while len(reserved) - done >= _LANES // 2 and len(table.prices) == 1 and not table.winding[0]:
+        table.winding[0] = not sweep(table, reserved[done : done + _LANES])
+        done += _LANES * (not table.winding[0])
+    for slot in reserved[done:]:
         kind, goal = divmod(table.keys[slot], len(table.heads))
         search(table.tails, table.entries[kind], table.stride[kind], goal, table.rows[slot])
-
-
-@kernel
-def fill(table: ToGo, goals: Array) -> None:
-    """Search ahead. A store that holds every goal asked for is only read, so threads can share."""
-    compute(table, reserve(table, goals, np.zeros(len(goals), np.int64)))
 
 
 @kernel

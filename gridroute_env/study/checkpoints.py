@@ -57,8 +57,8 @@ class Checkpoints:
                 or arrays.get("version") != _VERSION
             ):
                 raise InputError(
-                    "this checkpoint is of another scenario, seed or settings, or of another release; "
-                    ""
+                    "this checkpoint is of another scenario, seed or settings, or of another "
+                    "release; "
                     "repeat the first command, or start again without it (--force)"
                 )
             return arrays, Timeline.unpacked(arrays, self.scenario)

@@ -18,9 +18,9 @@ from gridroute_env.world.settings import FLEET_PRICE_SPAN, DesignSettings
 
 _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort")
 # Work is counted in steps of one robot. These make the default two or three minutes on two cores.
-_WORK, _FEWEST, _MOST = 1.2e9, 8, 300
+_WORK, _FEWEST, _MOST = 1.2e9, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
-_LONG, _LONGEST = 3000, 12_000  # Steps: the default policy's jams build up slowly.
+_SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
 
 
 def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
@@ -114,13 +114,13 @@ def design_arguments(scenario: Scenario, settings: DesignSettings) -> dict[str, 
     start, *rivals = (Costs(one.b[is_open], waits=one.waits) for one in rivals)
 
     long = settings.policy == "yielding"
-    steps = int(np.clip(4e6 // robots, FLEET_STEPS, _LONG)) if long else FLEET_STEPS
+    steps = int(np.clip(3e6 // robots, _SHORT, _LONG if long else FLEET_STEPS))
     descent = _DESCENT * grid.num_links
     runs = int(np.clip(descent // (2 * robots * steps), 1, 3))
     searches = min(len(np.unique(errands.nodes)), 5 * robots) * len(grid.cells) * _SEARCH
     work = descent + searches + 1.3 * runs * steps * robots
     judge = Judge(scenario, settings, steps, runs)
-    longest = int(np.clip(1.2e7 // robots, 2 * steps, _LONGEST))
+    longest = int(np.clip(8e6 // robots, 2 * steps, _LONGEST))
     frozen = frozen_links(scenario, settings)
     return {
         "start": start,

@@ -42,7 +42,8 @@ class Trials:
     def varied(self, column: str, delay: float | None = None, robots: int = 0) -> Simulation:
         """With another delay, or another number of robots."""
         scenario, costs, settings = self.scenario, self.columns[column], self.settings
-        runs = int(np.clip(1.5e7 // (scenario.num_agents * FLEET_STEPS), 2, 20))
+        runs = int(np.clip(1.5e7 // (scenario.num_agents * FLEET_STEPS), 1, 20))
+        runs = runs if robots or delay else max(runs, 2)  # The main figure always has an interval.
         if robots:
             scenario = as_fleet(replace(scenario, own_costs=None), robots, self.seed)
             costs = Costs(costs.b, waits=costs.waits)  # No robot steers by C.

@@ -28,7 +28,6 @@ def main() -> None:
         "flat",
         "crisscross",
         "designed",
-        "its last 1,000 of 4,000 steps",
         "seconds",
         "peak MB",
         "target",
@@ -37,11 +36,17 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as out:
             own = measure(command, [*map(str, words), "--out", out], None)
             report = json.loads(Path(out, "report.json").read_text())
-            late = np.mean(gr.simulate(out, steps=4000, runs=1).report["course"][-5:])
         flat, lanes, ours = (
             report[side]["throughput"] for side in ("before", "crisscross", "after")
         )
         met = most and own["seconds"] < most and own["peak"] < 8000 and ours >= 1.1 * lanes
-        cells = (f"{value:.2f}" for value in (flat, lanes, ours, late))
+        cells = (f"{value:.2f}" for value in (flat, lanes, ours))
         target = verdict(f"{most} s, 8 GB, 1.1 × crisscross", bool(met)) if most else ""
         row(label, *cells, f"{own['seconds']:.0f}", own["peak"], target)
+
+    heading("20,000 steps", "flat, last 4,000", "designed, first 1,000", "last 4,000", "longest task")
+    for name, robots in (("random-32-32-20", 400), ("maze-32-32-4", 400)):
+        design = gr.design_scenario(MAPS / f"{name}.map", fleet=robots, effort=0.2)
+        flat, ours = (gr.simulate(one, steps=20_000, runs=2).report for one in (design.scenario, design))
+        parts = flat["course"][-4:], ours["course"][:1], ours["course"][-4:]
+        row(f"{name}, {robots}", *(f"{np.mean(part):.2f}" for part in parts), ours["longest_task"])

@@ -76,7 +76,7 @@ class Search:
             kin = self._pool[: random.integers(2, len(self._pool) + 1)]
             orders.append(Order(blend(kin), _draw(random)))
         return orders + [
-            Order(one, _draw(random)) for one in elite[:2] if len(one.scores) < _TRUSTED
+            Order(one, _draw(random)) for one in elite[: 2 * (self._width > 2)] if len(one.scores) < _TRUSTED
         ]
 
     def _select(self, orders: list[Order], results: list[Candidate]) -> None:
