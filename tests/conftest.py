@@ -56,3 +56,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def floor():
+    """A small, crowded fleet among shelves."""
+    grid = gridroute_env.generate_map("warehouse", 9, 13)
+    return gridroute_env.random_scenario(grid, 30, name="floor", fleet=gridroute_env.Fleet())
+
+
+@pytest.fixture(scope="session")
+def floor_design(floor):
+    return gridroute_env.design_scenario(floor, effort=0.02)

@@ -51,5 +51,31 @@ def test_the_tests_pass_at_the_lowest_declared_versions(tmp_path):
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     lowest = [re.sub(">=", "==", requirement) for requirement in declared]
     python = install(tmp_path, f"{ROOT}[test]", *lowest) / "python"
-    words = "-q", "-n", "2", "-p", "no:cacheprovider", "-m", "not clients and not install"
+    words = (
+        "-q",
+        "-n",
+        "2",
+        "-p",
+        "no:cacheprovider",
+        "-m",
+        "not clients and not install and not browser",
+    )
     assert " passed" in run(python, "-m", "pytest", *words, cwd=ROOT)
+
+
+def test_plain_pygame_over_ours_still_draws_and_a_broken_one_loses_no_work(tmp_path):
+    programs = install(tmp_path, ROOT)
+    run(programs / "pip", "install", "--quiet", "pygame", cwd=tmp_path)
+    run(programs / "gridroute", "demo", "--no-window", cwd=tmp_path)
+    assert collisions(tmp_path) == (1, 0)
+    human = (
+        "import os, pygame, gridroute_env as gr; os.environ['SDL_VIDEODRIVER'] = 'dummy'; "
+        "assert not hasattr(pygame, 'IS_CE'); gr.rollout(gr.parallel_env(render_mode='human'))"
+    )
+    run(programs / "python", "-W", "error::UserWarning:gridroute_env", "-c", human, cwd=tmp_path)
+    run(programs / "pip", "uninstall", "--quiet", "--yes", "pygame", cwd=tmp_path)
+    done = subprocess.run(
+        [programs / "gridroute", "demo"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0 and "pip install pygame-ce" in done.stderr
+    assert (tmp_path / "gridroute-demo/design.npz").exists()

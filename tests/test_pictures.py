@@ -12,7 +12,7 @@ from PIL import Image
 
 import gridroute_env as gr
 from gridroute_env.pictures import marks
-from gridroute_env.pictures.marks import AGENTS, CRASH, FLOOR
+from gridroute_env.pictures.marks import AGENTS, CRASH
 from gridroute_env.pictures.raster import pixels, smooth
 from gridroute_env.pictures.stage import Stage
 
@@ -47,16 +47,16 @@ def test_frames_keep_their_size_when_the_costs_change(design3):
     assert env.render().shape == plain.shape and (env.render() != plain).any()
 
 
-def test_opposite_directions_of_a_link_are_drawn_apart():
-    scenario = gr.Scenario("..", [(0, 0)], [(0, 1)])
-    scene = replace(scenario.scenes()[0], prices=np.array([2.0, 0.0]), reference=1.0)
-    stage = Stage([scene], (600, 400))
+@pytest.mark.parametrize(("prices", "action"), [((1.0, 3.0), 4), ((3.0, 1.0), 3), ((0.2, 1.0), 4)])
+def test_an_arrow_points_the_way_that_traffic_is_steered(prices, action):
+    scenario, b = gr.Scenario(".....", [(0, 0)], [(0, 1)]), np.ones(8)
+    b[[scenario.grid.link((0, 2), (0, 3)), scenario.grid.link((0, 3), (0, 2))]] = prices
+    scene = replace(scenario.scenes()[0], prices=b, reference=1.0)
+    stage = Stage([scene], (900, 300))
     picture, (panel,) = pixels(stage.frame(None)), stage.panels()
-    right, between, left = (
-        picture[*panel.place((k, 0.45)).astype(int)[::-1]] for k in (0.17, 0, -0.17)
-    )
-    assert right[1] < min(right[0], right[2]) and left[1] > max(left[0], left[2])
-    assert has(between, FLOOR)
+    (left, y), (right, _) = panel.place(np.array([(0, 2), (0, 3)])).astype(int)
+    ink = (picture[y - 20 : y + 20, left:right].max(axis=2) < 90).sum(axis=0)
+    assert scene.steering.lanes[0, 2] == action and (ink.argmax() > len(ink) / 2) == (action == 4)
 
 
 def test_the_scenes_count_what_the_environment_counted(warehouse):
@@ -100,9 +100,9 @@ def test_the_page_is_self_contained_and_names_stay_text(tmp_path):
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
     parser.handle_data = texts.append
     parser.feed((tmp_path / "a.html").read_text(encoding="utf-8"))
-    assert NAME in texts and "collisions" in texts and "script" not in dict(tags)
+    assert NAME in texts and "collisions" in texts and [tag for tag, _ in tags].count("script") == 1
     sources = [attributes["src"].split(";")[0] for _, attributes in tags if "src" in attributes]
-    assert sources == ["data:image/gif", "data:image/svg+xml", "data:image/png"]
+    assert sources == ["data:image/png", "data:image/svg+xml"]
 
 
 def test_a_design_in_which_nobody_moves_can_be_drawn(tmp_path):

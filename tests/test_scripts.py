@@ -86,3 +86,29 @@ def test_a_sweep_on_ray_gives_the_local_results(cli):
         for name in ("ray.csv", "local.csv")
     )
     assert on_ray == local and [row["status"] for row in local.values()].count("done") == 2
+
+
+@pytest.mark.clients
+def test_ppo_learns_on_a_fleet(script, tmp_path):
+    said = script(
+        "train/fleet_ppo.py", *"--fleet 32 --seeds 1 --steps 200000 --effort 0.01".split()
+    )
+    table = {
+        cells[1]: cells[4].split()[0]
+        for cells in re.findall(r"(\| (\w+) \|(.*?)\|(.*?)\|(.*?)\|)", said)
+    }
+    assert float(table["PPO"]) > 3 * max(float(table["random"]), float(table["greedy"]))
+    assert "data-recording" in (tmp_path / "fleet_ppo.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.clients
+def test_mappo_and_rllib_run_on_a_fleet(script):
+    assert len(re.findall(r"reward -?\d", script("train/torchrl_mappo.py", "--updates", 3))) == 3
+    said = script("train/rllib_ppo.py", "--scenario", "rooms", "--fleet", 4, "--iterations", 2)
+    assert len(re.findall(r"total cost -?\d\S+ on 2 workers", said)) == 2
+
+
+@pytest.mark.clients
+def test_prices_are_learnt_from_routes(script):
+    before, after = map(int, re.findall(r"(\d+)%", script("examples/learn_prices.py")))
+    assert after > before + 20

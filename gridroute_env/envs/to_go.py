@@ -1,11 +1,11 @@
 """Costs to go: a bounded store of one row for each goal, searched on demand."""
 
-from gridroute_env.grids.grid import LEFT, RIGHT
 from typing import NamedTuple
 
 import numpy as np
 
 from designer.toolkit import Array, kernel
+from gridroute_env.grids.grid import LEFT, RIGHT
 
 # A move adds at least this share of the cost beyond it. So float32 cannot round its price away,
 # and the cost falls strictly along a cheapest way, even where prices are zero.
