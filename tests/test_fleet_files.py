@@ -47,8 +47,8 @@ def test_ggo_and_robot_runners_as_people_save_them(load, saved):
 
 
 def test_a_fleet_in_toml_is_saved_whole(load, tmp_path):
-    text = 'map = """\nw..e\n....\n"""\n[fleet]\nagents = 3\nstops = ["w", [[1, 3], [0, 3]]]\ndelay = 0.1\n'
-    scenario = load({"a.toml": text.replace("w..e", "w...")})
+    table = 'agents = 3\nstops = ["w", [[1, 3], [0, 3]]]\ndelay = 0.1'
+    scenario = load({"a.toml": f'map = """\nw...\n....\n"""\n[fleet]\n{table}\n'})
     gr.save_scenario(scenario, tmp_path / "b.toml")
     again = gr.load_scenario(tmp_path / "b.toml")
     assert again.num_agents == 3 and again.fleet.delay == 0.1

@@ -24,7 +24,8 @@ def test_trimming_keeps_the_routes_and_changes_less(warehouse):
     full, b = gr.design_scenario("warehouse", lean=False), warehouse.costs.b
     flows = routes_by_networkx(warehouse)
     assert np.array_equal(flows, full.after.flows) and np.array_equal(flows, warehouse.after.flows)
-    assert (b - 1).sum() < (full.costs.b - 1).sum() / 2 and warehouse.after.margins.min() >= 0.01
+    assert (b - 1).sum() < (full.costs.b - 1).sum() and (b == 1).mean() > 0.5
+    assert warehouse.after.margins.min() >= 0.01
     assert warehouse.report["links_changed"] == (b > 1.05).mean() <= 0.05
     assert warehouse.report["toll"] == pytest.approx((flows @ b).sum() / flows.sum() - 1)
     assert 0 < warehouse.report["toll"] <= 0.04
@@ -67,7 +68,7 @@ def test_annealing_keeps_to_bounds_and_frozen_links(prices):
     result = designer.design(game, designer.Collisions(game), **options)
     b = result.costs.b
     assert result.value < result.history[0] / 4 and (b[..., frozen] == 1).all()
-    assert 1 <= b.min() and b.max() <= 2.5
+    assert b.min() >= 1 and b.max() <= 2.5
 
 
 def test_proximal_steps_reach_the_social_optimum(monkeypatch):

@@ -80,7 +80,8 @@ def plan_of(tmp_path, text, encoding="utf-8"):
 
 
 def test_every_fault_of_a_plan_is_found(tmp_path):
-    steps = "0:(0,0),(1,0),(3,2),\r\n1:(1,0),(0,0),(3,0,X_PLUS),\n2: (1,1), (1,0), (2,0)\n3:(1,0),(1,0),(2,0),\n"
+    steps = "0:(0,0),(1,0),(3,2),\r\n1:(1,0),(0,0),(3,0,X_PLUS),\n"
+    steps += "2: (1,1), (1,0), (2,0)\n3:(1,0),(1,0),(2,0),\n"
     plan = plan_of(tmp_path, "solution=\n" + steps, "utf-16")
     assert [plan.metrics[key] for key in ("collisions", "jumps", "steps_into_walls")] == [2, 1, 1]
     assert plan.metrics["sum_of_costs"] == 3 + 2 + 2

@@ -156,7 +156,12 @@ def sweep(table: ToGo, slots: Array) -> bool:
                 continue
             own, one, two = node * lanes, heads[node, 1] * lanes, heads[node, 2] * lanes
             three, four = heads[node, 3] * lanes, heads[node, 4] * lanes
-            up, down, left, right = prices[node, 1], prices[node, 2], prices[node, 3], prices[node, 4]
+            up, down, left, right = (
+                prices[node, 1],
+                prices[node, 2],
+                prices[node, 3],
+                prices[node, 4],
+            )
             changed = False
             for k in range(lanes):
                 upright = min(through(costs[one + k], up), through(costs[two + k], down))

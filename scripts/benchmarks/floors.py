@@ -44,9 +44,13 @@ def main() -> None:
         target = verdict(f"{most} s, 8 GB, 1.1 × crisscross", bool(met)) if most else ""
         row(label, *cells, f"{own['seconds']:.0f}", own["peak"], target)
 
-    heading("20,000 steps", "flat, last 4,000", "designed, first 1,000", "last 4,000", "longest task")
+    heading(
+        "20,000 steps", "flat, last 4,000", "designed, first 1,000", "last 4,000", "longest task"
+    )
     for name, robots in (("random-32-32-20", 400), ("maze-32-32-4", 400)):
         design = gr.design_scenario(MAPS / f"{name}.map", fleet=robots, effort=0.2)
-        flat, ours = (gr.simulate(one, steps=20_000, runs=2).report for one in (design.scenario, design))
+        flat, ours = (
+            gr.simulate(one, steps=20_000, runs=2).report for one in (design.scenario, design)
+        )
         parts = flat["course"][-4:], ours["course"][:1], ours["course"][-4:]
         row(f"{name}, {robots}", *(f"{np.mean(part):.2f}" for part in parts), ours["longest_task"])

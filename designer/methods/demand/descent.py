@@ -13,7 +13,7 @@ from designer.model.costs import Costs
 from designer.objectives.congestion import Congestion, LoadPsi
 
 _WARM_UP = 3  # Passes that only find the loads.
-_NOISE = 0.02  # It breaks the symmetry between the two directions of a street.
+_NOISE = 2.0  # In steps. It breaks the symmetry between the two directions of a street.
 _LAST_RATE = 0.3
 
 
@@ -33,7 +33,7 @@ class Descent:
         least, most = self._window(recipe.span)
         lean = np.log(np.maximum(hint, 1e-6 * hint.max() + 1e-300))
         lean = (lean - lean.mean()) / max(np.ptp(lean), np.log(2))
-        noise = _NOISE * random.standard_normal(len(hint))
+        noise = _NOISE * recipe.rate * random.standard_normal(len(hint))
         return np.exp((least + most) / 2 + recipe.hint * lean + noise)
 
     def run(

@@ -31,33 +31,43 @@ class Recipe(NamedTuple):
     queueing: float  # and how it grows where the judge saw waiting.
 
 
-# Evenly in the logarithm if both ends are above 0. Genes of ½ do fairly well on most graphs.
-_RANGES = {
-    "head_on": (0.5, 40),
-    "crowding": (0.2, 5),
-    "merging": (0.12, 4),
-    "power": (1.6, 4),
-    "narrowness": (0, 1.6),
-    "span": (4, 40),
-    "smoothing": (0.15, 1.8),
-    "sharpening": (0.12, 1.5),
-    "rate": (0.003, 0.03),
-    "floor": (1e-6, 1e-3),
-    "pull": (0.004, 0.2),
-    "memory": (0.55, 0.95),
-    "batch": (7, 36),
-    "hint": (0, 1.6),
-    "fullness": (0.1, 10),
-    "standstill": (0.8, 30),
-    "wait": (0.2, 2),
-    "haste": (0, 1.8),
-    "queueing": (0, 12),
+# The least and the most of each setting, then two places to start from. The bold one suits floors
+# with bottlenecks. The gentle one suits open and large ones, where a sampled gradient is noisy.
+_TABLE = {
+    "head_on": (0.4, 40, 5, 0.7),
+    "crowding": (0.15, 5, 1.1, 0.35),
+    "merging": (0.12, 5, 0.7, 3),
+    "power": (1.6, 4, 2.6, 2.4),
+    "narrowness": (0, 1.6, 0.8, 0.8),
+    "span": (3, 40, 12, 4.5),
+    "smoothing": (0.15, 1.8, 0.5, 0.6),
+    "sharpening": (0.12, 1.5, 0.45, 0.5),
+    "rate": (0.001, 0.03, 0.01, 0.0018),
+    "floor": (1e-6, 1e-3, 2e-5, 1e-4),
+    "pull": (0.004, 0.2, 0.03, 0.04),
+    "memory": (0.55, 0.95, 0.72, 0.7),
+    "batch": (7, 40, 16, 32),
+    "hint": (0, 1.6, 0.8, 0.55),
+    "fullness": (0.1, 10, 1, 0.4),
+    "standstill": (0.8, 30, 6, 5),
+    "wait": (0.2, 2.5, 0.7, 1.6),
+    "haste": (0, 1.8, 0.85, 0.1),
+    "queueing": (0, 12, 5, 2),
 }
-_LOW, _HIGH = np.transpose([_RANGES[name] for name in Recipe._fields])
-GENES = len(Recipe._fields)
+_LOW, _HIGH, *_STARTS = np.transpose([_TABLE[name] for name in Recipe._fields])
+
+
+def _scale(values: Array) -> Array:
+    """Genes are even in the logarithm, where the range lies above 0."""
+    return np.where(_LOW > 0, np.log(np.maximum(values, 1e-300)), values)
+
+
+BOLD, GENTLE = (
+    (_scale(start) - _scale(_LOW)) / (_scale(_HIGH) - _scale(_LOW)) for start in _STARTS
+)
 
 
 def recipe_of(genes: Array) -> Recipe:
     """The recipe at a point of the unit cube."""
-    ratio = _HIGH / np.where(_LOW > 0, _LOW, 1)
-    return Recipe(*np.where(_LOW > 0, _LOW * ratio**genes, _HIGH * genes).tolist())
+    scaled = _scale(_LOW) + genes * (_scale(_HIGH) - _scale(_LOW))
+    return Recipe(*np.where(_LOW > 0, np.exp(scaled), scaled).tolist())

@@ -4,8 +4,16 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from designer.methods.demand.candidates import Candidate, Order, Workshop, blend, packed, unpacked
-from designer.methods.demand.recipes import GENES
+from designer.methods.demand.candidates import (
+    GOALS,
+    Candidate,
+    Order,
+    Workshop,
+    blend,
+    packed,
+    unpacked,
+)
+from designer.methods.demand.recipes import BOLD, GENTLE
 from designer.methods.progress import State
 
 Mapper = Callable[[Workshop, list[Order]], Iterable[Candidate]]
@@ -23,6 +31,9 @@ class Search:
         self._rivals, self._pool, self._seed = rivals, list[Candidate](), seed
         self._width = int(np.clip(2 * round(candidates**0.5 / 4), min(candidates, 2), 64))
         self._generations = -(-candidates // self._width)
+        self._daring = min(candidates / 60, 1) ** 0.5  # Few candidates cannot afford wild ones.
+        large = len(rivals[0].waits) > 2 * GOALS  # A descent visits few of its destinations.
+        self._starts = [GENTLE] if large else [BOLD, GENTLE, BOLD]
         self._heats = int(np.clip(candidates // 30, 1, 12))
         self._generation, self._ended, self._part = 0, list[Candidate](), 0.0
         self.history: list[float] = []
@@ -57,27 +68,32 @@ class Search:
             yield results[-1], self._state()
 
     def _brood(self, random: np.random.Generator) -> list[Order]:
-        done, elite = self._generation / self._generations, self._pool[:_ELITE]
+        done, elite = self._generation / self._generations, self._leaders(_ELITE)
         ranks = 1 / np.arange(1.5, len(elite) + 1)
-        spread = _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** done
+        spread = self._daring * _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** done
         orders = [Order(one, _draw(random)) for one in self._rivals if not len(one.scores)]
         for k in range(self._width):
-            genes = np.full(GENES, 0.5)
+            genes = self._starts[k % len(self._starts)]
             if elite:
                 parent = elite[random.choice(len(elite), p=ranks / ranks.sum())]
                 usual = np.average([one.genes for one in elite], axis=0, weights=ranks)
                 genes = (parent.genes + usual) / 2
-            if elite or k:
-                genes = np.clip(genes + spread * random.standard_normal(GENES), 0, 1)
+            if elite or k >= min(len(self._starts), 2):
+                genes = np.clip(genes + spread * random.standard_normal(len(genes)), 0, 1)
             fresh = not elite or done < _EXPLORING
             source = self._rivals[-1] if fresh else parent
             orders.append(Order(source, _draw(random), genes, fresh))
-        if len(self._pool) > 1 and not fresh:
-            kin = self._pool[: random.integers(2, len(self._pool) + 1)]
-            orders.append(Order(blend(kin), _draw(random)))
+        if len(kin := self._leaders(_POOL)) > 1 and not fresh and self._width > 2:
+            orders.append(Order(blend(kin[: random.integers(2, len(kin) + 1)]), _draw(random)))
         return orders + [
-            Order(one, _draw(random)) for one in elite[: 2 * (self._width > 2)] if len(one.scores) < _TRUSTED
+            Order(one, _draw(random))
+            for one in elite[: 2 * (self._width > 2)]
+            if len(one.scores) < _TRUSTED
         ]
+
+    def _leaders(self, most: int) -> list[Candidate]:
+        """The best of the pool, but never more than the better half of all that were made."""
+        return self._pool[: min(most, (len(self.history) + 1) // 2)]
 
     def _select(self, orders: list[Order], results: list[Candidate]) -> None:
         after = {
@@ -95,7 +111,7 @@ class Search:
     def _race(self, random: np.random.Generator) -> list[Order]:
         """The leaders, their blend and the best rival start again, on the same seeds."""
         rival = max(self._rivals, key=lambda one: one.score)
-        field = [*self._pool[: min(_FINALISTS, self._heats)], blend(self._pool), rival]
+        field = [*self._pool[: min(_FINALISTS, self._heats)], blend(self._leaders(_POOL)), rival]
         seeds = [_draw(random) for _ in range(self._heats)]
         blank = [one._replace(scores=np.zeros(0)) for one in field]
         return [Order(one, seed, final=True) for one in blank for seed in seeds]
