@@ -21,8 +21,13 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.slow
+def marked(page):
+    """The page on training needs the RL libraries."""
+    kind = pytest.mark.clients if page.name == "training.md" else pytest.mark.slow
+    return pytest.param(page, marks=kind, id=page.name)
+
+
+@pytest.mark.parametrize("page", list(map(marked, PAGES)))
 def test_the_page_runs(page, tmp_path, shared):
     folder = tmp_path / "checkout"
     folder.mkdir()
