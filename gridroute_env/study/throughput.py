@@ -17,8 +17,8 @@ from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import FLEET_PRICE_SPAN, DesignSettings
 
 _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort")
-# Work is counted in steps of one robot. These make the default two or three minutes on two cores.
-_WORK, _FEWEST, _MOST = 1.2e9, 6, 300
+# Work is counted in steps of one robot. These make the default about two minutes on two cores.
+_WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
 _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
 

@@ -49,7 +49,7 @@ def _fleet() -> Scenario:
     faces = np.argwhere(np.roll(shelves, 1, axis=0) | np.roll(shelves, -1, axis=0))
     stations = [(row, column) for row in range(1, 21, 3) for column in (0, 30)]
     made = random_scenario(Grid(~shelves), 260, name="fleet", fleet=Fleet(stops=[stations, faces]))
-    return replace(made, settings=DesignSettings(effort=0.2))
+    return replace(made, settings=DesignSettings(effort=0.25))
 
 
 BUILT_IN: dict[str, Callable[[], Scenario]] = {

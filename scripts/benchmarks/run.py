@@ -10,7 +10,7 @@ from designer.console import spell_out
 from harness import MAPS
 
 PARTS = {
-    "fleets": "designs for throughput against the published prices (17 minutes)",
+    "fleets": "designs for throughput against the published prices (14 minutes)",
     "floors": "designs for the default policy, up to 10,000 robots (25 minutes)",
     "effort": "what a tenth and ten times the effort buy (20 minutes)",
     "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
