@@ -214,7 +214,7 @@ def test_a_stated_margin_is_met_or_reported():
     ("name", "settings", "stops"),
     [
         ("rooms", {}, [3, 25]),
-        ("warehouse", {}, [71]),
+        ("warehouse", {}, [33]),
         ("paper-5x5", {"method": "paper", "tolerance": 0, "max_iterations": 6}, [2]),
         ("tunnel", {"max_iterations": 25}, [13]),
     ],

@@ -179,5 +179,7 @@ def test_least_change_makes_no_link_free(prices):
     assert result.converged and result.costs.b.min() >= 1e-3
     assert (1 - result.costs.b).sum() == pytest.approx(2.01)
     # Where only a deeper cut will do, it is made, but still not to zero.
-    result = designer.design(game, psi, margin=1.997, **limits)
-    assert result.converged and 0 < result.costs.b.min() < 1e-3
+    straight = (game.links == (4, 5)).all(axis=1)
+    start = Costs(np.where(straight, 1e-3, 1.0))
+    result = designer.design(game, psi, start, margin=0.9995, frozen=straight, **limits)
+    assert result.converged and 0 < result.costs.b.min() < 5e-4

@@ -10,6 +10,7 @@ import designer
 import gridroute_env as gr
 from designer.equilibria import optimum
 from designer.methods import lean
+from designer.methods.auto import schedule
 from designer.methods.rival_program import RivalProgram
 
 
@@ -79,3 +80,9 @@ def test_proximal_steps_reach_the_social_optimum(monkeypatch):
     monkeypatch.setattr(optimum, "_LARGE_GAME", 0)
     stepped = designer.social_optimum(scenario.game, scenario.costs).total_cost
     assert stepped == pytest.approx(direct, rel=1e-5)
+
+
+def test_balanced_tolls_close_most_of_the_gap(monkeypatch):
+    monkeypatch.setattr(schedule, "_SMALL_GAME", 0)
+    design = gr.design_scenario("tunnel", max_iterations=10)
+    assert design.report["gap_closed"] >= 0.94 and len(design.history) < 10

@@ -51,13 +51,15 @@ def test_a_users_own_objective_of_loads():
             return loads[0]
 
         def gradient(self, loads):
-            return np.eye(3)[0]
+            return np.eye(4)[0]
 
-    demand = Demand([(0, 2), (0, 1), (1, 2)], origins=[1, 0, 0], destinations=[0, 0, 1])
+    demand = Demand(
+        [(0, 1), (1, 2), (0, 3), (3, 2)], origins=[1, 0, 0, 0], destinations=[0, 0, 1, 0]
+    )
     result = designer.design_demand(demand, KeepOff(), price_bounds=(1, 9), candidates=2)
-    assert demand.loads(1.0, 0.01)[0] > 0.99 and demand.loads(result.costs.b, 0.01)[0] < 0.01
+    assert demand.loads(1.0, 0.01)[0] == 0.5 and demand.loads(result.costs.b, 0.01)[0] < 0.01
     with pytest.raises(InputError, match="from node 2 to node 0, but no route"):
-        Demand(demand.links, origins=[0, 0, 1], destinations=[1, 0, 0])
+        Demand(demand.links, origins=[0, 0, 1, 0], destinations=[1, 0, 0, 0])
 
 
 def test_a_rival_that_the_judge_prefers_wins_and_its_seeds_are_its_own():

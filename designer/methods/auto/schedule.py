@@ -13,6 +13,7 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
 _SMALL_GAME, _LARGE_GAME, _HUGE_GAME = 3e4, 2e7, 3e7  # flows
+_NEAR = 0.06  # The share of a larger game's gap to its social optimum that may stay open.
 _WARM_UP, _BALANCING = 30, 30  # updates
 
 
@@ -34,8 +35,7 @@ class Schedule:
         self._repairs = length_weight(problem) is not None
         flows = math.prod(problem.game.shape)
         self._updates = _WARM_UP * (flows < _HUGE_GAME)  # Before a repair.
-        # The share of the gap to the social optimum that may stay open.
-        self._least, self._near = least_cost(problem), 2e-4 if flows < _SMALL_GAME else 0.06
+        self._least = least_cost(problem) if flows >= _SMALL_GAME else None
         self.end = len(phases) + (STAGES if self._repairs else 0)
         # On a very large game every update is dear, so phases are shorter and stages fewer.
         self.haste = min(math.ceil(flows / _LARGE_GAME), 3)
@@ -55,7 +55,7 @@ class Schedule:
             clear = search.now.met and search.now is search.best
             return max(search.phase + self.haste, end - COOLING_STAGES if clear else 0)
         if self._least is not None:
-            if search.best.value - self._least <= self._near * (search.history[0] - self._least):
+            if search.best.value - self._least <= _NEAR * (search.history[0] - self._least):
                 return end
             if len(search.history) <= _BALANCING + 1:  # Its result needs only the finer phases.
                 return 0 if self.balances(search) else len(_PHASES)
