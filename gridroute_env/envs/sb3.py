@@ -19,6 +19,7 @@ class SlotsVecEnv(VecEnv):
         self.slots = slots
         super().__init__(slots.num_envs, slots.single_observation_space, slots.single_action_space)
         self._actions: Any = None
+        self._blank: list[dict[str, Any]] = []
         self._masks = np.ones((self.num_envs, 5), np.int8)
 
     def seed(self, seed: int | None = None) -> Any:
@@ -41,7 +42,9 @@ class SlotsVecEnv(VecEnv):
         """Make the step."""
         observations, rewards, terminated, truncated, named = self.slots.step(self._actions)
         done = terminated | truncated
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        if not self._blank or any(self._blank):  # They serve again, unless a client wrote in them.
+            self._blank = [{} for _ in range(self.num_envs)]
+        infos = self._blank.copy()
         if done.any():
             for slot in np.flatnonzero(done).tolist():
                 infos[slot] = {name: value[slot] for name, value in named.items() if name[0] != "_"}
