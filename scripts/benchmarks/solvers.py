@@ -85,7 +85,7 @@ def smooth(ours: bool) -> dict[str, Any]:
 def step_times(scenario: gr.Scenario, steps: int) -> list[float]:
     """The seconds of each of the first updates of a `collisions` design."""
     game, marks = scenario.game, []
-    psi = designer.Collisions(game) + 0.08 * designer.ExtraLength(game)
+    psi = designer.Collisions(game) + 0.05 * designer.ExtraLength(game)
     options: dict[str, Any] = {"price_bounds": (1, 4), "prices": "shared"}
 
     def watch(progress: designer.Progress) -> None:
