@@ -34,9 +34,14 @@ def refuse_to_replace(folder: Path, names: tuple[str, ...] = DATA + MEDIA) -> No
 
 def is_demo(folder: Path) -> bool:
     """Whether `gridroute demo` wrote what is in `folder`."""
-    with suppress(OSError, ValueError, AttributeError):
-        return json.loads((folder / "report.json").read_bytes()).get("demo") is True
-    return False
+    return _earlier_report(folder).get("demo") is True
+
+
+def _earlier_report(folder: Path) -> dict[str, object]:
+    with suppress(OSError, ValueError):
+        if isinstance(report := json.loads((folder / "report.json").read_bytes()), dict):
+            return report
+    return {}
 
 
 def write_results(
@@ -87,12 +92,9 @@ def write_data(made: Design | Simulation, folder: Path, demo: bool = False) -> l
 
 def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
-    names = set(MEDIA)
-    with suppress(OSError, ValueError, AttributeError):
-        earlier = json.loads((folder / "report.json").read_bytes())
-        names |= set(OF_A_SIMULATION if "throughput" in earlier else ())
-        names |= set(OF_A_FLEET if "crisscross" in earlier else ())
-    return names
+    earlier = _earlier_report(folder)
+    simulated, for_a_fleet = "throughput" in earlier, "crisscross" in earlier
+    return {*MEDIA, *OF_A_SIMULATION * simulated, *OF_A_FLEET * for_a_fleet}
 
 
 def write_media(made: Design | Simulation, folder: Path) -> list[Path]:

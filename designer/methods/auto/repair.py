@@ -93,7 +93,7 @@ class Repair:
                 floor_costs(self._game, floor, False),
             )
         to_go, from_origin = self._bounds
-        routes = self._routes(new_guide(self._game, to_go), b)
+        routes = self._routes(new_guide(self._game, to_go), b.copy())
         work = np.exp(np.interp(np.log(sum(map(len, routes)) + 1), *np.log(_WORK)))
 
         def run(replica: int) -> _Outcome:
@@ -115,7 +115,7 @@ class Repair:
     def _routes(self, guide: Guide, b: Array) -> list[Array]:
         room, routes = np.empty(self._game.num_nodes, np.int32), []
         for agent, ends in enumerate(guide.ends):
-            own = b[agent % len(b)].copy()
+            own = b[agent % len(b)]
             length = cheapest(guide, own, agent, np.inf, room)[0]
             route = room[:length] if length >= 0 else cheapest_route(self._game, own, *ends)
             routes.append(np.array(route, np.int32))

@@ -51,13 +51,14 @@ def unjudged(costs: Costs, genes: Any = (), loads: Any = (), felt: Any = ()) -> 
 def blend(candidates: list[Candidate]) -> Candidate:
     """Their mean, with no score. Kin share a plan and differ by noise, which this averages away."""
     mean = Candidate(
-        *(np.mean(values, axis=0) for values in zip(*map(_blank, candidates), strict=True))
+        *(np.mean(values, axis=0) for values in zip(*map(unscored, candidates), strict=True))
     )
     b, waits = (np.array([getattr(one, name) for one in candidates]) for name in ("b", "waits"))
     return mean._replace(b=_geometric(b), waits=_geometric(waits))
 
 
-def _blank(candidate: Candidate) -> Candidate:
+def unscored(candidate: Candidate) -> Candidate:
+    """The same, to be judged afresh."""
     return candidate._replace(scores=np.zeros(0))
 
 

@@ -12,6 +12,7 @@ from designer.methods.demand.candidates import (
     blend,
     packed,
     unpacked,
+    unscored,
 )
 from designer.methods.demand.recipes import BOLD, GENTLE
 from designer.methods.progress import State
@@ -113,8 +114,7 @@ class Search:
         rival = max(self._rivals, key=lambda one: one.score)
         field = [*self._pool[: min(_FINALISTS, self._heats)], blend(self._leaders(_POOL)), rival]
         seeds = [_draw(random) for _ in range(self._heats)]
-        blank = [one._replace(scores=np.zeros(0)) for one in field]
-        return [Order(one, seed, final=True) for one in blank for seed in seeds]
+        return [Order(one, seed, final=True) for one in map(unscored, field) for seed in seeds]
 
     def _crown(self, orders: list[Order], results: list[Candidate]) -> None:
         scores = np.reshape([one.score for one in results], (-1, self._heats))
