@@ -11,7 +11,7 @@ import designer
 from designer import Costs, InputError, LinkLoad, MatchFlows, RoutingGame
 
 import reference
-from random_games import KINDS, grid_links, random_costs, random_game
+from random_games import KINDS, grid_links, random_costs, random_game, stress_case
 from stress import outcome
 
 FREE = RoutingGame([(0, 1), (1, 0), (1, 2), (1, 3), (3, 2)], [0, 0], [2, 2])
@@ -70,6 +70,14 @@ def test_a_free_loop_is_cut_to_what_keeps_another_agent_from_circling():
 @pytest.mark.slow
 def test_games_whose_equilibria_have_large_circulations_are_solved(seed):
     assert outcome(seed) == "certified"
+
+
+@pytest.mark.slow
+def test_a_large_circulation_is_found_whatever_the_last_digits_of_the_prices():
+    game, costs = stress_case(7237)
+    for seed in range(8):
+        b = costs.b * (1 + 1e-14 * np.random.default_rng(seed).standard_normal(game.shape))
+        assert designer.solve_nash(game, Costs(b, costs.terms)).flows.max() > 1e6
 
 
 @pytest.mark.parametrize("b", [[1, 5, 1], [5, 1, 1], [1, 1, 1]])

@@ -15,6 +15,7 @@ from designer.equilibria.coupling import Coupling
 from designer.model.costs import Costs
 
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+_NUMERICAL_TROUBLE = 4  # A status of `linprog`.
 
 
 def least_flow(corridor: Corridor, costs: Costs, unit: float, most: Array | None) -> Array | None:
@@ -39,13 +40,16 @@ def least_flow(corridor: Corridor, costs: Costs, unit: float, most: Array | None
     weights = (prices, -block.supply) if most is None else (np.ones(size), np.zeros(nodes))
     bounds = np.full((size + extra + nodes, 2), [-np.inf, np.inf])
     bounds[:size, 0], bounds[:size, 1] = 0, np.inf if most is None else most
-    result = linprog(
-        np.r_[weights[0], np.zeros(extra), weights[1]],
-        A_ub=-reduced[loose],
-        b_ub=prices[loose],
-        A_eq=sparse.vstack([conserved, sums, reduced[tight]]),
-        b_eq=np.r_[block.supply, np.zeros(extra), -prices[tight]],
-        bounds=bounds,
-        options={**_TOLERANCES, "maxiter": 100_000},
-    )
+    for presolve in (True, False):  # It is faster, but its rounding can defeat flows of 1e7.
+        result = linprog(
+            np.r_[weights[0], np.zeros(extra), weights[1]],
+            A_ub=-reduced[loose],
+            b_ub=prices[loose],
+            A_eq=sparse.vstack([conserved, sums, reduced[tight]]),
+            b_eq=np.r_[block.supply, np.zeros(extra), -prices[tight]],
+            bounds=bounds,
+            options={**_TOLERANCES, "maxiter": 100_000, "presolve": presolve},
+        )
+        if result.status != _NUMERICAL_TROUBLE:
+            break
     return np.where(result.x[:size] > 1e-13, result.x[:size], 0.0) if result.success else None
