@@ -14,14 +14,20 @@ def headless(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
 
 
+@pytest.fixture(scope="session")
+def ray_home(tmp_path_factory):
+    """One for all tests: Ray writes its token here only the first time that a process starts it."""
+    home = tmp_path_factory.mktemp("home")
+    # Without this file, Ray asks the metadata services of three clouds where it is running.
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    return home
+
+
 @pytest.fixture(autouse=True)
-def private_ray(request, monkeypatch, tmp_path_factory):
+def private_ray(request, monkeypatch, ray_home):
     """A Ray that a test starts keeps to the loopback address, and reports to nobody."""
     if request.node.get_closest_marker("clients"):
-        home = tmp_path_factory.mktemp("home")
-        # Without this file, Ray asks the metadata services of three clouds where it is running.
-        (home / "ray_bootstrap_config.yaml").write_text("{}")
-        monkeypatch.setenv("HOME", str(home))
+        monkeypatch.setenv("HOME", str(ray_home))
         monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
         monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
 
