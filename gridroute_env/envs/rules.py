@@ -12,6 +12,7 @@ PLANES = 10
 NODE, GOAL, ARRIVED, CROSSED, CANCELLED, HELD, AGE, REACHED, ERRAND, TIE = range(PLANES)
 # The columns of the tally, (worlds, 7).
 ARRIVALS, COLLISIONS, BLOCKED, LENGTH, MAKESPAN, COST, STEPS = range(7)
+_AGAINST = np.array([0, 2, 1, 4, 3], np.uint8)
 
 
 @kernel
@@ -34,67 +35,66 @@ def advance(
     block, stay, penalty = rules
     worlds, size = actions.shape
     rewards = np.zeros((worlds, size))
-    move, target = np.empty(size, np.int64), np.empty(size, np.int64)
+    # Unsigned indices spare every look-up a test for a negative one.
+    at, target = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    tried, move = np.empty(size, np.uint8), np.empty(size, np.uint8)
     for w in range(worlds):
         node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
         for i in range(size if stay else 0):
             scratch[node[i], 6] += arrived[i]
         for i in range(size):
-            free = not (arrived[i] | agents[w, HELD, i])
-            agents[w, CANCELLED, i] = action = (
-                actions[w, i] if 0 < actions[w, i] < 5 and free else 0
-            )
-            there = graph[node[i], 0, action]
-            if there < 0 or (scratch[there, 6] > 0 and there != goal[i]):
-                action, there = 0, node[i]
-            move[i], target[i] = action, there
-            if not arrived[i]:
-                scratch[node[i], action] += 1
-                scratch[there, 5] += 1
+            free = (arrived[i] | agents[w, HELD, i]) == 0
+            at[i], known = node[i], (actions[w, i] > 0) & (actions[w, i] < 5)
+            agents[w, CANCELLED, i] = move[i] = actions[w, i] * (known & free)
+            there = graph[at[i], 0, move[i]]
+            if there < 0 or (stay and scratch[there, 6] > 0 and there != goal[i]):
+                move[i], there = 0, node[i]
+            tried[i], target[i] = move[i], there
+            scratch[at[i], move[i]] += 1 - arrived[i]
+            scratch[target[i], 5] += 1 - arrived[i]
 
         # A cancelled move keeps its claim and adds one where the agent stands. Claims only grow,
         # so the outcome is the same in any order of the agents.
-        changed = block
-        while changed:
-            changed = False
+        blocked, before = 0, -1 if block else 0
+        while blocked > before:
+            before = blocked
             for i in range(size):
-                if move[i] > 0:
-                    against = move[i] + 1 if move[i] % 2 else move[i] - 1
-                    if scratch[target[i], 5] > 1 or scratch[target[i], against] > 0:
-                        move[i], changed = 0, True
-                        scratch[node[i], 5] += 1
-                        tally[w, BLOCKED] += 1
-        if block:
+                met = (scratch[target[i], 5] > 1) | (scratch[target[i], _AGAINST[move[i]]] > 0)
+                if met & (move[i] > 0):
+                    move[i], blocked = 0, blocked + 1
+                    scratch[at[i], 5] += 1
+        if blocked:
             for i in range(size):
-                scratch[target[i], 5] = scratch[node[i], 5] = 0
+                scratch[target[i], 5] = scratch[at[i], 5] = 0
             for i in range(size):
-                target[i] = graph[node[i], 0, move[i]]
+                target[i] = graph[at[i], 0, move[i]]
                 scratch[target[i], 5] += not arrived[i]
 
-        tally[w, STEPS] += 1
+        cost, meetings, length, playing = tally[w, COST], 0, 0, False
         for i in range(size):
-            link, hits = graph[node[i], 1, move[i]], 0
+            link, moved = graph[at[i], 1, move[i]], move[i] > 0
             if not arrived[i]:
-                hits = scratch[target[i], 5] - 1
-                if move[i] > 0:
-                    hits += scratch[target[i], move[i] + 1 if move[i] % 2 else move[i] - 1]
-                    tally[w, LENGTH] += 1
-                paid = prices[i if len(prices) > 1 else 0, link] if move[i] > 0 else waits[node[i]]
-                rewards[w, i] = -paid - penalty * hits
-                tally[w, COST] -= rewards[w, i]
-                tally[w, COLLISIONS] += hits / 2
-                tally[w, MAKESPAN] = tally[w, STEPS]
+                hits = scratch[target[i], 5] - 1 + moved * scratch[target[i], _AGAINST[move[i]]]
+                paid = prices[i if len(prices) > 1 else 0, link] if moved else waits[at[i]]
+                rewards[w, i] = reward = -paid - penalty * hits
+                cost, meetings = cost - reward, meetings + hits
+                length, playing = length + moved, True
             agents[w, CROSSED, i] = link
             agents[w, CANCELLED, i] -= move[i]
             agents[w, AGE, i] += 1
         for i in range(size):
-            for k in range(7):
-                scratch[node[i], k] = 0
-            scratch[target[i], 5] = 0
+            scratch[at[i], tried[i]] = scratch[at[i], 6] = scratch[target[i], 5] = 0
             node[i] = target[i]
             if node[i] == goal[i] and not arrived[i]:
                 arrived[i] = 1
                 tally[w, ARRIVALS] += 1
+        tally[w, STEPS] += 1
+        tally[w, BLOCKED] += blocked
+        tally[w, COLLISIONS] += meetings / 2
+        tally[w, LENGTH] += length
+        tally[w, COST] = cost
+        if playing:
+            tally[w, MAKESPAN] = tally[w, STEPS]
     return rewards
 
 

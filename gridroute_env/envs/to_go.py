@@ -231,8 +231,8 @@ def find_rows(table: ToGo, goal: Array, arrived: Array, found: Array) -> None:
     slots, step = table.slots, len(table.heads) if len(table.prices) > 1 else 0
     missing = False
     for i in range(len(goal)):
-        found[i] = 0 if arrived[i] else slots[i * step + goal[i]]
-        missing |= found[i] < 0
+        found[i] = slot = 0 if arrived[i] else slots[i * step + goal[i]]
+        missing |= slot < 0
     if missing:
         compute(table, reserve(table, goal, arrived))
         for i in range(len(goal)):

@@ -61,7 +61,7 @@ class Worlds:
         if self.errands is not None:  # A closed link is like a wall.
             closed = ~np.append(self.errands.open_links, True)[grid.next_link]
             self.graph[:, 0][closed] = self.graph[:, 1][closed] = -1
-        self.scratch = np.zeros((len(self.graph), 7), np.int64)
+        self.scratch = np.zeros((len(self.graph), 7), np.int32)
         self.agents = np.zeros((size, rules.PLANES, agents), np.int64)
         self.tally = np.zeros((size, 7))
         self._trips = grid.node(scenario.starts), grid.node(scenario.goals)
