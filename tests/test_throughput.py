@@ -175,3 +175,17 @@ def test_the_commands_design_and_sweep_fleets(cli):
 def test_ray_gives_the_local_design(floor, floor_design):
     on_ray = gr.design_scenario(floor, effort=0.02, address="local")
     assert np.array_equal(on_ray.costs.b, floor_design.costs.b)
+
+
+def test_finished_prices_are_the_ones_judged_and_posted_within_the_bounds():
+    demand, judged = Demand([(0, 1), (1, 0)], [[0, 1], [1, 0]]), []
+
+    def judge(costs, seed):
+        judged.append(costs.b.tolist())
+        return costs.b[0]
+
+    options = {"price_bounds": (1, 9), "judge": judge, "candidates": 2}
+    found = designer.design_demand(demand, finish=lambda _: Costs([50, 2]), **options)
+    assert found.costs.b.tolist() == [9, 2] and set(map(tuple, judged)) == {(1, 1), (9, 2)}
+    with pytest.raises(InputError, match="what finish returns must be Costs"):
+        designer.design_demand(demand, finish=lambda _: None, **options)

@@ -36,7 +36,7 @@ def demo(args: Namespace) -> bool:
     scenario = load_scenario(args.name)
     with claimed(args.out) as folder:
         if not (args.force or results.is_demo(folder)):
-            results.refuse_to_replace(folder)
+            results.refuse_to_replace(folder, *results.OF_A_FLEET * bool(scenario.fleet))
         with watching(scenario) as watch:
             made = design_scenario(scenario, callback=watch)
         _report(made, folder, args, demo=True)
@@ -62,8 +62,8 @@ def design(args: Namespace) -> bool:
         if not (resuming or args.force):
             if args.resume and (folder / "report.json").exists():
                 raise InputError(f"there is nothing to resume: the design in {folder} is finished")
-            ours = results.DATA + results.MEDIA + results.OF_A_FLEET * bool(scenario.fleet)
-            results.refuse_to_replace(folder, (results.CHECKPOINT, *ours))
+            more = results.OF_A_FLEET * bool(scenario.fleet)
+            results.refuse_to_replace(folder, results.CHECKPOINT, *more)
         options = {"frozen": args.freeze, "seed": args.seed, "address": args.address}
         options |= _settings(args)
         with nullcontext() if resuming else set_aside(checkpoint), watching(scenario) as watch:
@@ -102,9 +102,7 @@ def simulate(args: Namespace) -> bool:
         if folder:
             results.refuse_a_design(folder)
         if folder and not args.force:
-            results.refuse_to_replace(
-                folder, results.DATA + results.MEDIA + results.OF_A_SIMULATION
-            )
+            results.refuse_to_replace(folder, *results.OF_A_SIMULATION)
         with counting("simulating") as watch:
             made = simulation.simulate(source, callback=watch, **options)
         _report(made, folder, args)

@@ -42,7 +42,7 @@ def new_memory(table: ToGo, ties: Array) -> Memory:
     p, n, way_out = len(ties), len(table.heads), ways_out(table.heads)
     (rank, bonus), (found, chain) = np.zeros((2, p), np.int64), np.zeros((2, p), np.uint32)
     order, offers = np.arange(p, dtype=np.uint32), np.zeros((p, 6), np.float32)
-    by_bridge = (way_out[table.heads] > 0).any(axis=1)
+    by_bridge = way_out[table.heads].max(axis=1) > 0
     own = order, rank, found, offers, bonus, np.full(p, -1), chain
     nodes = way_out, by_bridge, np.full(n, _FREE, np.int32), np.zeros(n, np.int32)
     return Memory(np.array(ties, np.int64), *own, *nodes)

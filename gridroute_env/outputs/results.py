@@ -20,9 +20,9 @@ OF_A_FLEET, OF_A_SIMULATION = ("guidance.json",), ("rollout.npz", "waiting.png")
 CHECKPOINT = "checkpoint.npz"
 
 
-def refuse_to_replace(folder: Path, names: tuple[str, ...] = DATA + MEDIA) -> None:
-    """Refuse a folder that holds any of these files."""
-    for name in names:
+def refuse_to_replace(folder: Path, *more: str) -> None:
+    """Refuse a folder that holds earlier results, or any of `more` files."""
+    for name in (*more, *DATA, *MEDIA):
         if (folder / name).exists():
             advice = (
                 "--resume goes on from it, and --force starts again"
@@ -54,7 +54,7 @@ def write_results(
     with claimed(folder) as out:
         if not force:
             extra = OF_A_SIMULATION if isinstance(design, Simulation) else OF_A_FLEET
-            refuse_to_replace(out, DATA + MEDIA + extra * bool(design.scenario.fleet))
+            refuse_to_replace(out, *extra * bool(design.scenario.fleet))
         return write_data(design, out) + (write_media(design, out) if media else [])
 
 

@@ -25,6 +25,8 @@ from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 from gridroute_env.world.timeline import Timeline
 
+Callback = Callable[[Progress], bool | None]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(Pictured):
@@ -139,7 +141,7 @@ def design_scenario(
     objective: str | Psi | None = None,
     *,
     seed: int = 0,
-    callback: Callable[[Progress], bool | None] | None = None,
+    callback: Callback | None = None,
     checkpoint: PathName | None = None,
     fleet: int | None = None,
     address: str | None = None,
@@ -162,43 +164,71 @@ def design_scenario(
     custom = None if objective is None or isinstance(objective, str) else objective
     named = objective if custom is None else None
     asked = replace(scenario, settings=scenario.settings.overridden(objective=named, **settings))
-    if address and not scenario.fleet:
+    if scenario.fleet:
+        used = throughput.resolved(asked, custom is not None)
+        store = Checkpoints(checkpoint, scenario, used, seed)
+        return _for_fleet(scenario, used, custom, seed, callback, store, address)
+    if address:
         raise InputError("address is for a fleet's candidates; these agents make one trip each")
-    used = (throughput if scenario.fleet else aims).resolved(asked, custom is not None)
-    if not scenario.fleet:
-        aims.check_fits(scenario, used, custom is not None)
+    used = aims.resolved(asked, custom is not None)
+    aims.check_fits(scenario, used, custom is not None)
     store = Checkpoints(checkpoint, scenario, used, seed)
+    return _for_trips(scenario, used, custom, seed, callback, store)
+
+
+def _for_fleet(
+    scenario: Scenario,
+    used: DesignSettings,
+    custom: Any,
+    seed: int,
+    callback: Callback | None,
+    store: Checkpoints,
+    address: str | None,
+) -> Design:
+    state, timeline = store.load()
+    course = throughput.design_arguments(scenario, used)
+    course |= {"seed": seed, "resume": state, "callback": partial(_told, callback, store, timeline)}
+    with cluster_mapper(address) as mapper:
+        course["workers"] = mapper or course["workers"]
+        found = designer.design_demand(throughput.demand_of(scenario), custom, **course)
+    costs = throughput.posted(scenario, found.costs)
+    return Design(scenario, costs, used, seed, found.history, True, found.message)
+
+
+def _for_trips(
+    scenario: Scenario,
+    used: DesignSettings,
+    custom: Psi | None,
+    seed: int,
+    callback: Callback | None,
+    store: Checkpoints,
+) -> Design:
     state, timeline = store.load()
 
     def watch(progress: Progress) -> bool:
-        if not scenario.fleet:
-            timeline.record(scenario, progress)
-        stop = bool(callback and callback(progress))
-        store.offer(progress, timeline, stop)
-        return stop
+        timeline.record(scenario, progress)
+        return _told(callback, store, timeline, progress)
 
-    course: dict[str, Any] = {"seed": seed, "callback": watch, "resume": state}
-    if scenario.fleet:
-        course |= throughput.design_arguments(scenario, used)
-        with cluster_mapper(address) as mapper:
-            course["workers"] = mapper or course["workers"]
-            found = designer.design_demand(throughput.demand_of(scenario), custom, **course)
-        costs = throughput.posted(scenario, found.costs)
-        return Design(scenario, costs, used, seed, found.history, True, found.message)
-    psi, course = (
-        aims.objective_of(scenario, used, custom),
-        course | aims.design_arguments(scenario, used),
-    )
+    psi, course = aims.objective_of(scenario, used, custom), aims.design_arguments(scenario, used)
+    course |= {"seed": seed, "resume": state, "callback": watch}
     try:
         result = designer.design(scenario.game, psi, scenario.costs, **course)
     except ConflictError as error:
-        return Design(
-            scenario, scenario.costs, used, seed, (), False, f"missed its target: {error}"
-        )
+        missed = f"missed its target: {error}"
+        return Design(scenario, scenario.costs, used, seed, (), False, missed)
     outcome = result.history, result.converged, result.message
     design = Design(scenario, result.costs, used, seed, *outcome, timeline)
     assign(design, after=result.equilibrium)
     return design
+
+
+def _told(
+    callback: Callback | None, store: Checkpoints, timeline: Timeline, progress: Progress
+) -> bool:
+    """Tell the user and the checkpoint of `progress`, and say whether to stop."""
+    stop = bool(callback and callback(progress))
+    store.offer(progress, timeline, stop)
+    return stop
 
 
 def solve_scenario(scenario: Source, seed: int = 0) -> Design:

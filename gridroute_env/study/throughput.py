@@ -12,6 +12,7 @@ from gridroute_env.envs.simulator import Simulator
 from gridroute_env.envs.worlds import FLEET_STEPS
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, Grid
 from gridroute_env.study.aims import frozen_links
+from gridroute_env.study.dead_ends import dead_ends_of
 from gridroute_env.study.simulation import threads_for
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import FLEET_PRICE_SPAN, DesignSettings
@@ -122,13 +123,16 @@ def design_arguments(scenario: Scenario, settings: DesignSettings) -> dict[str, 
     judge = Judge(scenario, settings, steps, runs)
     longest = int(np.clip(8e6 // robots, 2 * steps, _LONGEST))
     frozen = frozen_links(scenario, settings)
+    free = np.ones(is_open.sum(), bool) if frozen is None else ~frozen[is_open]
+    floor = grid.links[is_open], errands.nodes, free, (low, high)
     return {
         "start": start,
         "size": robots,
         "price_bounds": (low, high),
-        "frozen": None if frozen is None else frozen[is_open],
+        "frozen": ~free,
         "rivals": rivals,
         "workers": threads_for(Simulator(scenario, None, None, None), np.inf),
+        "finish": None if long else dead_ends_of(*floor),
         "judge": judge,
         "final_judge": Judge(scenario, settings, longest)
         if long

@@ -10,6 +10,7 @@ import gridroute_env as gr
 
 from harness import MAPS, SHARED, heading, measure, row, verdict
 from scale import command
+from shelves import ceiling
 
 LARGE = MAPS / "warehouse-20-40-10-2-2.map"
 FULFILL = SHARED / "data/robot-runners/2026/fulfill-example_2500.json"
@@ -28,6 +29,7 @@ def main() -> None:
         "flat",
         "crisscross",
         "designed",
+        "ceiling",
         "seconds",
         "peak MB",
         "target",
@@ -36,11 +38,12 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as out:
             own = measure(command, [*map(str, words), "--out", out], None)
             report = json.loads(Path(out, "report.json").read_text())
+            top = ceiling(gr.load_design(out).scenario, report["after"]["runs"])
         flat, lanes, ours = (
             report[side]["throughput"] for side in ("before", "crisscross", "after")
         )
         met = most and own["seconds"] < most and own["peak"] < 8000 and ours >= 1.1 * lanes
-        cells = (f"{value:.2f}" for value in (flat, lanes, ours))
+        cells = (f"{value:.2f}" for value in (flat, lanes, ours, top))
         target = verdict(f"{most} s, 8 GB, 1.1 × crisscross", bool(met)) if most else ""
         row(label, *cells, f"{own['seconds']:.0f}", own["peak"], target)
 

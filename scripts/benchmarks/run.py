@@ -12,6 +12,7 @@ from harness import MAPS
 PARTS = {
     "fleets": "designs for throughput against the published prices (14 minutes)",
     "floors": "designs for the default policy, up to 10,000 robots (25 minutes)",
+    "shelves": "designs on generated floors against crisscross (4 minutes)",
     "effort": "what a tenth and ten times the effort buy (20 minutes)",
     "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",

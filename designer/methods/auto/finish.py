@@ -43,7 +43,10 @@ def finish(
         firm, untrimmed = True, lean and made is None
     else:
         lean &= problem.shared and not split and it.b.min() >= 0
-        made, untrimmed = _firmed(setup, it, design, routes, lean)
+        if lean:
+            made, untrimmed = _leanest(setup, it, design, routes)
+        else:
+            made, untrimmed = _widened(setup, it, design, routes), False
         firm = made is not None and not split
     design = made or design
     equilibrium = certified(game, design.costs, design.flows)
@@ -55,28 +58,32 @@ def finish(
     return DesignResult(equilibrium, design.value, tuple(search.history), firm and met, reason)
 
 
-def _firmed(
-    setup: Setup, it: Iterate, design: _Design, routes: dict[int, Array], lean: bool
+def _widened(
+    setup: Setup, it: Iterate, design: _Design, routes: dict[int, Array]
+) -> _Design | None:
+    """The design with a margin for `routes`, if one is found."""
+    problem = setup.problem
+    wanted = problem.margin or setup.unit * (0.5 if problem.only_targets else 0.01)
+    return _kept(setup, it, design, widen(problem, *design[:2], routes, setup.unit, wanted))
+
+
+def _leanest(
+    setup: Setup, it: Iterate, design: _Design, routes: dict[int, Array]
 ) -> tuple[_Design | None, bool]:
-    """The design with a margin for `routes`, if one is found, and whether it is not `lean`."""
+    """The least change that gives `routes` a margin, else any; and whether trimming failed."""
     problem, margin, wide = setup.problem, setup.problem.margin, None
-
-    def widened() -> _Design | None:
-        wanted = problem.margin or setup.unit * (0.5 if problem.only_targets else 0.01)
-        return _kept(setup, it, design, widen(problem, *design[:2], routes, setup.unit, wanted))
-
     # Routes that were asked for get as wide a margin as can be had, and trimming keeps that.
-    if first := problem.only_targets or bool(design.costs.C) or not lean:
-        wide = widened()
-        if wide is None or not lean:
-            return wide, False
+    if problem.only_targets or design.costs.C:
+        if (wide := _widened(setup, it, design, routes)) is None:
+            return None, False
         least = certified(problem.game, *wide[:2]).margins[problem.steered].min()
         margin = margin or float(np.clip(0.9 * least, 0, 0.5 * setup.unit))
     if design.costs.C:
-        return (made := _trimmed(setup, it, wide or design, np.inf, margin)) or wide, made is None
-    b = lean_prices(problem, it.b, design.flows, routes, setup.unit, margin)
-    made = _kept(setup, it, design, b)
-    return made or (wide if first else widened()), made is None
+        made = _trimmed(setup, it, wide or design, np.inf, margin)
+    else:
+        b = lean_prices(problem, it.b, design.flows, routes, setup.unit, margin)
+        made = _kept(setup, it, design, b)
+    return made or wide or _widened(setup, it, design, routes), made is None
 
 
 def _kept(setup: Setup, it: Iterate, design: _Design, b: Array | None) -> _Design | None:

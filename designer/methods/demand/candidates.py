@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
 
     @property
     def costs(self) -> Costs:
-        """What is posted."""
+        """Its prices."""
         return Costs(self.b, waits=self.waits)
 
     @property
@@ -84,11 +84,19 @@ class Workshop:
     descent: Descent
     judge: Judge
     final_judge: Judge
+    finish: Callable[[Costs], Costs] | None
+
+    def posted(self, candidate: Candidate) -> Costs:
+        """What is judged. Later descents go on from the prices as they were before `finish`."""
+        if self.finish is None or not len(candidate.genes):
+            return candidate.costs
+        return self.descent.cut(self.finish(candidate.costs))
 
     def __call__(self, order: Order) -> Candidate:
         with serial_blas():
             made = order.source if order.genes is None else self._descended(order, order.genes)
-            verdict = (self.final_judge if order.final else self.judge)(made.costs, order.seed)
+            judge = self.final_judge if order.final else self.judge
+            verdict = judge(self.posted(made), order.seed)
         score, *seen = verdict if isinstance(verdict, tuple) else (verdict,)
         score, seen = finite(score, "the judge's score"), [finite(v, "a verdict") for v in seen]
         if score.ndim or [v.shape for v in seen] not in ([], [made.b.shape, made.waits.shape]):

@@ -7,6 +7,7 @@ import numpy as np
 
 from designer.arrays import Array, finite
 from designer.equilibria.demand import Demand
+from designer.errors import InputError
 from designer.methods.adam import Adam
 from designer.methods.demand.recipes import Recipe
 from designer.model.costs import Costs
@@ -15,6 +16,7 @@ from designer.objectives.congestion import Congestion, LoadPsi
 _WARM_UP = 3  # Passes that only find the loads.
 _NOISE = 2.0  # In steps. It breaks the symmetry between the two directions of a street.
 _LAST_RATE = 0.3
+_AVERAGED = 0.4  # The last share of the iterates. Their mean has less of the samples' noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Descent:
         batch = round(recipe.batch)
         x = np.clip(np.log(np.maximum(prices, 1e-300)), least, most)
         adam, updates = Adam(0 * x, 0 * x), max(goals // batch, 1)
-        loads, slope = np.ones(len(x)), np.ones(len(x))
+        loads, slope, mean, kept = np.ones(len(x)), np.ones(len(x)), x, 0
         for update in range(-_WARM_UP, updates):
             b, done = np.exp(x), max(update, 0) / updates
             smoothing = recipe.smoothing * recipe.sharpening**done * _weighted(b, loads)
@@ -62,7 +64,10 @@ class Descent:
                 step += recipe.pull * (x - (least + most) / 2)
                 rate = recipe.rate * (1 - (1 - _LAST_RATE) * done)
                 x = np.clip(x - rate * (most - least) * step, least, most)
-        return np.clip(np.exp(x), self.low, self.high), loads
+            if update + 1 >= (1 - _AVERAGED) * updates:
+                kept += 1
+                mean = mean + (x - mean) / kept
+        return np.clip(np.exp(mean), self.low, self.high), loads
 
     def scaled(self, loads: Array) -> Array:
         """A closed crowd is always on its way, so its loads add up to its size."""
@@ -74,9 +79,17 @@ class Descent:
         traffic = np.bincount(graph.tails, loads, graph.num_nodes)
         usual = _weighted(traffic, traffic)
         waits = recipe.wait * _weighted(prices, loads) * (traffic / usual + 0.08) ** recipe.haste
-        return Costs(prices, waits=self.bounded(waits * (1 + recipe.queueing * waiting)))
+        return Costs(prices, waits=self._bounded(waits * (1 + recipe.queueing * waiting)))
 
-    def bounded(self, waits: Array) -> Array:
+    def cut(self, costs: Costs) -> Costs:
+        """A user's `costs` as (m,) prices and (n,) waits within the bounds."""
+        b = np.clip(shared_prices(self.demand, costs), self.low, self.high)
+        waits, nodes = b.mean() if costs.waits is None else costs.waits, self.demand.num_nodes
+        if np.shape(waits) not in ((), (nodes,)):
+            raise InputError(f"waits has shape {np.shape(waits)}; this demand needs ({nodes},)")
+        return Costs(b, waits=self._bounded(np.full(nodes, waits)))
+
+    def _bounded(self, waits: Array) -> Array:
         """Prices of waiting, cut to the range that the links which are not frozen may take."""
         free = (self.low < self.high) | (self.low == self.high).all()
         return np.clip(waits, self.low[free].min(), self.high[free].max())
@@ -115,6 +128,14 @@ class Descent:
             middle[bounded] = (low[bounded] + high[bounded]) / 2
         least = np.maximum(np.minimum(middle - np.log(span) / 2, high - np.log(span)), low)
         return least, np.minimum(least + np.log(span), high)
+
+
+def shared_prices(demand: Demand, costs: Costs) -> Array:
+    """(m,) the prices of a user's `costs`."""
+    if not isinstance(costs, Costs):
+        name = type(costs).__name__
+        raise InputError(f"start, rivals and what finish returns must be Costs, not {name}")
+    return demand.fitted(costs.b, "prices b")
 
 
 def _weighted(values: Array, loads: Array) -> float:

@@ -17,7 +17,7 @@ from designer.errors import InputError
 from designer.machine import cores
 from designer.methods.bounds import price_box
 from designer.methods.demand.candidates import Candidate, Judge, Workshop, unjudged
-from designer.methods.demand.descent import Descent
+from designer.methods.demand.descent import Descent, shared_prices
 from designer.methods.demand.search import Search
 from designer.methods.progress import STOPPED, Callback, Progress
 from designer.model.costs import Costs
@@ -52,6 +52,7 @@ def design_demand(
     price_bounds: tuple[ArrayLike, ArrayLike] = (0.0, np.inf),
     frozen: ArrayLike | None = None,
     rivals: Sequence[Costs] = (),
+    finish: Callable[[Costs], Costs] | None = None,
     judge: Judge | None = None,
     final_judge: Judge | None = None,
     candidates: int = 24,
@@ -75,6 +76,8 @@ def design_demand(
         frozen: an (m,) mask of the prices that stay as in `start`.
         rivals: other prices to beat, like `start`. They are cut to the bounds. Descents begin
             with a lean towards the last.
+        finish: turns a candidate's prices into those that are judged and posted, for what loads
+            cannot express. They are cut to the bounds. Rivals stay as they are.
         judge: `judge(costs, seed)` gives a score, of which more is better; by default −ψ. It may
             return (score, crossings, waits) with what it saw in a step on the (m,) links and at
             the (n,) nodes, and later descents then avoid its queues. Seeds are 2³² or more.
@@ -92,20 +95,20 @@ def design_demand(
     if objective is not None and not all(map(callable, methods)):
         raise InputError("objective must have the methods value(loads) and gradient(loads)")
     given = [Costs(1.0) if start is None else start, *rivals]
-    b = _shared_prices(demand, given[0])
+    b = shared_prices(demand, given[0])
     low, high = price_box(price_bounds, frozen, b, demand.fitted)
     if low.min() < 0 or high.max() <= 0:
         raise InputError("price_bounds must allow prices above 0, and none below")
     size = None if size is None else number(size, "size", positive=True)
     descent = Descent(demand, objective, size, low, high, b)
     judge = judge or partial(_minus_psi, descent)
-    entrants = [_rival(descent, costs) for costs in given]
+    entrants = [unjudged(descent.cut(costs)) for costs in given]
     search = Search(entrants, count(candidates, "candidates", least=1), count(seed, "seed"))
     if resume is not None:
         search.restore(dict(resume))
-    stopped = False
+    workshop, stopped = Workshop(descent, judge, final_judge or judge, finish), False
     with _mapper(workers) as mapper:
-        for made, state in search.run(Workshop(descent, judge, final_judge or judge), mapper):
+        for made, state in search.run(workshop, mapper):
             if stopped := bool(callback and callback(_progress(search, made, state))):
                 break
     best, tried = search.best, len(search.history)
@@ -113,21 +116,7 @@ def design_demand(
     if not len(best.genes):
         message = f"none of {tried} candidates beat the prices that they were set against"
     message = f"{STOPPED}: {message}" if stopped else message
-    return DemandResult(best.costs, best.score, tuple(search.history), message)
-
-
-def _shared_prices(demand: Demand, costs: Costs) -> Array:
-    if not isinstance(costs, Costs):
-        raise InputError(f"start and rivals must be Costs, not {type(costs).__name__}")
-    return demand.fitted(costs.b, "prices b")
-
-
-def _rival(descent: Descent, costs: Costs) -> Candidate:
-    b = np.clip(_shared_prices(descent.demand, costs), descent.low, descent.high)
-    waits, nodes = b.mean() if costs.waits is None else costs.waits, descent.demand.num_nodes
-    if np.shape(waits) not in ((), (nodes,)):
-        raise InputError(f"waits has shape {np.shape(waits)}; this demand needs ({nodes},)")
-    return unjudged(Costs(b, waits=descent.bounded(np.full(nodes, waits))))
+    return DemandResult(workshop.posted(best), best.score, tuple(search.history), message)
 
 
 def _minus_psi(descent: Descent, costs: Costs, seed: int) -> float:

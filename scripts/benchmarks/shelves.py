@@ -1,0 +1,62 @@
+"""Designs on generated floors, between crisscross and what no prices could beat."""
+
+from functools import lru_cache
+
+import numpy as np
+
+import gridroute_env as gr
+from gridroute_env.envs import rules
+from gridroute_env.envs.simulator import Simulator
+from gridroute_env.envs.worlds import FLEET_STEPS
+from gridroute_env.study.throughput import crisscross
+
+from harness import heading, row, verdict
+
+# The floor's height and width, a block's, and the widths of the aisles and of the margin.
+FLOORS = {
+    "shelves, aisles of 1": (27, 41, 2, 6, 1, 3),
+    "pillars, aisles of 1": (29, 41, 1, 1, 1, 2),
+    "shelves, aisles of 2": (30, 44, 2, 5, 2, 2),
+    "pillars, aisles of 2": (31, 31, 1, 1, 2, 2),
+}
+SHARES = 0.3, 0.6  # Of the cells that hold a robot.
+
+
+def floor_of(height: int, width: int, tall: int, wide: int, aisle: int, margin: int) -> gr.Grid:
+    def blocked(size: int, block: int) -> np.ndarray:
+        place = np.arange(size) - margin
+        return (place % (block + aisle) < block) & (place >= 0) & (place < size - 2 * margin)
+
+    return gr.Grid(~np.outer(blocked(height, tall), blocked(width, wide)))
+
+
+def ceiling(scenario: gr.Scenario, runs: int) -> float:
+    """The throughput on the same tasks if each robot took shortest ways, and met nobody."""
+    worlds, goals = Simulator(scenario, None, None, None).worlds, 0
+    hops = lru_cache(1000)(lambda goal: rules.hops_to(worlds.graph, goal))
+    for seed in range(runs):
+        worlds.seed([seed])
+        worlds.reset(np.zeros(1, np.int64))
+        own, clock = worlds.agents[0], np.zeros(scenario.num_agents, int)
+        while (busy := np.flatnonzero(clock < FLEET_STEPS)).size:
+            clock[busy] += [max(hops(own[rules.GOAL, i])[own[rules.NODE, i]], 1) for i in busy]
+            goals += int((clock[busy] <= FLEET_STEPS).sum())
+            own[rules.NODE], own[rules.ARRIVED] = own[rules.GOAL], 1
+            rules.dispatch(scenario.errands, worlds.keys, worlds.agents)
+    return goals / (runs * FLEET_STEPS)
+
+
+def main() -> None:
+    heading("floor, robots", "crisscross", "designed", "gain", "ceiling", "target")
+    for name, shape in FLOORS.items():
+        grid = floor_of(*shape)
+        for share in SHARES:
+            scenario = gr.random_scenario(grid, round(share * len(grid.cells)), fleet=gr.Fleet())
+            designed = gr.design_scenario(scenario, effort=0.2).costs
+            lanes, ours = (
+                gr.simulate(scenario, costs, runs=10).throughput
+                for costs in (crisscross(grid), designed)
+            )
+            cells = f"{lanes:.2f}", f"{ours:.2f}", f"{ours / lanes - 1:+.1%}"
+            met = verdict("10%", ours >= 1.1 * lanes)
+            row(f"{name}, {scenario.num_agents}", *cells, f"{ceiling(scenario, 10):.2f}", met)
