@@ -31,28 +31,29 @@ class Recipe(NamedTuple):
     queueing: float  # and how it grows where the judge saw waiting.
 
 
-# The least and the most of each setting, then two places to start from. The bold one suits floors
-# with bottlenecks. The gentle one suits open and large ones, where a sampled gradient is noisy.
+# The least and the most of each setting, then three places to start from. The bold one spreads
+# traffic over narrow aisles. The gentle one suits open and large floors, where a sampled gradient
+# is noisy. The orderly one puts lanes through bottlenecks that nobody can avoid.
 _TABLE = {
-    "head_on": (0.4, 40, 5, 0.7),
-    "crowding": (0.15, 5, 1.1, 0.35),
-    "merging": (0.12, 8, 0.7, 3),
-    "power": (1.6, 4, 2.6, 2.4),
-    "narrowness": (0, 1.6, 0.8, 0.8),
-    "span": (3, 40, 12, 4.5),
-    "smoothing": (0.15, 1.8, 0.5, 0.6),
-    "sharpening": (0.12, 1.5, 0.45, 0.5),
-    "rate": (0.001, 0.03, 0.01, 0.002),
-    "floor": (1e-6, 1e-3, 2e-5, 1e-4),
-    "pull": (0.004, 0.2, 0.03, 0.04),
-    "memory": (0.25, 0.9, 0.7, 0.3),
-    "batch": (7, 40, 16, 18),
-    "hint": (0, 1.6, 0.8, 0.55),
-    "fullness": (0.1, 10, 1, 0.4),
-    "standstill": (0.8, 30, 6, 5),
-    "wait": (0.2, 2.5, 0.7, 1.6),
-    "haste": (0, 1.8, 0.85, 0.1),
-    "queueing": (0, 12, 5, 2),
+    "head_on": (0.4, 40, 5, 0.7, 12),
+    "crowding": (0.04, 5, 1.1, 0.35, 0.2),
+    "merging": (0.12, 8, 0.7, 3, 3),
+    "power": (1.6, 4, 2.6, 2.4, 2.6),
+    "narrowness": (0, 1.6, 0.8, 0.8, 0.8),
+    "span": (3, 40, 12, 4.5, 12),
+    "smoothing": (0.15, 1.8, 0.5, 0.6, 0.5),
+    "sharpening": (0.12, 1.5, 0.45, 0.5, 0.45),
+    "rate": (0.001, 0.03, 0.01, 0.002, 0.005),
+    "floor": (1e-6, 1e-3, 2e-5, 1e-4, 2e-5),
+    "pull": (0.004, 0.2, 0.03, 0.04, 0.03),
+    "memory": (0.25, 0.9, 0.7, 0.3, 0.5),
+    "batch": (7, 40, 16, 18, 16),
+    "hint": (0, 1.6, 0.8, 0.55, 0.8),
+    "fullness": (0.1, 10, 1, 0.4, 0.4),
+    "standstill": (0.8, 30, 6, 5, 5),
+    "wait": (0.2, 2.5, 0.7, 1.6, 1.3),
+    "haste": (0, 1.8, 0.85, 0.1, 0.3),
+    "queueing": (0, 12, 5, 2, 2),
 }
 _LOW, _HIGH, *_STARTS = np.transpose([_TABLE[name] for name in Recipe._fields])
 
@@ -62,7 +63,7 @@ def _scale(values: Array) -> Array:
     return np.where(_LOW > 0, np.log(np.maximum(values, 1e-300)), values)
 
 
-BOLD, GENTLE = (
+BOLD, GENTLE, ORDERLY = (
     (_scale(start) - _scale(_LOW)) / (_scale(_HIGH) - _scale(_LOW)) for start in _STARTS
 )
 

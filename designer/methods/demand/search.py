@@ -14,7 +14,7 @@ from designer.methods.demand.candidates import (
     unpacked,
     unscored,
 )
-from designer.methods.demand.recipes import BOLD, GENTLE
+from designer.methods.demand.recipes import BOLD, GENTLE, ORDERLY
 from designer.methods.progress import State
 
 Mapper = Callable[[Workshop, list[Order]], Iterable[Candidate]]
@@ -34,7 +34,7 @@ class Search:
         self._generations = -(-candidates // self._width)
         self._daring = min(candidates / 60, 1) ** 0.5  # Few candidates cannot afford wild ones.
         large = len(rivals[0].waits) > 2 * GOALS  # A descent visits few of its destinations.
-        self._starts = [GENTLE] if large else [BOLD, GENTLE, BOLD]
+        self._starts = [GENTLE] if large else [BOLD, GENTLE, ORDERLY]
         self._heats = int(np.clip(candidates // 30, 1, 12))
         self._generation, self._ended, self._part = 0, list[Candidate](), 0.0
         self.history: list[float] = []
@@ -79,7 +79,7 @@ class Search:
                 parent = elite[random.choice(len(elite), p=ranks / ranks.sum())]
                 usual = np.average([one.genes for one in elite], axis=0, weights=ranks)
                 genes = (parent.genes + usual) / 2
-            if elite or k >= min(len(self._starts), 2):
+            if elite or k >= len(self._starts):
                 genes = np.clip(genes + spread * random.standard_normal(len(genes)), 0, 1)
             fresh = not elite or done < _EXPLORING
             source = self._rivals[-1] if fresh else parent
