@@ -7,7 +7,7 @@ from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
 from designer.machine import cgroup_room, cores, try_writing
 from designer.methods.lean import leanness
-from designer.methods.progress import STOPPED
+from designer.methods.progress import STOPPED, Callback
 from designer.model.costs import checked
 from designer.model.flows import Flows, sample_route, stack
 from designer.model.interactions import NOT_MONOTONE, Matrix
@@ -15,6 +15,7 @@ from designer.objectives.base import Objective, Psi, Sum, terms_of
 
 __all__ = [
     "Array",
+    "Callback",
     "Flows",
     "Immutable",
     "Matrix",

@@ -12,7 +12,7 @@ PLANES = 10
 NODE, GOAL, ARRIVED, CROSSED, CANCELLED, HELD, AGE, REACHED, ERRAND, TIE = range(PLANES)
 # The columns of the tally, (worlds, 7).
 ARRIVALS, COLLISIONS, BLOCKED, LENGTH, MAKESPAN, COST, STEPS = range(7)
-_AGAINST = np.array([0, 2, 1, 4, 3], np.uint8)
+OPPOSITE = np.array([0, 2, 1, 4, 3], np.uint8)  # Of each action.
 
 
 @kernel
@@ -59,7 +59,7 @@ def advance(
         while blocked > before:
             before = blocked
             for i in range(size):
-                met = (scratch[target[i], 5] > 1) | (scratch[target[i], _AGAINST[move[i]]] > 0)
+                met = (scratch[target[i], 5] > 1) | (scratch[target[i], OPPOSITE[move[i]]] > 0)
                 if met & (move[i] > 0):
                     move[i], blocked = 0, blocked + 1
                     scratch[at[i], 5] += 1
@@ -74,7 +74,7 @@ def advance(
         for i in range(size):
             link, moved = graph[at[i], 1, move[i]], move[i] > 0
             if not arrived[i]:
-                hits = scratch[target[i], 5] - 1 + moved * scratch[target[i], _AGAINST[move[i]]]
+                hits = scratch[target[i], 5] - 1 + moved * scratch[target[i], OPPOSITE[move[i]]]
                 paid = prices[i if len(prices) > 1 else 0, link] if moved else waits[at[i]]
                 rewards[w, i] = reward = -paid - penalty * hits
                 cost, meetings = cost - reward, meetings + hits

@@ -7,7 +7,7 @@ from typing import Any
 
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
-from designer.toolkit import Array, Psi, assign, checked, count
+from designer.toolkit import Array, Callback, Psi, assign, checked, count
 from gridroute_env.files.design_file import StoredDesign, read_design, write_design
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
@@ -24,8 +24,6 @@ from gridroute_env.study.workers import cluster_mapper
 from gridroute_env.world.scenario import Scenario
 from gridroute_env.world.settings import DesignSettings
 from gridroute_env.world.timeline import Timeline
-
-Callback = Callable[[Progress], bool | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
