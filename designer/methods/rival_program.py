@@ -109,7 +109,7 @@ class RivalProgram:
         # Equal weights leave so many optima that each round of rivals would move to another.
         weights = 1 + _UNEVEN * np.random.default_rng(0).random(len(room))
         solver.changeColsCost(len(room), np.arange(len(room), dtype=np.int32), weights)
-        self._least, self._b, self.work = np.zeros(0), reference, 0.0
+        self._least, self._b, self._thinned_at, self.work = np.zeros(0), reference, 0.0, 0.0
 
     def solve(self, margin: float, budget: float) -> Array | None:
         """The prices, or `None` if there are none or `work` passes `budget`."""
@@ -137,6 +137,7 @@ class RivalProgram:
             # Those who were content mostly stay so. They are asked again when the others are.
             agents, stale = troubled or list(self._routes), bool(troubled)
             if troubled:
+                self._thin(margin)
                 self._add(found, margin)
         return None
 
@@ -154,6 +155,16 @@ class RivalProgram:
             margin,
             self._disturbance,
         )
+
+    def _thin(self, margin: float) -> None:
+        """Drop the rivals that are beaten with room to spare, since every row slows every step."""
+        change = self._solver.getObjectiveValue() if len(self._least) else 0.0
+        if change <= self._thinned_at + _TOLERANCE:  # Only after progress, so it cannot circle.
+            return
+        spare = np.array(self._solver.getSolution().row_value) - self._least - margin
+        rows = np.flatnonzero(spare > 100 * _TOLERANCE).astype(np.int32)
+        self._solver.deleteRows(len(rows), rows)
+        self._least, self._thinned_at = np.delete(self._least, rows), change
 
     def _add(self, found: list[tuple[Array, Array, Array]], margin: float) -> None:
         sizes = np.concatenate([np.diff(ends, prepend=0) for ends, _, _ in found])
