@@ -188,6 +188,19 @@ def test_only_the_plain_rule_locks_up_at_dead_ends(rows):
     assert rows is not COMB or "locked up in 2 of 2" in plain.report["notes"][0]
 
 
+@pytest.mark.parametrize("delay", [0, 0.1])
+@pytest.mark.parametrize("upright", [False, True])
+def test_convoys_get_through_a_passage_of_one_lane(upright, delay):
+    free = np.ones((8, 26), bool)
+    free[:4, 8:-8] = free[5:, 8:-8] = False
+    scenario = fleet_on(gr.Grid(free.T if upright else free), 40, delay=delay)
+    plain, ours = (
+        gr.simulate(scenario, policy=p, steps=2000, runs=2) for p in ("plain", "yielding")
+    )
+    assert ours.throughput > 1.2 * plain.throughput
+    assert ours.report["longest_task"] < plain.report["longest_task"]
+
+
 @pytest.mark.parametrize("kind", ["warehouse", "maze"])
 def test_costs_to_go_in_a_batch_are_those_of_networkx(kind):
     scenario = fleet_on(gr.generate_map(kind, 21, 21), 70)

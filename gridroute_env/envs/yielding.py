@@ -6,6 +6,7 @@ import numpy as np
 
 from designer.toolkit import Array, kernel
 from gridroute_env.envs.pockets import ways_out
+from gridroute_env.envs.precedence import Precedence, new_precedence, take_turns
 from gridroute_env.envs.to_go import ToGo, find_rows, through
 
 _FREE, _CROWD = -1, -2
@@ -23,12 +24,9 @@ class Memory(NamedTuple):
     Indices are unsigned, which spares every look-up a test for a negative one.
     """
 
-    ties: Array
-    order: Array
-    rank: Array
+    precedence: Precedence
     found: Array  # Each agent's row of costs to go.
     offers: Array  # (p, 6) each action's price plus the cost to go after it, then the cost now.
-    bonus: Array  # Priority beyond its age.
     barred: Array  # A node that it must not enter, or -1.
     chain: Array
     way_out: Array
@@ -40,34 +38,11 @@ class Memory(NamedTuple):
 def new_memory(table: ToGo, ties: Array) -> Memory:
     """The memory of a run that is about to start. `ties` is a permutation of the agents."""
     p, n, way_out = len(ties), len(table.heads), ways_out(table.heads)
-    (rank, bonus), (found, chain) = np.zeros((2, p), np.int64), np.zeros((2, p), np.uint32)
-    order, offers = np.arange(p, dtype=np.uint32), np.zeros((p, 6), np.float32)
+    (found, chain), offers = np.zeros((2, p), np.uint32), np.zeros((p, 6), np.float32)
     by_bridge = way_out[table.heads].max(axis=1) > 0
-    own = order, rank, found, offers, bonus, np.full(p, -1), chain
+    own = found, offers, np.full(p, -1), chain
     nodes = way_out, by_bridge, np.full(n, _FREE, np.int32), np.zeros(n, np.int32)
-    return Memory(np.array(ties, np.int64), *own, *nodes)
-
-
-@kernel
-def _sort(order: Array, rank: Array, ties: Array, age: Array) -> None:
-    """Sort `order` by falling rank, in about linear time if little has changed."""
-    renewed, kept, count = np.empty_like(order), 0, 0
-    for i in order:
-        order[kept] = renewed[count] = i
-        kept, count = kept + (age[i] > 0), count + (age[i] <= 0)
-    for k in range(count):
-        order[kept + k] = renewed[k]
-    gap = max(count // 3, 1) if count > 64 else 1
-    while gap:
-        for k in range(gap, len(order)):
-            i = order[k]
-            while k >= gap:
-                j = order[k - gap]
-                if rank[j] > rank[i] or (rank[j] == rank[i] and ties[j] < ties[i]):
-                    break
-                order[k], k = j, k - gap
-            order[k] = i
-        gap = max(gap // 3, 1) if gap > 1 else 0
+    return Memory(new_precedence(table.heads, ties), *own, *nodes)
 
 
 @kernel
@@ -89,8 +64,8 @@ def choose_actions(
     Its time goes on branches that cannot be predicted, so it uses arithmetic in their place.
     """
     rows, heads, prices = table.rows, table.heads, table.prices
-    ties, order, rank, found, offers, bonus, barred, chain = memory[:8]
-    way_out, by_bridge, occupant, claimed = memory[8:]
+    precedence, found, offers, barred, chain, way_out, by_bridge, occupant, claimed = memory
+    bonus = precedence.bonus
     find_rows(table, goal, arrived, found)
     bits, own = offers.view(np.int32), len(prices) > 1  # The bits sort as the numbers do.
     at, keys, weight = node.astype(np.uint32), np.empty(5, np.int64), np.empty(5, np.int64)
@@ -100,16 +75,14 @@ def choose_actions(
         for move in range(1, 5):
             offers[j, move] = through(rows[row, heads[here, move]], prices[kind, here, move])
         offers[j, 0], offers[j, 5] = prices[kind, here, 0] + rows[row, here], rows[row, here]
-        bonus[j] *= age[j] > 0
-        rank[j] = ((age[j] + bonus[j]) << 32) - bits[j, 5]
         actions[j] = 0 if arrived[j] or held[j] else _UNDECIDED
         if not arrived[j]:
             occupant[here] = j if occupant[here] == _FREE else _CROWD
         if held[j] and not arrived[j] or occupant[here] == _CROWD or (stay and arrived[j]):
             claimed[here] = _OBSTACLE
-    _sort(order, rank, ties, age)
 
-    for first in order:
+    # Where agents stay, the ages carry the order of parking, which nothing may upset.
+    for first in take_turns(precedence, at, bits[:, 5], age, held, plain or stay):
         # While `unhindered`, a push can fail only for want of room, and not by anyone's choice.
         chain[0], depth, unhindered = first, 0 if actions[first] == _UNDECIDED else -1, not plain
         while depth >= 0:
