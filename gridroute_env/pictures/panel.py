@@ -1,5 +1,6 @@
 """Draws one scene: first what stands still, then what moves."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -89,10 +90,11 @@ class Panel(View):
     ) -> None:
         """Draw the visible `agents`: together those that look alike, and singly the `named`."""
         agents = agents[self.sees(points[agents], self.scale)]
-        plain = agents[~named[agents]]
-        for kind in np.unique(plain % marks.KINDS).tolist():
-            alike = plain[plain % marks.KINDS == kind]
-            draw(points[alike], int(alike[0]))
+        kinds = defaultdict[int, list[int]](list)
+        for agent in agents[~named[agents]].tolist():
+            kinds[agent % marks.KINDS].append(agent)
+        for _, alike in sorted(kinds.items()):
+            draw(points.take(alike, axis=0), alike[0])
         for agent in agents[named[agents]].tolist():
             draw(points[agent], agent)
 

@@ -122,8 +122,13 @@ class Raster(Canvas):
             draw(Raster(large, fine), np.full((1, 1, 2), float(half)))
             image = pygame.transform.smoothscale(large, (2 * half * self.zoom,) * 2)
             _stamps[key, self.zoom] = image
-        corners = np.rint((np.reshape(at, (-1, 2)) - half) * self.zoom).astype(int).tolist()
-        self.surface.blits([(image, corner) for corner in corners], False)
+        points, zoom = np.asarray(at), self.zoom
+        if points.size == 2:  # For one mark, NumPy's arithmetic would cost more than the blit.
+            x, y = points.ravel().tolist()
+            self.surface.blit(image, (round((x - half) * zoom), round((y - half) * zoom)))
+        else:
+            corners = np.rint((points.reshape(-1, 2) - half) * zoom).astype(int).tolist()
+            self.surface.blits([(image, corner) for corner in corners], False)
 
 
 def smooth(size: tuple[int, int], draw: Callable[[Canvas], None]) -> pygame.Surface:
