@@ -4,24 +4,142 @@ import argparse
 import inspect
 import json
 import re
+import runpy
+import sys
+from dataclasses import replace
+from functools import cache
+from unittest import mock
 
 import designer
 import gridroute_env as gr
 from gridroute_env.cli.parser import make_parser
+from gridroute_env.outputs.export import check_format
+from gridroute_env.pictures.layers import checked_layers
 
 PACKAGES = ("designer", "gridroute_env")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
+@cache
+def paper_design():
+    return gr.design_scenario("paper-3x3")
+
+
+@cache
+def small_fleet():
+    return gr.random_scenario(gr.Grid("....\n" * 3), 3, fleet=gr.Fleet())
+
+
+def small_plan():
+    grid = small_fleet().grid
+    return gr.Plan("plan", grid, grid.cells[[[0], [1]]], grid.cells[[1]])
+
+
 def samples():
     """One object of each class, for the attributes that only objects have."""
-    design, env = gr.design_scenario("paper-3x3"), gr.parallel_env()
+    design, env = paper_design(), gr.parallel_env()
     game, costs = design.scenario.game, design.costs
     made = [design, design.scenario, design.scenario.grid, design.after, game, costs, env]
     made += [gr.BatchedEnv(), gr.SingleAgentEnv(), gr.MixedEnv(gr.parallel_env(), ["agent_0"])]
     made += [gr.EquilibriumPolicy(env), designer.LinkLoad(game), designer.LowRank.zero(game)]
     made += [designer.MatchFlows(design.scenario.target), designer.TotalCost(game, costs)]
+    demand = designer.Demand([(0, 1), (1, 0)], [[0, 1], [1, 0]])
+    made += [gr.AgentVectorEnv(), gr.YieldingPolicy(env), demand, designer.Congestion(demand)]
     return {type(one): one for one in [*made, designer.ConflictError("")]}
+
+
+def layers():
+    """The classes of designer.nn. A stand-in for PyTorch lets them be checked without it."""
+    torch = mock.MagicMock()
+    torch.nn.Module = torch.autograd.Function = type("StandIn", (), {})
+    with mock.patch.dict(sys.modules, torch=torch):
+        module = runpy.run_module("designer.nn")
+    for name in module["__all__"]:
+        kind, path = module[name], f"designer.nn.{name}"
+        yield path, parameters(kind)
+        sample = kind(paper_design().scenario.game)
+        yield from ((f"{path}.{member}", listed) for member, listed in members(kind, sample))
+
+
+def string_options():
+    """For each option: a call that refuses an unknown value, and the values to try."""
+
+    def env(name):
+        return lambda value: gr.parallel_env(**{name: value})
+
+    def setting(name):
+        return lambda value: gr.DesignSettings(**{name: value})
+
+    def method(name):
+        scenario = paper_design().scenario
+        aim = designer.MatchFlows(scenario.target)
+        return lambda value: designer.design(
+            scenario.game, aim, scenario.costs, max_iterations=0, **{name: value}
+        )
+
+    return {
+        "observation": (env("observation"), "vector window guided position"),
+        "collisions": (env("collisions"), "count penalise block"),
+        "arrived": (env("arrived"), "vanish stay"),
+        "time_out": (env("time_out"), "charge truncate"),
+        "render_mode": (env("render_mode"), "human rgb_array ansi"),
+        "objective": (setting("objective"), "routes collisions lanes total-cost throughput"),
+        "prices": (setting("prices"), "per-agent shared"),
+        "method": (setting("method"), "auto paper least-change"),
+        "designer's prices": (method("prices"), "per-agent shared"),
+        "designer's method": (method("method"), "auto paper least-change"),
+        "policy": (
+            lambda value: gr.simulate(small_fleet(), policy=value, steps=1, runs=1),
+            "yielding plain",
+        ),
+        "kind of map": (lambda value: gr.generate_map(value, 9, 9), "warehouse rooms maze random"),
+        "scenario": (
+            gr.load_scenario,
+            "paper-3x3 paper-5x5 warehouse rooms maze random tunnel fleet",
+        ),
+        "layer": (
+            lambda value: checked_layers([value]),
+            "agents routes desired-routes traffic prices waiting collisions",
+        ),
+        "export": (lambda value: check_format(f"a.{value}"), "png svg pdf gif html"),
+    }
+
+
+def accepted_values():
+    for option, (attempt, values) in string_options().items():
+        for value in values.split():
+            try:
+                attempt(value)
+            except designer.InputError:
+                continue
+            yield f"{option} = {value}"
+
+
+def reports():
+    """The dictionaries that programs read by key."""
+    fleet, paper = small_fleet(), paper_design().scenario
+    priced = replace(fleet, own_costs=designer.Costs(1.0, waits=2.0))
+    crowded = replace(paper, routes=(), congestion=0.1)
+    return {
+        "a design of routes": paper_design().report,
+        "a design of total cost": gr.design_scenario(crowded, "total-cost").report,
+        "a fleet's design": gr.design_scenario(priced, effort=0.003).report,
+        "a simulation": gr.simulate(fleet, steps=10, runs=2).report,
+        "a rollout": gr.rollout(gr.parallel_env()).metrics,
+        "a fleet's rollout": gr.rollout(gr.parallel_env(fleet, max_cycles=2)).metrics,
+        "a plan": small_plan().metrics,
+        "infos": gr.parallel_env().reset()[1]["agent_0"],
+        "a fleet's infos": gr.parallel_env(fleet).reset()[1]["agent_0"],
+        "a batch's infos": gr.BatchedEnv(fleet).reset()[1],
+        "a vector's infos": gr.AgentVectorEnv(fleet).reset()[1],
+    }
+
+
+def keys(report, path):
+    for key, value in report.items():
+        yield f"{path}[{key}]"
+        if isinstance(value, dict):
+            yield from keys(value, f"{path}[{key}]")
 
 
 def internal(thing):
@@ -64,7 +182,7 @@ def arguments(command):
 
 
 def surface():
-    """Each public name, attribute and command, with its parameters as "kind name default"."""
+    """Each public name, command, value and key, with its parameters as "kind name default"."""
     found, objects = {}, samples()
     for package in (designer, gr):
         for name in package.__all__:
@@ -73,6 +191,9 @@ def surface():
             found[path] = [] if plain_error else parameters(thing)
             if inspect.isclass(thing):
                 found.update({f"{path}.{k}": v for k, v in members(thing, objects.get(thing))})
+    found.update(layers())
+    found.update({value: [] for value in accepted_values()})
+    found.update({key: [] for name, report in reports().items() for key in keys(report, name)})
     parser = make_parser()
     found["gridroute"] = list(arguments(parser))
     (commands,) = (a for a in parser._actions if isinstance(a, argparse._SubParsersAction))
