@@ -1,31 +1,31 @@
 # The public names. lazy_loader reads this file, and so do type checkers.
+from .envs.aec import env as env
 from .envs.batched import BatchedEnv as BatchedEnv
-from .envs.exploitability import Exploitability as Exploitability, exploitability as exploitability
 from .envs.mixed import MixedEnv as MixedEnv, SingleAgentEnv as SingleAgentEnv
-from .envs.options import EnvOptions as EnvOptions
 from .envs.parallel import GridRouteEnv as GridRouteEnv, parallel_env as parallel_env
 from .envs.policies import EquilibriumPolicy as EquilibriumPolicy, YieldingPolicy as YieldingPolicy
-from .envs.slots import AgentVectorEnv as AgentVectorEnv
-from .envs.turns import env as env
+from .envs.sub_environments import AgentVectorEnv as AgentVectorEnv
 from .files.loading import load_scenario as load_scenario
 from .files.scenario_file import save_scenario as save_scenario
 from .grids.grid import Grid as Grid
 from .outputs.export import export as export
 from .outputs.paper import paper_figures as paper_figures
 from .outputs.results import write_results as write_results
+from .runs.exploitability import Exploitability as Exploitability, exploitability as exploitability
+from .runs.plans import Plan as Plan, load_plan as load_plan
+from .runs.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout
+from .runs.simulation import Simulation as Simulation, simulate as simulate
+from .scenarios.fleet import Fleet as Fleet
+from .scenarios.generators import generate_map as generate_map, random_scenario as random_scenario
+from .scenarios.scenario import InputError as InputError, Scenario as Scenario
+from .scenarios.settings import DesignSettings as DesignSettings
+from .sim.options import EnvOptions as EnvOptions
 from .study.design import (
     Design as Design,
     design_scenario as design_scenario,
     load_design as load_design,
     solve_scenario as solve_scenario,
 )
-from .study.plans import Plan as Plan, load_plan as load_plan
-from .study.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout
-from .study.simulation import Simulation as Simulation, simulate as simulate
 from .study.sweep import sweep as sweep
 from .windows.editor import edit as edit
 from .windows.viewer import show as show
-from .world.fleet import Fleet as Fleet
-from .world.generators import generate_map as generate_map, random_scenario as random_scenario
-from .world.scenario import InputError as InputError, Scenario as Scenario
-from .world.settings import DesignSettings as DesignSettings

@@ -17,8 +17,8 @@ import gridroute_env as gr
 from gridroute_env.cli.parser import BUILT_IN, SETTINGS
 from gridroute_env.grids import limits
 from gridroute_env.outputs import results
-from gridroute_env.study import workers
-from gridroute_env.world import builtin, settings
+from gridroute_env.runs import workers
+from gridroute_env.scenarios import builtin, settings
 
 LONG = ["design", "warehouse", "--agents", "70", "--max-iterations", "90", "--no-media"]
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

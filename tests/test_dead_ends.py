@@ -6,7 +6,7 @@ import pytest
 
 import gridroute_env as gr
 from designer import Costs
-from gridroute_env.study.dead_ends import dead_ends_of
+from gridroute_env.pricing.dead_ends import dead_ends_of
 
 # Two dead ends of one cell at the top, and one of two cells at the bottom.
 FLOOR = gr.Grid(

@@ -11,7 +11,7 @@ from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test, see
 
 import gridroute_env as gr
 from designer import Costs, InputError
-from gridroute_env.envs.rules import TIE
+from gridroute_env.sim.rules import TIE
 
 MOVES = {3: (0, -1), 4: (0, 1), 2: (1, 0), 1: (-1, 0), 0: (0, 0)}  # In the order of ties.
 

@@ -20,7 +20,7 @@ import designer
 import gridroute_env as gr
 from designer import compiled, machine
 from gridroute_env.grids.limits import free_memory
-from gridroute_env.study.workers import cluster_mapper
+from gridroute_env.runs.workers import cluster_mapper
 
 ROOT = Path(__file__).resolve().parents[1]
 MB = 2**20

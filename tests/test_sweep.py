@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gridroute_env as gr
-from gridroute_env.study import workers
+from gridroute_env.runs import workers
 
 NOTE = 'très bien; "oui",\r\n\nvoilà'
 

@@ -104,7 +104,7 @@ def test_a_design_beats_flat_and_crisscross_on_fresh_seeds(floor_design):
 
 
 def test_crisscross_is_the_published_one(shared):
-    from gridroute_env.study.throughput import crisscross
+    from gridroute_env.pricing.throughput import crisscross
 
     theirs = gr.load_scenario(shared / "data/ggo/den312d.crisscross.json", fleet=1)
     ours = crisscross(theirs.grid, 0.5)

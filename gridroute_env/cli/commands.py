@@ -23,12 +23,13 @@ from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import load_scenario
 from gridroute_env.outputs import results
 from gridroute_env.pictures.errors import DrawingError
-from gridroute_env.study import simulation, sweep as sweeps
+from gridroute_env.runs import simulation
+from gridroute_env.runs.plans import Plan
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.study import sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
-from gridroute_env.study.plans import Plan
 from gridroute_env.study.subjects import subject_of
 from gridroute_env.study.sweep_table import pending
-from gridroute_env.world.scenario import Scenario
 
 
 def demo(args: Namespace) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from designer import Progress
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 
 def _bar(label: str) -> Any:

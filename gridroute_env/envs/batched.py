@@ -12,8 +12,8 @@ from designer import Costs, InputError
 from designer.toolkit import Array, count
 from gridroute_env.envs.forms import Form, Playable, as_actions, make_worlds
 from gridroute_env.envs.observer import Observer
-from gridroute_env.envs.rules import ARRIVED, GOAL, NODE, REACHED, STEPS
-from gridroute_env.envs.worlds import METRICS
+from gridroute_env.sim.rules import ARRIVED, GOAL, NODE, REACHED, STEPS
+from gridroute_env.sim.worlds import METRICS
 
 
 class BatchedEnv(Form, VectorEnv):

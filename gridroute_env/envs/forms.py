@@ -9,12 +9,12 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array, count
-from gridroute_env.envs.options import env_options
-from gridroute_env.envs.worlds import Worlds
 from gridroute_env.files.design_file import read_design
 from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.world.builtin import BUILT_IN
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.builtin import BUILT_IN
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.options import env_options
+from gridroute_env.sim.worlds import Worlds
 
 
 @runtime_checkable

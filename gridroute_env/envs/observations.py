@@ -4,10 +4,10 @@ import numpy as np
 from gymnasium import spaces
 
 from designer.toolkit import Array, kernel
-from gridroute_env.envs.options import EnvOptions
-from gridroute_env.envs.rules import ARRIVED, GOAL, NODE, STEPS
-from gridroute_env.envs.to_go import ToGo, find_rows, through
 from gridroute_env.grids.grid import Grid
+from gridroute_env.sim.cost_to_go import ToGo, find_rows, through
+from gridroute_env.sim.options import EnvOptions
+from gridroute_env.sim.rules import ARRIVED, GOAL, NODE, STEPS
 
 WALLS, AGENTS, OWN_GOAL, FIRST_COST, CHANNELS = 0, 1, 2, 3, 7
 TO_GO, FIRST_HINT, GUIDED_CHANNELS = 7, 8, 12

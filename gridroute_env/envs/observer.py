@@ -7,11 +7,11 @@ import numpy as np
 from designer import LinkLoad
 from designer.toolkit import Array, search
 from gridroute_env.envs import observations
-from gridroute_env.envs.accounts import worst_crowding
-from gridroute_env.envs.rules import GOAL, NODE
-from gridroute_env.envs.worlds import Worlds
 from gridroute_env.grids.limits import check_agent_memory
-from gridroute_env.world.settings import FLEET_PRICE_SPAN
+from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
+from gridroute_env.sim.rewards import worst_crowding
+from gridroute_env.sim.rules import GOAL, NODE
+from gridroute_env.sim.worlds import Worlds
 
 
 def cost_range(worlds: Worlds) -> tuple[float, float]:

@@ -13,7 +13,9 @@ from designer.toolkit import Array, choice
 from gridroute_env.envs.forms import Form, Playable, as_actions, make_worlds
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.renderer import Renderer
-from gridroute_env.envs.rules import (
+from gridroute_env.pictures.scene import TRAIL
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.rules import (
     ARRIVALS,
     ARRIVED,
     CANCELLED,
@@ -24,8 +26,6 @@ from gridroute_env.envs.rules import (
     REACHED,
     STEPS,
 )
-from gridroute_env.pictures.scene import TRAIL
-from gridroute_env.world.scenario import Scenario
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 Infos = dict[str, dict[str, Any]]

@@ -11,10 +11,10 @@ from designer import Equilibrium, InputError, solve_nash
 from designer.toolkit import cheapest_route, choice, count, sample_route
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Step
-from gridroute_env.envs.parking import Parking
-from gridroute_env.envs.rules import AGE, ARRIVED, GOAL, HELD, NODE, STEPS, TIE
-from gridroute_env.envs.yielding import choose_actions, new_memory
 from gridroute_env.grids.limits import check_memory
+from gridroute_env.planners.parking import Parking
+from gridroute_env.planners.pibt import choose_actions, new_memory
+from gridroute_env.sim.rules import AGE, ARRIVED, GOAL, HELD, NODE, STEPS, TIE
 
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
 

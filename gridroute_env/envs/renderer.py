@@ -7,7 +7,7 @@ from typing import Any
 from designer import Costs, InputError
 from designer.toolkit import Array
 from gridroute_env.pictures.ansi import as_text
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 
 class Renderer:

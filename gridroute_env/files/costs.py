@@ -22,8 +22,8 @@ from gridroute_env.files.json_file import read_json
 from gridroute_env.files.prices import read_prices
 from gridroute_env.files.text import PathName, located
 from gridroute_env.grids.limits import free_memory
-from gridroute_env.world.generators import fleet_scenario
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 _NEEDED = r"b|waits|c([1-9]\d*)?(_(basis|core|congestion|head_on|data|indices|indptr))?"
 _LIKE_C = r"(?i)c_?(mat|sparse|csr|csc|coo)|interaction"

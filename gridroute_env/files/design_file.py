@@ -11,9 +11,9 @@ from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.files.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.stored import read_stored, write_stored
 from gridroute_env.files.text import PathName
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
-from gridroute_env.world.timeline import Timeline
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.timeline import Timeline
 
 FORMAT, VERSION = "gridroute-design", 2  # Version 1 is version 2 with no fleet and no waits.
 

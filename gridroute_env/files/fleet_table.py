@@ -13,10 +13,10 @@ from gridroute_env.files.ggo import Floor
 from gridroute_env.files.robot_runners import read_entries
 from gridroute_env.files.text import PathName, beside
 from gridroute_env.grids.grid import Grid, marked
-from gridroute_env.world.fleet import Fleet, FleetError, cell_list
-from gridroute_env.world.generators import fleet_scenario
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import whole
+from gridroute_env.scenarios.fleet import Fleet, FleetError, cell_list
+from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import whole
 
 
 def marks_in(table: dict[str, Any]) -> str:

@@ -19,7 +19,7 @@ from gridroute_env.grids.grid import (
     free_cells,
     parse_letters,
 )
-from gridroute_env.world.fleet import Fleet
+from gridroute_env.scenarios.fleet import Fleet
 
 MARKS = "we"  # Workstations and endpoints.
 _FORBIDDEN = -1

@@ -19,11 +19,11 @@ from gridroute_env.files.scenario_file import read_scenario
 from gridroute_env.files.text import PathName, located
 from gridroute_env.grids.grid import Grid, free_cells
 from gridroute_env.grids.limits import MAX_AGENTS
-from gridroute_env.world.builtin import BUILT_IN
-from gridroute_env.world.fleet import Fleet
-from gridroute_env.world.generators import as_fleet, fleet_scenario, random_scenario
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import one_of
+from gridroute_env.scenarios.builtin import BUILT_IN
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.generators import as_fleet, fleet_scenario, random_scenario
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import one_of
 
 Source = PathName | Scenario
 

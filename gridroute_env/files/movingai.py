@@ -12,8 +12,8 @@ from gridroute_env.files.pogema import out_of_yaml
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, free_cells, parse_letters
 from gridroute_env.grids.limits import check_agents, check_cells
-from gridroute_env.world.scenario import AgentError, Scenario
-from gridroute_env.world.settings import one_of
+from gridroute_env.scenarios.scenario import AgentError, Scenario
+from gridroute_env.scenarios.settings import one_of
 
 _HEADER = ("type", "height", "width", "map")
 _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")

@@ -9,9 +9,9 @@ import numpy as np
 from designer.toolkit import Array, indices
 from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.grids.grid import Grid
-from gridroute_env.world.fleet import Fleet
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings
 
 _SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
 _FLEET_FIELDS = ("delay", "fixed_starts", "note")

@@ -9,9 +9,9 @@ from designer.toolkit import Array, count
 from gridroute_env.files.formats import YAML_BLOCK
 from gridroute_env.grids.grid import Grid, pogema_terrain
 from gridroute_env.grids.limits import check_agents
-from gridroute_env.world.fleet import Fleet
-from gridroute_env.world.generators import fleet_scenario
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 
 def out_of_yaml(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:

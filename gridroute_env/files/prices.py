@@ -11,7 +11,7 @@ from designer.toolkit import Array
 from gridroute_env.files.text import PathName, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.world.settings import one_of
+from gridroute_env.scenarios.settings import one_of
 
 COLUMNS = ("agent", "from_row", "from_col", "to_row", "to_col", "price")
 _ALL = -1

@@ -11,10 +11,10 @@ from designer.toolkit import Array, count
 from gridroute_env.files.movingai import read_map
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index
 from gridroute_env.grids.grid import Grid
-from gridroute_env.world.fleet import Fleet, FleetError
-from gridroute_env.world.generators import fleet_scenario
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import whole
+from gridroute_env.scenarios.fleet import Fleet, FleetError
+from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import whole
 
 
 def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: int) -> Scenario:

@@ -10,7 +10,7 @@ from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.files.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.stored import read_stored, write_stored
 from gridroute_env.files.text import PathName
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 FORMAT, VERSION = "gridroute-rollout", 1
 

@@ -21,9 +21,9 @@ from gridroute_env.files.pogema import named_trips
 from gridroute_env.files.text import PathName, beside, located, read_lines
 from gridroute_env.files.toml_document import KEYS, NUMBERS, Document
 from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, pogema_terrain
-from gridroute_env.world.fleet import FleetError
-from gridroute_env.world.scenario import AgentError, Scenario
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.scenarios.fleet import FleetError
+from gridroute_env.scenarios.scenario import AgentError, Scenario
+from gridroute_env.scenarios.settings import DesignSettings
 
 
 def read_scenario(path: PathName, robots: int | None = None, seed: int = 0) -> Scenario:

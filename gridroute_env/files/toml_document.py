@@ -7,7 +7,7 @@ from typing import Any
 
 from designer import InputError
 from gridroute_env.files.text import UNREADABLE, located
-from gridroute_env.world.settings import SETTINGS, one_of
+from gridroute_env.scenarios.settings import SETTINGS, one_of
 
 NUMBERS = ("base", "congestion", "head_on")
 KEYS = {

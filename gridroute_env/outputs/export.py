@@ -16,8 +16,8 @@ from gridroute_env.pictures.raster import pixels
 from gridroute_env.pictures.spans import Steps, cut_note
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.pictures.stills import stage_for
+from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.subjects import Subject, subject_of
-from gridroute_env.world.scenario import Scenario
 
 STILLS, MOVING = (".png", ".svg", ".pdf"), (".gif", ".mp4", ".html")
 FORMATS = STILLS + MOVING

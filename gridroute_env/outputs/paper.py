@@ -11,7 +11,7 @@ from gridroute_env.files.atomic import atomic
 from gridroute_env.files.text import PathName
 from gridroute_env.outputs.export import export
 from gridroute_env.pictures.charts import COLOURS, chart
-from gridroute_env.study.comparison import Comparison
+from gridroute_env.reports.comparison import Comparison
 from gridroute_env.study.design import Design, design_scenario
 
 _GAMES = {"paper-3x3": "3×3, two agents", "paper-5x5": "5×5, four agents"}

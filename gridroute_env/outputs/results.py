@@ -11,8 +11,8 @@ from gridroute_env.files.folders import claimed
 from gridroute_env.files.ggo import write_guidance
 from gridroute_env.files.prices import write_prices
 from gridroute_env.files.text import PathName
+from gridroute_env.runs.simulation import Simulation
 from gridroute_env.study.design import Design
-from gridroute_env.study.simulation import Simulation
 
 DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")

@@ -1,1 +1,1 @@
-"""From a scenario to a design, its rollouts and its report."""
+"""The entry points: designs and sweeps."""

@@ -13,17 +13,17 @@ from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.study import aims, throughput
-from gridroute_env.study.checkpoints import Checkpoints
-from gridroute_env.study.comparison import Comparison, Side
-from gridroute_env.study.report import report_of, rows_of, story_of
-from gridroute_env.study.rollouts import Rollout, rollouts_of
-from gridroute_env.study.tables import table_of
-from gridroute_env.study.trials import Trials
-from gridroute_env.study.workers import cluster_mapper
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
-from gridroute_env.world.timeline import Timeline
+from gridroute_env.pricing import aims, throughput
+from gridroute_env.pricing.checkpoints import Checkpoints
+from gridroute_env.reports.comparison import Comparison, Side
+from gridroute_env.reports.report import report_of, rows_of, story_of
+from gridroute_env.reports.trials import Trials
+from gridroute_env.runs.rollouts import Rollout, rollouts_of
+from gridroute_env.runs.tables import table_of
+from gridroute_env.runs.workers import cluster_mapper
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,9 +9,9 @@ from gridroute_env.files import rollout_file
 from gridroute_env.files.stored import format_of
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.pictured import Beside, Pictured
+from gridroute_env.runs.plans import load_plan
+from gridroute_env.runs.rollouts import load_rollout
 from gridroute_env.study.design import load_design
-from gridroute_env.study.plans import load_plan
-from gridroute_env.study.rollouts import load_rollout
 
 One = Pictured | PathName
 Subject = One | Sequence[One] | Mapping[str, One]

@@ -13,12 +13,12 @@ from designer.toolkit import cores, count
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
-from gridroute_env.study import workers
-from gridroute_env.study.checkpoints import fingerprint
+from gridroute_env.pricing.checkpoints import fingerprint
+from gridroute_env.runs import workers
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import SETTINGS, one_of
 from gridroute_env.study.design import design_scenario
 from gridroute_env.study.sweep_table import FLEET_METRICS, METRICS, Row, SweepTable
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import SETTINGS, one_of
 
 
 def sweep(

@@ -8,8 +8,8 @@ from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import EquilibriumPolicy
 from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.stage import Stage
+from gridroute_env.runs.rollouts import rollout
 from gridroute_env.study.design import Design
-from gridroute_env.study.rollouts import rollout
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen

@@ -18,6 +18,7 @@ from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.grids.limits import check_cells
 from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.stage import Stage
+from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.drive import Drive
@@ -25,7 +26,6 @@ from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen, require_display, run
 from gridroute_env.windows.sketch import Sketch, Trip, line
 from gridroute_env.windows.viewer import Viewer
-from gridroute_env.world.scenario import Scenario
 
 _TOOLS = {
     pygame.K_w: ("walls", "Drag to draw walls. Start on a wall to erase."),

@@ -9,7 +9,7 @@ from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.grids.grid import LETTERS, STEPS, Cell, Grid, walk
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 
 class Trip(NamedTuple):

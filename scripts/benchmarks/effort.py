@@ -1,6 +1,6 @@
 """What more effort buys a fleet's design."""
 
-from gridroute_env.study.tables import throughput_text
+from gridroute_env.runs.tables import throughput_text
 
 from fleets import FLOORS, designed
 from harness import heading, row

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 import gridroute_env as gr
-from gridroute_env.study.tables import throughput_text
+from gridroute_env.runs.tables import throughput_text
 
 from harness import GGO, MAPS, heading, row, verdict
 

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 import gridroute_env as gr
-from gridroute_env.envs import rules
-from gridroute_env.envs.simulator import Simulator
-from gridroute_env.envs.worlds import FLEET_STEPS
-from gridroute_env.study.throughput import crisscross
+from gridroute_env.pricing.throughput import crisscross
+from gridroute_env.runs.simulator import Simulator
+from gridroute_env.sim import rules
+from gridroute_env.sim.worlds import FLEET_STEPS
 
 from harness import heading, row, verdict
 

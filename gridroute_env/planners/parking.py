@@ -4,11 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from designer.toolkit import Array
-from gridroute_env.envs.pockets import ways_out
-from gridroute_env.envs.rules import AGE, ARRIVED, GOAL, NODE
-from gridroute_env.envs.to_go import ToGo, new_to_go
-from gridroute_env.envs.worlds import Worlds
-from gridroute_env.envs.yielding import Memory
+from gridroute_env.planners.dead_ends import ways_out
+from gridroute_env.planners.pibt import Memory
+from gridroute_env.sim.cost_to_go import ToGo, new_to_go
+from gridroute_env.sim.rules import AGE, ARRIVED, GOAL, NODE
+from gridroute_env.sim.worlds import Worlds
 
 
 class Parking:

@@ -9,12 +9,12 @@ import designer
 from designer import LinkLoad
 from designer.toolkit import leanness
 from gridroute_env.pictures.pictured import Chart, Story
-from gridroute_env.study.comparison import Comparison, Side
-from gridroute_env.study.robustness import LATE, collisions_on_other_trips, late_collisions
-from gridroute_env.study.simulation import course_chart
-from gridroute_env.study.tables import fleet_rows, heading_of, plain, throughput_text
-from gridroute_env.study.trials import Trials
-from gridroute_env.world.settings import objective_weights
+from gridroute_env.reports.comparison import Comparison, Side
+from gridroute_env.reports.robustness import LATE, collisions_on_other_trips, late_collisions
+from gridroute_env.reports.trials import Trials
+from gridroute_env.runs.simulation import course_chart
+from gridroute_env.runs.tables import fleet_rows, heading_of, plain, throughput_text
+from gridroute_env.scenarios.settings import objective_weights
 
 _ROWS = {
     "collisions": "collisions",

@@ -15,8 +15,8 @@ from gridroute_env.files.rollout_file import StoredRollout, read_rollout, write_
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.pictured import Pictured, Story
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.study.tables import plain
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.runs.tables import plain
+from gridroute_env.scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from designer import InputError
 from designer.toolkit import assign, choice, count, finite, number, probability
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import one_of
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import one_of
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,14 +7,14 @@ import numpy as np
 
 from designer import Costs
 from designer.toolkit import Array, kernel
-from gridroute_env.envs import rules
-from gridroute_env.envs.options import env_options
-from gridroute_env.envs.rules import AGE, ARRIVED, CROSSED, GOAL, HELD, NODE, TIE
-from gridroute_env.envs.to_go import ToGo
-from gridroute_env.envs.worlds import Worlds
-from gridroute_env.envs.yielding import Memory, choose_actions, new_memory
-from gridroute_env.world.errands import Errands
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.planners.pibt import Memory, choose_actions, new_memory
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import Errands
+from gridroute_env.sim import rules
+from gridroute_env.sim.cost_to_go import ToGo
+from gridroute_env.sim.options import env_options
+from gridroute_env.sim.rules import AGE, ARRIVED, CROSSED, GOAL, HELD, NODE, TIE
+from gridroute_env.sim.worlds import Worlds
 
 _CHUNK = 200_000  # Robot-steps between two looks at the progress bar and Ctrl-C.
 

@@ -8,14 +8,14 @@ from scipy import sparse
 
 from designer import Costs, Demand, InputError
 from designer.toolkit import Array
-from gridroute_env.envs.simulator import Simulator
-from gridroute_env.envs.worlds import FLEET_STEPS
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, Grid
-from gridroute_env.study.aims import frozen_links
-from gridroute_env.study.dead_ends import dead_ends_of
-from gridroute_env.study.simulation import threads_for
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import FLEET_PRICE_SPAN, DesignSettings
+from gridroute_env.pricing.aims import frozen_links
+from gridroute_env.pricing.dead_ends import dead_ends_of
+from gridroute_env.runs.simulation import threads_for
+from gridroute_env.runs.simulator import Simulator
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
+from gridroute_env.sim.worlds import FLEET_STEPS
 
 _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort")
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import Grid, cell_text
-from gridroute_env.world.fleet import Fleet, FleetError
+from gridroute_env.scenarios.fleet import Fleet, FleetError
 
 _GOALS, _DELAYS = 1, 2  # Streams of random numbers.
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from designer import Costs
-from gridroute_env.envs.worlds import FLEET_STEPS
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.study.simulation import Simulation, simulate
-from gridroute_env.study.throughput import crisscross, is_flat
-from gridroute_env.world.generators import as_fleet
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.pricing.throughput import crisscross, is_flat
+from gridroute_env.runs.simulation import Simulation, simulate
+from gridroute_env.scenarios.generators import as_fleet
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.sim.worlds import FLEET_STEPS
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from designer.toolkit import printable
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 
 def plain(value: float | None) -> str:

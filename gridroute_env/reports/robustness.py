@@ -8,9 +8,9 @@ import designer
 from designer import Costs
 from designer.toolkit import Array
 from gridroute_env.grids.collisions import collisions_of
-from gridroute_env.study.rollouts import Rollout
-from gridroute_env.world.generators import random_trips
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.runs.rollouts import Rollout
+from gridroute_env.scenarios.generators import random_trips
+from gridroute_env.scenarios.scenario import Scenario
 
 LATE = 0.1
 _MOST_DRAWS = 20

@@ -7,7 +7,7 @@ import numpy as np
 from designer import InputError, Progress
 from designer.toolkit import Array, sample_route
 from gridroute_env.grids.grid import STEPS
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
 
 _MOST = 64
 

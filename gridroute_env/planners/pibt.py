@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.toolkit import Array, kernel
-from gridroute_env.envs.pockets import ways_out
-from gridroute_env.envs.precedence import Precedence, new_precedence, take_turns
-from gridroute_env.envs.to_go import ToGo, find_rows, through
+from gridroute_env.planners.dead_ends import ways_out
+from gridroute_env.planners.precedence import Precedence, new_precedence, take_turns
+from gridroute_env.sim.cost_to_go import ToGo, find_rows, through
 
 _FREE, _CROWD = -1, -2
 _UNDECIDED = -1

@@ -14,7 +14,7 @@ from gridroute_env.files.text import PathName
 from gridroute_env.grids.grid import Grid
 from gridroute_env.pictures.pictured import Pictured, Story
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.study.tables import table_of
+from gridroute_env.runs.tables import table_of
 
 _LISTED = 10
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from designer.toolkit import Array, kernel
-from gridroute_env.world.errands import Errands, is_held, next_goal
+from gridroute_env.scenarios.tasks import Errands, is_held, next_goal
 
 # The planes of the agents' state, (worlds, PLANES, p). CROSSED is the last step's link or -1, and
 # CANCELLED its move that came to nothing. HELD is for the coming step. AGE counts the steps since

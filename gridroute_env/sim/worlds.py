@@ -8,10 +8,15 @@ import numpy as np
 
 from designer import Costs
 from designer.toolkit import Array, cheapest_route, checked, count
-from gridroute_env.envs import accounts, rules
-from gridroute_env.envs.accounts import CrowdAccount, TripAccount
-from gridroute_env.envs.options import EnvOptions
-from gridroute_env.envs.rules import (
+from gridroute_env.grids.limits import check_memory, free_memory
+from gridroute_env.scenarios.generators import random_trips
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import opening
+from gridroute_env.sim import rewards as accounts, rules
+from gridroute_env.sim.cost_to_go import ToGo, new_to_go
+from gridroute_env.sim.options import EnvOptions
+from gridroute_env.sim.rewards import CrowdAccount, TripAccount
+from gridroute_env.sim.rules import (
     ARRIVALS,
     ARRIVED,
     CANCELLED,
@@ -23,11 +28,6 @@ from gridroute_env.envs.rules import (
     STEPS,
     TIE,
 )
-from gridroute_env.envs.to_go import ToGo, new_to_go
-from gridroute_env.grids.limits import check_memory, free_memory
-from gridroute_env.world.errands import opening
-from gridroute_env.world.generators import random_trips
-from gridroute_env.world.scenario import Scenario
 
 FLEET_STEPS = 1000
 _SPARE_BYTES = 1e9  # For costs to go that no robot needs now, but may again.

@@ -9,10 +9,10 @@ import numpy as np
 
 from designer import Costs, LinkLoad
 from gridroute_env.grids.grid import Grid, walk
-from gridroute_env.world.fleet import Fleet
-from gridroute_env.world.generators import generate_map, random_scenario
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.generators import generate_map, random_scenario
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings
 
 
 def _paper(size: int, *trips: tuple[tuple[int, int], str]) -> Scenario:

@@ -11,9 +11,9 @@ from designer.toolkit import Array
 from gridroute_env.files.archive import read_archive, write_archive
 from gridroute_env.files.costs import pack_costs
 from gridroute_env.files.text import PathName, located
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import FIRST_SETTINGS, DesignSettings
-from gridroute_env.world.timeline import Timeline
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import FIRST_SETTINGS, DesignSettings
+from gridroute_env.scenarios.timeline import Timeline
 
 _VERSION = 2
 _SHARE_OF_TIME = 0.05

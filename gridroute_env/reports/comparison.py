@@ -8,11 +8,11 @@ import numpy as np
 
 from designer import Equilibrium, Lanes, TotalCost
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.study.choices import choice_of
-from gridroute_env.study.rollouts import Rollout
-from gridroute_env.study.tables import plain
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.reports.choices import choice_of
+from gridroute_env.runs.rollouts import Rollout
+from gridroute_env.runs.tables import plain
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings
 
 
 class Side(NamedTuple):

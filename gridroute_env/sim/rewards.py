@@ -4,11 +4,11 @@ import numpy as np
 
 from designer import Costs, InputError, LinkLoad
 from designer.toolkit import Array, kernel
-from gridroute_env.envs.rules import ARRIVED, CROSSED, GOAL, NODE
-from gridroute_env.envs.to_go import ToGo, find_rows
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.world.scenario import Scenario
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.cost_to_go import ToGo, find_rows
+from gridroute_env.sim.rules import ARRIVED, CROSSED, GOAL, NODE
 
 
 def check_costs(scenario: Scenario, costs: Costs, worlds: int) -> None:

@@ -10,10 +10,10 @@ from designer import Costs, InputError, LinkLoad
 from designer.toolkit import Array, count
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
-from gridroute_env.world.errands import errands_of, opening, start_nodes
-from gridroute_env.world.fleet import Fleet
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings, one_of
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings, one_of
+from gridroute_env.scenarios.tasks import errands_of, opening, start_nodes
 
 
 def _warehouse(height: int, width: int, rng: np.random.Generator) -> Array:

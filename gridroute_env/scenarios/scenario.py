@@ -14,9 +14,9 @@ from gridroute_env.grids.grid import Cell, Grid, cell_text, walk
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.world.errands import Errands, errands_of, start_nodes
-from gridroute_env.world.fleet import Fleet
-from gridroute_env.world.settings import DesignSettings
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.tasks import Errands, errands_of, start_nodes
 
 
 class AgentError(InputError):

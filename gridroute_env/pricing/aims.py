@@ -8,8 +8,8 @@ import designer
 from designer import InputError
 from designer.toolkit import Array, Objective, Psi, Sum, terms_of
 from gridroute_env.grids.limits import check_agent_memory
-from gridroute_env.world.scenario import Scenario
-from gridroute_env.world.settings import DesignSettings, objective_weights
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import DesignSettings, objective_weights
 
 _LENGTH_WEIGHTS = {"collisions": 0.05, "lanes": 0.05}
 _FLEET_SETTINGS = ("policy", "delay", "effort")

@@ -1,0 +1,1 @@
+"""Who moves where: our planners, and the interface that users' planners share."""

@@ -1,0 +1,1 @@
+"""A scenario as the designer's arguments."""

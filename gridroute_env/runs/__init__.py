@@ -1,0 +1,1 @@
+"""Episodes played and measured: rollouts, simulations and plans."""

@@ -1,0 +1,1 @@
+"""The state of a world, and the one step that changes it."""
