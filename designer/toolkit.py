@@ -12,6 +12,7 @@ from designer.model.costs import checked
 from designer.model.flows import Flows, sample_route, stack
 from designer.model.interactions import NOT_MONOTONE, Matrix
 from designer.objectives.base import Objective, Psi, Sum, terms_of
+from designer.spelling import one_of
 
 __all__ = [
     "Array",
@@ -38,6 +39,7 @@ __all__ = [
     "kernel",
     "leanness",
     "number",
+    "one_of",
     "printable",
     "probability",
     "sample_route",

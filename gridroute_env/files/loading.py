@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import count
+from designer.toolkit import count, one_of
 from gridroute_env.files.costs import with_costs
 from gridroute_env.files.formats import scenario_kind
 from gridroute_env.files.ggo import floor_of
@@ -23,7 +23,6 @@ from gridroute_env.scenarios.builtin import BUILT_IN
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.generators import as_fleet, fleet_scenario, random_scenario
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import one_of
 
 Source = PathName | Scenario
 

@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, count
+from designer.toolkit import Array, count, one_of
 from gridroute_env.files.formats import SAMPLE, refuse_other_formats
 from gridroute_env.files.pogema import out_of_yaml
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, free_cells, parse_letters
 from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.scenarios.scenario import AgentError, Scenario
-from gridroute_env.scenarios.settings import one_of
 
 _HEADER = ("type", "height", "width", "map")
 _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")

@@ -7,11 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import Array
+from designer.toolkit import Array, one_of
 from gridroute_env.files.text import PathName, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.scenarios.settings import one_of
 
 COLUMNS = ("agent", "from_row", "from_col", "to_row", "to_col", "price")
 _ALL = -1

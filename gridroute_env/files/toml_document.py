@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from designer import InputError
+from designer.toolkit import one_of
 from gridroute_env.files.text import UNREADABLE, located
-from gridroute_env.scenarios.settings import SETTINGS, one_of
+from gridroute_env.scenarios.settings import SETTINGS
 
 NUMBERS = ("base", "congestion", "head_on")
 KEYS = {

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from designer import Costs, InputError
-from designer.toolkit import Array, cores, count
+from designer.toolkit import Array, cores, count, one_of
 from gridroute_env.envs.forms import Playable, opened, scenario_and_costs
 from gridroute_env.grids.limits import check_memory, free_memory
 from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
@@ -20,7 +20,7 @@ from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator
 from gridroute_env.runs.tables import fleet_rows, heading_of, table_of
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import POLICIES, one_of
+from gridroute_env.scenarios.settings import POLICIES
 from gridroute_env.sim.worlds import FLEET_STEPS
 
 _RECORDED = 3_000_000  # Robot-steps of the first run.

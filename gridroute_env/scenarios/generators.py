@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from designer import Costs, InputError, LinkLoad
-from designer.toolkit import Array, count
+from designer.toolkit import Array, count, one_of
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import DesignSettings, one_of
+from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.tasks import errands_of, opening, start_nodes
 
 

@@ -1,13 +1,11 @@
 """What a design aims at, and what it may change: the [design] table of a scenario."""
 
-import difflib
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from designer import InputError
-from designer.toolkit import assign, choice, count, finite, indices, number, probability
+from designer.toolkit import assign, choice, count, finite, indices, number, one_of, probability
 
 OBJECTIVES = ("routes", "collisions", "lanes", "total-cost", "throughput")
 POLICIES = ("yielding", "plain")
@@ -17,17 +15,6 @@ FLEET_PRICE_SPAN = (
 _TERM = re.compile(
     r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)"
 )
-
-
-def one_of(word: object, name: str, options: Iterable[str]) -> str:
-    """The option that `word` spells in any letter case. The error suggests the nearest."""
-    plain = {option.replace("_", "-"): option for option in options}
-    spelt = re.sub(r"[_\s]", "-", str(word).strip().lower())
-    if spelt in plain:
-        return plain[spelt]
-    near = difflib.get_close_matches(spelt, plain, 1, 0.5)
-    hint = f"did you mean {plain[near[0]]!r}?" if near else f"use {', '.join(plain.values())}"
-    raise InputError(f"unknown {name} {word!r}; {hint}")
 
 
 def whole(value: Any) -> Any:

@@ -4,9 +4,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from designer import InputError
-from designer.toolkit import assign, choice, count, finite, number, probability
+from designer.toolkit import assign, choice, count, finite, number, one_of, probability
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import one_of
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import cores, count
+from designer.toolkit import cores, count, one_of
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.pricing.checkpoints import fingerprint
 from gridroute_env.runs import workers
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import SETTINGS, one_of
+from gridroute_env.scenarios.settings import SETTINGS
 from gridroute_env.study.design import design_scenario
 from gridroute_env.study.sweep_table import FLEET_METRICS, METRICS, Row, SweepTable
 
