@@ -10,6 +10,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.grids.collisions import collisions_of
 from gridroute_env.grids.grid import STEPS, Grid
+from gridroute_env.pictures.changing import Announcements, Hotspots, LivePrices
 from gridroute_env.pictures.steering import Steering, steering_of
 
 # What an agent does in a step is an action, 0 to 4, or one of these. BLOCKED has its action added.
@@ -45,6 +46,15 @@ class Scene:
         stops: groups of (k, 2) cells, such as stations and shelves.
         closed: (m,) the moves that are forbidden.
         stays: whether agents stay on the map at their goals, as they do in a solver's plan.
+        headings: (steps + 1, p) for robots that turn: 0 east, 1 south, 2 west, 3 north.
+        working: (steps, p) who dwells at a station in each step, which is work and no jam.
+        diverted: (steps, p) who is pushed off its way: it makes a move other than a cheapest one.
+        arrived: (steps, p) who reaches a goal in each step. It overrides `goal_history`.
+        turn_prices: (n,) the price of a quarter turn in each cell.
+        stop_names: what the legend calls each group of `stops`.
+        hotspots: where the demand is, if it moves.
+        live_prices: the prices that follow the traffic. `prices` is then their fixed part.
+        announced: the routes that robots announced.
     """
 
     title: str
@@ -66,6 +76,15 @@ class Scene:
     stops: tuple[Array, ...] = ()
     closed: Array | None = None
     stays: bool = False
+    headings: Array | None = None
+    working: Array | None = None
+    diverted: Array | None = None
+    arrived: Array | None = None
+    turn_prices: Array | None = None
+    stop_names: tuple[str, ...] = ()
+    hotspots: Hotspots | None = None
+    live_prices: LivePrices | None = None
+    announced: Announcements | None = None
 
     @property
     def steps(self) -> int:
@@ -153,8 +172,17 @@ class Scene:
         """(steps + 1,) the goals that have been reached by each step."""
         if self.goal_history is None:
             return np.searchsorted(np.sort(self.arrivals), np.arange(self.steps + 1), "right")
+        return np.r_[0, np.cumsum(self.arriving.sum(axis=1))]
+
+    @cached_property
+    def arriving(self) -> Array:
+        """(steps, p) who reaches a goal in each step."""
+        if self.arrived is not None:
+            return self.arrived
+        if self.goal_history is None:
+            return np.arange(1, self.steps + 1)[:, None] == self.arrivals
         same = self.positions[1:] == self.goal_history[:-1]
-        return np.r_[0, np.cumsum((same[..., 0] & same[..., 1]).sum(axis=1))]
+        return same[..., 0] & same[..., 1]
 
     def doings(self, first: int, last: int) -> Array:
         """(last − first, p) what each agent does in these steps: see HELD, BLOCKED and JUMP."""
