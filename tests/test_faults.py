@@ -151,16 +151,14 @@ def test_our_formats_are_known_under_other_names(save):
     [
         ("a.grid", "Grid size (x, y)\n2,1\nid,type,station,x,y\n0,Travel,None,0,0\n", "RHCR"),
         ("kiva.map", "2,4\n1\n1\n5000\n.re.\n..@.\n", "RHCR"),
-        ("a.yaml", "map:\n  dimensions: [3, 2]\n  obstacles:\n  - [1, 1]\n", "libMultiRobot"),
         ("a.xml", '<?xml version="1.0"?>\n<root/>', "XML"),
-        ("a.txt", "agents=1\nsolution=\n0:(1,2),\n", "a solver's plan"),
         ("a.csv", SAMPLES["a.csv"], "--costs"),
         ("a.csv", "0,1,0\n0,0,0\n", "matrix of 0 and 1"),
         ("a.png", b"\x89PNG\r\n\x1a\n" + bytes(9), "a picture"),
         ("a.bin", b"abcdefgh\0", "not a text file"),
         ("a.dat", "nodes 3\nedge 1 2\n", "unknown"),
     ],
-    ids=range(10),
+    ids=range(8),
 )
 def test_other_formats_of_scenarios_are_named(save, name, content, words):
     with pytest.raises(gr.InputError, match=f"{name}: .*{words}.*reads TOML.*Moving AI.*POGEMA"):

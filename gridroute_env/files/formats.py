@@ -5,15 +5,20 @@ import re
 from pathlib import Path
 
 from designer import InputError
-from gridroute_env.files.text import PathName, located, read_lines
+from gridroute_env.files.text import FENCE, PathName, located, read_lines, read_text, split_member
 
 SAMPLE = 40  # Lines enough to tell.
-YAML_BLOCK = r"[^\s#].{0,200}:\s*\|[-+]?"
-SCENARIOS = (
-    "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's text maps, and the "
-    ".json files of GGO and the League of Robot Runners"
+# A block of rows under a name, or a key of an instance or of a schedule.
+_YAML = re.compile(
+    r"^ *[^\s#].{0,200}:[ \t]*\|[-+]?[ \t]*$|^[ \t]*(dimensions|schedule):[ \t]*(\[|\{|!|&|$)",
+    re.MULTILINE,
 )
-COSTS = "gridroute reads costs from CSV, .npz, .mat and GGO .json files"
+_PLAN = r"^\d+ ?: ?\(\d+, ?\d+|^agent ?\d+ ?: ?(\(\d+, ?\d+\)|\d+ ?->)|^solution=|^schedule:"
+SCENARIOS = (
+    "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's maps, YAML "
+    "instances, and the .json files of GGO and the League of Robot Runners"
+)
+COSTS = "gridroute reads costs from CSV, .npz, .mat, GGO .json and WPPL .w files"
 _BINARY = {
     b"PK\x03\x04": "a zip archive, or a workbook of Excel or LibreOffice",
     b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file",
@@ -30,9 +35,7 @@ _BINARY = {
 _TEXT = {
     r"\Agrid size \(x, ?y\)|^id,type,station,x,y": "an RHCR .grid file",
     r"\A\d+, ?\d+\n(\d+\n){2,4}[.@a-z]+$": "a Kiva map of RHCR or MAPD",
-    r"^dimensions: ?(\[|$)|^obstacles:": "a YAML instance of libMultiRobotPlanning",
     r"^(occupied|free)_thresh:": "a ROS map",
-    r"^\d+:\(\d+,\d+|^agent ?\d+: ?\(\d+,\d+\)->": "a solver's plan (see `gridroute show --map`)",
     r"^init\(object\(": "an asprilo instance",
     r"^<number of (zones|nodes)>": "a TNTP road network",
     r"\A<[?!\w]": "an XML or HTML file",
@@ -51,16 +54,41 @@ def refuse_binary(path: PathName, ours: str) -> None:
                 raise InputError(f"this is {name}, which is not read here; {ours}")
 
 
-def refuse_other_formats(lines: list[str]) -> None:
+def plan_advice(path: PathName) -> str:
+    """What to say of a plan that was given in place of a scenario or a map."""
+    return (
+        f"this is a solver's plan, not a scenario or a map; judge it with `gridroute check {path} "
+        "--map MAP`, or play it with `gridroute show` and the same arguments"
+    )
+
+
+def is_yaml(path: PathName) -> bool:
+    """Whether a file is YAML, by its suffix or by its content."""
+    if Path(path).suffix.lower() in (".yaml", ".yml") and not _is_bare_rows(path):
+        return True
+    return os.path.isfile(path) and bool(_YAML.search(read_text(path)))
+
+
+def _is_bare_rows(path: PathName) -> bool:
+    return os.path.isfile(path) and ":" not in read_text(path)
+
+
+def refuse_other_formats(lines: list[str], path: PathName) -> None:
     """Name a format of maps or scenarios that is not read, from its first stripped `lines`."""
     sample = "\n".join(line[:200] for line in lines)
+    if sample.startswith("```"):
+        raise InputError(FENCE)
+    if re.search(_PLAN, sample, re.IGNORECASE | re.MULTILINE):
+        raise InputError(plan_advice(path))
     for pattern, name in _TEXT.items():
         if re.search(pattern, sample, re.IGNORECASE | re.MULTILINE):
             raise InputError(f"this is {name}, which is not read here; {SCENARIOS}")
 
 
 def scenario_kind(path: PathName) -> str:
-    """The suffix that suits the content: .toml, .map, .scen or .json."""
+    """The suffix that suits the content: .toml, .map, .scen, .json or .yaml."""
+    if split_member(path)[1] is not None:
+        return ".map"
     suffix = Path(path).suffix.lower()
     with located(path):
         refuse_binary(path, SCENARIOS)
@@ -72,17 +100,22 @@ def scenario_kind(path: PathName) -> str:
             raise InputError(f"{error}; {SCENARIOS}") from None
         if any(re.match(r"""["']?map["']?\s*=""", line, re.IGNORECASE) for line in lines):
             return ".toml"
-        lines = lines[:SAMPLE] or [""]
-        refuse_other_formats(lines)
+        if not lines:
+            raise InputError(f"it is empty; {SCENARIOS}")
+        lines = lines[:SAMPLE]
+        refuse_other_formats(lines, path)
+        if suffix != ".toml" and is_yaml(path):
+            return ".yaml" if re.search(r"\bdimensions\W*:", read_text(path)) else ".map"
         if suffix == ".toml" and "=" in "".join(lines):
             return suffix
         rows = [line for line in lines if re.fullmatch(r"[.#@!$A-Za-z]+", line)]
-        listed = rows and any(re.fullmatch(YAML_BLOCK, line) for line in lines)
         drawn = 2 * len(rows) > len(lines) and not "".join(rows).isalpha()
-        if listed or drawn or re.match(r"(?i)type\s+\w+$|height\s+\d", lines[0]):
+        if drawn or re.match(r"(?i)type\s+\w+$|height\s+\d", lines[0]):
             return ".map"
         if re.match(r"(?i)version\s+\d", lines[0]):
             return ".scen"
+        if suffix == ".w":
+            raise InputError("these are WPPL's weights; name a scenario, and add them with --costs")
         if lines[0].startswith("{"):
             return ".json"
         if suffix == ".toml" or any(re.match(r"\[+[a-z]+\]+$", line) for line in lines):

@@ -12,16 +12,16 @@ from gridroute_env.files.text import PathName, located
 from gridroute_env.grids.grid import (
     DOWN,
     LEFT,
+    PASSABLE,
     RIGHT,
     UP,
     Grid,
     cell_text,
-    free_cells,
     parse_letters,
 )
 from gridroute_env.scenarios.fleet import Fleet
 
-MARKS = "we"  # Workstations and endpoints.
+MARKS = "wer"  # Workstations, endpoints and robots' homes.
 _FORBIDDEN = -1
 
 
@@ -37,9 +37,9 @@ class Floor(NamedTuple):
 def floor_of(data: dict[str, Any]) -> Floor:
     """The floor in an object from `read_json`."""
     letters = _layout(data)
-    grid = Grid(free_cells(letters, MARKS) & (letters != "W"))
-    groups = [np.argwhere(letters == mark) for mark in MARKS]
-    stops = groups if all(map(len, groups)) else []
+    open_cells = np.isin(letters, list(PASSABLE + PASSABLE.lower() + MARKS + "R"))
+    grid = Grid(open_cells)
+    stops = _stops(letters)
     if not _flag(data, "weight", data.get("weights") is not None):
         return Floor(letters, grid, Fleet(stops=stops), None)
     waits, prices = _weights(data, grid)
@@ -47,6 +47,14 @@ def floor_of(data: dict[str, Any]) -> Floor:
     prices[closed] = max(prices.max(initial=0), waits.max())  # Nobody pays these.
     forbidden = grid.cells[grid.links[closed]].reshape(-1, 4)
     return Floor(letters, grid, Fleet(stops=stops, forbidden=forbidden), Costs(prices, waits=waits))
+
+
+def _stops(letters: Array) -> list[Array]:
+    """Workstations and endpoints in turn, or else endpoints alone, or else none."""
+    stations, endpoints = (np.argwhere(letters == mark) for mark in "we")
+    if len(stations) and len(endpoints):
+        return [stations, endpoints]
+    return [endpoints] if len(endpoints) > 1 else []
 
 
 def _layout(data: dict[str, Any]) -> Array:
@@ -123,12 +131,12 @@ def weights_for(data: dict[str, Any], grid: Grid) -> Floor:
 def write_guidance(path: PathName, name: str, grid: Grid, fleet: Fleet, costs: Costs) -> None:
     """Write shared prices with a price of waiting for each cell, at full precision.
 
-    The format has room for two groups of stops that share no cell, and for no other goals.
+    The format has room for one group of stops, or two that share no cell, and for no other goals.
     """
     letters = np.where(grid.free, ".", "@")
     nodes = [grid.node(group) for group in fleet.stops]
-    if len(nodes) == 2 and not np.isin(nodes[0], nodes[1]).any():
-        for mark, cells in zip(MARKS, fleet.stops, strict=True):
+    if len(nodes) == 1 or (len(nodes) == 2 and not np.isin(nodes[0], nodes[1]).any()):
+        for mark, cells in zip("we"[-len(nodes) :], fleet.stops, strict=True):
             letters[*cells.T] = mark
     prices = costs.b.copy()
     prices[grid.link(*np.hsplit(fleet.forbidden, 2))] = _FORBIDDEN

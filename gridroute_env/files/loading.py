@@ -9,14 +9,15 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import count, one_of
 from gridroute_env.files.costs import with_costs
-from gridroute_env.files.formats import scenario_kind
+from gridroute_env.files.formats import plan_advice, scenario_kind
 from gridroute_env.files.ggo import floor_of
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.movingai import read_letters, read_scen
+from gridroute_env.files.multi_robot import read_instance
 from gridroute_env.files.pogema import pogema_scenario
 from gridroute_env.files.robot_runners import problem_of
 from gridroute_env.files.scenario_file import read_scenario
-from gridroute_env.files.text import PathName, located
+from gridroute_env.files.text import PathName, located, split_member
 from gridroute_env.grids.grid import Grid, free_cells
 from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.scenarios.builtin import BUILT_IN
@@ -36,10 +37,11 @@ def load_scenario(
     costs: PathName | None = None,
     fleet: int | None = None,
 ) -> Scenario:
-    """A built-in scenario, or one from a .toml, a .map, a .scen, a .json or a POGEMA file.
+    """A built-in scenario, or one from a .toml, a .map, a .scen, a .json or a YAML file.
 
     Args:
-        source: the name or the path. A `Scenario` is passed through.
+        source: the name or the path; `maps.yaml:NAME` is one map of a POGEMA collection. A
+            `Scenario` is passed through.
         scen: for a .map, the .scen file with the agents.
         agents: for a .scen, how many of its agents to take. For a .map alone or a built-in
             generated map, how many to place at random, from `seed`.
@@ -49,7 +51,7 @@ def load_scenario(
     """
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
-    kind = "" if isinstance(source, Scenario) else Path(source).suffix.lower()
+    kind = "" if isinstance(source, Scenario) else Path(split_member(source)[0]).suffix.lower()
     if kind == ".npz":
         raise InputError(f"{source} is no scenario; use load_design, or `gridroute show`")
     if not (isinstance(source, Scenario) or source in BUILT_IN):
@@ -64,6 +66,8 @@ def load_scenario(
         scenario = source
     elif kind == ".scen":
         scenario, agents = _from_scen(source, None, agents, fleet, seed), None
+    elif kind == ".yaml":
+        scenario, agents = _from_instance(Path(source), agents, fleet, seed), None
     elif kind == ".map":
         scenario, agents = _from_map(Path(source), scen, agents, fleet, seed), None
     elif kind == ".json":
@@ -90,6 +94,8 @@ def load_scenario(
 def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:
     with located(path):
         data = read_json(path)
+        if "actualpaths" in data or "actionmodel" in data:
+            raise InputError(plan_advice(path))
         if "layout" not in data:
             if {"mapfile", "agentfile", "taskfile"}.isdisjoint(data):
                 raise InputError(
@@ -110,7 +116,18 @@ def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:
 def _from_scen(
     path: PathName, grid: Grid | None, agents: int | None, fleet: int | None, seed: int
 ) -> Scenario:
-    trips = read_scen(path, grid, fleet or agents)
+    return _as_asked(read_scen(path, grid, fleet or agents), path, fleet, seed)
+
+
+def _from_instance(path: Path, agents: int | None, fleet: int | None, seed: int) -> Scenario:
+    trips = read_instance(path, agents)
+    if trips is None or (fleet or 0) > trips.num_agents:
+        return _from_map(path, None, agents, fleet, seed)
+    return _as_asked(trips, path, fleet, seed)
+
+
+def _as_asked(trips: Scenario, path: PathName, fleet: int | None, seed: int) -> Scenario:
+    """`trips`, or a fleet that begins at their starts."""
     if fleet is None:
         return trips
     with located(path):
@@ -124,14 +141,16 @@ def _from_map(
     grid = Grid(free_cells(letters))
     if scen is not None:
         return _from_scen(scen, grid, agents, fleet, seed)
+    file, member = split_member(path)
+    name = member or Path(file).stem
     with located(path):
-        if theirs := pogema_scenario(letters, agents, fleet, seed, path.stem):
+        if theirs := pogema_scenario(letters, agents, fleet, seed, name):
             return theirs
         if fleet is not None:
-            return fleet_scenario(grid, Fleet(), fleet, seed, path.stem)
+            return fleet_scenario(grid, Fleet(), fleet, seed, name)
         if agents is None:
             raise InputError(
                 "a map has no agents; give their number (--agents), a .scen (--scen), or the "
                 "size of a fleet (--fleet)"
             )
-        return random_scenario(grid, agents, seed, path.stem)
+        return random_scenario(grid, agents, seed, name)

@@ -1,5 +1,6 @@
 """The .map and .scen files of the Moving AI benchmark. Only they use (x, y)."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,15 +8,26 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count, one_of
-from gridroute_env.files.formats import SAMPLE, refuse_other_formats
-from gridroute_env.files.pogema import out_of_yaml
-from gridroute_env.files.text import PathName, beside, located, read_lines, to_index, to_number
+from gridroute_env.files.formats import SAMPLE, is_yaml, plan_advice, refuse_other_formats
+from gridroute_env.files.multi_robot import free_cells_of
+from gridroute_env.files.pogema import rows_of, warn_if_ambiguous
+from gridroute_env.files.text import (
+    PathName,
+    beside,
+    located,
+    read_lines,
+    split_member,
+    to_index,
+    to_number,
+)
+from gridroute_env.files.yaml_file import read_yaml
 from gridroute_env.grids.grid import Grid, free_cells, parse_letters
 from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.scenarios.scenario import AgentError, Scenario
 
 _HEADER = ("type", "height", "width", "map")
 _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
+Line = tuple[int, str]
 
 
 def read_map(path: PathName) -> Grid:
@@ -24,39 +36,65 @@ def read_map(path: PathName) -> Grid:
 
 
 def read_letters(path: PathName, marks: str = "") -> Array:
-    """(height, width) the letters of a .map file, which may hold `marks` too."""
-    with located(path):
-        lines = [(line, text.strip()) for line, text in read_lines(path) if text.strip()]
-        refuse_other_formats([text for _, text in lines[:SAMPLE]])
-        lines = out_of_yaml(lines)
-        total = len(lines)
-        claimed: dict[str, tuple[int, int]] = {}
-        while lines and re.match(r"[a-z]{3,}(\s*[:=\s]|$)", lines[0][1].lower()):
-            line, text = lines[0]
-            key, *rest = re.split(r"[:=\s]+", text)
-            if not rest and key.lower() != "map":
-                break
-            del lines[0]
-            with located(f"line {line}"):
-                key = one_of(key, "header", _HEADER)
-                if key in claimed:
-                    raise InputError(f"the header gives the {key} twice")
-                if key in ("height", "width"):
-                    claimed[key] = line, to_index(" ".join(rest), key)
-                    if len(claimed) == 2:
-                        check_cells(claimed["height"][1], claimed["width"][1])
-            if key == "map":
-                break
-        letters = parse_letters(lines, marks, pogema=len(lines) == total)
-        for key, size, unit in zip(
-            ("height", "width"), letters.shape, ("rows", "columns"), strict=True
-        ):
-            line, value = claimed.get(key, (0, size))
-            if value != size:
-                raise InputError(
-                    f"line {line}: the header says {key} {value}, but the map has {size} {unit}"
-                )
+    """(height, width) the letters of a .map file or a YAML map, which may hold `marks` too."""
+    file, name = split_member(path)
+    with located(file):
+        if name is not None or is_yaml(file):
+            return _yaml_letters(file, name, marks)
+        lines = [(line, text.strip()) for line, text in read_lines(file) if text.strip()]
+        refuse_other_formats([text for _, text in lines[:SAMPLE]], file)
+        rows, claimed = _split_header(lines)
+        if len(rows) < len(lines):
+            return _as_claimed(parse_letters(rows, marks, pogema=False), claimed)
+        letters = parse_letters(rows, marks)
+        warn_if_ambiguous(letters, file)
         return letters
+
+
+def _yaml_letters(file: PathName, name: str | None, marks: str) -> Array:
+    if not is_yaml(file) and os.path.isfile(file):
+        raise InputError(f"it is no POGEMA collection, so it has no map {name!r}")
+    root = read_yaml(file)
+    if "schedule" in root:
+        raise InputError(plan_advice(file))
+    if "dimensions" in root or isinstance(root.get("map"), dict):
+        if name is not None:
+            raise InputError(f"it is one instance, and no collection with a map {name!r}")
+        return np.where(free_cells_of(root), ".", "#")
+    lines = [(line, text.strip()) for line, text in rows_of(root, name, file) if text.strip()]
+    rows, claimed = _split_header(lines)
+    return _as_claimed(parse_letters(rows, marks, pogema=len(rows) == len(lines)), claimed)
+
+
+def _split_header(lines: list[Line]) -> tuple[list[Line], dict[str, tuple[int, int]]]:
+    """The lines after any header, and the line and the value of its height and its width."""
+    claimed: dict[str, tuple[int, int]] = {}
+    for k, (line, text) in enumerate(lines):
+        key, *rest = re.split(r"[:=\s]+", text)
+        if not re.fullmatch(r"[a-z]{3,}", key.lower()) or not (rest or key.lower() == "map"):
+            return lines[k:], claimed
+        with located(f"line {line}"):
+            key = one_of(key, "header", _HEADER)
+            if key in claimed:
+                raise InputError(f"the header gives the {key} twice")
+            if key in ("height", "width"):
+                claimed[key] = line, to_index(" ".join(rest), key)
+                if len(claimed) == 2:
+                    check_cells(claimed["height"][1], claimed["width"][1])
+        if key == "map":
+            return lines[k + 1 :], claimed
+    return [], claimed
+
+
+def _as_claimed(letters: Array, claimed: dict[str, tuple[int, int]]) -> Array:
+    sides = zip(("height", "width"), letters.shape, ("rows", "columns"), strict=True)
+    for key, size, unit in sides:
+        line, value = claimed.get(key, (0, size))
+        if value != size:
+            raise InputError(
+                f"line {line}: the header says {key} {value}, but the map has {size} {unit}"
+            )
+    return letters
 
 
 def read_scen(path: PathName, grid: Grid | None = None, agents: int | None = None) -> Scenario:

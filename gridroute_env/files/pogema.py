@@ -1,27 +1,52 @@
 """POGEMA's text maps: # is a wall, a and A are a start and its goal, and ! @ $ are zones."""
 
-import re
+import warnings
 
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, count
-from gridroute_env.files.formats import YAML_BLOCK
+from designer.toolkit import Array, count, one_of
+from gridroute_env.files.text import PathName
+from gridroute_env.files.yaml_file import YamlMap
 from gridroute_env.grids.grid import Grid, pogema_terrain
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
 
+_NAMED = 5  # The maps of a collection that a message lists.
 
-def out_of_yaml(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """The rows of a maps.yaml with one map. Any other stripped `lines` come back as they are."""
-    blocks = [k for k, (_, text) in enumerate(lines) if re.fullmatch(YAML_BLOCK, text)]
-    if len(blocks) > 1:
+
+def rows_of(collection: YamlMap, name: str | None, path: PathName) -> list[tuple[int, str]]:
+    """The numbered rows of one map of a maps.yaml. `name` may be left out if it has but one."""
+    names = [key for key, value in collection.items() if isinstance(value, str)]
+    if not names:
+        raise InputError("it holds no map: neither POGEMA's rows of text nor an instance's size")
+    listed = ", ".join(names[:_NAMED]) + (", …" if len(names) > _NAMED else "")
+    if not name and len(names) > 1:
         raise InputError(
-            f"it is a POGEMA collection of {len(blocks)} maps; save one as a file of its own"
+            f"it is a POGEMA collection of {len(names):,} maps ({listed}); name one, "
+            f"as in {path}:{names[0]}"
         )
-    return lines[blocks[0] + 1 :] if blocks else lines
+    if name and name not in names:
+        if len(names) > 2 * _NAMED:
+            raise InputError(f"it has no map {name!r}; its {len(names):,} maps are {listed}")
+        name = one_of(name, "map", names)
+    name = name or names[0]
+    rows = collection[name].split("\n")
+    if len(rows) == 1:  # YAML folds the rows of an unquoted map into one line.
+        rows = rows[0].split()
+    return list(enumerate(rows, collection.lines[name] + 1))
+
+
+def warn_if_ambiguous(letters: Array, place: object) -> None:
+    """Say how @ was read in rows that have no header, and could be POGEMA's or Moving AI's."""
+    if set(np.unique(letters)) == set(".#@") and not pogema_terrain(letters):
+        warnings.warn(
+            f"{place}: @ is read as a wall, as in Moving AI maps. If it is POGEMA's start zone, "
+            "put the rows in a maps.yaml; if it is a wall, write # for it",
+            stacklevel=2,
+        )
 
 
 def named_trips(letters: Array) -> list[Array]:
@@ -39,9 +64,12 @@ def pogema_scenario(
     """The agents that the map names or zones. It is `None` if the map says nothing of them."""
     if not pogema_terrain(letters):
         return None
-    grid, (starts, goals) = Grid(letters != "#"), named_trips(letters)
+    grid = Grid(letters != "#")
+    starts, goals = named_trips(letters)
     cells = grid.cells[grid.mainland]
     homes, stops = (cells[~np.isin(letters[*cells.T], list(barred))] for barred in ("!$", "!@"))
+    if agents is not None and len(homes) == len(stops) == len(cells) and not len(starts):
+        return None
     if fleet is not None:
         robots = Fleet(stops=[stops] if len(stops) < len(cells) else [])
         return fleet_scenario(

@@ -15,6 +15,7 @@ from gridroute_env.grids.limits import check_memory
 
 PathName = str | PathLike[str]
 UNREADABLE = "\ufffd"
+FENCE = "remove the Markdown fence (```)"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -45,6 +46,8 @@ def _unseen_cause(place: object, line: int, message: str) -> str:
     if line and isinstance(place, str | PathLike) and os.path.isfile(place):
         with suppress(InputError, OSError, IndexError):
             text = re.sub(r"(^|\s)# .*", "", read_lines(place)[line - 1][1])
+    if text.lstrip().startswith("```"):
+        return "" if FENCE in message else f"; {FENCE}"
     if UNREADABLE in text:
         advice = "the file's encoding is not UTF-8 but a legacy code page, such as cp1252 or cp932"
         return "" if "UTF-8" in message else f"; {advice}; save it as UTF-8"
@@ -61,19 +64,26 @@ def _unseen_cause(place: object, line: int, message: str) -> str:
 
 
 def read_lines(path: PathName) -> list[tuple[int, str]]:
-    """The numbered lines of a file in UTF-8, UTF-16 or UTF-32.
+    """The numbered lines of `read_text`."""
+    text = read_text(path)
+    check_memory(200 * text.count("\n") + 4 * len(text), "reading it")
+    return list(enumerate(text.split("\n"), 1))
+
+
+def read_text(path: PathName) -> str:
+    """A file in UTF-8, UTF-16 or UTF-32, with "\\n" for each kind of line ending.
 
     Bytes of a legacy code page become `UNREADABLE`, which is harmless in a comment. No guess is
     made at what they mean: a reader refuses them in a value.
     """
     if "\0" in str(path):
         raise InputError("this is not a file name")
-    check_memory(30 * Path(path).stat().st_size, "reading it")
+    check_memory(12 * Path(path).stat().st_size, "reading it")
     data = Path(path).read_bytes()
     text = data.decode(encoding_of(data), "replace").lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file")
-    return list(enumerate(re.split(r"\r*\n|\r", text), 1))
+    return re.sub(r"\r+\n|\r", "\n", text)
 
 
 def encoding_of(data: bytes) -> str:
@@ -97,6 +107,17 @@ def to_index(text: str, name: str) -> int:
     if value < 0 or not value.is_integer():
         raise InputError(f"{name} must be a whole number from 0 up, not {text[:40]!r}")
     return int(value)
+
+
+def split_member(path: PathName) -> tuple[PathName, str | None]:
+    """The file and the NAME of `maps.yaml:NAME`. Any other path has no name."""
+    text = os.fspath(path)
+    if not os.path.exists(text):
+        for colon in re.finditer(":", text):
+            file = text[: colon.start()]
+            if os.path.isfile(file) or file.lower().endswith((".yaml", ".yml")):
+                return file, text[colon.end() :]
+    return path, None
 
 
 def beside(file: PathName, name: str) -> Path:

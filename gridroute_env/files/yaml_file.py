@@ -7,7 +7,8 @@ from typing import Any
 import yaml
 
 from designer import InputError
-from gridroute_env.files.text import PathName, read_lines
+from gridroute_env.files.text import FENCE, PathName, read_text
+from gridroute_env.grids.limits import check_memory
 
 MAX_DEPTH = 32
 MAX_ALIASED = 1_000_000  # Values that aliases may stand for, in all.
@@ -36,11 +37,12 @@ class YamlList(list[Any]):
 
 def read_yaml(path: PathName) -> YamlMap:
     """The mapping in a file. Scalars follow YAML 1.2, so `010` is ten and `no` is text."""
-    lines = [text for _, text in read_lines(path)]
+    text = read_text(path)
+    check_memory(60 * len(text), "reading it")
     try:
-        root = _Builder(yaml.parse("\n".join(lines), _PARSER)).document()
+        root = _Builder(yaml.parse(text, _PARSER)).document()
     except yaml.YAMLError as error:
-        raise InputError(_syntax_error(error, lines)) from None
+        raise InputError(_syntax_error(error, text.split("\n"))) from None
     if not isinstance(root, YamlMap):
         raise InputError("it must hold a YAML mapping, with lines such as `key: value`")
     return root
@@ -49,7 +51,7 @@ def read_yaml(path: PathName) -> YamlMap:
 def _syntax_error(error: yaml.YAMLError, lines: list[str]) -> str:
     for number, text in enumerate(lines, 1):
         if text.startswith("```"):
-            return f"line {number}: not valid YAML: remove the Markdown fence (```)"
+            return f"line {number}: not valid YAML: {FENCE}"
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         return f"not valid YAML: {str(error).splitlines()[0]}"
     index = min(error.problem_mark.line, len(lines) - 1)

@@ -19,6 +19,7 @@ STEPS = frozen(np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)]))
 PASSABLE, BLOCKED = ".GSE", "#@OTW"
 _SOLID = "#@OT"  # Walls even where they are named as stops.
 TERRAIN = frozenset(PASSABLE + BLOCKED + PASSABLE.lower() + BLOCKED.lower())
+_UTF32 = "utf-32-le", "replace"
 Cell = tuple[int, int]
 
 
@@ -123,30 +124,42 @@ def parse_rows(lines: Sequence[tuple[int, str]]) -> Array:
     return free_cells(parse_letters(lines))
 
 
+class PogemaLetters(np.ndarray):
+    """Letters that are POGEMA's whatever signs they hold, because their file says so."""
+
+
 def pogema_terrain(rows: str | Array, marks: str = "") -> frozenset[str]:
     """The signs of a map in POGEMA's notation, where only # is a wall; none for any other map.
 
     It shows by ! or $, or by a start and a goal such as a and A. A stray ! among walls of @ does
     not count, and nor do signs that are `marks` of stops.
     """
-    text = rows if isinstance(rows, str) else rows.astype("<U1").tobytes().decode("utf-32-le")
+    text = rows if isinstance(rows, str) else rows.astype("<U1").tobytes().decode(*_UTF32)
     signs = set(text)
     once = {sign for sign in signs.intersection(ascii_letters) if text.count(sign) == 1}
     paired = {letter for letter in once if letter.swapcase() in once}
     proof = (signs & {"!", "$"} | paired - TERRAIN).difference(marks, marks.swapcase())
     if "@" in signs and "#" not in signs:
         proof -= {"!"}
-    return frozenset(".#!@$").union(paired) if proof or signs >= set("#@$") else frozenset()
+    known = proof or signs >= set("#@$") or isinstance(rows, PogemaLetters)
+    return frozenset(".#!@$").union(paired) if known else frozenset()
 
 
-def parse_letters(lines: Sequence[tuple[int, str]], marks: str = "", pogema: bool = True) -> Array:
-    """(height, width) letters: terrain, or `marks` in either case. Blank lines do not count."""
+def parse_letters(
+    lines: Sequence[tuple[int, str]], marks: str = "", pogema: bool | None = None
+) -> Array:
+    """(height, width) letters: terrain, or `marks` in either case. Blank lines do not count.
+
+    `pogema` says whether the notation is POGEMA's. By default the signs decide.
+    """
     rows = [(line, text.strip()) for line, text in lines if text.strip()]
     if not rows:
         raise InputError("the map has no rows")
     width = len(rows[0][1])
     check_cells(len(rows), width)
-    theirs = pogema and pogema_terrain("".join(text for _, text in rows), marks)
+    kind = PogemaLetters if pogema else np.ndarray
+    signs = np.array(["".join(text for _, text in rows)]).view("U1").view(kind)
+    theirs = pogema is not False and pogema_terrain(signs, marks)
     known = (theirs or TERRAIN).union(marks, marks.swapcase())
     legend = f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(BLOCKED)}"
     if theirs:
@@ -162,7 +175,7 @@ def parse_letters(lines: Sequence[tuple[int, str]], marks: str = "", pogema: boo
             raise InputError(
                 f"line {line}: this row of the map has {len(text)} cells, and the first has {width}"
             )
-    return np.array([text for _, text in rows]).view("U1").reshape(len(rows), width)
+    return signs.reshape(len(rows), width)
 
 
 def marked(letters: Array, mark: str) -> Array:
@@ -174,7 +187,7 @@ def marked(letters: Array, mark: str) -> Array:
 def free_cells(letters: Array, marks: str = "") -> Array:
     """Where agents may go: on open terrain, and on the `marks` of stops."""
     if pogema_terrain(letters, marks):
-        return letters != "#"
+        return np.asarray(letters != "#")
     free = np.isin(letters, list(PASSABLE + PASSABLE.lower()))
     for mark in marks:
         free |= marked(letters, mark) & (mark.upper() not in _SOLID)
