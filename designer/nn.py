@@ -1,15 +1,22 @@
 """The smooth equilibrium as a PyTorch layer. It needs the extra `torch`; `designer` does not."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from designer.arrays import number
-from designer.equilibria.smooth import solve_smooth
+from designer.arrays import Array, finite, number
+from designer.compiled import serial_blas
+from designer.equilibria.corridor import Corridor
+from designer.equilibria.smooth import FLOW_FLOOR, response, smooth_within
 from designer.errors import InputError
-from designer.model.costs import Costs
+from designer.model.costs import Costs, checked
 from designer.model.game import RoutingGame
-from designer.model.low_rank import LowRank
+from designer.model.interactions import Interaction
+from designer.model.low_rank import LowRank, without_rounding
+from designer.spelling import suggests_keywords
 
 try:
     import torch
@@ -21,11 +28,13 @@ except ModuleNotFoundError as error:
 __all__ = ["EquilibriumLayer"]
 
 
+@suggests_keywords
 class EquilibriumLayer(torch.nn.Module):
     """Smooth flows as a function of the prices b and a low-rank C. It has no parameters.
 
-    The backward pass is the paper's implicit gradient. The work is done in float64 on the CPU,
-    and results have the type and the device of `b`.
+    The backward pass is the paper's implicit gradient. Higher derivatives, forward mode and the
+    transforms of `torch.func` are exact too. The work is done in float64 on the CPU, and results
+    have the type and the device of `b`.
 
     Args:
         game: the agents and the graph.
@@ -35,8 +44,9 @@ class EquilibriumLayer(torch.nn.Module):
 
     def __init__(self, game: RoutingGame, smoothing: float = 0.01, C: Any = None) -> None:
         super().__init__()
-        self.game, self.smoothing = game, number(smoothing, "smoothing", positive=True)
-        self._fixed = Costs(0.0, C).for_game(game).terms
+        self.game = game
+        self.smoothing = number(smoothing, "smoothing", positive=True)
+        self._fixed = checked(game, Costs(0.0, C)).terms
 
     def forward(
         self, b: torch.Tensor, basis: torch.Tensor | None = None, core: torch.Tensor | None = None
@@ -47,8 +57,10 @@ class EquilibriumLayer(torch.nn.Module):
             b: (..., p, m) prices. Shared ones are (m,), or (..., 1, m) in a batch.
             basis: (..., p, m, r), with `core`, (..., r, r): a `LowRank` that is added to C. The
                 core's symmetric part must be positive semidefinite, as that of A Aᵀ + B − Bᵀ is.
+                What the rounding of its type explains is forgiven.
         """
-        shape, b = self.game.shape, torch.as_tensor(b)
+        shape = self.game.shape
+        b = torch.as_tensor(b)
         b = b if b.is_floating_point() else b.to(torch.get_default_dtype())
         if (basis is None) != (core is None):
             raise InputError("a low-rank C needs both basis and core")
@@ -65,39 +77,183 @@ class EquilibriumLayer(torch.nn.Module):
                 f"the shapes {shapes} do not fit (p, m) = {shape}: b is (..., p, m), or "
                 "(..., 1, m) if shared, basis is (..., p, m, r) and core is (..., r, r)"
             ) from None
-        return _Solve.apply(self.game, self.smoothing, self._fixed, *flat).reshape(*batch, *shape)
+        solver = _Solver(Corridor.whole(self.game), self.smoothing, self._fixed, _epsilon(core))
+        flows = _Solve.apply(solver, *(t.to("cpu").to(torch.float64) for t in flat))
+        return flows.to(b.dtype).to(b.device).reshape((*batch, *shape))
 
 
-def _array(tensor: torch.Tensor) -> Any:
-    return tensor.detach().to("cpu", torch.float64).numpy()
+def _epsilon(core: torch.Tensor) -> float:
+    """The rounding that `core` may carry. Under autocast, that is more than its type tells."""
+    types = [core.dtype if core.is_floating_point() else torch.float64]
+    device = core.device.type
+    if torch.amp.is_autocast_available(device) and torch.is_autocast_enabled(device):
+        types.append(torch.get_autocast_dtype(device))
+    return max(torch.finfo(kind).eps for kind in types)
+
+
+@dataclass(frozen=True)
+class _Solver:
+    """The NumPy side of the layer. Tensors are float64, with one leading dimension, the batch."""
+
+    corridor: Corridor
+    smoothing: float
+    fixed: tuple[Interaction, ...]
+    epsilon: float
+
+    def flows(self, b: torch.Tensor, basis: torch.Tensor, core: torch.Tensor) -> torch.Tensor:
+        """x."""
+
+        def solve(prices: Array, *factors: Array) -> Array:
+            return smooth_within(self.corridor, self._costs(prices, *factors), self.smoothing).x
+
+        return self._each(solve, b, basis, core)
+
+    def response(self, transposed: bool, *tensors: torch.Tensor) -> torch.Tensor:
+        """K · push or Kᵀ · push, from the tensors push, x, basis and core."""
+
+        def solve(push: Array, x: Array, *factors: Array) -> Array:
+            take = self.corridor.take
+            point = self.corridor, self._costs(0.0, *factors), self.smoothing, take(x)
+            return response(*point, take(finite(push, "the gradient")), transposed=transposed)
+
+        return self._each(solve, *tensors)
+
+    def _each(self, solve: Callable[..., Array], *tensors: torch.Tensor) -> torch.Tensor:
+        results = np.zeros(tensors[0].shape)
+        with serial_blas():
+            for k, arrays in enumerate(zip(*(t.numpy(force=True) for t in tensors), strict=True)):
+                results[k] = self.corridor.flows(solve(*arrays)).toarray()
+        return torch.from_numpy(results)
+
+    def _costs(self, prices: Array | float, basis: Array, core: Array) -> Costs:
+        terms = list(self.fixed)
+        if core.size:
+            core = finite(core, "core")
+            epsilon = self.epsilon
+            if abs(core).max() < 1e38 and (core == core.astype(np.float32)).all():
+                epsilon = max(epsilon, 2.0**-23)  # It was made in float32, and then widened.
+            terms.append(LowRank(basis, without_rounding(core, epsilon)))
+        return Costs(prices, terms).for_game(self.corridor.game)
+
+
+def _times_c(left: Any, core: Any, right: Any, x: Any) -> Any:
+    """C x for the `LowRank` C, with its basis given twice: so it is linear in each argument."""
+    own = torch.einsum("kimr,kim->kir", right, x)
+    weights = own.sum(dim=1, keepdim=True) @ core.mT + own @ (core - core.mT) / 2
+    return torch.einsum("kimr,kir->kim", left, weights)
+
+
+def _change_of_c(basis: Any, core: Any, d_basis: Any, d_core: Any, x: Any) -> Any:
+    """dC x, for a change of the two factors."""
+    by_basis = _times_c(d_basis, core, basis, x) + _times_c(basis, core, d_basis, x)
+    return by_basis + _times_c(basis, d_core, basis, x)
+
+
+def _factor_gradients(basis: Any, core: Any, g: Any, x: Any) -> tuple[Any, Any]:
+    """The gradients of g · C x by the basis and by the core."""
+    own_g = torch.einsum("kimr,kim->kir", basis, g)
+    own_x = torch.einsum("kimr,kim->kir", basis, x)
+    all_g = own_g.sum(dim=1, keepdim=True)
+    all_x = own_x.sum(dim=1, keepdim=True)
+    skew = (core - core.mT) / 2
+    along_g = torch.einsum("kim,kir->kimr", g, all_x @ core.mT + own_x @ skew)
+    along_x = torch.einsum("kim,kir->kimr", x, all_g @ core - own_g @ skew)
+    own = own_g.mT @ own_x
+    return along_g + along_x, all_g.mT @ all_x - (own - own.mT) / 2
+
+
+def _as_one_batch(function: Any, size: int, dims: tuple[Any, ...], *arguments: Any) -> Any:
+    """The rule for `torch.vmap`: its dimension, of this `size`, joins the batch."""
+
+    def joined(argument: Any, dim: int | None) -> Any:
+        if not isinstance(argument, torch.Tensor):
+            return argument
+        whole = argument.expand(size, *argument.shape) if dim is None else argument.movedim(dim, 0)
+        return whole.flatten(0, 1)
+
+    return function.apply(*map(joined, arguments, dims)).unflatten(0, (size, -1)), 0
+
+
+@contextmanager
+def _nested_forward_mode(ctx: Any) -> Iterator[list[torch.Tensor]]:
+    """The saved tensors, for a `jvp` that an outer forward mode can differentiate.
+
+    PyTorch turns forward mode off inside `jvp`, so `jacfwd(jacfwd(f))` would silently lose terms.
+    """
+    forward_ad = torch.autograd.forward_ad
+    with forward_ad._set_fwd_grad_enabled(True):  # noqa: SLF001 (there is no public switch)
+        yield [forward_ad.unpack_dual(tensor).primal for tensor in ctx.saved_tensors]
 
 
 class _Solve(torch.autograd.Function):
-    @staticmethod
-    def forward(
-        ctx: Any, game: RoutingGame, smoothing: float, fixed: Any, b: Any, basis: Any, core: Any
-    ) -> torch.Tensor:
-        ctx.solved = []
-        for prices, *factors in zip(_array(b), _array(basis), _array(core), strict=True):
-            terms = [*fixed, LowRank(*factors)] if basis.shape[-1] else list(fixed)
-            ctx.solved.append(solve_smooth(game, Costs(prices, terms), smoothing))
-        flows = torch.from_numpy(np.array([one.flows for one in ctx.solved])).reshape(b.shape).to(b)
-        ctx.save_for_backward(flows, basis, core)
-        return flows
+    """The flows x. Their change is dx = −K (db + dC x), by the implicit function theorem."""
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
+    def forward(solver: _Solver, b: Any, basis: Any, core: Any) -> torch.Tensor:
+        return solver.flows(b, basis, core)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, x: Any) -> None:
+        ctx.solver, _, basis, core = inputs
+        ctx.save_for_backward(x, basis, core)
+        ctx.save_for_forward(x, basis, core)
+
+    @staticmethod
     def backward(ctx: Any, slope: Any) -> tuple[Any, ...]:
         x, basis, core = ctx.saved_tensors
-        each = [one.price_gradient(own) for one, own in zip(ctx.solved, _array(slope), strict=True)]
-        g = torch.from_numpy(np.array(each)).reshape(slope.shape).to(slope)
-        if not any(ctx.needs_input_grad[4:]):
-            return None, None, None, g, None, None
-        # ∇_C ψ = g xᵀ, so the factors' gradients are those of g · C x with g and x held still.
-        with torch.enable_grad():
-            U, M = (factor.detach().to(g).requires_grad_() for factor in (basis, core))
-            left, right = (torch.einsum("kimr,kim->kir", U, flows.detach()) for flows in (g, x))
-            whole = torch.einsum("kir,krs,kjs->", left, M, right)
-            own = torch.einsum("kir,krs,kis->", left, (M - M.mT) / 2, right)
-            by_basis, by_core = torch.autograd.grad(whole - own, (U, M))
-        return None, None, None, g, by_basis.to(basis), by_core.to(core)
+        g = -_Respond.apply(ctx.solver, True, slope, x, basis, core)
+        return None, g, *_factor_gradients(basis, core, g, x)  # ∇_C ψ = g xᵀ
+
+    @staticmethod
+    def jvp(ctx: Any, _: None, d_b: Any, d_basis: Any, d_core: Any) -> Any:
+        with _nested_forward_mode(ctx) as (x, basis, core):
+            push = d_b + _change_of_c(basis, core, d_basis, d_core, x)
+            return -_Respond.apply(ctx.solver, False, push, x, basis, core)
+
+    @staticmethod
+    def vmap(info: Any, dims: tuple[Any, ...], *arguments: Any) -> Any:
+        return _as_one_batch(_Solve, info.batch_size, dims, *arguments)
+
+
+class _Respond(torch.autograd.Function):
+    """y = K · push, or Kᵀ · push. Its derivatives call it again, so every order is exact.
+
+    K inverts A = λ diag(1/x) + C on the circulations, so dy = K (d_push − dA y).
+    """
+
+    @staticmethod
+    def forward(solver: _Solver, transposed: bool, push: Any, x: Any, basis: Any, core: Any) -> Any:
+        return solver.response(transposed, push, x, basis, core)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, y: Any) -> None:
+        ctx.solver, ctx.transposed, _, *point = inputs
+        ctx.save_for_backward(y, *point)
+        ctx.save_for_forward(y, *point)
+
+    @staticmethod
+    def backward(ctx: Any, slope: Any) -> tuple[Any, ...]:
+        y, x, basis, core = ctx.saved_tensors
+        z = _Respond.apply(ctx.solver, not ctx.transposed, slope, x, basis, core)
+        by_x = ctx.solver.smoothing * _relative(z, x) * _relative(y, x)
+        sides = (-y, z) if ctx.transposed else (-z, y)
+        return None, None, z, by_x, *_factor_gradients(basis, core, *sides)
+
+    @staticmethod
+    def jvp(ctx: Any, *changes: Any) -> Any:
+        d_push, d_x, d_basis, d_core = changes[2:]
+        with _nested_forward_mode(ctx) as (y, x, basis, core):
+            by_x = ctx.solver.smoothing * _relative(d_x, x) * _relative(y, x)
+            if ctx.transposed:  # Cᵀ is the same form with the core transposed.
+                by_c = _change_of_c(basis, core.mT, d_basis, d_core.mT, y)
+            else:
+                by_c = _change_of_c(basis, core, d_basis, d_core, y)
+            return _Respond.apply(ctx.solver, ctx.transposed, d_push + by_x - by_c, x, basis, core)
+
+    @staticmethod
+    def vmap(info: Any, dims: tuple[Any, ...], *arguments: Any) -> Any:
+        return _as_one_batch(_Respond, info.batch_size, dims, *arguments)
+
+
+def _relative(change: Any, x: Any) -> Any:
+    return change / x.clamp(min=FLOW_FLOOR)

@@ -12,7 +12,7 @@ from designer.model.costs import checked
 from designer.model.flows import Flows, sample_route, stack
 from designer.model.interactions import NOT_MONOTONE, Matrix
 from designer.objectives.base import Objective, Psi, Sum, terms_of
-from designer.spelling import one_of
+from designer.spelling import one_of, suggestion, suggests_keywords
 
 __all__ = [
     "Array",
@@ -46,6 +46,8 @@ __all__ = [
     "search",
     "spell_out",
     "stack",
+    "suggestion",
+    "suggests_keywords",
     "terms_of",
     "try_writing",
 ]

@@ -15,8 +15,9 @@ from designer.equilibria.saddle import Laplacian, Saddle
 from designer.errors import InputError, SolverError
 from designer.model.costs import Costs, checked
 from designer.model.game import RoutingGame
+from designer.spelling import suggests_keywords
 
-_FLOW_FLOOR = 1e-30
+FLOW_FLOOR = 1e-30
 _RESIDUAL_LIMIT = 1e-8
 
 
@@ -56,27 +57,37 @@ class SmoothEquilibrium:
 
     def pull_back(self, slope: Array) -> Array:
         """Internal: `price_gradient` on the corridor."""
-        corridor = self.corridor
-        weight = np.maximum(self.x, _FLOW_FLOOR) / self.smoothing
-
-        def alone(agent: int) -> Array:
-            span = corridor.spans[agent]
-            system = Laplacian(corridor.blocks[agent], weight[span], weight[span])
-            return system.solve(slope[None, span])[0][0]
-
-        if self.costs.C and corridor.size:
-            coupling = Coupling(corridor, self.costs, transposed=True)
-            try:
-                adjoint = Saddle(coupling, 1 / weight, weight).solve(slope, None, 1e-10)[0]
-            except np.linalg.LinAlgError:
-                adjoint = np.full(corridor.size, np.nan)
-        else:
-            adjoint = np.concatenate(each_agent(alone, range(len(corridor.spans)), corridor.width))
-        if not np.isfinite(adjoint).all():
-            raise SolverError("the gradient is not finite; try a larger smoothing")
-        return -adjoint
+        return -response(self.corridor, self.costs, self.smoothing, self.x, slope, transposed=True)
 
 
+def response(
+    corridor: Corridor, costs: Costs, smoothing: float, x: Array, push: Array, *, transposed: bool
+) -> Array:
+    """K · `push`, or Kᵀ · `push`, where K = −∂x/∂b at the smooth flows `x`. All are (N,).
+
+    K inverts λ diag(1/x) + C on the circulations, the null space of E.
+    """
+    weight = np.maximum(x, FLOW_FLOOR) / smoothing
+
+    def alone(agent: int) -> Array:
+        span = corridor.spans[agent]
+        system = Laplacian(corridor.blocks[agent], weight[span], weight[span])
+        return system.solve(push[None, span])[0][0]
+
+    if costs.C and corridor.size:
+        coupling = Coupling(corridor, costs, transposed)
+        try:
+            change = Saddle(coupling, 1 / weight, weight).solve(push, None, 1e-10)[0]
+        except np.linalg.LinAlgError:
+            change = np.full(corridor.size, np.nan)
+    else:
+        change = np.concatenate(each_agent(alone, range(len(corridor.spans)), corridor.width))
+    if not np.isfinite(change).all():
+        raise SolverError("the gradient is not finite; try a larger smoothing")
+    return change
+
+
+@suggests_keywords
 def solve_smooth(game: RoutingGame, costs: Costs, smoothing: float = 0.01) -> SmoothEquilibrium:
     """The smooth equilibrium for λ = `smoothing`, from a cold start.
 

@@ -34,6 +34,9 @@ class LowRank(Interaction):
             raise InputError(
                 f"basis and core must have shapes (p, m, r) and (r, r), not {u.shape} and {m.shape}"
             )
+        given = np.asarray(core).dtype
+        if given in (np.float16, np.float32):
+            m = without_rounding(m, float(np.finfo(given).eps))
         flat = u.reshape(u.shape[0] * u.shape[1], len(m))
         if not np.allclose(flat.T @ flat, np.eye(len(m)), rtol=0, atol=1e-10):
             q, r = np.linalg.qr(flat)
@@ -84,8 +87,7 @@ class LowRank(Interaction):
         core = np.outer(vectors[0] @ basis, vectors[1] @ basis)
         core[: self.rank, : self.rank] += self.core
         if core.size:
-            values, axes = np.linalg.eigh((core + core.T) / 2)
-            core = (axes * np.maximum(values, 0)) @ axes.T + (core - core.T) / 2
+            core = _nearest_monotone(core)
             axes, strength, _ = np.linalg.svd(np.hstack([core, core.T]), full_matrices=False)
             axes = axes[:, strength > _NEGLIGIBLE * strength[0]][:, :max_rank]
             if axes.shape[1] < len(core):
@@ -134,6 +136,28 @@ class LowRank(Interaction):
             raise InputError(
                 f"C: basis has shape {self.basis.shape}, but the game needs (p, m) = {game.shape}"
             )
+
+
+def without_rounding(core: Array, epsilon: float) -> Array:
+    """`core` made monotone, if rounding to the machine `epsilon` explains why it is not.
+
+    In A Aᵀ + B − Bᵀ the error follows the size of B, which may be far above that of the result.
+    So entries of B are taken to be at least of order one. That cannot explain a negative diagonal.
+    """
+    if not core.size:
+        return core
+    size = float(np.linalg.norm(core))
+    lowest = np.linalg.eigvalsh((core + core.T) / 2)[0]
+    explained = -2 * epsilon * max(size, 4.0) <= lowest < 0
+    if explained and core.diagonal().min() >= -2 * epsilon * size:
+        return _nearest_monotone(core)
+    return core
+
+
+def _nearest_monotone(core: Array) -> Array:
+    """`core` with the negative eigenvalues of its symmetric part set to zero."""
+    values, axes = np.linalg.eigh((core + core.T) / 2)
+    return (axes * np.maximum(values, 0)) @ axes.T + (core - core.T) / 2
 
 
 def _extended(basis: Array, vector: Array) -> Array:
