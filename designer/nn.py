@@ -40,6 +40,16 @@ class EquilibriumLayer(torch.nn.Module):
         game: the agents and the graph.
         smoothing: λ.
         C: a part of C that stays fixed, in any form that `Costs` takes.
+
+    Examples:
+        >>> import torch
+        >>> import designer.nn
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> b = torch.ones(3, requires_grad=True)
+        >>> designer.nn.EquilibriumLayer(game, smoothing=0.5)(b)[0, 0].backward()
+        >>> b.grad.sign().tolist()  # a higher price on the detour sends flow to the direct link
+        [-1.0, 1.0, 1.0]
     """
 
     def __init__(self, game: RoutingGame, smoothing: float = 0.01, C: Any = None) -> None:

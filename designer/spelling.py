@@ -130,5 +130,5 @@ def suggests_keywords(entry: Entry) -> Entry:
 
     if not inspect.isclass(entry):
         return cast(Entry, checked)
-    entry.__init__ = checked
+    entry.__init__ = checked  # type: ignore[method-assign]
     return cast(Entry, entry)

@@ -1,5 +1,7 @@
 """Proof that flows are an equilibrium, and by how much. It uses nothing from the solver."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from typing import Any
 
@@ -25,6 +27,14 @@ def nash_gap(game: RoutingGame, costs: Costs, flows: Any) -> float:
     With marginal costs c = b + C x, convexity bounds agent i's gain by c_i·x_i less the cost of
     its cheapest route. That cost is in turn bounded by node potentials, which are checked on
     every link of the graph. The gap is infinite if `flows`, (p, m), are not feasible.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> detour = game.route_flows([[0, 2, 1]])
+        >>> round(designer.nash_gap(game, designer.Costs(1.0), detour), 6)  # half can be saved
+        0.5
     """
     return gap(game, checked(game, costs), as_flows(flows, game.shape))
 

@@ -1,5 +1,7 @@
 """A distribution of trips, its smoothed flow under shared prices, and the gradient through it."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -30,6 +32,13 @@ class Demand(Immutable):
         trips: (n, n), dense or sparse: the rate of trips from each node to each other.
         origins: in place of `trips`, with `destinations`. Both are (n,) or (k, n), dense or
             sparse, and stand for `trips = origins.T @ destinations`, which is never formed.
+
+    Examples:
+        >>> import designer
+        >>> trips = [[0, 2, 0], [0, 0, 0], [0, 0, 0]]  # two a step, from node 0 to node 1
+        >>> demand = designer.Demand([(0, 1), (0, 2), (2, 1)], trips)
+        >>> demand.loads([3.0, 1.0, 1.0], smoothing=0.05).round(2).tolist()
+        [0.0, 2.0, 2.0]
     """
 
     links: Array

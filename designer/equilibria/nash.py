@@ -1,5 +1,7 @@
 """The exact Nash equilibrium: the paper's Definition 1 and Lemma 1."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -76,6 +78,13 @@ def solve_nash(game: RoutingGame, costs: Costs) -> Equilibrium:
     Raises:
         UnboundedError: an agent can lower its cost without limit.
         SolverError: no answer could be certified.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> designer.solve_nash(game, designer.Costs([3.0, 1.0, 1.0])).flows.tolist()
+        [[0.0, 1.0, 1.0]]
     """
     costs = checked(game, costs)
     with serial_blas():

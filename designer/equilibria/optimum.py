@@ -1,5 +1,7 @@
 """The social optimum: the flows that a central planner would choose."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -52,6 +54,14 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
     """The flows that minimise Σ J_i: the equilibrium when agents pay marginal social costs.
 
     C must be zero or made of `LinkLoad` terms. For another C the sum need not be convex.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0, 0], destinations=[1, 1])
+        >>> costs = designer.Costs(1.0, designer.LinkLoad(game, congestion=[1.0, 0.0, 0.0]))
+        >>> round(designer.social_optimum(game, costs).total_cost, 4)
+        3.75
     """
     costs = checked(game, costs)
     loads = [term for term in costs.terms if isinstance(term, LinkLoad)]

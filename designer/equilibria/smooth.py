@@ -1,5 +1,7 @@
 """The entropy-smoothed equilibrium (the paper's Lemma 2) and its gradient (Theorem 2)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -93,6 +95,14 @@ def solve_smooth(game: RoutingGame, costs: Costs, smoothing: float = 0.01) -> Sm
 
     Raises:
         SolverError: its equations could not be met to 1e-8.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> smooth = designer.solve_smooth(game, designer.Costs(1.0), smoothing=0.5)
+        >>> smooth.flows.round(2).tolist()
+        [[0.8, 0.2, 0.2]]
     """
     costs, smoothing = checked(game, costs), number(smoothing, "smoothing", positive=True)
     with serial_blas():

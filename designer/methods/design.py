@@ -1,5 +1,7 @@
 """The entry point to cost design."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -20,8 +22,10 @@ from designer.methods.progress import STOPPED, Callback, DesignResult
 from designer.model.costs import Costs, checked
 from designer.model.game import RoutingGame
 from designer.objectives.base import Psi, Sum, terms_of
+from designer.spelling import suggests_keywords
 
 
+@suggests_keywords
 def design(
     game: RoutingGame,
     objective: Psi,
@@ -72,6 +76,15 @@ def design(
         InputError: an argument is wrong.
         ConflictError: "least-change" proved that no allowed prices give the routes.
         SolverError: an equilibrium could not be certified.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> detour = designer.MatchFlows(game.route_flows([[0, 2, 1]]))
+        >>> result = designer.design(game, detour)
+        >>> result.converged, result.equilibrium.flows.tolist()
+        (True, [[0.0, 1.0, 1.0]])
     """
     choice(method, "method", ("auto", "paper", "least-change"))
     start = checked(game, Costs(1.0) if start is None else start, "start")

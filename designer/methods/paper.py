@@ -12,14 +12,20 @@ from designer.methods.problem import Problem
 from designer.methods.progress import STOPPED, Callback, DesignResult, Progress, State
 from designer.model.low_rank import LowRank
 
+# The paper's settings suit its prices of 0.1. Prices k times as high take the same updates with
+# k times its smoothing and k² times its step.
+_PAPER_PRICE = 0.1
+_PAPER_SMOOTHING = 0.01
+_PAPER_STEP = 0.005
+
 
 @dataclass
 class PaperMethod:
     """Projected gradient steps of a fixed size α at a fixed smoothing λ."""
 
     problem: Problem
-    smoothing: float = 0.01
-    step_size: float = 0.005
+    smoothing: float = _PAPER_SMOOTHING
+    step_size: float = _PAPER_STEP
     max_iterations: int = 100
     tolerance: float | None = None
 
@@ -65,5 +71,37 @@ class PaperMethod:
                 break
             b, designed = self.step(b, designed)
         message = f"{STOPPED if stopped else 'ended'} after {done} updates"
+        has_target = met is not None or bool(self.tolerance)
+        if has_target and not (met or below or stopped):
+            message += f" and missed its target; {self._advice(history)}"
         equilibrium = certified(game, costs, flows)
         return DesignResult(equilibrium, value, tuple(history), below or bool(met), message)
+
+    def _advice(self, history: list[float]) -> str:
+        """What to try after a miss, from the scale of the prices and the course of ψ."""
+        problem = self.problem
+        if (problem.low == problem.high).all() and not problem.budget:
+            return "price_bounds let no price move"
+        price = float(np.abs(problem.clip(problem.b)).mean()) or _PAPER_PRICE
+        smoothing = _PAPER_SMOOTHING * price / _PAPER_PRICE
+        step_size = _PAPER_STEP * (price / _PAPER_PRICE) ** 2
+        lowest = int(np.argmin(history))
+        out_of_scale = not (1 / 3 < self.smoothing / smoothing < 3)
+        out_of_scale |= not (1 / 5 < self.step_size / step_size < 5)
+        if out_of_scale:
+            advice = (
+                f"for prices near {price:.3g}, try smoothing={smoothing:.3g} "
+                f"with step_size={step_size:.3g}"
+            )
+        elif history[-1] > history[lowest] + 0.01 * abs(history[lowest]):
+            advice = (
+                f"ψ was lower after {lowest} updates, so try step_size={self.step_size / 3:.3g}"
+            )
+        elif lowest >= len(history) - 3 or len(history) <= 10:
+            advice = f"try more updates than max_iterations={self.max_iterations}"
+        else:
+            advice = (
+                f"ψ has stalled, so try smoothing={3 * self.smoothing:.3g} with "
+                f"step_size={3 * self.step_size:.3g}, wider price_bounds"
+            )
+        return f'{advice}, or method="auto", which needs no tuning'

@@ -1,5 +1,7 @@
 """What a design reports on the way, and what it returns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

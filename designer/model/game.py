@@ -1,5 +1,7 @@
 """The atomic routing game: a directed graph, and an origin and a destination for each agent."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any, Literal
@@ -25,6 +27,13 @@ class RoutingGame(Immutable):
         destinations: (p,) the node at which each agent ends.
         num_nodes: n, if there are nodes above the highest one named.
         node_names: what the user calls each node, for messages and for `route_flows`.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> game.route_flows([[0, 2, 1]]).tolist()
+        [[0.0, 1.0, 1.0]]
     """
 
     links: Array
@@ -72,7 +81,7 @@ class RoutingGame(Immutable):
                 )
 
     @classmethod
-    def from_networkx(cls, graph: Any, trips: Iterable[tuple[Hashable, Hashable]]) -> "RoutingGame":
+    def from_networkx(cls, graph: Any, trips: Iterable[tuple[Hashable, Hashable]]) -> RoutingGame:
         """The game on a NetworkX digraph, with one (origin, destination) in `trips` per agent.
 
         Nodes are numbered in the order of `graph.nodes`, and links in the order of `graph.edges`.

@@ -1,5 +1,7 @@
 """The interaction matrix C, as operators that never form a (pm, pm) array."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
@@ -146,6 +148,14 @@ class LinkLoad(Interaction):
 
     Attributes:
         opposing: Internal: head_on·R, sparse (m, m).
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0, 0], destinations=[1, 1])
+        >>> costs = designer.Costs(1.0, designer.LinkLoad(game, congestion=0.5))
+        >>> costs.agent_costs(game.route_flows([[0, 1], [0, 1]])).tolist()
+        [2.0, 2.0]
     """
 
     congestion: Array

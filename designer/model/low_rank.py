@@ -1,5 +1,7 @@
 """The designed part of C, and its projection onto the paper's set 𝔻."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +25,13 @@ class LowRank(Interaction):
     Args:
         basis: U, (p, m, r). Columns that are not orthonormal are made so.
         core: M, (r, r), with M + Mᵀ ⪰ 0.
+
+    Examples:
+        >>> import designer
+        >>> basis = [[[1.0], [0.0], [0.0]]]  # one agent, three links, rank one
+        >>> term = designer.LowRank(basis, core=[[2.0]])
+        >>> designer.Costs(1.0, term).marginal([[1.0, 0.0, 0.0]]).tolist()
+        [[3.0, 1.0, 1.0]]
     """
 
     basis: Array
@@ -46,14 +55,14 @@ class LowRank(Interaction):
         assign(self, basis=frozen(u), core=frozen(m))
 
     @classmethod
-    def trusted(cls, basis: Array, core: Array) -> "LowRank":
+    def trusted(cls, basis: Array, core: Array) -> LowRank:
         """Internal: a term that is known to be valid, with no check and no copy."""
         term = cls.__new__(cls)
         assign(term, basis=frozen(basis), core=frozen(core))
         return term
 
     @classmethod
-    def zero(cls, game: RoutingGame) -> "LowRank":
+    def zero(cls, game: RoutingGame) -> LowRank:
         """C = 0."""
         return cls.trusted(np.zeros((*game.shape, 0)), np.zeros((0, 0)))
 
@@ -71,7 +80,7 @@ class LowRank(Interaction):
 
     def projected_step(
         self, left: ArrayLike, right: ArrayLike, budget: float, max_rank: int | None = None
-    ) -> "LowRank":
+    ) -> LowRank:
         """Π_𝔻(C + left · rightᵀ), for `left` and `right` of shape (p, m) and ρ = `budget`.
 
         The projection zeroes the negative eigenvalues of the symmetric part and the diagonal

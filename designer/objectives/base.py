@@ -1,5 +1,7 @@
 """What every objective has in common, and sums of objectives."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,13 +59,13 @@ class Objective(ABC):
     def gradient(self, flows: Any) -> Array:
         """(p, m) ∇_x ψ at `flows`."""
 
-    def __add__(self, other: Psi) -> "Sum":
+    def __add__(self, other: Psi) -> Sum:
         return Sum(terms_of(self) + terms_of(other))
 
-    def __radd__(self, other: Psi | int) -> "Objective":
+    def __radd__(self, other: Psi | int) -> Objective:
         return self if isinstance(other, int) and other == 0 else self + other  # type: ignore[operator]
 
-    def __mul__(self, weight: float) -> "Sum":
+    def __mul__(self, weight: float) -> Sum:
         weight = number(weight, "an objective's weight")
         return Sum([(weight * own, term) for own, term in terms_of(self)])
 

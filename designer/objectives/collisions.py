@@ -1,5 +1,7 @@
 """Collisions among agents that leave together, never wait, and leave the graph on arrival."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from designer.arrays import Array, frozen
@@ -109,6 +111,12 @@ class Collisions(GameObjective):
 
     `value` is exact for routes sampled from the flows. `gradient` holds each crossing at the
     step where the agent's cheapest route to that link would put it.
+
+    Examples:
+        >>> import designer
+        >>> game = designer.RoutingGame([(0, 1), (1, 0)], origins=[0, 1], destinations=[1, 0])
+        >>> designer.Collisions(game).value(game.route_flows([[0, 1], [1, 0]]))  # one swap
+        1.0
     """
 
     def floor(self) -> float:

@@ -1,5 +1,7 @@
 """ψ of link loads for a crowd in which a node holds one traveller at a time."""
 
+from __future__ import annotations
+
 from typing import Protocol
 
 import numpy as np
@@ -29,6 +31,13 @@ class Congestion:
     Args:
         demand: the graph is taken from it.
         head_on: one weight, or (m,). A link and those against it take the mean of theirs.
+
+    Examples:
+        >>> import designer
+        >>> demand = designer.Demand([(0, 1), (1, 0)], trips=[[0, 0.5], [0, 0]])
+        >>> psi = designer.Congestion(demand, head_on=2.0, crowding=0.0, merging=0.0)
+        >>> psi.gradient([0.5, 0.0]).tolist()  # going against the traffic costs more
+        [1.0, 2.0]
     """
 
     def __init__(

@@ -1,5 +1,7 @@
 """The paper's objective: reach given flows."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,14 @@ class MatchFlows(Objective):
 
     Attributes:
         sparse_target, steered: Internal: x̂, and (p,) which agents have one.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> detour = designer.MatchFlows(game.route_flows([[0, 2, 1]]))
+        >>> detour.value(game.route_flows([[0, 1]]))
+        1.5
     """
 
     def __init__(self, target: Any) -> None:

@@ -1,5 +1,7 @@
 """Objectives on the load of links: length, opposing traffic and total cost."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +15,15 @@ from designer.objectives.base import GameObjective, View
 
 
 class ExtraLength(GameObjective):
-    """ψ = the links that agents cross, beyond the fewest that would get them there."""
+    """ψ = the links that agents cross, beyond the fewest that would get them there.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> designer.ExtraLength(game).value(game.route_flows([[0, 2, 1]]))
+        1.0
+    """
 
     @cached_property
     def _fewest(self) -> float:
@@ -29,7 +39,14 @@ class ExtraLength(GameObjective):
 
 
 class Lanes(GameObjective):
-    """ψ = opposing traffic: for every two nodes, the load one way times the load the other way."""
+    """ψ = opposing traffic: for every two nodes, the load one way times the load the other way.
+
+    Examples:
+        >>> import designer
+        >>> game = designer.RoutingGame([(0, 1), (1, 0)], origins=[0, 1], destinations=[1, 0])
+        >>> designer.Lanes(game).value(game.route_flows([[0, 1], [1, 0]]))
+        1.0
+    """
 
     def evaluate(self, flows: Flows) -> float:
         load = np.bincount(flows.indices, flows.data, self.game.num_links)
@@ -41,7 +58,15 @@ class Lanes(GameObjective):
 
 
 class TotalCost(GameObjective):
-    """ψ = Σ J_i under the true `costs`. What a design adds to them is a transfer."""
+    """ψ = Σ J_i under the true `costs`. What a design adds to them is a transfer.
+
+    Examples:
+        >>> import designer
+        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
+        >>> game = designer.RoutingGame(links, origins=[0], destinations=[1])
+        >>> designer.TotalCost(game, designer.Costs(1.5)).value(game.route_flows([[0, 2, 1]]))
+        3.0
+    """
 
     def __init__(self, game: RoutingGame, costs: Costs) -> None:
         super().__init__(game)

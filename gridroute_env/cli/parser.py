@@ -41,6 +41,18 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a later flag shares its start.
         super().__init__(allow_abbrev=False, **options)
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Refuse an unknown flag in the command that got it, which knows its own flags."""
+        namespace, unknown = super().parse_known_args(args, namespace)
+        for flag in (word.split("=")[0] for word in unknown if word.startswith("--")):
+            from designer.toolkit import suggestion  # It is slow to load, so only on an error.
+
+            flags = [name for action in self._actions for name in action.option_strings]
+            if meant := suggestion(flag, flags):
+                self.exit(2, f"gridroute: error: unknown flag {flag}; did you mean {meant}?\n")
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return namespace, unknown
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"gridroute: error: {message}; see `{self.prog} --help`\n")
 

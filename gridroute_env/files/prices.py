@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import Array, one_of
+from designer.toolkit import Array, one_of, suggestion
 from gridroute_env.files.text import PathName, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
@@ -125,8 +125,9 @@ def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter
     for column in COLUMNS:
         if names.count(column) != 1:
             with located(f"line {header}"):
-                for name in set(names) - {"", *COLUMNS} if column not in names else ():
-                    one_of(name, "column", [column])
+                for name in names if column not in names else ():
+                    if name not in COLUMNS and suggestion(name, [column]):
+                        one_of(name, "column", [column])
                 raise InputError(f"the header needs the column {column!r} exactly once")
     order, rows = [names.index(column) for column in COLUMNS], []
     unnamed = [k for k, name in enumerate(names) if not name and k > min(order)]

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import one_of
+from designer.toolkit import one_of, suggestion
 from gridroute_env.files.text import UNREADABLE, located
 from gridroute_env.scenarios.settings import SETTINGS
 
@@ -22,6 +22,20 @@ KEYS = {
 
 def _plain(key: str) -> str:
     return re.sub(r"[-\s]", "_", key.strip().strip("\"'").lower())
+
+
+def _key(spelt: str, table: str) -> str:
+    """The key of `table` that `spelt` is. The error tells of one that belongs in another."""
+    places = {"": "at the top", "agents": "under [[agents]]"}
+    others = {
+        key: places.get(home, f"under [{home}]") for home in reversed(KEYS) for key in KEYS[home]
+    }
+    if _plain(spelt) not in KEYS[table]:
+        if _plain(spelt) in others:
+            raise InputError(f"{spelt} belongs {others[_plain(spelt)]}")
+        if not suggestion(spelt, KEYS[table]) and (meant := suggestion(spelt, others)):
+            raise InputError(f"unknown key {spelt!r}; did you mean {meant!r}, {others[meant]}?")
+    return one_of(spelt, "key", KEYS[table])
 
 
 class Document:
@@ -67,13 +81,7 @@ class Document:
         result = {}
         for spelt, value in given.items():
             with self.at(name, spelt, index):
-                homes = [home for home, keys in KEYS.items() if _plain(spelt) in keys]
-                if homes and name not in homes:
-                    where = {"": "at the top", "agents": "under [[agents]]"}
-                    raise InputError(
-                        f"{spelt} belongs {where.get(homes[0], f'under [{homes[0]}]')}"
-                    )
-                key = one_of(spelt, "key", KEYS[name])
+                key = _key(spelt, name)
                 if key in result:
                     raise InputError(f"{key} is given twice")
                 if isinstance(value, str) and UNREADABLE in value:

@@ -1,5 +1,7 @@
 """The entry point to the design of shared prices for a demand."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,6 +24,7 @@ from designer.methods.demand.search import Search
 from designer.methods.progress import STOPPED, Callback, Progress
 from designer.model.costs import Costs
 from designer.objectives.congestion import Congestion, LoadPsi
+from designer.spelling import suggests_keywords
 
 _SHARP = 0.05  # λ, in mean prices, at which ψ is scored.
 
@@ -43,6 +46,7 @@ class DemandResult:
     message: str
 
 
+@suggests_keywords
 def design_demand(
     demand: Demand,
     objective: LoadPsi | None = None,
@@ -88,6 +92,13 @@ def design_demand(
         callback: called with a `Progress`, whose values are scores, as each candidate is judged.
             It returns True to stop early.
         resume: a `Progress.checkpoint` from a call with the same arguments.
+
+    Examples:
+        >>> import designer
+        >>> ring = [(0, 1), (1, 2), (2, 3), (3, 0), (1, 0), (2, 1), (3, 2), (0, 3)]
+        >>> demand = designer.Demand(ring, origins=[1, 1, 1, 1], destinations=[1, 1, 1, 1])
+        >>> designer.design_demand(demand, size=4, candidates=2).costs.b.shape
+        (8,)
     """
     if not isinstance(demand, Demand):
         raise InputError(f"demand must be a Demand, not {type(demand).__name__}")
