@@ -24,7 +24,7 @@ from gridroute_env.files.loading import load_scenario
 from gridroute_env.outputs import results
 from gridroute_env.pictures.errors import DrawingError
 from gridroute_env.runs import simulation
-from gridroute_env.runs.plans import Plan
+from gridroute_env.runs.plans import Plan, load_plan
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study import sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
@@ -110,6 +110,13 @@ def simulate(args: Namespace) -> bool:
     return True
 
 
+def check(args: Namespace) -> bool:
+    """Print a plan's table and its first faults. It misses its target if it has any."""
+    plan = load_plan(args.plan, args.map, arrived=args.arrived, scen=args.scen)
+    print(plan, f"{args.plan}: {'no fault' if plan.valid else 'not valid'}.", sep="\n")
+    return plan.valid
+
+
 def show(args: Namespace) -> bool:
     """Export, or open the viewer."""
     from gridroute_env.outputs.export import STILLS, check_format, export
@@ -118,7 +125,8 @@ def show(args: Namespace) -> bool:
     kinds = {path: check_format(path) for path in args.export or ()}
     if not kinds and (args.layers or args.steps):
         raise InputError("--layers and --steps are for --export; the viewer has keys for both")
-    loaded = [subject_of(path, args.map) for path in (args.design, *args.others)]
+    reading = {"arrived": args.arrived, "scen": args.scen}
+    loaded = [subject_of(path, args.map, **reading) for path in (args.design, *args.others)]
     for one in loaded:
         if isinstance(one, Plan) or (isinstance(one, Design) and not kinds):
             print(one, flush=True)

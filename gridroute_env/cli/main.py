@@ -1,6 +1,7 @@
 """The entry point: it turns errors into one line and an exit status."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 
 from gridroute_env.cli.parser import make_parser
@@ -18,7 +19,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         spell_out()
         try:
-            return DONE if getattr(commands, arguments.command)(arguments) else MISSED
+            with warnings.catch_warnings():
+                warnings.showwarning = _warn
+                return DONE if getattr(commands, arguments.command)(arguments) else MISSED
         except (InputError, OSError) as error:
             return _fail(str(error), BAD_INPUT)
         except SolverError as error:
@@ -27,6 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("out of memory; use fewer agents, or shared prices", BAD_INPUT)
     except KeyboardInterrupt:
         return _fail("interrupted", MISSED)
+
+
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
+    print("gridroute: warning:", message, file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

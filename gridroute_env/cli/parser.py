@@ -5,7 +5,9 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel, fleet"
-SCENARIO = f"a .toml, .map, .scen or .json file, or a built-in name: {BUILT_IN}"
+SCENARIO = (
+    f"a .toml, .map, .scen, .json or .yaml file, maps.yaml:NAME, or a built-in name: {BUILT_IN}"
+)
 
 # The [design] settings that have a flag: its type, what to call its value, and its help.
 SETTINGS: dict[str, tuple[Any, Any, str]] = {
@@ -75,7 +77,9 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
         help="for placing agents, drawing tasks and breaking ties (default: 0)",
     )
     command.add_argument(
-        "--costs", metavar="FILE", help="your own costs: prices.csv, .npz, .mat or GGO .json"
+        "--costs",
+        metavar="FILE",
+        help="your own costs: prices.csv, .npz, .mat, GGO .json or WPPL .w",
     )
 
 
@@ -83,6 +87,22 @@ def _add_output(command: argparse.ArgumentParser, required: bool) -> None:
     command.add_argument("--out", required=required, metavar="DIR", help="the folder to write to")
     command.add_argument("--no-media", action="store_true", help="write no pictures")
     command.add_argument("--force", action="store_true", help="replace earlier results in DIR")
+
+
+def _add_plan_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--map",
+        metavar="FILE",
+        help="the plan's map; or its instance or League problem, to check its goals or tasks too",
+    )
+    command.add_argument("--scen", metavar="FILE", help="the .scen file with the plan's trips")
+    command.add_argument(
+        "--arrived",
+        type=str.lower,
+        choices=("stay", "vanish"),
+        default="stay",
+        help="what a plan's agents do once they are at their goals for good (default: stay)",
+    )
 
 
 def _add_settings(command: argparse.ArgumentParser, several: bool) -> None:
@@ -148,12 +168,20 @@ def make_parser() -> argparse.ArgumentParser:
     _add_scenario(solve)
     _add_output(solve, required=False)
 
+    check = command("check", "judge a solver's plan; the exit status is 1 if it has a fault")
+    check.add_argument(
+        "plan",
+        metavar="PLAN",
+        help="a line a step, a line an agent, a YAML schedule or a League of Robot Runners output",
+    )
+    _add_plan_options(check)
+
     show = command("show", "play a design, an episode or a solver's plan, or export it")
     show.add_argument(
         "design", metavar="FILE", help="an output folder, a design or rollout .npz, or a plan"
     )
     show.add_argument("others", nargs="*", default=[], metavar="OTHER", help="to show beside it")
-    show.add_argument("--map", metavar="FILE", help="the .map of a solver's plan")
+    _add_plan_options(show)
     show.add_argument(
         "--export",
         nargs="+",

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,19 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import whole
 
 
-def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: int) -> Scenario:
-    """The problem in an object from `read_json`, for its own team or for `agents` robots."""
+class Problem(NamedTuple):
+    """(k, 2) `starts`, the errands of each task, and the file and the lines that each is from."""
+
+    grid: Grid
+    starts: Array
+    tasks: list[Array]
+    team: int
+    round_robin: bool
+    sources: dict[str, tuple[Path, list[int]]]
+
+
+def read_problem(data: dict[str, Any], path: PathName) -> Problem:
+    """The files that an object from `read_json` names."""
     files = {key: _named(data, key, path) for key in ("mapFile", "agentFile", "taskFile")}
     grid = read_map(files["mapFile"])
     start_lines, entries = read_entries(files["agentFile"], grid)
@@ -26,26 +37,41 @@ def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: i
     for line, entry in zip(start_lines, entries, strict=True):
         if len(entry) > 1:
             raise InputError(f"{files['agentFile']}, line {line}: a start is one cell")
+    team = data.get("teamsize", len(entries))
+    team = int(team) if isinstance(team, str) and team.strip().isdecimal() else whole(team)
+    sources = {
+        "starts": (files["agentFile"], start_lines),
+        "tasks": (files["taskFile"], task_lines),
+    }
+    round_robin = _strategy(data) == "roundrobin"
+    team = count(team, "teamSize", least=1)
+    return Problem(grid, np.vstack(entries), tasks, team, round_robin, sources)
+
+
+def _strategy(data: dict[str, Any]) -> str:
+    return str(data.get("taskassignmentstrategy") or "").strip().lower()
+
+
+def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: int) -> Scenario:
+    """The problem in an object from `read_json`, for its own team or for `agents` robots."""
+    problem = read_problem(data, path)
     if agents is None:
-        team = data.get("teamsize", len(entries))
-        team = int(team) if isinstance(team, str) and team.strip().isdecimal() else whole(team)
-        agents = count(team, "teamSize", least=1)
-        if agents > len(entries):
+        agents = problem.team
+        if agents > len(problem.starts):
+            file = problem.sources["starts"][0]
             raise InputError(
-                f"teamSize is {agents:,}, but {files['agentFile']} has {len(entries):,} starts"
+                f"teamSize is {agents:,}, but {file} has {len(problem.starts):,} starts"
             )
-    listed = count(agents, "the size of the fleet", least=1) <= len(entries)
-    fleet = Fleet(tasks=tasks, note=_note(data, listed))
+    listed = count(agents, "the size of the fleet", least=1) <= len(problem.starts)
+    fleet = Fleet(tasks=problem.tasks, note=_note(data, listed))
     try:
-        starts = np.vstack(entries) if listed else None
-        return fleet_scenario(grid, fleet, agents, seed, Path(path).stem, starts)
+        starts = problem.starts if listed else None
+        return fleet_scenario(problem.grid, fleet, agents, seed, Path(path).stem, starts)
     except FleetError as error:
-        if error.field not in ("starts", "tasks"):
+        if error.field not in problem.sources:
             raise
-        key, lines = (
-            ("taskFile", task_lines) if error.field == "tasks" else ("agentFile", start_lines)
-        )
-        raise InputError(f"{files[key]}, line {lines[error.index]}: {error}") from None
+        file, lines = problem.sources[error.field]
+        raise InputError(f"{file}, line {lines[error.index]}: {error}") from None
 
 
 def _named(data: dict[str, Any], key: str, path: PathName) -> Path:

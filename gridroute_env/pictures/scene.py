@@ -1,7 +1,7 @@
 """What one panel shows: an episode on a map, and the costs that it was played under."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -45,7 +45,9 @@ class Scene:
         wait_prices: (n,) the price of waiting in each cell.
         stops: groups of (k, 2) cells, such as stations and shelves.
         closed: (m,) the moves that are forbidden.
-        stays: whether agents stay on the map at their goals, as they do in a solver's plan.
+        stays: whether an agent may pass over its goal before it arrives, as in a solver's plan.
+        known_collisions: `collisions`, where they are not those of the environment's rules.
+        missteps: (k, 3) the step and the agent of each jump, 0, and of each step into a wall, 1.
         headings: (steps + 1, p) for robots that turn: 0 east, 1 south, 2 west, 3 north.
         working: (steps, p) who dwells at a station in each step, which is work and no jam.
         diverted: (steps, p) who is pushed off its way: it makes a move other than a cheapest one.
@@ -76,6 +78,8 @@ class Scene:
     stops: tuple[Array, ...] = ()
     closed: Array | None = None
     stays: bool = False
+    known_collisions: Array | None = None
+    missteps: Array = field(default_factory=lambda: np.zeros((0, 3), int))
     headings: Array | None = None
     working: Array | None = None
     diverted: Array | None = None
@@ -138,24 +142,14 @@ class Scene:
     @cached_property
     def collisions(self) -> Array:
         """(k, 4) the time, row, column and number of each collision. A swap is between two."""
+        if self.known_collisions is not None:
+            return self.known_collisions
         width = self.grid.shape[1]
         cells = self.positions[..., 0].astype(np.int32) * width + self.positions[..., 1]
-        if self.stays:  # Two agents of a plan may not even start in one cell.
-            events = collisions_of(np.vstack([cells[:1], cells])) - (1, 0, 0, 0)
-        else:
-            events = collisions_of(cells, -1 if self.is_fleet else self.goals @ (width, 1))
+        events = collisions_of(cells, -1 if self.is_fleet else self.goals @ (width, 1))
         step, one, other, pairs = events.T
         places = np.add(np.divmod(one, width), np.divmod(other, width)) / 2
         return np.column_stack([step - (one != other) / 2, *places, pairs])
-
-    @cached_property
-    def missteps(self) -> Array:
-        """(k, 3) the step and the agent of each jump, 0, and of each step into a wall, 1."""
-        if not self.stays:  # The environment allows neither.
-            return np.zeros((0, 3), int)
-        doing = self.doings(0, self.steps)
-        walled = ~self.grid.free[self.positions[1:, :, 0], self.positions[1:, :, 1]]
-        return np.argwhere(np.stack([doing == JUMP, walled & (doing != 0)], axis=-1)) + (1, 0, 0)
 
     @cached_property
     def arrivals(self) -> Array:

@@ -1,85 +1,221 @@
 """A MAPF solver's plan, with its costs and its faults."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from designer.toolkit import Array, frozen
-from gridroute_env.files.movingai import read_map
-from gridroute_env.files.solutions import read_solution
+from designer import InputError
+from designer.toolkit import Array, assign, frozen, one_of
+from gridroute_env.files.league_output import LEAGUE_FILE
+from gridroute_env.files.plan_maps import MapSource, instance_of
+from gridroute_env.files.plan_record import Fault, Record
 from gridroute_env.files.text import PathName
 from gridroute_env.grids.grid import Grid
 from gridroute_env.pictures.pictured import Pictured, Story
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.runs.plan_faults import Verdict, arrivals_of, verdict_on
+from gridroute_env.runs.plan_reading import read_plan
 from gridroute_env.runs.tables import table_of
 
+Arrived = Literal["stay", "vanish"]
 _LISTED = 10
+_FAULTS = ("collisions", "jumps", "steps_into_walls", "not_at_goal", "mismatches")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Pictured):
-    """Agents that stay on the map at their goals. `str(plan)` is its table and its first faults.
+    """The moves of all agents, and a verdict. `str(plan)` is its table and its first faults.
+
+    >>> plan = Plan("swap", Grid(".."), [[(0, 0), (0, 1)], [(0, 1), (0, 0)]], [(0, 1), (0, 0)])
+    >>> plan.valid, plan.metrics["collisions"]
+    (False, 1)
 
     Attributes:
         positions: (steps + 1, p, 2) each agent's row and column at each step.
-        goals: (p, 2) those of the file, or else where the agents end.
+        goals: (p, 2) those of the instance or the file, or else where the agents end.
+        arrived: whether an agent that has reached its goal for good stays there, or vanishes.
+        headings: (steps + 1, p) for robots that turn: 0 east, 1 south, 2 west, 3 north.
+        record: Internal: what the file says beside the moves.
     """
 
     name: str
     grid: Grid
     positions: Array
     goals: Array
+    _: KW_ONLY
+    arrived: Arrived = "stay"
+    headings: Array | None = None
+    record: Record = Record()
+
+    def __post_init__(self) -> None:
+        assign(self, grid=self.grid if isinstance(self.grid, Grid) else Grid(self.grid))
+        assign(self, arrived=one_of(self.arrived, "arrived", ("stay", "vanish")))
+        positions = _whole_numbers(self.positions, "positions", "(steps + 1, p, 2)", (-1, -1, 2))
+        agents = positions.shape[1]
+        goals = _whole_numbers(self.goals, "goals", f"({agents}, 2)", (agents, 2))
+        assign(self, positions=positions, goals=goals)
+        if self.headings is not None:
+            shape = positions.shape[:2]
+            headings = _whole_numbers(self.headings, "headings", str(shape), shape)
+            if headings.min() < 0 or headings.max() > 3:
+                raise InputError("a heading is 0 east, 1 south, 2 west or 3 north")
+            assign(self, headings=headings)
 
     @cached_property
-    def _scene(self) -> Scene:
-        return Scene(self.name, self.grid, self.goals, self.positions, stays=True)
+    def _arrivals(self) -> Array:
+        """(p,) the step from which each agent stays at its goal. With tasks, that is the last."""
+        if self.record.tasks is not None:
+            return np.full(len(self.goals), len(self.positions) - 1)
+        return arrivals_of(self.positions, self.goals)
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        never = np.full(len(self.goals), len(self.positions))
+        last = self._arrivals if self.arrived == "vanish" else never
+        return verdict_on(self.grid, self.positions, last)
 
     @cached_property
     def metrics(self) -> dict[str, int]:
-        """An agent's cost is the step from which it stays at its goal, or else the last."""
-        scene = self._scene
-        costs, walled = np.minimum(scene.arrivals, scene.steps), scene.missteps[:, 2]
-        return {
+        """An agent's cost is the step from which it stays at its goal, or else the last.
+
+        A step off the map is one into a wall. A lifelong plan also has `tasks_finished`.
+        `mismatches` counts where the file disagrees with its own moves, or with the instance.
+        """
+        costs = np.minimum(self._arrivals, len(self.positions) - 1)
+        walled = self._verdict.missteps[:, 2]
+        tasks = self.record.tasks
+        metrics = {
             "agents": len(costs),
             "sum_of_costs": int(costs.sum()),
             "makespan": int(costs.max()),
-            "collisions": scene.count(np.inf),
+        }
+        if tasks is not None and tasks.finished is not None:
+            metrics["tasks_finished"] = tasks.finished
+        metrics |= {
+            "collisions": int(self._verdict.collisions[:, 3].sum()),
             "jumps": int((walled == 0).sum()),
             "steps_into_walls": int(walled.sum()),
-            "not_at_goal": int(np.isinf(scene.arrivals).sum()),
+            "not_at_goal": int((costs < self._arrivals).sum()),
         }
+        if self.record.mismatches:
+            metrics["mismatches"] = len(self.record.mismatches)
+        return metrics
+
+    @property
+    def valid(self) -> bool:
+        """Whether the plan has no fault of any kind."""
+        return not any(self.metrics.get(key) for key in _FAULTS)
 
     def scenes(self) -> list[Scene]:
-        """Internal: the plan."""
-        summary = "sum of costs {sum_of_costs:,}, makespan {makespan:,}".format(**self.metrics)
-        return [self._scene.replayed(summary=summary)]
+        """Internal: the plan. An agent that is off the map is drawn at its edge."""
+        corner = np.subtract(self.grid.shape, 1)
+        positions = self.positions.clip(0, corner.astype(self.positions.dtype))
+        goals = self.goals.clip(0, corner)
+        fields: dict[str, Any] = {}
+        summary = "sum of costs {sum_of_costs:,}, makespan {makespan:,}"
+        if tasks := self.record.tasks:
+            fields["goal_history"] = tasks.goal_history(positions)
+            fields["arrived"] = tasks.arrived(positions)
+            goals = fields["goal_history"][0]
+            summary = "{makespan:,} steps"
+            if tasks.finished is not None:
+                summary = "{tasks_finished:,} tasks in {makespan:,} steps"
+        scene = Scene(
+            self.name,
+            self.grid,
+            goals,
+            positions,
+            summary=summary.format(**self.metrics),
+            stays=True,
+            headings=self.headings,
+            known_collisions=self._verdict.collisions,
+            missteps=self._verdict.missteps,
+            **fields,
+        )
+        return [scene]
 
     def story(self) -> Story:
-        """Internal: the metrics, and the first faults in the file's own (x, y)."""
-        scene, faults = self._scene, list[tuple[Any, ...]]()
-        for time, row, column, _ in scene.collisions[:_LISTED].tolist():
-            step = int(np.ceil(time))
-            who = np.flatnonzero((scene.at(time) == (row, column)).all(axis=1))
-            what = "collide at" if time == step else "swap cells round"
-            faults.append((step, f"agents {' and '.join(map(str, who))} {what}", column, row))
-        for step, agent, walled in scene.missteps[:_LISTED].tolist():
-            what = "steps into a wall at" if walled else "jumps to"
-            faults.append((step, f"agent {agent} {what}", *self.positions[step, agent, ::-1]))
-        notes = ["Step {}: {} (x, y) = ({:g}, {:g}).".format(*f) for f in sorted(faults)[:_LISTED]]
-        more = len(scene.collisions) + len(scene.missteps) - len(notes)
-        rows = [(key.replace("_", " "), f"{value:,}") for key, value in self.metrics.items()]
-        return Story([("", "plan"), *rows], notes=notes + [f"And {more:,} more."] * (more > 0))
+        """Internal: the metrics, and the first faults in the file's own coordinates."""
+        record, verdict = self.record, self._verdict
+        faults = [*record.mismatches, *verdict.faults(self.grid, self.positions, record, _LISTED)]
+        astray = np.flatnonzero(self._arrivals == len(self.positions))
+        for agent in astray[:_LISTED].tolist():
+            goal = record.place(*self.goals[agent])
+            text = f"agent {record.name(agent)} does not end at its goal, {goal}"
+            faults.append(Fault(len(self.positions) - 1, text))
+        faults.sort(key=lambda fault: -1 if fault.step is None else fault.step)
+        notes = [_sentence(fault) for fault in faults[:_LISTED]]
+        total = sum(map(len, (record.mismatches, verdict.collisions, verdict.missteps, astray)))
+        if total > len(notes):
+            notes.append(f"And {total - len(notes):,} more.")
+        unused = ("sum_of_costs", "not_at_goal") if record.tasks else ()
+        shown = {key: value for key, value in self.metrics.items() if key not in unused}
+        rows = [(key.replace("_", " "), f"{value:,}") for key, value in shown.items()]
+        return Story([("", "plan"), *rows], notes=[*notes, *record.notes])
 
     def __str__(self) -> str:
         story = self.story()
         return "\n".join([table_of(list(story.rows)), *story.notes])
 
 
-def load_plan(path: PathName, map: PathName | Grid | None = None) -> Plan:
-    """A plan as LaCAM and its relatives write it. By default its `map_file` must lie beside it."""
-    grid = map if map is None or isinstance(map, Grid) else read_map(map)
-    grid, positions, goals = read_solution(path, grid)
-    return Plan(Path(path).stem, grid, frozen(positions), frozen(goals))
+def _sentence(fault: Fault) -> str:
+    if fault.step is None:
+        return f"{fault.text[0].upper()}{fault.text[1:]}."
+    return f"Step {fault.step}: {fault.text}."
+
+
+def _whole_numbers(given: Any, name: str, form: str, shape: tuple[int, ...]) -> Array:
+    """A read-only copy of `given`, whose `shape` has -1 for any length but 0."""
+    try:
+        array = np.array(given)
+    except ValueError:
+        raise InputError(
+            f"{name} must have the shape {form}, but its lists differ in length; an agent that "
+            "has arrived repeats its cell"
+        ) from None
+    sides = zip(shape, array.shape, strict=False)
+    if array.ndim != len(shape) or not array.size or any(n not in (-1, m) for n, m in sides):
+        raise InputError(f"{name} must have the shape {form}, not {array.shape}")
+    kind = array.dtype.kind
+    bounded = kind in "iuf" and array.min() > -(2**31) and array.max() < 2**31
+    if not bounded or (kind == "f" and (array % 1).any()):
+        raise InputError(f"{name} must be whole numbers, of less than 2**31")
+    compact = array.dtype == np.int32 or (array.dtype == np.int8 and name == "headings")
+    return frozen(array if compact else array.astype(np.int64, copy=False))
+
+
+def load_plan(
+    path: PathName,
+    map: MapSource | None = None,
+    *,
+    arrived: Arrived = "stay",
+    scen: PathName | None = None,
+) -> Plan:
+    """A solver's plan: a line a step, a line an agent, a YAML schedule or a League output.
+
+    >>> plan = load_plan("paths.txt", "bay.map", arrived="vanish")  # doctest: +SKIP
+    >>> assert plan.valid, plan  # doctest: +SKIP
+
+    Args:
+        path: the file, or a simulation's folder with a league.json.
+        map: anything that has the map. If that is an instance or a League problem, the plan is
+            also held to its starts, and to its goals or tasks. By default the plan's `map_file`
+            must lie beside it.
+        arrived: see `Plan`.
+        scen: a .scen file whose first trips the plan must serve.
+    """
+    file = Path(path, LEAGUE_FILE) if Path(path).is_dir() else Path(path)
+    source = scen if map is None else map
+    solution = read_plan(file, None if source is None else instance_of(source, scen))
+    return Plan(
+        file.stem,
+        solution.grid,
+        solution.positions,
+        solution.positions[-1] if solution.goals is None else solution.goals,
+        arrived=arrived,
+        headings=solution.headings,
+        record=solution.record,
+    )

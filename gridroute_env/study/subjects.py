@@ -3,6 +3,8 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
+from zipfile import is_zipfile
 
 from designer import InputError
 from gridroute_env.files import rollout_file
@@ -17,28 +19,34 @@ One = Pictured | PathName
 Subject = One | Sequence[One] | Mapping[str, One]
 
 
-def subject_of(given: Subject, map: PathName | None = None) -> Pictured:
-    """Files are opened, and several subjects stand side by side. `map` is for solvers' plans."""
+def subject_of(given: Subject, map: PathName | None = None, **reading: Any) -> Pictured:
+    """Files are opened, and several subjects stand side by side.
+
+    `map` and `reading` are the arguments of `load_plan`, for solvers' plans.
+    """
     if isinstance(given, Pictured):
         return given
     if isinstance(given, str | os.PathLike):
-        return _opened(Path(given), map)
+        path = Path(given)
+        return _stored(path) if _is_stored(path) else load_plan(path, map, **reading)
     if isinstance(given, Mapping):
-        return Beside({title: subject_of(one, map) for title, one in given.items()})
+        return Beside({title: subject_of(one, map, **reading) for title, one in given.items()})
     if isinstance(given, Sequence):
-        return Beside([subject_of(one, map) for one in given])
+        return Beside([subject_of(one, map, **reading) for one in given])
     raise InputError(
         "a picture needs a Design, a Rollout, a Simulation, a Plan or a Scenario, a file of one, "
         f"or a list of them, not {type(given).__name__}"
     )
 
 
-def _opened(path: Path, map: PathName | None) -> Pictured:
+def _is_stored(path: Path) -> bool:
+    """Whether `path` is one of our folders or archives, under any name."""
+    return path.is_dir() or path.suffix.lower() == ".npz" or (path.is_file() and is_zipfile(path))
+
+
+def _stored(path: Path) -> Pictured:
     if path.is_dir():
         episode = path / "rollout.npz"
         simulated = episode.exists() and not (path / "design.npz").exists()
         return load_rollout(episode) if simulated else load_design(path)
-    suffix = path.suffix.lower()
-    if suffix != ".npz" and (map is not None or suffix == ".txt"):
-        return load_plan(path, map)
     return load_rollout(path) if format_of(path) == rollout_file.FORMAT else load_design(path)

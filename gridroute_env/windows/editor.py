@@ -13,7 +13,7 @@ from gridroute_env.files.atomic import atomic
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.movingai import read_map
 from gridroute_env.files.scenario_file import save_scenario
-from gridroute_env.files.text import PathName
+from gridroute_env.files.text import PathName, split_member
 from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.grids.limits import check_cells
 from gridroute_env.pictures.library import Event, pygame
@@ -56,8 +56,10 @@ def edit(
         Scenario(Grid(".."), np.array([(0, 0)]), np.array([(0, 1)])),
         Sketch(np.ones(size, bool)),
     )
-    if file and kind == ".map":
-        like, sketch = replace(like, name=file.stem), Sketch(read_map(file).free)
+    member = split_member(file)[1] if file else None
+    if file and (kind == ".map" or member):
+        like = replace(like, name=member or file.stem)
+        sketch = Sketch(read_map(file).free)
     elif file and kind == ".toml" and not file.exists():
         like = replace(like, name=file.stem)
     elif scenario is not None:

@@ -1,0 +1,159 @@
+"""The files of the League of Robot Runners: its outputs replayed, and ours written."""
+
+import copy
+import json
+from pathlib import Path
+
+import pytest
+
+import gridroute_env as gr
+from designer import InputError
+
+PROBLEM = {"mapFile": "bay.map", "agentFile": "a", "taskFile": "t", "teamSize": 2}
+PROBLEM |= {"numTasksReveal": 1, "taskAssignmentStrategy": "roundrobin"}
+MOVES = {
+    "actionModel": "MAPF_T",
+    "teamSize": 2,
+    "start": [[0, 0, "E"], [2, 4, "E"]],
+    "actualPaths": ["F,F,W,F", "R,R,F,F"],
+}
+# Robot 0 has (0, 2) twice and then (0, 0). Robot 1 has (2, 2) and then (2, 0).
+TASKS = "6\n2\n12\n2\n10\n0\n14\n"
+OF_2023 = MOVES | {
+    "numTaskFinished": 3,
+    "events": [
+        [
+            [0, 0, "assigned"],
+            [0, 2, "finished"],
+            [2, 2, "assigned"],
+            [2, 3, "finished"],
+            [3, 3, "assigned"],
+        ],
+        [[1, 0, "assigned"], [1, 4, "finished"], [4, 4, "assigned"]],
+    ],
+    "tasks": [[0, 0, 2], [1, 2, 2], [2, 0, 2], [3, 0, 0], [4, 2, 0]],
+}
+OF_2024 = MOVES | {
+    "version": "2024 LoRR",
+    "numTaskFinished": 1,
+    "actualSchedule": ["1:1", "1:0"],
+    "events": [[1, 0, 1, 1], [3, 1, 0, 1], [4, 0, 1, 2]],
+    "tasks": [[0, 0, [2, 3, 2, 0]], [1, 0, [0, 1, 0, 3]]],
+}
+
+
+@pytest.fixture
+def replayed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("bay.map").write_text(".....\n.@@@.\n.....\n")
+    Path("a").write_text("2\n0\n14\n")
+    Path("t").write_text(TASKS)
+    Path("p.json").write_text(json.dumps(PROBLEM))
+
+    def plan(output, map="bay.map"):
+        Path("out.json").write_text(json.dumps(output))
+        return gr.load_plan("out.json", map)
+
+    return plan
+
+
+def changed(output, *keys, to):
+    part = output = copy.deepcopy(output)
+    for key in keys[:-1]:
+        part = part[key]
+    part[keys[-1]] = to
+    return output
+
+
+@pytest.mark.parametrize("map", ["bay.map", "p.json"])
+def test_a_task_in_the_same_cell_is_done_a_step_later(replayed, map):
+    plan = replayed(OF_2023, map)
+    assert plan.valid and plan.metrics["tasks_finished"] == 3
+    assert plan.positions[-1].tolist() == [[0, 3], [2, 2]]
+    (scene,) = plan.scenes()
+    assert scene.headings[:, 1].tolist() == [0, 1, 2, 2, 2]
+    assert scene.reached.tolist() == [0, 0, 1, 2, 3]
+    assert scene.goal_history[:, 0, 1].tolist() == [2, 2, 2, 0, 0]
+
+
+def test_a_task_of_2024_is_finished_by_its_last_errand(replayed):
+    plan = replayed(OF_2024)
+    assert plan.valid and plan.metrics["tasks_finished"] == 1
+    Path("t").write_text("2\n13,10\n1,3\n")
+    assert replayed(OF_2024, "p.json").valid
+    Path("t").write_text("2\n13,10\n1,4\n")
+    assert "Task 1 is not the problem's" in str(replayed(OF_2024, "p.json"))
+
+
+def test_a_file_without_events_is_counted_by_its_problem(replayed):
+    alone = replayed(MOVES | {"numTaskFinished": 9})
+    assert "tasks_finished" not in alone.metrics and "only its moves are checked" in str(alone)
+    assert "claims 9 tasks, and its moves finish 3" in str(
+        replayed(MOVES | {"numTaskFinished": 9}, "p.json")
+    )
+
+
+@pytest.mark.parametrize(
+    ("output", "words"),
+    [
+        (changed(OF_2023, "numTaskFinished", to=4), "claims 4 tasks, and its moves finish 3"),
+        (
+            changed(OF_2023, "events", 0, 3, 1, to=2),
+            "task 2, but by its moves it does so at step 3",
+        ),
+        (changed(OF_2023, "events", 1, to=[[1, 0, "assigned"]]), "has no event for it"),
+        (changed(OF_2023, "events", 1, 2, 0, to=0), "task 0, which is robot 0's"),
+        (changed(OF_2023, "tasks", 1, to=[1, 2, 1]), "by its moves it never does"),
+        (
+            changed(OF_2023, "actualPaths", 0, to="C,F,F,F"),
+            r"off the map to (row, column) = (-1, 0)",
+        ),
+        (changed(OF_2023, "actualPaths", 0, to="F,R,F,W"), "steps into a wall"),
+        (changed(OF_2023, "start", 1, to=[0, 1, "W"]), "collide"),
+        (changed(OF_2024, "events", 2, 0, to=3), "errand is at (0, 3), but is at (0, 2)"),
+        (changed(OF_2024, "events", to=[[4, 0, 1, 2]]), "errand 2 of 2, with 0 done before"),
+        (changed(OF_2024, "events", 2, 0, to=9), "after the last step"),
+        (changed(OF_2024, "tasks", 1, 1, to=2), "appears only after step 2"),
+        (changed(OF_2024, "actualSchedule", 0, to="1:-1"), "actualSchedule does not give it"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_the_moves_do_not_bear_out_is_a_fault(cli, replayed, output, words):
+    assert not replayed(output).valid
+    status, out, _ = cli("check", "out.json", "--map", "bay.map")
+    assert status == 1 and words in out
+
+
+def test_a_sound_run_of_another_problem_is_a_fault(replayed):
+    Path("t").write_text(TASKS.replace("12", "11"))
+    plan = replayed(OF_2023, "p.json")
+    assert not plan.valid and plan.metrics["tasks_finished"] == 2
+    assert "task 1 is at (2, 2), where the problem gives it (2, 1)" in str(plan)
+    Path("a").write_text("2\n0\n9\n")
+    assert "robot 1 must start at (1, 4), facing east" in str(replayed(OF_2023, "p.json"))
+
+
+@pytest.mark.parametrize(
+    ("output", "words"),
+    [
+        (changed(OF_2023, "actualPaths", 1, to="R,X"), r"actualPaths\[1\] has 'X' at step 2"),
+        (changed(OF_2023, "actualPaths", 1, to="RFF"), r"actualPaths\[1\] has 'RFF' at step 1"),
+        (changed(OF_2023, "start", 1, to=[1, 1, "E"]), "in a wall; is this the plan's map"),
+        (changed(OF_2023, "teamSize", to=3), "teamSize is 3"),
+        (changed(OF_2023, "actionModel", to="MAPF"), "only MAPF_T"),
+        (changed(OF_2024, "agentMaxCounter", to=10), "from 2026 on"),
+        (PROBLEM, "not a plan"),
+    ],
+    ids=range(7),
+)
+def test_an_output_that_cannot_be_replayed_says_why(replayed, output, words):
+    with pytest.raises(InputError, match=f"out.json: .*{words}"):
+        replayed(output)
+
+
+def test_the_winning_output_of_2023(shared):
+    folder = shared / "data/robot-runners/2023-main"
+    for map in ("MR23-I-04.json", "maps/random-32-32-20.map"):
+        plan = gr.load_plan(folder / "best-MR23-I-04.json", folder / map)
+        assert plan.valid and plan.metrics["tasks_finished"] == 1741
+        assert plan.metrics["sum_of_costs"] == 50_000
