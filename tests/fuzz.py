@@ -1,6 +1,7 @@
 """Our readers on mangled files. `python tests/fuzz.py 10000` runs that many for each format."""
 
 import io
+import json
 import sys
 import tempfile
 from collections import Counter
@@ -39,6 +40,51 @@ SAMPLES = {
     "a.mat": _bytes(savemat),
     "design.npz": (FIXTURES / "design-v1.npz").read_bytes(),
 }
+
+
+def _json(**fields):
+    return json.dumps(fields, indent=1).encode()
+
+
+_RUN = {"actionModel": "MAPF_T", "teamSize": 1, "start": [[0, 0, "E"]], "actualPaths": ["F,F,R,W"]}
+_RUN |= {"numTaskFinished": 1, "errors": []}
+# Plans are on a.map.
+PLANS = {
+    "steps.txt": b"agents=2\ngoals=(1,0),(3,1),\nsolution=\n0:(0,0),(3,0),\n1:(1,0),(3,1),\n",
+    "deliveries.txt": b"task=\n0:0->1,appear=0,finished=1\n0:(0,0)->(1,0):0,\n1:(1,0)->(1,0):-1,\n",
+    "paths.txt": b"Agent 0: (0,0)->(0,1)->(0,2)->\nAgent 1: (2,3)->(1,3)->\nAgent 2: 4->0\n",
+    "schedule.yaml": b"schedule:\n  a:\n  - x: 0\n    y: 0\n    t: 0\n  - {x: 1, y: 0, t: 2}\n",
+    "2023.json": _json(
+        **_RUN, events=[[[0, 0, "assigned"], [0, 2, "finished"]]], tasks=[[0, 0, 2]]
+    ),
+    "2024.json": _json(
+        **_RUN,
+        events=[[1, 0, 0, 1], [2, 0, 0, 2]],
+        tasks=[[0, 0, [0, 1, 0, 2]]],
+        actualSchedule=["1:0,3:-1"],
+    ),
+}
+SAMPLES |= PLANS | {
+    "a.yaml": (
+        b"agents:\n- name: a\n  start: &s [0, 0]\n  goal: [3, 2]\n- {start: [1, 0], goal: *s}\n"
+        b"map:\n  dimensions: [4, 3]\n  obstacles:\n  - !!python/tuple [1, 1]\n"
+    ),
+    "maps.yaml": b'"one": |-\n  @..#\n  .!.$\n"two": |-\n  a..#\n  ..#A\n',
+    "homes.json": _json(weight=False, n_row=2, n_col=4, layout=["r.ee", "r.@."]),
+}
+
+
+def with_another_value(data, rng):
+    """Sound JSON with one value of the wrong kind, which no flipped byte would get past."""
+    root = holder = json.loads(data)
+    while True:
+        key = rng.choice(list(holder)) if isinstance(holder, dict) else rng.integers(len(holder))
+        if not (isinstance(holder[key], list) and holder[key]) or rng.random() < 0.25:
+            break
+        holder = holder[key]
+    odd = [None, True, -1, 0, 3, 1.5, 1e300, 10**30, np.nan, "", "x", "é", [], [[]], [1], {}]
+    holder[key] = odd[rng.integers(len(odd))]
+    return json.dumps(root).encode()
 
 
 def mangled(data, rng):
@@ -84,8 +130,17 @@ def fuzz(name, cases, folder):
     for case in range(cases):
         odd = name == "design.npz" and case % 2
         path.write_bytes(odd_design(rng) if odd else mangled(SAMPLES[name], rng))
+        if SAMPLES[name][:1] in b"{[" and case % 2:
+            path.write_bytes(with_another_value(SAMPLES[name], rng))
         try:
-            if name == "design.npz":
+            if name in PLANS:
+                plan = gr.load_plan(path, Path(folder, "a.map"))
+                assert str(plan) and plan.scenes()[0].reached.min() >= 0
+                outcomes["loaded"] += 1
+                continue
+            if name == "maps.yaml":
+                scenario = gr.load_scenario(f"{path}:one", fleet=2)
+            elif name == "design.npz":
                 scenario = gr.load_design(path).scenario
             elif path.suffix in (".csv", ".npz", ".mat"):
                 scenario = gr.load_scenario(CORNER, costs=path)

@@ -67,8 +67,9 @@ CHAIN = "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}]\n" for k in rang
         (WALLS + AGENT + "dynamic_obstacles: {a: [1]}", "line 10: .*not modelled"),
         (f"```yaml\n{WALLS}```", "Markdown fence"),
         ("", "it is empty"),
+        ("map:\n  dimensions: [2, 2]\nobstacles: [[0, 0]]", "line 3: .*beside `dimensions`"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_bad_yaml_names_its_cause_and_runs_nothing(save, text, words):
     with pytest.raises(InputError, match=f"a.yaml.*{words}"):

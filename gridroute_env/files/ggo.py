@@ -128,6 +128,12 @@ def weights_for(data: dict[str, Any], grid: Grid) -> Floor:
     return floor
 
 
+def all_forbidden(own: Array, more: Array) -> Array:
+    """(k, 4) the moves of both lists, each once, in their order."""
+    both = np.vstack([own, more])
+    return both[np.sort(np.unique(both, axis=0, return_index=True)[1])]
+
+
 def write_guidance(path: PathName, name: str, grid: Grid, fleet: Fleet, costs: Costs) -> None:
     """Write shared prices with a price of waiting for each cell, at full precision.
 

@@ -1,6 +1,5 @@
 """The .map and .scen files of the Moving AI benchmark. Only they use (x, y)."""
 
-import os
 import re
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from gridroute_env.files.text import (
     beside,
     located,
     read_lines,
+    read_text,
     split_member,
     to_index,
     to_number,
@@ -52,7 +52,7 @@ def read_letters(path: PathName, marks: str = "") -> Array:
 
 
 def _yaml_letters(file: PathName, name: str | None, marks: str) -> Array:
-    if not is_yaml(file) and os.path.isfile(file):
+    if not is_yaml(file) and read_text(file).strip():
         raise InputError(f"it is no POGEMA collection, so it has no map {name!r}")
     root = read_yaml(file)
     if "schedule" in root:

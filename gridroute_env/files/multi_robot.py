@@ -1,5 +1,6 @@
 """The YAML instances and schedules of libMultiRobotPlanning and its relatives. They use (x, y)."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,17 +36,17 @@ def free_cells_of(root: YamlMap) -> Array:
             raise InputError(f"dimensions must be at least 1, not {size}")
         check_cells(height, width)
     for holder in (root, floor):
-        if holder.get("dynamic_obstacles"):
-            with _line(holder.lines["dynamic_obstacles"]):
-                raise InputError("dynamic_obstacles are not modelled; walls here do not move")
+        for key, line in holder.lines.items():
+            if key == "dynamic_obstacles" and holder[key]:
+                raise InputError(f"line {line}: dynamic_obstacles are not modelled")
+            if key.lower().startswith("obst") and (key != "obstacles" or holder is not floor):
+                raise InputError(f"line {line}: the walls must be `obstacles`, beside `dimensions`")
     free = np.ones((height, width), bool)
     if floor.get("obstacles") is not None:
         walls = _part(floor, "obstacles", YamlList, "be a list of [x, y]")
         for line, wall in zip(walls.lines, walls, strict=True):
             with _line(line):
                 free[_cell(wall, "the obstacle", free.shape)] = False
-    elif others := [key for key in floor if key.lower().startswith("obst") and key != "obstacles"]:
-        raise InputError(f"line {floor.lines[others[0]]}: write obstacles, not {others[0]:.40}")
     return free
 
 
@@ -151,6 +152,8 @@ def _part(holder: YamlMap, key: str, kind: type, duty: str) -> Any:
 
 
 def _whole(value: Any, name: str) -> int:
+    if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,9}", value):
+        return int(value)
     if type(value) not in (int, float) or not abs(value) < 2**31 or value % 1:
         raise InputError(f"{name} must be in whole numbers, not {value!r:.40}")
     return int(value)

@@ -37,7 +37,7 @@ class YamlList(list[Any]):
 
 def read_yaml(path: PathName) -> YamlMap:
     """The mapping in a file. Scalars follow YAML 1.2, so `010` is ten and `no` is text."""
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")  # As pasted from a web page.
     check_memory(60 * len(text), "reading it")
     try:
         root = _Builder(yaml.parse(text, _PARSER)).document()
