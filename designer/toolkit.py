@@ -3,6 +3,7 @@
 from designer.arrays import Array, choice, count, finite, frozen, indices, number, probability
 from designer.compiled import kernel
 from designer.console import printable, spell_out
+from designer.equilibria.delta_stepping import cost_through, delta_stepping
 from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
 from designer.machine import cgroup_room, cores, try_writing
@@ -32,7 +33,9 @@ __all__ = [
     "checked",
     "choice",
     "cores",
+    "cost_through",
     "count",
+    "delta_stepping",
     "finite",
     "frozen",
     "indices",

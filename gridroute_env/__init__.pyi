@@ -11,15 +11,22 @@ from .grids.grid import Grid as Grid
 from .outputs.export import export as export
 from .outputs.paper import paper_figures as paper_figures
 from .outputs.results import write_results as write_results
+from .planners.state import State as State
+from .pricing.crisscross import crisscross as crisscross
 from .runs.exploitability import Exploitability as Exploitability, exploitability as exploitability
 from .runs.plans import Plan as Plan, load_plan as load_plan
 from .runs.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout
 from .runs.simulation import Simulation as Simulation, simulate as simulate
-from .scenarios.fleet import Fleet as Fleet
-from .scenarios.generators import generate_map as generate_map, random_scenario as random_scenario
+from .scenarios.fleet import Fleet as Fleet, Hotspots as Hotspots
+from .scenarios.generators import (
+    RandomMaps as RandomMaps,
+    generate_map as generate_map,
+    random_scenario as random_scenario,
+)
 from .scenarios.scenario import InputError as InputError, Scenario as Scenario
 from .scenarios.settings import DesignSettings as DesignSettings
 from .sim.options import EnvOptions as EnvOptions
+from .study.compare import Comparison as Comparison, compare as compare
 from .study.design import (
     Design as Design,
     design_scenario as design_scenario,

@@ -6,7 +6,8 @@ import pytest
 
 import gridroute_env as gr
 from designer import Costs
-from gridroute_env.pricing.dead_ends import dead_ends_of
+from gridroute_env.pricing.dead_ends import prices_for_dead_ends
+from gridroute_env.sim.motion import motion_on
 
 # Two dead ends of one cell at the top, and one of two cells at the bottom.
 FLOOR = gr.Grid(
@@ -25,21 +26,28 @@ def cells(nodes):
 
 
 def test_dead_ends_are_told_apart_and_count_only_if_they_hold_a_stop():
-    found = dead_ends_of(FLOOR.links, EVERYWHERE, FREE, (1, 100))
+    found = prices_for_dead_ends(motion_on(FLOOR), EVERYWHERE, FREE, (1, 100))
     assert cells([end for _, end in found.shallow]) == [[0, 1], [0, 5]]
     assert cells(found.deep) == [[3, 3]]
-    found = dead_ends_of(FLOOR.links, FLOOR.node(np.array([(5, 3), (2, 2)])), FREE, (1, 100))
+    found = prices_for_dead_ends(
+        motion_on(FLOOR), FLOOR.node(np.array([(5, 3), (2, 2)])), FREE, (1, 100)
+    )
     assert (found.shallow, cells(found.deep)) == ([], [[3, 3]])
-    assert dead_ends_of(FLOOR.links, FLOOR.node(np.array([(2, 2)])), FREE, (1, 100)) is None
+    assert (
+        prices_for_dead_ends(motion_on(FLOOR), FLOOR.node(np.array([(2, 2)])), FREE, (1, 100))
+        is None
+    )
     corridor = gr.Grid(np.ones((1, 4), bool))
-    assert dead_ends_of(corridor.links, np.arange(4), np.ones(6, bool), (1, 100)) is None
+    assert (
+        prices_for_dead_ends(motion_on(corridor), np.arange(4), np.ones(6, bool), (1, 100)) is None
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_robot_that_cannot_enter_a_dead_end_goes_round_the_block(seed):
     random, found = (
         np.random.default_rng(seed),
-        dead_ends_of(FLOOR.links, EVERYWHERE, FREE, (1, 100)),
+        prices_for_dead_ends(motion_on(FLOOR), EVERYWHERE, FREE, (1, 100)),
     )
     costs = found(Costs(random.uniform(3, 20, len(FREE)), waits=np.full(len(EVERYWHERE), 5.0)))
     graph = nx.DiGraph()

@@ -11,7 +11,6 @@ from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test, see
 
 import gridroute_env as gr
 from designer import Costs, InputError
-from gridroute_env.sim.rules import TIE
 
 MOVES = {3: (0, -1), 4: (0, 1), 2: (1, 0), 1: (-1, 0), 0: (0, 0)}  # In the order of ties.
 
@@ -143,7 +142,7 @@ def test_the_plain_rule_is_the_published_one(seed, delay):
     policy, _ = gr.YieldingPolicy(env, plain=True), env.reset(seed=seed)
     for _ in range(40):
         cells, goals = (list(map(tuple, own.tolist())) for own in (env.positions, env.goals))
-        wanted = published_rule(graph, 2, cells, goals, ages, env.worlds.agents[0, TIE], env.held)
+        wanted = published_rule(graph, 2, cells, goals, ages, env.worlds.agents["tie"][0], env.held)
         env.step(policy())
         assert list(map(tuple, env.positions.tolist())) == wanted
         ages = np.where((env.positions == goals).all(axis=1), 0, ages + 1)
@@ -207,11 +206,11 @@ def test_costs_to_go_in_a_batch_are_those_of_networkx(kind):
     grid, b = scenario.grid, np.exp(np.random.default_rng(0).normal(size=scenario.grid.num_links))
     env = gr.parallel_env(scenario, Costs(b))
     env.reset(seed=0)
-    table, graph = env.worlds.to_go, nx.DiGraph()
+    table, graph = env.worlds.guidance.table, nx.DiGraph()
     graph.add_weighted_edges_from(zip(*grid.links.T.tolist(), b, strict=True))
     for goal in grid.node(env.goals)[::9].tolist():
         known = nx.shortest_path_length(graph, target=goal, weight="weight")
-        ours = table.rows[table.slots[goal]] * table.unit
+        ours = table.rows[table.row_of_key[goal]] * table.unit
         assert ours == pytest.approx([known[node] for node in range(len(ours))], rel=1e-4)
 
 

@@ -104,10 +104,8 @@ def test_a_design_beats_flat_and_crisscross_on_fresh_seeds(floor_design):
 
 
 def test_crisscross_is_the_published_one(shared):
-    from gridroute_env.pricing.throughput import crisscross
-
     theirs = gr.load_scenario(shared / "data/ggo/den312d.crisscross.json", fleet=1)
-    ours = crisscross(theirs.grid, 0.5)
+    ours = gr.crisscross(theirs.grid, 0.5)
     assert np.array_equal(ours.b, theirs.costs.b) and np.array_equal(ours.waits, theirs.costs.waits)
 
 

@@ -4,54 +4,12 @@ import numpy as np
 
 from designer.arrays import Array
 from designer.compiled import kernel
+from designer.equilibria.delta_stepping import cost_through, delta_stepping
 
-# A link adds at least this share of the cost beyond it, so that the cost to go falls strictly
-# along a cheapest route, even where prices are zero.
-_LEAST_SHARE, _LEAST_PRICE = 2.0**-44, 2.0**-500
+_LEAST_SHARE = 2.0**-44  # See `cost_through`.
+_LEAST_PRICE = 2.0**-500
 # In units of λ: a link this much dearer than the best would get less than 1e-13 of the flow.
 _HOPELESS = 30.0
-
-
-@kernel
-def _through(beyond: float, price: float) -> float:
-    return beyond + max(price, beyond * _LEAST_SHARE + _LEAST_PRICE)
-
-
-@kernel
-def _costs_to_go(
-    start: Array, tail: Array, price: Array, stride: float, goal: int, cost: Array
-) -> None:
-    """Write the cheapest costs to `goal`, given each node's incoming links.
-
-    This is Δ-stepping: a round expands the frontier up to `stride` beyond its cheapest node. For a
-    search of the whole graph it takes half the time of a heap, whose branches cannot be predicted.
-    """
-    nodes = len(cost)
-    frontier, near = np.empty(nodes + 1, np.uint32), np.empty(nodes + 1, np.uint32)
-    idle = np.ones(nodes, np.uint8)
-    cost[:] = np.inf
-    cost[goal], frontier[0] = 0.0, goal
-    waiting, least = np.uint64(1), 0.0
-    while waiting:
-        limit, least = least + stride, np.inf
-        count, kept = np.uint64(0), np.uint64(0)
-        for k in range(waiting):
-            node = near[count] = frontier[kept] = frontier[k]
-            far = cost[node] > limit
-            least = min(least, cost[node] if far else np.inf)
-            count += np.uint64(not far)
-            kept += np.uint64(far)
-        for k in range(count):
-            node = near[k]
-            idle[node], beyond = 1, cost[node]
-            for slot in range(start[node], start[node + np.uint32(1)]):
-                other, offer = tail[slot], _through(beyond, price[slot])
-                joins = np.uint8(offer < cost[other]) & idle[other]
-                cost[other] = min(cost[other], offer)
-                idle[other] ^= joins
-                frontier[kept] = other
-                kept += np.uint64(joins)
-        least, waiting = min(least, limit) if count else least, kept
 
 
 @kernel
@@ -101,15 +59,17 @@ def sweep(
     """
     start, link, head = outgoing
     nodes, links = len(start) - 1, len(link)
-    price, rate, entering = prices[link], slope[link], prices[incoming[1]]
-    stride = np.median(prices)
+    price = np.maximum(prices[link], _LEAST_PRICE)
+    rate = slope[link]
+    entering = incoming[0], incoming[2], np.maximum(prices[incoming[1]], _LEAST_PRICE)
+    delta = np.median(prices)
     load, gradient = np.zeros(links), np.zeros(links)
     cost, ahead, mass, pull = np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
     total, best = np.empty(nodes), np.empty(nodes, np.uint32)
     used, tails = np.empty(links + 1, np.uint32), np.empty(links + 1, np.uint32)
     share = np.empty(links + 1)
     for k in range(len(goals)):
-        _costs_to_go(incoming[0], incoming[2], entering, stride, goals[k], cost)
+        delta_stepping(entering, delta, _LEAST_SHARE, range(goals[k], goals[k] + 1), cost)
         ahead[:], mass[:], pull[:], total[:] = 0.0, 0.0, 0.0, 0.0
         for entry in range(origins[0][rows[k]], origins[0][rows[k] + 1]):
             mass[origins[1][entry]] = weights[k] * origins[2][entry]
@@ -119,7 +79,7 @@ def sweep(
         for node in _nearest_first(cost):
             here, cheapest = cost[node], np.uint32(0)
             for slot in range(start[node], start[node + np.uint32(1)]):
-                regret = _through(cost[head[slot]], price[slot]) - here
+                regret = cost_through(cost[head[slot]], price[slot], _LEAST_SHARE) - here
                 used[count], tails[count], share[count] = slot, node, regret
                 cheapest = np.uint32(slot) if regret <= 0 else cheapest
                 count += np.uint64((cost[head[slot]] < here) & (regret < _HOPELESS * smoothing))

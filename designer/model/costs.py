@@ -25,26 +25,34 @@ class Costs(Immutable):
             which is their sum.
         waits: the price of staying at a node for a step: one number, or (n,). It is for robots
             that give way. Nobody waits in an equilibrium, so the solvers pass over it.
+        turns: likewise the price of a quarter turn at a node, for robots that turn.
 
     Attributes:
         b: the prices, read-only.
         C: the terms of C, as a tuple, or `None` if there are none.
         waits: the prices of waiting, or `None` if none are posted.
+        turns: the prices of turning, or `None`.
     """
 
     b: Array
     C: tuple[Interaction, ...] | None
     waits: Array | None
+    turns: Array | None
     _given: tuple[Interaction, ...]
     _shape: tuple[int, int] | None
 
-    def __init__(self, b: ArrayLike, C: Any = None, *, waits: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        b: ArrayLike,
+        C: Any = None,
+        *,
+        waits: ArrayLike | None = None,
+        turns: ArrayLike | None = None,
+    ) -> None:
         prices = finite(b, "prices b")
         if prices.ndim > 2:
             raise InputError(f"prices b must be a number, (m,) or (p, m), not {prices.shape}")
-        assign(self, waits=None if waits is None else finite(waits, "waits"))
-        if self.waits is not None and (self.waits.ndim > 1 or (self.waits < 0).any()):
-            raise InputError("waits must be a number or (n,), and not negative")
+        assign(self, waits=_node_prices(waits, "waits"), turns=_node_prices(turns, "turns"))
         listed = isinstance(C, list | tuple) and all(map(_is_term, C))
         given = C if listed else () if C is None else (C,)
         terms = [term if isinstance(term, Interaction) else Matrix(term) for term in given]
@@ -62,13 +70,13 @@ class Costs(Immutable):
             term.check(game)
         prices = self.b if self.b.ndim else np.full(game.num_links, self.b)
         costs = Costs.trusted(game, prices, self.terms)
-        if self.waits is not None:
-            if self.waits.shape not in ((), (game.num_nodes,)):
+        for name, given in self.node_prices.items():
+            if given.shape not in ((), (game.num_nodes,)):
                 raise InputError(
-                    f"waits has shape {self.waits.shape}; this game needs a number or "
+                    f"{name} has shape {given.shape}; this game needs a number or "
                     f"({game.num_nodes},)"
                 )
-            assign(costs, waits=frozen(np.full(game.num_nodes, self.waits)))
+            assign(costs, **{name: frozen(np.full(game.num_nodes, given))})
         return costs
 
     def agent_costs(self, flows: ArrayLike) -> Array:
@@ -97,8 +105,22 @@ class Costs(Immutable):
     def trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> "Costs":
         """Internal: costs that are known to fit `game`, with no check and no copy."""
         costs = cls.__new__(cls)
-        assign(costs, b=frozen(b), C=terms or None, waits=None, _given=terms, _shape=game.shape)
+        assign(
+            costs,
+            b=frozen(b),
+            C=terms or None,
+            waits=None,
+            turns=None,
+            _given=terms,
+            _shape=game.shape,
+        )
         return costs
+
+    @property
+    def node_prices(self) -> dict[str, Any]:
+        """Internal: those of `waits` and `turns` that are posted, as keyword arguments."""
+        both = {"waits": self.waits, "turns": self.turns}
+        return {name: prices for name, prices in both.items() if prices is not None}
 
     @property
     def terms(self) -> tuple[Interaction, ...]:
@@ -129,6 +151,15 @@ class Costs(Immutable):
         agent = np.repeat(np.arange(flows.shape[0]), np.diff(flows.indptr))
         paid = self.sparse_marginal(flows)[agent, flows.indices] * flows.data
         return np.bincount(agent, paid, flows.shape[0]).astype(float)
+
+
+def _node_prices(given: ArrayLike | None, name: str) -> Array | None:
+    if given is None:
+        return None
+    prices = finite(given, name)
+    if prices.ndim > 1 or (prices < 0).any():
+        raise InputError(f"{name} must be a number or (n,), and not negative")
+    return prices
 
 
 def _is_term(value: object) -> bool:

@@ -17,17 +17,18 @@ from designer import InputError
 from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
-from gridroute_env.envs.forms import is_stored_design
+from gridroute_env.envs.sources import is_stored_design
 from gridroute_env.files.atomic import set_aside
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import load_scenario
 from gridroute_env.outputs import results
 from gridroute_env.pictures.errors import DrawingError
+from gridroute_env.planners.driver import is_from_planner
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study import sweep as sweeps
-from gridroute_env.study.design import Design, design_scenario, solve_scenario
+from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
 from gridroute_env.study.subjects import subject_of
 from gridroute_env.study.sweep_table import pending
 
@@ -67,7 +68,11 @@ def design(args: Namespace) -> bool:
             results.refuse_to_replace(folder, results.CHECKPOINT, *more)
         options = {"frozen": args.freeze, "seed": args.seed, "address": args.address}
         options |= _settings(args)
-        with nullcontext() if resuming else set_aside(checkpoint), watching(scenario) as watch:
+        with (
+            _keeping_finished_work(folder),
+            nullcontext() if resuming else set_aside(checkpoint),
+            watching(scenario) as watch,
+        ):
             made = design_scenario(scenario, callback=watch, checkpoint=checkpoint, **options)
         stopped = made.message.startswith(STOPPED)
         args.no_media |= stopped
@@ -93,18 +98,22 @@ def simulate(args: Namespace) -> bool:
     """Run a fleet, and write the results if there is a folder."""
     source: Any = args.scenario
     if not is_stored_design(source):
-        source, args.fleet = _scenario(args), None
+        if args.fleet is None:  # Only fleets are simulated, so agents are robots.
+            args.fleet, args.agents = args.agents, None
+        source = _scenario(args)
+        args.fleet = None
     elif args.costs or args.scen:
         raise InputError(f"{source} is a design, which has its own costs and map")
     options = {
-        name: getattr(args, name) for name in ("fleet", "policy", "delay", "steps", "runs", "seed")
+        name: getattr(args, name)
+        for name in ("fleet", "agents", "turning", "policy", "delay", "steps", "runs", "seed")
     }
     with claimed(args.out) if args.out else nullcontext() as folder:
         if folder:
             results.refuse_a_design(folder)
         if folder and not args.force:
             results.refuse_to_replace(folder, *results.OF_A_SIMULATION)
-        with counting("simulating") as watch:
+        with _keeping_finished_work(folder), counting("simulating") as watch:
             made = simulation.simulate(source, callback=watch, **options)
         _report(made, folder, args)
     return True
@@ -127,6 +136,10 @@ def show(args: Namespace) -> bool:
         raise InputError("--layers and --steps are for --export; the viewer has keys for both")
     reading = {"arrived": args.arrived, "scen": args.scen}
     loaded = [subject_of(path, args.map, **reading) for path in (args.design, *args.others)]
+    if args.policy:
+        loaded = [
+            with_policy(one, args.policy) if isinstance(one, Design) else one for one in loaded
+        ]
     for one in loaded:
         if isinstance(one, Plan) or (isinstance(one, Design) and not kinds):
             print(one, flush=True)
@@ -160,7 +173,7 @@ def paper(args: Namespace) -> bool:
 
 def sweep(args: Namespace) -> bool:
     """Run a sweep. It misses its target if any run fails."""
-    names = "scen", "agents", "fleet", "processes", "address"
+    names = "scen", "agents", "fleet", "turning", "processes", "address"
     options = {name: getattr(args, name) for name in names}
     grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
     with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings():
@@ -180,7 +193,10 @@ def sweep(args: Namespace) -> bool:
 
 
 def _scenario(args: Namespace) -> Scenario:
-    options = {name: getattr(args, name) for name in ("scen", "agents", "fleet", "seed", "costs")}
+    options = {
+        name: getattr(args, name)
+        for name in ("scen", "agents", "fleet", "turning", "seed", "costs")
+    }
     return load_scenario(args.scenario, **options)
 
 
@@ -192,7 +208,12 @@ def _report(
     made: Design | simulation.Simulation, folder: Path | None, args: Namespace, demo: bool = False
 ) -> None:
     # The data go to disk first, so that nothing after this can lose them.
-    paths = results.write_data(made, folder, demo) if folder else []
+    paths = results.write_data(made, folder) if folder else []
+    try:
+        paths += [results.write_report(made, folder, demo)] if folder else []
+    except BaseException:
+        print(f"gridroute: no report was made, but {paths[0]} is written", file=sys.stderr)
+        raise
     last = f"{made.message}." if isinstance(made, Design) else made.headline()[1]
     lines = [f"{made.scenario.name}: {last}", *made.report.get("notes", ())]
     print("", made, "", *lines, sep="\n", flush=True)
@@ -201,6 +222,26 @@ def _report(
             paths += results.write_media(made, folder)
     if folder:
         _list(folder, paths)
+
+
+@contextmanager
+def _keeping_finished_work(folder: Path | None) -> Iterator[None]:
+    """If a user's planner raises an exception, show and write what was done up to then."""
+    try:
+        yield
+    except Exception as error:
+        made = getattr(error, "finished", None) if is_from_planner(error) else None
+        if isinstance(made, simulation.Simulation):
+            print("", made, "", f"Before the planner failed: {made.headline()[1]}", sep="\n")
+            if folder:
+                _list(
+                    folder, [*results.write_data(made, folder), results.write_report(made, folder)]
+                )
+        elif made and folder:
+            if not (folder / "design.npz").exists():  # An earlier design is worth more.
+                _list(folder, results.write_data(made, folder))
+            print("Mend the planner, and repeat the command with --resume to go on.")
+        raise
 
 
 @contextmanager

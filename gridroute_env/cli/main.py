@@ -1,7 +1,10 @@
 """The entry point: it turns errors into one line and an exit status."""
 
+import os
 import sys
-import warnings
+import threading
+import traceback
+from argparse import Namespace
 from collections.abc import Sequence
 
 from gridroute_env.cli.parser import make_parser
@@ -13,29 +16,38 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the `gridroute` command."""
     arguments = make_parser().parse_args(argv)
     try:
-        from designer import InputError, SolverError
-        from designer.toolkit import spell_out
-        from gridroute_env.cli import commands
-
-        spell_out()
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = _warn
-                return DONE if getattr(commands, arguments.command)(arguments) else MISSED
-        except (InputError, OSError) as error:
-            return _fail(str(error), BAD_INPUT)
-        except SolverError as error:
-            return _fail(str(error), MISSED)
+        return _run(arguments)
     except MemoryError:
-        return _fail("out of memory; use fewer agents, or shared prices", BAD_INPUT)
+        return _fail("out of memory; use fewer agents, or a smaller map", BAD_INPUT)
     except KeyboardInterrupt:
-        return _fail("interrupted", MISSED)
+        _fail("interrupted", MISSED)
+        if argv is None and threading.active_count() > 1:
+            # Python would wait for threads in compiled code. Every file is whole or absent.
+            sys.stdout.flush()
+            os._exit(MISSED)
+        return MISSED
 
 
-def _warn(message: Warning | str, *_: object, **__: object) -> None:
-    print("gridroute: warning:", message, file=sys.stderr)
+def _run(arguments: Namespace) -> int:
+    from designer import InputError, SolverError
+    from designer.toolkit import spell_out
+    from gridroute_env.cli import commands
+    from gridroute_env.planners.driver import is_from_planner
+
+    spell_out()
+    try:
+        return DONE if getattr(commands, arguments.command)(arguments) else MISSED
+    except Exception as error:
+        if is_from_planner(error):  # The user's own code, which only its traceback explains.
+            traceback.print_exc()
+            return MISSED
+        if isinstance(error, InputError | OSError):
+            return _fail(str(error), BAD_INPUT)
+        if isinstance(error, SolverError):
+            return _fail(str(error), MISSED)
+        raise
 
 
 def _fail(message: str, status: int) -> int:
-    print("gridroute: error:", " ".join(message.splitlines()), file=sys.stderr)
+    print("gridroute: error:", " ".join(message.splitlines()), file=sys.stderr, flush=True)
     return status

@@ -32,7 +32,11 @@ SETTINGS: dict[str, tuple[Any, Any, str]] = {
     "max_iterations": (int, "N", "the most updates to make"),
     "tolerance": (float, "X", "stop once the objective is below this"),
     "lean": (bool, None, "end with the least change that keeps the routes (the default), or not"),
-    "policy": (str, "P", "how a fleet's robots give way: yielding (the default) or plain"),
+    "policy": (
+        str,
+        "P",
+        "a fleet's planner: yielding (the default), plain, lookahead, or your own as module:name",
+    ),
     "delay": (float, "P", "the probability that a robot of a fleet is held up for a step"),
     "effort": (float, "X", "the amount of work on a fleet's design (default: 1)"),
 }
@@ -69,6 +73,7 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
         help="how many to take from the .scen, or to place at random",
     )
     command.add_argument("--fleet", type=int, metavar="N", help="robots with endless tasks")
+    _add_turning(command)
     command.add_argument(
         "--seed",
         type=int,
@@ -81,6 +86,11 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="your own costs: prices.csv, .npz, .mat, GGO .json or WPPL .w",
     )
+
+
+def _add_turning(command: argparse.ArgumentParser) -> None:
+    words = "a fleet's robots have a heading, and need a step for a quarter turn"
+    command.add_argument("--turning", action=argparse.BooleanOptionalAction, help=words)
 
 
 def _add_output(command: argparse.ArgumentParser, required: bool) -> None:
@@ -189,6 +199,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write these, and open no window: .png .svg .pdf .gif .mp4 .html",
     )
+    show.add_argument("--policy", metavar="P", help="the planner with which to play a design")
     show.add_argument("--width", type=int, metavar="PIXELS", help="of the exported pictures")
     show.add_argument(
         "--layers",
@@ -220,6 +231,7 @@ def make_parser() -> argparse.ArgumentParser:
     sweep.add_argument("--scen", metavar="FILE", help="the .scen file with the agents of a .map")
     sweep.add_argument("--agents", type=int, nargs="+", metavar="N", help="numbers of agents")
     sweep.add_argument("--fleet", type=int, nargs="+", metavar="N", help="sizes of fleet")
+    _add_turning(sweep)
     sweep.add_argument("--seeds", type=int, nargs="+", default=[0], metavar="S", help="default: 0")
     sweep.add_argument("--processes", type=int, metavar="N", help="default: one for each core")
     sweep.add_argument("--address", help="run on this Ray cluster; 'local' starts one")

@@ -15,9 +15,11 @@ from gridroute_env.scenarios.scenario import Scenario
 
 
 def _bar(label: str) -> Any:
-    layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}{postfix}"
+    layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}, about {remaining} left{postfix}"
     pause = 0.1 if sys.stderr.isatty() else 10
-    return tqdm(desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0)
+    return tqdm(
+        desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0, smoothing=0
+    )
 
 
 @contextmanager

@@ -7,33 +7,34 @@ from pettingzoo.utils import OrderEnforcingWrapper
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from designer import Costs
-from gridroute_env.envs.forms import Form, Playable
+from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv
+from gridroute_env.envs.sources import Maker, Playable
 
 
-def _of_turns(name: str) -> property:
+def _of_aec(name: str) -> property:
     return property(
-        lambda self: getattr(self.turns, name), lambda self, value: setattr(self.turns, name, value)
+        lambda self: getattr(self.aec, name), lambda self, value: setattr(self.aec, name, value)
     )
 
 
 class _Core(GridRouteEnv):
-    """What the AEC form unwraps to. PettingZoo's wrappers look there for the turns' state."""
+    """What the AEC form unwraps to. PettingZoo's wrappers look there for the AEC state."""
 
-    turns: AECEnv
-    terminations, truncations = _of_turns("terminations"), _of_turns("truncations")
-    rewards, _cumulative_rewards = _of_turns("rewards"), _of_turns("_cumulative_rewards")
-    infos, agent_selection = _of_turns("infos"), _of_turns("agent_selection")
-    _was_dead_step, _deads_step_first = _of_turns("_was_dead_step"), _of_turns("_deads_step_first")
-    _accumulate_rewards = _of_turns("_accumulate_rewards")
-    _clear_rewards = _of_turns("_clear_rewards")
+    aec: AECEnv
+    terminations, truncations = _of_aec("terminations"), _of_aec("truncations")
+    rewards, _cumulative_rewards = _of_aec("rewards"), _of_aec("_cumulative_rewards")
+    infos, agent_selection = _of_aec("infos"), _of_aec("agent_selection")
+    _was_dead_step, _deads_step_first = _of_aec("_was_dead_step"), _of_aec("_deads_step_first")
+    _accumulate_rewards = _of_aec("_accumulate_rewards")
+    _clear_rewards = _of_aec("_clear_rewards")
 
 
-class _Turns(Form, OrderEnforcingWrapper):
+class _InTurn(Form, OrderEnforcingWrapper):
     def __init__(self, parallel: _Core) -> None:
-        parallel.turns = parallel_to_aec_wrapper(parallel)
-        super().__init__(parallel.turns)
-        self.worlds = parallel.worlds
+        parallel.aec = parallel_to_aec_wrapper(parallel)
+        super().__init__(parallel.aec)
+        self.blocks = parallel.blocks
 
     @property
     def render_mode(self) -> str | None:
@@ -53,11 +54,11 @@ class _Turns(Form, OrderEnforcingWrapper):
 
 
 def env(
-    scenario: Playable = "paper-3x3",
+    scenario: Playable | Maker = "paper-3x3",
     costs: Costs | None = None,
     render_mode: str | None = None,
     max_cycles: int | None = None,
     **options: Any,
 ) -> AECEnv:
     """The AEC form. Agents choose in turn, and all move once the last has chosen."""
-    return _Turns(_Core(scenario, costs, render_mode, max_cycles, **options))
+    return _InTurn(_Core(scenario, costs, render_mode, max_cycles, **options))

@@ -1,6 +1,6 @@
 """Many worlds in arrays, as a Gymnasium `VectorEnv`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from designer import Costs, InputError
-from designer.toolkit import Array, count
-from gridroute_env.envs.forms import Form, Playable, as_actions, make_worlds
-from gridroute_env.envs.observer import Observer
-from gridroute_env.sim.rules import ARRIVED, GOAL, NODE, REACHED, STEPS
-from gridroute_env.sim.worlds import METRICS
+from designer.toolkit import Array, choice, count
+from gridroute_env.envs.blocks import Block, make_blocks
+from gridroute_env.envs.forms import METRICS, Form
+from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
+from gridroute_env.envs.sources import Maker, Playable
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.actions import as_actions
+from gridroute_env.sim.options import EnvOptions
+
+_RENDER_MODES = ("rgb_array", "ansi")
 
 
 class BatchedEnv(Form, VectorEnv):
@@ -23,41 +28,80 @@ class BatchedEnv(Form, VectorEnv):
     over its agents, as Gymnasium's wrappers expect, and `infos["rewards"]` is (worlds, p).
     A world whose episode has ended is reset by the next step, which ignores its actions.
 
-    Attributes:
-        observer: Internal: what makes the observations.
+    >>> envs = BatchedEnv("warehouse", num_envs=4, agents=10)
+    >>> observations, infos = envs.reset(seed=0)
+    >>> observations.shape
+    (4, 10, 22)
+
+    With a function that makes scenarios, each world has the map that `parallel_env` gives for
+    that world's seed. `render_mode` is "rgb_array", "ansi" or `None`.
     """
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
+    metadata = {
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": list(_RENDER_MODES),
+        "render_fps": FRAMES_A_SECOND,
+    }
 
     def __init__(
         self,
-        scenario: Playable = "paper-3x3",
+        scenario: Playable | Maker = "paper-3x3",
         costs: Costs | None = None,
         num_envs: int = 1,
         max_cycles: int | None = None,
+        *,
+        render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        self.num_envs, self.metadata = count(num_envs, "num_envs", least=1), dict(self.metadata)
-        self.worlds = make_worlds(scenario, costs, self.num_envs, max_cycles, options)
-        self.scenario, self.options = self.worlds.scenario, self.worlds.options
-        self.observer = Observer(self.worlds)
-        agents = self.scenario.num_agents
-        self.single_observation_space = batch_space(self.observer.space, agents)
-        self.single_action_space = spaces.MultiDiscrete(np.full(agents, 5))
+        choice(render_mode, "render_mode", (None, *_RENDER_MODES))
+        self.render_mode = render_mode
+        self.metadata = dict(self.metadata)
+        self.num_envs = count(num_envs, "num_envs", least=1)
+        self.blocks = make_blocks(scenario, costs, self.num_envs, max_cycles, options)
+        agents, actions = self.scenario.num_agents, self.worlds.motion.num_actions
+        self.single_observation_space = batch_space(self.blocks[0].observer.space, agents)
+        self.single_action_space = spaces.MultiDiscrete(np.full(agents, actions))
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._shape = self.num_envs, agents
-        self._ended: Array | None = None
+        self._by_block = len(self.blocks), self.worlds.size
+        self._ended: list[Array] | None = None  # For each block, its worlds that await a reset.
+        self._renderer = Renderer(self.blocks)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario of all worlds or, if each has its own, of the first."""
+        return self.worlds.scenario
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        """Each world's scenario, with this episode's starts and goals."""
+        size = self.worlds.size
+        return [block.worlds.episode(world) for block in self.blocks for world in range(size)]
+
+    @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self.worlds.options
 
     @property
     def positions(self) -> Array:
         """(worlds, p, 2) the row and column of each agent."""
-        return self.scenario.grid.cells[self.worlds.agents[:, NODE]]
+        return self._joined(lambda block: block.worlds.cells("node"))
 
     @property
     def goals(self) -> Array:
         """(worlds, p, 2) the row and column of each agent's present goal."""
-        return self.scenario.grid.cells[self.worlds.agents[:, GOAL]]
+        return self._joined(lambda block: block.worlds.cells("goal"))
+
+    @property
+    def headings(self) -> Array | None:
+        """(worlds, p) 0 east, 1 south, 2 west, 3 north; `None` for agents that do not turn."""
+        return (
+            self._joined(lambda block: block.worlds.headings()) if self.scenario.turning else None
+        )
+
+    def _joined(self, of: Callable[[Block], Any]) -> Array:
+        return _stacked([of(block) for block in self.blocks])
 
     def reset(
         self,
@@ -67,9 +111,9 @@ class BatchedEnv(Form, VectorEnv):
     ) -> tuple[Array, dict[str, Any]]:
         """Reset the worlds, world k with `seed + k`.
 
-        The option "costs" sets `costs`, and "reset_mask" picks the worlds to reset.
+        The options "costs" and "scenario" set these, and "reset_mask" picks the worlds to reset.
         """
-        worlds, options = self.worlds, options or {}
+        options = options or {}
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.60}")
@@ -81,42 +125,69 @@ class BatchedEnv(Form, VectorEnv):
             seed = range(first, first + self.num_envs)
         if seed is not None and len(seed) != self.num_envs:
             raise InputError(f"seed has {len(seed)} entries for {self.num_envs} worlds")
-        if "costs" in options:
-            self.costs = options["costs"]
-        if mask.all():
-            worlds.take_costs()
-        if seed is not None:
-            worlds.seed([own if wanted else None for own, wanted in zip(seed, mask, strict=True)])
-        worlds.reset(np.flatnonzero(mask))
-        ended = np.zeros(0, np.int64) if self._ended is None else self._ended
-        self._ended = ended[~mask[ended]]
-        return self._observe(np.zeros(self._shape))
+        seeds = [] if seed is None else [s if m else None for s, m in zip(seed, mask, strict=True)]
+
+        size = self.worlds.size
+        ended = self._ended or [np.zeros(0, np.int64)] * len(self.blocks)
+        for k, chosen in enumerate(mask.reshape(self._by_block)):
+            if chosen.any():
+                own_seeds = seeds[k * size : (k + 1) * size]
+                self.blocks[k].reset(np.flatnonzero(chosen), own_seeds, options)
+                ended[k] = ended[k][~chosen[ended[k]]]
+        self._ended = ended
+        return self._observe(np.zeros((self.num_envs, self.scenario.num_agents)))
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Move every agent of every world."""
-        worlds, ended = self.worlds, self._ended
-        if ended is None:
+        if self._ended is None:
             raise InputError("call reset() before step()")
-        rewards = worlds.step(as_actions(actions, self._shape), ended)
-        if len(ended):
-            worlds.reset(ended)
-        terminated, truncated = worlds.endings()
-        rewards[ended], terminated[ended] = 0, False
-        if truncated.any():
-            worlds.time_out(np.flatnonzero(truncated), rewards)
-        self._ended = np.flatnonzero(terminated | truncated)
+        moves = as_actions(actions, (self.num_envs, self.worlds.agents.shape[1]))
+        moves = moves.reshape(*self._by_block, -1)
+        results = []
+        for k, block in enumerate(self.blocks):
+            worlds, ended = block.worlds, self._ended[k]
+            rewards = worlds.step(moves[k], ended)
+            if len(ended):
+                block.restart(ended)
+            terminated, truncated = worlds.endings()
+            rewards[ended] = 0
+            terminated[ended] = False
+            if truncated.any():
+                worlds.time_out(np.flatnonzero(truncated), rewards)
+            self._ended[k] = np.flatnonzero(terminated | truncated)
+            results.append((rewards, terminated, truncated))
+        rewards, terminated, truncated = map(_stacked, zip(*results, strict=True))
         observations, infos = self._observe(rewards)
         return observations, rewards.sum(axis=1), terminated, truncated, infos
 
     def _observe(self, rewards: Array) -> tuple[Array, dict[str, Any]]:
-        worlds, masks = self.worlds, self.worlds.masks()
-        infos = {"action_mask": masks, "arrived": worlds.agents[:, ARRIVED] > 0, "rewards": rewards}
-        for name, column in zip(METRICS, worlds.tally.T, strict=False):
-            infos[name] = column.astype(float if name == "cost" else np.int64)
-        if self.scenario.fleet:
-            infos["goals_reached"] = infos["arrivals"].copy()
-            infos["throughput"] = infos["arrivals"] / np.maximum(worlds.tally[:, STEPS], 1)
-            infos["own_goals"] = worlds.agents[:, REACHED].copy()
+        masks = [block.worlds.masks() for block in self.blocks]
+        seen = [block.observer.observe(own) for block, own in zip(self.blocks, masks, strict=True)]
+        totals = self._joined(lambda block: block.worlds.totals)
+        infos = {
+            "action_mask": _stacked(masks),
+            "arrived": self._joined(lambda block: block.worlds.agents["arrived"] > 0),
+            "rewards": rewards,
+            **{name: totals[name].copy() for name in METRICS},
+        }
+        if self.worlds.tasks is not None:
+            infos["goals_reached"] = totals["arrivals"].copy()
+            infos["throughput"] = totals["arrivals"] / np.maximum(totals["steps"], 1)
+            reached = self._joined(lambda block: block.worlds.agents["reached"])
+            infos["own_goals"] = reached.astype(np.int64)
+            if self.worlds.counts_orders:
+                infos["orders"] = totals["orders"].copy()
         present = np.ones((len(infos), self.num_envs), bool)
         infos.update(zip([f"_{name}" for name in infos], present, strict=True))
-        return self.observer.observe(masks), infos
+        if self.render_mode:
+            self._renderer.watch()
+        return _stacked(seen), infos
+
+    def render(self) -> Any:
+        """A tuple with each world's (h, w, 3) picture, or its text for "ansi"."""
+        frames = [self._renderer.render(self.render_mode, k) for k in range(self.num_envs)]
+        return tuple(frames) if self.render_mode else None
+
+
+def _stacked(parts: Sequence[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

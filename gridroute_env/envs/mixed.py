@@ -10,37 +10,42 @@ from pettingzoo.utils import BaseParallelWrapper
 
 from designer import Costs, InputError
 from designer.toolkit import Array, count
-from gridroute_env.envs.forms import Form, Playable
+from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
 from gridroute_env.envs.policies import (
     EquilibriumPolicy,
+    PlannerPolicy,
     Policy,
-    YieldingPolicy,
     core,
-    default_policy,
     parallel,
+    policy_for,
     policy_seed,
 )
+from gridroute_env.envs.sources import Maker, Playable
+from gridroute_env.scenarios.scenario import Scenario
 
 
 class MixedEnv(Form, BaseParallelWrapper):
     """Shows only `learners`. The other agents of `env` follow `policy`.
 
-    By default they follow the equilibrium or, in a fleet, give way by the `YieldingPolicy`.
+    By default they follow the equilibrium or, in a fleet, its default planner.
+    `policy` may be whatever `rollout` takes.
     Once every learner has arrived, the others finish within the same step. So the episode ends
     there, and each learner's return is still minus its cost.
     """
 
-    def __init__(self, env: Any, learners: Sequence[str], policy: Policy | None = None) -> None:
+    def __init__(
+        self, env: Any, learners: Sequence[str], policy: Policy | str | None = None
+    ) -> None:
         super().__init__(parallel(env))
         if isinstance(learners, str) or not learners:
             raise InputError(f"learners must be a list of agents, not {learners!r}")
         chosen = {core(env).known(name) for name in learners}
         self.possible_agents = [name for name in env.possible_agents if name in chosen]
         self.agents: list[str] = []
-        self.worlds = core(env).worlds
-        self._policy = default_policy(env) if policy is None else policy
-        if isinstance(self._policy, YieldingPolicy):
+        self.blocks = core(env).blocks
+        self._policy = policy_for(env, policy)
+        if isinstance(self._policy, PlannerPolicy):
             self._policy.leave_alone([name in chosen for name in core(env).names])
         self._others: dict[str, Any] = {}
 
@@ -111,18 +116,20 @@ class SingleAgentEnv(Form, gymnasium.Env):
 
     def __init__(
         self,
-        scenario: Playable = "paper-3x3",
+        scenario: Playable | Maker = "paper-3x3",
         costs: Costs | None = None,
         render_mode: str | None = None,
         max_cycles: int | None = None,
         *,
         agent: str = "agent_0",
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         **options: Any,
     ) -> None:
         self.parallel = GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)
-        self._mixed, self._agent = MixedEnv(self.parallel, [agent], policy), agent
-        self.render_mode, self.worlds = render_mode, self.parallel.worlds
+        self._mixed = MixedEnv(self.parallel, [agent], policy)
+        self._agent = agent
+        self.render_mode = render_mode
+        self.blocks = self.parallel.blocks
         self.observation_space = self.parallel.observation_space(agent)
         self.action_space = self.parallel.action_space(agent)
 
@@ -144,6 +151,11 @@ class SingleAgentEnv(Form, gymnasium.Env):
         if not self._mixed.agents:
             raise gymnasium.error.ResetNeeded("no episode is running; call reset() first")
         return tuple(part[self._agent] for part in self._mixed.step({self._agent: action}))
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with this episode's starts and goals."""
+        return self.parallel.scenario
 
     def render(self) -> Any:
         """See `GridRouteEnv.render`."""

@@ -4,129 +4,198 @@ import warnings
 
 import numpy as np
 
-from designer import LinkLoad
-from designer.toolkit import Array, search
+from designer import Costs, InputError, LinkLoad
+from designer.toolkit import Array, checked, search
 from gridroute_env.envs import observations
 from gridroute_env.grids.limits import check_agent_memory
+from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
-from gridroute_env.sim.rewards import worst_crowding
-from gridroute_env.sim.rules import GOAL, NODE
+from gridroute_env.sim.interaction import worst_crowding
 from gridroute_env.sim.worlds import Worlds
 
 
-def cost_range(worlds: Worlds) -> tuple[float, float]:
-    """The link costs to expect: the scenario's, those given, and those that a design may post."""
-    scenario, settings = worlds.scenario, worlds.scenario.settings
-    own = scenario.costs.b
+def cost_range(scenario: Scenario, costs: Costs) -> tuple[float, float]:
+    """The link costs to expect: the scenario's, `costs`, and those that a design may post."""
+    settings, own = scenario.settings, scenario.costs.b
     span = FLEET_PRICE_SPAN if scenario.fleet else 4
     designed = settings.price_bounds[1] if settings.price_bounds else span * np.abs(own).max()
-    low = min(0, own.min(), worlds.prices.min())
-    high = max(own.max(), worlds.prices.max(), designed, scenario.unit)
-    both = scenario.costs, worlds.costs
+    low = min(0, own.min(), costs.b.min())
+    high = max(own.max(), costs.b.max(), designed, scenario.unit)
+    both = scenario.costs, costs
     if scenario.fleet:
         return low, high + max(worst_crowding(costs).max() for costs in both)
     # C counts with each agent on each link once, and a designed C after trips across the map.
     crowding = max(sum(t.row_bound() for t in c.terms if isinstance(t, LinkLoad)) for c in both)
     other = max(sum(t.row_bound() for t in c.terms if not isinstance(t, LinkLoad)) for c in both)
-    budget = (
-        0.5 * any(scenario.routes)
-        if settings.interaction_budget is None
-        else settings.interaction_budget
-    )
+    budget = settings.interaction_budget
+    if budget is None:
+        budget = 0.5 if any(scenario.routes) else 0.0
     other += budget * np.sqrt(scenario.num_agents * sum(scenario.grid.shape))
     return low - other, high + crowding + other
 
 
+def _shown_range(worlds: Worlds) -> Array:
+    """The least and the most that an observation can show of a link's cost, in `worlds.unit`."""
+    scenario, options = worlds.scenario, worlds.options
+    if options.normalise:
+        least = 0 if scenario.fleet else -FLEET_PRICE_SPAN
+        bounds = np.array(options.cost_bounds or (least, FLEET_PRICE_SPAN))
+    else:
+        bounds = np.divide(options.cost_bounds or cost_range(scenario, worlds.costs), worlds.unit)
+    return np.clip(bounds, -1e30, 1e30).astype(np.float32)
+
+
 class Observer:
-    """Observes `worlds` in the way that their options ask for."""
+    """Observes `worlds` in the way that their options ask for. Its `space` never changes."""
 
     def __init__(self, worlds: Worlds) -> None:
-        self.worlds, options, grid = worlds, worlds.options, worlds.scenario.grid
-        self.kind, self._stay = options.observation, options.arrived == "stay"
-        agents, copies = worlds.scenario.num_agents, worlds.size if options.random_trips else 1
+        self.worlds = worlds
+        scenario, options = worlds.scenario, worlds.options
+        self.kind = options.observation
+        self._low, self._high = _shown_range(worlds).tolist()
+        self._most = max(self._high, 0.0)
+        # A move that is not there shows as 0, so 0 is always within the space.
+        bounds = min(self._low, 0), self._most
+        self.space = observations.observation_box(
+            options, scenario.num_agents, scenario.turning, *bounds
+        )
+        self.load()
+
+    @property
+    def _promises_all_costs(self) -> bool:
+        """Whether the bounds are ours, so that a user does not expect costs to be cut off."""
+        options = self.worlds.options
+        return not (options.cost_bounds or options.normalise or self.kind == "position")
+
+    def check_fits(self, scenario: Scenario, costs: Costs | None) -> None:
+        """Refuse a scenario that would need other spaces."""
+        ours, theirs = _crowd(self.worlds.scenario), _crowd(scenario)
+        if ours != theirs:
+            raise InputError(
+                f"the scenario {scenario.name} does not fit this environment, whose spaces are "
+                f"fixed: it has {theirs}, and the environment has {ours}"
+            )
+        prices = (scenario.costs if costs is None else checked(scenario.game, costs)).b
+        if self._promises_all_costs and self._cuts_off(prices / scenario.unit):
+            raise InputError(
+                f"the scenario {scenario.name} does not fit this environment, whose spaces are "
+                f"fixed: its prices run from {prices.min():g} to {prices.max():g}, and "
+                f"observations would show {self._low * scenario.unit:g} to "
+                f"{self._high * scenario.unit:g}; set cost_bounds, or normalise=True"
+            )
+
+    def _cuts_off(self, shown: Array) -> bool:
+        extremes = np.array([shown.min(), shown.max()])
+        return not np.allclose(np.clip(extremes, self._low, self._high), extremes)
+
+    def load(self) -> None:
+        """Take note of the worlds' map."""
+        worlds, motion = self.worlds, self.worlds.motion
+        grid, agents = worlds.scenario.grid, worlds.scenario.num_agents
         if self.kind == "vector" and not worlds.scenario.fleet:
+            copies = worlds.size if worlds.options.random_trips else 1
             table = np.full(agents, 16.0 * copies * len(grid.cells))
             check_agent_memory(table, "observing vectors", ', or use observation="window"')
             self._detours = np.zeros((copies, agents, len(grid.cells), 4), np.float32)
-            self._goals = np.full((copies, agents), -1)
+            self._goals = np.full((copies, agents), -1, np.int32)
         if self.kind == "guided":
-            worlds.to_go_bytes()
-        # Costs are shown in units of the scenario's price of a link. A move that is not there is 0.
-        self._unit = worlds.scenario.unit
-        bounds = np.clip(
-            np.divide(options.cost_bounds or cost_range(worlds), self._unit), -1e30, 1e30
-        )
-        self._low, self._high = bounds.astype(np.float32).tolist()
-        self._most = max(self._high, 0.0)
-        self.space = observations.observation_box(options, agents, min(self._low, 0), self._most)
+            worlds.guidance.table_bytes()
         self.places = (grid.cells / np.maximum(np.subtract(grid.shape, 1), 1)).astype(np.float32)
-        self._costs: object = None
         self._cells = grid.cells.copy()
+        self._ways = np.stack([motion.next_node, motion.next_link], axis=1)
+        self._turning = worlds.scenario.turning
+        self._guidance: object = None
 
     def observe(self, masks: Array) -> Array:
         """(worlds, p, ...) the observations, given the action masks."""
-        worlds, agents = self.worlds, self.worlds.agents
+        worlds = self.worlds
         if self.kind == "position":
-            return self.places[agents[:, [NODE, GOAL]].transpose(0, 2, 1)].reshape(
-                *masks.shape[:2], 4
-            )
-        if self._costs is not worlds.costs:
+            return self._positions()
+        if self._guidance is not worlds.guidance:
             self._take_costs()
-        shown = self._scaled(worlds.account.link_costs()) if worlds.account else self._shown
-        if self.kind == "vector":
-            tables = worlds.tally, worlds.scratch, masks, shown, self._detours_now()
-            return observations.vectors(
-                worlds.graph, self.places, agents, *tables, worlds.max_cycles, self._stay
-            )
-        radius, number = worlds.options.window_radius, worlds.scenario.grid.padded_nodes
-        result = observations.windows(self._image, self._cells, agents, radius, self._stay)
+        shown = self._scaled(worlds.interaction.link_costs()) if worlds.interaction else self._shown
+        if self.kind != "vector":
+            return self._windows(shown)
+        tables = self._ways, self.places, worlds.state, masks, shown, self._detours_now()
+        return observations.vectors(*tables, worlds.max_cycles, worlds.rules.stay, self._turning)
+
+    def _positions(self) -> Array:
+        agents = self.worlds.agents
+        parts = [self.places.take(agents[field], axis=0) for field in ("node", "goal")]
+        if self._turning:
+            parts.append(np.eye(observations.HEADINGS, dtype=np.float32)[self.worlds.headings()])
+        return np.concatenate(parts, axis=2)
+
+    def _windows(self, shown: Array) -> Array:
+        worlds, agents, radius = self.worlds, self.worlds.agents, self.worlds.options.window_radius
+        seen = observations.windows(
+            self._image, self._cells, agents, radius, worlds.rules.stay, self._turning
+        )
+        where = worlds.scenario.grid.padded_nodes, self._cells, agents
         if shown is not self._shown or shown.shape[1] > 1:
-            observations.paint_costs(result, worlds.graph, number, self._cells, agents, shown)
+            observations.paint_costs(seen, worlds.motion.next_link, *where, shown)
         if self.kind == "guided":
-            table, most = worlds.to_go, (2 * radius + 1) * self._most
-            scale = table.unit / self._unit
-            observations.paint_hints(result, table, number, self._cells, agents, scale, most)
-        return result
+            table = worlds.guidance.table
+            most = (2 * radius + 1) * self._most
+            observations.paint_hints(seen, table, *where, table.unit / worlds.unit, most)
+        if worlds.options.egocentric:
+            return observations.in_own_frames(seen, agents["pose"] % observations.HEADINGS)
+        return seen
 
     def _scaled(self, costs: Array) -> Array:
-        return np.clip(costs / self._unit, self._low, self._high).astype(np.float32)
+        return np.clip(costs / self.worlds.unit, self._low, self._high).astype(np.float32)
 
     def _take_costs(self) -> None:
-        worlds = self.worlds
-        self._costs, self._shown = worlds.costs, self._scaled(worlds.prices)[None]
-        cut = not np.allclose(self._shown, worlds.prices / self._unit)
-        if cut and worlds.options.cost_bounds is None:
+        worlds, prices, unit = self.worlds, self.worlds.guidance.prices, self.worlds.unit
+        self._guidance = worlds.guidance
+        self._shown = self._scaled(prices)[None]
+        if self._promises_all_costs and self._cuts_off(prices / unit):
             warnings.warn(
-                f"observations show costs from {self._low * self._unit:g} to "
-                f"{self._high * self._unit:g}, and cut off these prices, from "
-                f"{worlds.prices.min():g} to {worlds.prices.max():g}; set cost_bounds",
+                f"observations show costs from {self._low * unit:g} to {self._high * unit:g}, and "
+                f"cut off these prices, from {prices.min():g} to {prices.max():g}; set cost_bounds",
                 stacklevel=5,
             )
         if self.kind != "vector":
-            grid, radius = worlds.scenario.grid, worlds.options.window_radius
-            links, channels = worlds.graph[:, 1, 1:], self.space.shape[-1]
-            self._image = observations.backdrop(grid, links, radius, self._shown[0, 0], channels)
+            self._image = observations.backdrop(
+                worlds.scenario.grid,
+                worlds.motion.next_link[:, 1:],
+                worlds.options.window_radius,
+                self._shown[0, 0],
+                self.space.shape[-1],
+            )
         elif not worlds.scenario.fleet:
             self._goals[:] = -1
 
     def _detours_now(self) -> Array:
-        if not self.worlds.scenario.fleet:  # Goals last, so a table for each agent is the faster.
+        worlds = self.worlds
+        if worlds.tasks is None:  # Goals last, so a table for each agent is the faster.
             self._follow_goals()
             return self._detours
-        table = self.worlds.to_go
-        scale = table.unit / self._unit
-        return observations.detours_now(table, self.worlds.agents, scale, 2 * self._most)
+        table = worlds.guidance.table
+        return observations.detours_now(
+            table, worlds.agents, table.unit / worlds.unit, 2 * self._most
+        )
 
     def _follow_goals(self) -> None:
         """Tabulate what each move adds to the cheapest way home, under the prices b."""
-        worlds, goals = self.worlds, self.worlds.agents[: len(self._goals), GOAL]
+        worlds = self.worlds
+        goals = worlds.agents["goal"][: len(self._goals)]
         if goals.tobytes() == self._goals.tobytes():
             return
-        game, links = worlds.scenario.game, worlds.graph[:, 1, 1:]
+        game, links = worlds.scenario.game, worlds.motion.next_link[:, 1:]
         for world, agent in np.argwhere(goals != self._goals):
-            prices = np.maximum(worlds.prices[agent % len(worlds.prices)], 0)
+            prices = np.maximum(worlds.guidance.prices[agent % len(worlds.guidance.prices)], 0)
             to_go = search(game.graph.incoming, prices, goals[world, agent]).distance
             to_go[np.isinf(to_go)] = 0
             extra = np.maximum(prices + to_go[game.heads] - to_go[game.tails], 0)
-            self._detours[world, agent] = np.minimum(extra / self._unit, 2 * self._most)[links]
+            self._detours[world, agent] = np.minimum(extra / worlds.unit, 2 * self._most)[links]
         self._goals[:] = goals
+
+
+def _crowd(scenario: Scenario) -> str:
+    """All that decides the spaces, in words."""
+    if not scenario.fleet:
+        return f"{scenario.num_agents} agents with one trip each"
+    return (
+        f"a fleet of {scenario.num_agents} robots that {'' if scenario.turning else 'do not '}turn"
+    )

@@ -1,6 +1,5 @@
 """The PettingZoo environment."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,22 +9,13 @@ from pettingzoo import ParallelEnv
 
 from designer import Costs, InputError
 from designer.toolkit import Array, choice
-from gridroute_env.envs.forms import Form, Playable, as_actions, make_worlds
-from gridroute_env.envs.observer import Observer
-from gridroute_env.envs.renderer import Renderer
-from gridroute_env.pictures.scene import TRAIL
+from gridroute_env.envs.blocks import make_blocks
+from gridroute_env.envs.forms import Form
+from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
+from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.rules import (
-    ARRIVALS,
-    ARRIVED,
-    CANCELLED,
-    COLLISIONS,
-    GOAL,
-    HELD,
-    NODE,
-    REACHED,
-    STEPS,
-)
+from gridroute_env.sim.actions import as_actions
+from gridroute_env.sim.options import EnvOptions
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 Infos = dict[str, dict[str, Any]]
@@ -36,7 +26,8 @@ _ONLY = np.zeros(1, np.int64)
 class GridRouteEnv(Form, ParallelEnv):
     """Agents cross a grid, each paying for the links that it uses.
 
-    Actions: 0 wait, 1 up, 2 down, 3 left, 4 right. An illegal or missing action waits.
+    Actions: 0 wait, 1 up, 2 down, 3 left, 4 right; for robots that turn, 0 wait, 1 forward,
+    2 clockwise, 3 counter-clockwise. An illegal or missing action waits.
 
     Observations: a Box, chosen by the option `observation`; see docs/environment.md.
 
@@ -50,46 +41,54 @@ class GridRouteEnv(Form, ParallelEnv):
     links and waits, and is paid for progress and for goals; see docs/fleets.md.
 
     Args:
-        scenario: a built-in name, a path, a `Scenario`, or a `Design` or the path of one.
+        scenario: a built-in name, a path, a `Scenario`, or a `Design` or the path of one. Or a
+            function from a NumPy generator to one of these, which is called at each reset.
         costs: the costs to pay; by default the design's or the scenario's.
         render_mode: "human", "rgb_array", "ansi" or `None`.
         max_cycles: by default, ample for the map and the prices; see docs/environment.md.
-        options: see `EnvOptions`.
+        options: see `EnvOptions`; and `agents`, `fleet` and `turning`, as for `load_scenario`.
 
     Attributes:
-        worlds, names, episode_number: Internal: the state, all agents, and the resets so far.
+        names, episode_number: Internal: all agents, and the resets so far.
     """
 
     metadata: dict[str, Any] = {
         "name": "gridroute_v0",
         "render_modes": list(RENDER_MODES),
-        "render_fps": 6,
+        "render_fps": FRAMES_A_SECOND,
         "is_parallelizable": True,
     }
 
     def __init__(
         self,
-        scenario: Playable = "paper-3x3",
+        scenario: Playable | Maker = "paper-3x3",
         costs: Costs | None = None,
         render_mode: str | None = None,
         max_cycles: int | None = None,
         **options: Any,
     ) -> None:
         choice(render_mode, "render_mode", (None, *RENDER_MODES))
-        self.render_mode, self.metadata = render_mode, dict(self.metadata)
-        self.worlds = make_worlds(scenario, costs, 1, max_cycles, options)
-        self.options = self.worlds.options
-        self._observer = Observer(self.worlds)
-        self._scenario = self.worlds.scenario
-        agents = self._scenario.num_agents
+        self.render_mode = render_mode
+        self.metadata = dict(self.metadata)
+        self.blocks = make_blocks(scenario, costs, 1, max_cycles, options)
+        self._observer = self.blocks[0].observer
+        self._renderer = Renderer(self.blocks)
+        self._scenario: Scenario | None = self.worlds.scenario
+        agents = self.worlds.scenario.num_agents
         self.names = tuple(f"agent_{k}" for k in range(agents))
-        self.possible_agents, self.agents = list(self.names), list[str]()
+        self.possible_agents = list(self.names)
+        self.agents: list[str] = []
         self._observation_spaces: dict[str, spaces.Box] = {}
         self._action_spaces: dict[str, spaces.Discrete] = {}
-        self.state_space = spaces.Box(0.0, 1.0, (5 * agents + 1,), np.float32)
-        self.episode_number, self._running = 0, False
-        self._trail: list[Array] = []
-        self._renderer: Renderer | None = None
+        each = 9 if self.worlds.scenario.turning else 5
+        self.state_space = spaces.Box(0.0, 1.0, (each * agents + 1,), np.float32)
+        self.episode_number = 0
+        self._running = False
+
+    @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self.worlds.options
 
     def observation_space(self, agent: str) -> spaces.Box:
         """The same Box for every agent."""
@@ -99,9 +98,9 @@ class GridRouteEnv(Form, ParallelEnv):
         return self._observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Discrete:
-        """Discrete(5)."""
+        """Discrete(5), or Discrete(4) for robots that turn."""
         if agent not in self._action_spaces:
-            self._action_spaces[self.known(agent)] = spaces.Discrete(5)
+            self._action_spaces[self.known(agent)] = spaces.Discrete(self.worlds.motion.num_actions)
         return self._action_spaces[agent]
 
     @property
@@ -130,36 +129,35 @@ class GridRouteEnv(Form, ParallelEnv):
     @property
     def positions(self) -> Array:
         """(p, 2) the row and column of each agent."""
-        return self.worlds.scenario.grid.cells[self.worlds.agents[0, NODE]]
+        return self.worlds.cells("node")[0]
 
     @property
     def goals(self) -> Array:
         """(p, 2) the row and column of each agent's present goal."""
-        return self.worlds.scenario.grid.cells[self.worlds.agents[0, GOAL]]
+        return self.worlds.cells("goal")[0]
+
+    @property
+    def headings(self) -> Array | None:
+        """(p,) 0 east, 1 south, 2 west, 3 north; `None` for agents that do not turn."""
+        headings = self.worlds.headings()
+        return None if headings is None else headings[0]
 
     @property
     def held(self) -> Array:
         """Internal: (p,) who is held in place in the coming step."""
-        return self.worlds.agents[0, HELD] > 0
-
-    @property
-    def cancelled(self) -> Array:
-        """Internal: (p,) the move of the last step that came to nothing, or 0."""
-        return self.worlds.agents[0, CANCELLED].astype(np.int8)
+        return self.worlds.agents["held"][0] > 0
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], Infos]:
-        """Start an episode. `options={"costs": ...}` sets `costs`; other keys are ignored."""
-        worlds = self.worlds
-        if isinstance(options, Mapping) and "costs" in options:
-            self.costs = options["costs"]
-        worlds.seed([seed])
-        worlds.take_costs()
-        worlds.reset(_ONLY)
-        if self.options.random_trips or worlds.scenario.fleet:
-            self._scenario = None  # type: ignore[assignment]
-        self.agents, self._running, self._trail = list(self.names), True, []
+        """Start an episode. The options "costs" and "scenario" set these; others are ignored.
+
+        A scenario stays until another is set or, if a function makes them, for this episode.
+        """
+        self.blocks[0].reset(_ONLY, [seed], options if isinstance(options, Mapping) else {})
+        self._scenario = None
+        self.agents = list(self.names)
+        self._running = True
         self.episode_number += 1
         return self._observe()
 
@@ -171,13 +169,14 @@ class GridRouteEnv(Form, ParallelEnv):
                 raise InputError("call reset() before step()")
             return {}, {}, {}, {}, {}
         rewards = worlds.step(self._gathered(actions))
-        arrivals, *_, steps = worlds.tally[0].tolist()
-        terminated = arrivals == len(names) and worlds.errands is None
+        arrivals, *_, steps, _, _ = worlds.totals.item(0)
+        terminated = arrivals == len(names) and worlds.tasks is None
         truncated = steps >= worlds.max_cycles and not terminated
         if truncated:
             worlds.time_out(_ONLY, rewards)
         if terminated or truncated:
-            self.agents, self._running = [], False
+            self.agents = []
+            self._running = False
         observations, infos = self._observe()
         paid = dict(zip(names, rewards[0].tolist(), strict=False))
         endings = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
@@ -193,79 +192,82 @@ class GridRouteEnv(Form, ParallelEnv):
         except (TypeError, ValueError):  # Something other than a small integer: take more care.
             moves = np.zeros((1, len(listed)), np.int64)
         for k, (name, action) in enumerate(zip(self.names, listed, strict=True)):
-            if action is not None and not self.worlds.agents[0, ARRIVED, k]:
+            if action is not None and not self.worlds.agents["arrived"][0, k]:
                 try:
                     moves[0, k] = as_actions(action, ())
                 except InputError:
-                    raise InputError(f"{name}: an action is 0 to 4, not {action!r:.60}") from None
+                    last = self.worlds.motion.num_actions - 1
+                    raise InputError(
+                        f"{name}: an action is 0 to {last}, not {action!r:.60}"
+                    ) from None
         return moves
 
     def _observe(self) -> tuple[dict[str, Array], Infos]:
         worlds, names = self.worlds, self.names
         masks = worlds.masks()
-        arrivals, collisions, blocked, length, makespan, cost, steps = worlds.tally[0].tolist()
+        arrivals, collisions, blocked, length, makespan, cost, steps, orders, _ = (
+            worlds.totals.item(0)
+        )
         metrics = {
             "action_mask": None,
             "arrived": False,
-            "arrivals": int(arrivals),
-            "collisions": int(collisions),
-            "blocked": int(blocked),
-            "length": int(length),
-            "makespan": int(makespan),
+            "arrivals": arrivals,
+            "collisions": collisions,
+            "blocked": blocked,
+            "length": length,
+            "makespan": makespan,
             "cost": cost,
         }
-        if worlds.errands is not None:
-            metrics.update(goals_reached=int(arrivals), throughput=arrivals / max(steps, 1))
+        if worlds.tasks is not None:
+            metrics.update(goals_reached=arrivals, throughput=arrivals / max(steps, 1))
+        if worlds.counts_orders:
+            metrics["orders"] = orders
         infos = {}
-        for name, mask, arrived in zip(names, masks[0], worlds.agents[0, ARRIVED].tolist()):  # noqa: B905
+        for name, mask, arrived in zip(names, masks[0], worlds.agents["arrived"][0].tolist()):  # noqa: B905
             infos[name] = info = metrics.copy()
             info["action_mask"] = mask
             if arrived:
                 info["arrived"] = True
-        if worlds.errands is not None:
-            for info, reached in zip(infos.values(), worlds.agents[0, REACHED].tolist()):  # noqa: B905
+        if worlds.tasks is not None:
+            for info, reached in zip(infos.values(), worlds.agents["reached"][0].tolist()):  # noqa: B905
                 info["own_goals"] = reached
         if self.render_mode:
-            self._trail.append(worlds.agents[0, : GOAL + 1].copy())
-            if worlds.errands is not None:
-                del self._trail[: -TRAIL - 1]
+            self._renderer.watch()
             if self.render_mode == "human":
                 self.render()
         return dict(zip(names, self._observer.observe(masks)[0], strict=False)), infos
 
     def state(self) -> Array:
-        """Each agent's cell, goal and whether it has arrived, then the time; all in [0, 1]."""
+        """Each agent's cell, goal, arrival and any heading (one-hot), then the time; in [0, 1]."""
         agents, places = self.worlds.agents[0], self._observer.places
-        own = np.column_stack([places[agents[NODE]], places[agents[GOAL]], agents[ARRIVED]])
-        elapsed = min(self.worlds.tally[0, -1] / self.max_cycles, 1)
-        return np.append(own, elapsed).astype(np.float32)
+        own = [places[agents["node"]], places[agents["goal"]], agents["arrived"]]
+        if self.headings is not None:
+            own.append(np.eye(4)[self.headings])
+        elapsed = min(self.worlds.totals["steps"][0] / self.max_cycles, 1)
+        return np.append(np.column_stack(own), elapsed).astype(np.float32)
 
     def render(self) -> Array | str | None:
         """An (h, w, 3) picture for "rgb_array", text for "ansi"; "human" draws in a window."""
-        if self.render_mode is None:
-            warnings.warn(
-                "render() draws nothing: pass render_mode when making the env", stacklevel=2
-            )
-            return None
-        if self._renderer is None:
-            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        trail = np.array(self._trail or self.worlds.agents[:, : GOAL + 1])
-        counts = self.worlds.tally[0, [STEPS, ARRIVALS, COLLISIONS]].astype(int).tolist()
-        return self._renderer.render(self.scenario, self.worlds.costs, trail, tuple(counts))
+        return self._renderer.render(self.render_mode, fps=self.metadata["render_fps"])
 
     def close(self) -> None:
         """Close the window, if there is one."""
-        if self._renderer is not None:
-            self._renderer.close()
-            self._renderer = None
+        self._renderer.close()
 
 
 def parallel_env(
-    scenario: Playable = "paper-3x3",
+    scenario: Playable | Maker = "paper-3x3",
     costs: Costs | None = None,
     render_mode: str | None = None,
     max_cycles: int | None = None,
     **options: Any,
 ) -> GridRouteEnv:
-    """The parallel environment; see `GridRouteEnv`."""
+    """The parallel environment; see `GridRouteEnv`.
+
+    >>> env = parallel_env("paper-3x3")
+    >>> observations, infos = env.reset(seed=0)
+    >>> observations, rewards, *_ = env.step({"agent_0": 1, "agent_1": 2})
+    >>> rewards
+    {'agent_0': -0.1, 'agent_1': -0.1}
+    """
     return GridRouteEnv(scenario, costs, render_mode, max_cycles, **options)

@@ -8,13 +8,13 @@ from gymnasium.vector import VectorEnv
 from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
-from designer.toolkit import cheapest_route, choice, count, sample_route
+from designer.toolkit import Array, cheapest_route, choice, count, sample_route
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.planners.parking import Parking
-from gridroute_env.planners.pibt import choose_actions, new_memory
-from gridroute_env.sim.rules import AGE, ARRIVED, GOAL, HELD, NODE, STEPS, TIE
+from gridroute_env.planners.driver import Driver, chosen_policy
+from gridroute_env.planners.state import State
+from gridroute_env.scenarios.policy import default_policy_name, is_own
 
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
 
@@ -82,7 +82,7 @@ class EquilibriumPolicy:
             self._episode, self._plans = env.episode_number, {}
             if not self._seeded:
                 self.seed(None)
-        nodes, arrived = env.worlds.agents[0, [NODE, ARRIVED]].tolist()
+        nodes, arrived = (env.worlds.agents[field][0].tolist() for field in ("node", "arrived"))
         tails, heads, moves = game.tails, game.heads, env.worlds.scenario.grid.link_action
         actions = {}
         for agent, name in enumerate(env.names):
@@ -108,10 +108,77 @@ class EquilibriumPolicy:
         return route
 
 
-class YieldingPolicy:
+class _StateOrObservations(State, dict):  # type: ignore[type-arg]
+    """What a user's function is called with, since it may be a planner or a PettingZoo policy."""
+
+    def __init__(self, driver: Driver, observations: Mapping[str, Any]) -> None:
+        State.__init__(self, driver.worlds, driver.world)
+        dict.__init__(self, observations)
+
+    __repr__ = dict.__repr__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)  # A policy that copies its observations needs no more.
+
+
+class PlannerPolicy:
+    """A planner as a policy of `env`: `actions = policy(observations)`.
+
+    Attributes:
+        policy: Internal: the planner's name.
+    """
+
+    def __init__(self, env: Any, policy: str) -> None:
+        self.policy = policy
+        inner: Any = getattr(env, "unwrapped", None)
+        is_vector = isinstance(inner, Form) and isinstance(inner, VectorEnv)
+        self._env: Any = inner if is_vector else core(env)
+        self._drivers = [
+            Driver(policy, block.worlds, world)
+            for block in self._env.blocks
+            for world in range(block.worlds.size)
+        ]
+        agents = self._env.worlds.scenario.num_agents
+        self._moments = [(-1, -1)] * len(self._drivers)
+        self._actions = np.zeros((len(self._drivers), agents), np.int64)
+        self._unsteered: Array | None = None
+
+    def leave_alone(self, agents: Sequence[bool]) -> None:
+        """Internal: these agents follow another policy, so they cannot be pushed."""
+        self._unsteered = np.array(agents, bool)
+
+    def __call__(self, observations: Any = None) -> Any:
+        """The actions of the agents in `observations`, or of all."""
+        env = self._env
+        for k, driver in enumerate(self._drivers):
+            worlds, world = driver.worlds, driver.world
+            moment = int(worlds.episodes[world]), int(worlds.totals["steps"][world])
+            if moment[0] != self._moments[k][0]:
+                driver.reset(worlds.seeds[world])
+            own = is_own(driver.policy)
+            # One plan for each step, however often it is asked for, as it is in the AEC form.
+            if own or moment != self._moments[k]:
+                self._moments[k] = moment
+                state = _StateOrObservations(driver, observations) if own else State(worlds, world)
+                if self._unsteered is not None:
+                    state.agents["held"][self._unsteered] = 1
+                answer = driver.ask(state)
+                if isinstance(answer, Mapping):
+                    return answer
+                self._actions[k] = driver.checked(answer, state) if own else answer
+        if isinstance(env, VectorEnv):
+            return self._actions.reshape(env.action_space.shape).copy()
+        actions = zip(env.names, self._actions[0].tolist(), strict=True)
+        return {
+            name: move for name, move in actions if observations is None or name in observations
+        }
+
+
+class YieldingPolicy(PlannerPolicy):
     """Each agent takes its cheapest way under the prices b, and gives way by priority inheritance.
 
-    `actions = policy(observations)`. No two agents ever collide or block each other.
+    `actions = policy(observations)`. No two agents ever collide or block each other. Robots that
+    turn give way by the planner "lookahead".
 
     Args:
         env: the environment, whose state the policy reads. For a `BatchedEnv` or an
@@ -121,47 +188,14 @@ class YieldingPolicy:
 
     def __init__(self, env: Any, plain: bool = False) -> None:
         choice(plain, "plain", (False, True))
-        inner = getattr(env, "unwrapped", None)
-        self._env: Any = (
-            inner if isinstance(inner, Form) and isinstance(inner, VectorEnv) else core(env)
-        )
-        self.plain, worlds = bool(plain), self._env.worlds
-        worlds.to_go_bytes()
-        if worlds.options.arrived == "stay":
-            needed = 4.0 * worlds.size * worlds.scenario.num_agents * len(worlds.graph)
+        self.plain = bool(plain)
+        inner: Any = getattr(env, "unwrapped", None)
+        worlds = (inner if isinstance(inner, Form) else core(env)).worlds
+        super().__init__(env, "plain" if plain else default_policy_name(worlds.scenario.turning))
+        worlds.guidance.table_bytes()
+        if worlds.rules.stay:
+            needed = 4.0 * self._actions.size * worlds.motion.num_nodes
             check_memory(needed, "planning round agents that stay", "use fewer agents")
-        self._memories: list[Any] = [None] * worlds.size
-        self._moments = np.full((worlds.size, 2), -1)
-        self._actions = np.zeros((worlds.size, worlds.scenario.num_agents), np.int64)
-        self._unsteered = np.zeros(worlds.scenario.num_agents, np.int64)
-
-    def leave_alone(self, agents: Sequence[bool]) -> None:
-        """Internal: these agents follow another policy, so they cannot be pushed."""
-        self._unsteered = np.array(agents, np.int64)
-
-    def __call__(self, observations: Any = None) -> Any:
-        """The actions of the agents in `observations`, or of all."""
-        env, worlds = self._env, self._env.worlds
-        moments = np.column_stack([worlds.episodes, worlds.tally[:, STEPS]]).astype(np.int64)
-        stay = worlds.options.arrived == "stay"
-        # One plan for each step, however often it is asked for, as it is in the AEC form.
-        for w in np.flatnonzero((moments != self._moments).any(axis=1)).tolist():
-            own = worlds.agents[w]
-            if moments[w, 0] != self._moments[w, 0]:
-                self._memories[w] = new_memory(worlds.to_go, own[TIE]), Parking(worlds, w)
-            memory, parking = self._memories[w]
-            table, goals, ages = worlds.to_go, own[GOAL], own[AGE]
-            if stay and not self.plain:
-                table, goals, ages = parking.plan(memory)
-            state = own[NODE], goals, own[ARRIVED], own[HELD] | self._unsteered, ages
-            choose_actions(table, memory, *state, stay, self.plain, self._actions[w])
-        self._moments = moments
-        if isinstance(env, VectorEnv):
-            return self._actions.reshape(env.action_space.shape).copy()
-        actions = zip(env.names, self._actions[0].tolist(), strict=True)
-        return {
-            name: move for name, move in actions if observations is None or name in observations
-        }
 
 
 def policy_seed(seed: int | None) -> int | None:
@@ -169,11 +203,18 @@ def policy_seed(seed: int | None) -> int | None:
     return None if seed is None else count(seed, "seed") + 2**32
 
 
-def default_policy(env: Any, seed: int | None = None) -> Policy:
-    """The equilibrium or, for a fleet, giving way. `seed` is the environment's."""
-    if core(env).worlds.scenario.fleet:
-        return YieldingPolicy(env)
-    return EquilibriumPolicy(env, policy_seed(seed))
+def policy_for(env: Any, policy: Any, seed: int | None = None) -> Policy:
+    """What plays `env`, for a policy, a planner or its name. `seed` is the environment's.
+
+    By default it is the equilibrium or, for a fleet, its default planner.
+    """
+    if policy is None:
+        if core(env).worlds.scenario.fleet:
+            return YieldingPolicy(env)
+        return EquilibriumPolicy(env, policy_seed(seed))
+    if isinstance(policy, EquilibriumPolicy | PlannerPolicy):
+        return policy
+    return PlannerPolicy(env, chosen_policy(policy))
 
 
 def play(env: ParallelEnv, policy: Policy, seed: int | None) -> Iterator[Step]:

@@ -1,57 +1,118 @@
 """Draws a running environment. pygame is loaded only for the modes that need it."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from designer import Costs, InputError
+import numpy as np
+
+from designer import InputError
 from designer.toolkit import Array
+from gridroute_env.envs.blocks import Block
 from gridroute_env.pictures.ansi import as_text
+from gridroute_env.pictures.scene import TRAIL, Scene
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.worlds import Worlds
+
+FRAMES_A_SECOND = 6
+
+
+@dataclass
+class _View:
+    """What is kept of one world's episode. `trail` holds its agents, a fleet's last few only."""
+
+    worlds: Worlds
+    world: int
+    moment: tuple[int, int] = (-1, -1)  # The episode and the step of the trail's end.
+    trail: list[Array] = field(default_factory=list)
+    scenario: Scenario | None = None
+
+    def watch(self) -> None:
+        worlds, world = self.worlds, self.world
+        moment = int(worlds.episodes[world]), int(worlds.totals["steps"][world])
+        if moment[0] != self.moment[0]:
+            self.trail = []
+            self.scenario = None
+        if moment != self.moment:
+            self.trail.append(worlds.agents[world].copy())
+        if worlds.scenario.fleet:
+            del self.trail[: -TRAIL - 1]
+        self.moment = moment
+
+    def scene(self) -> Scene:
+        self.watch()
+        scenario = self.scenario = self.scenario or self.worlds.episode(self.world)
+        cells, trail = scenario.grid.cells, np.stack(self.trail)
+        fields = {}
+        if scenario.fleet:
+            fields["goal_history"] = cells[trail["goal"]]
+            fields["arrived"] = trail["finished"][1:] > 0
+            fields["working"] = trail["worked"][1:] > 0
+        if scenario.turning:
+            fields["headings"] = trail["pose"] % 4
+        return scenario.scene(
+            scenario.name, cells[trail["node"]], self.worlds.costs, False, **fields
+        )
 
 
 class Renderer:
-    """One environment's pictures, and its window in "human" mode."""
+    """The pictures of an environment's worlds, and its window in "human" mode."""
 
-    def __init__(self, mode: str, fps: float) -> None:
-        self.mode, self.fps = mode, fps
-        self._subject: tuple[Scenario, Costs] | None = None
-        self._stage: Any = None
+    def __init__(self, blocks: list[Block]) -> None:
+        self._views = [_View(b.worlds, world) for b in blocks for world in range(b.worlds.size)]
+        self._layout: Any = None  # Fixed by the first frame, or those of one video would differ.
+        self._stages: dict[int, tuple[Any, Any]] = {}
         self._window: Any = None
         self._dismissed = False
 
-    def render(
-        self, scenario: Scenario, costs: Costs, trail: Array, counts: tuple[int, int, int]
-    ) -> Array | str | None:
-        """Draw the episode so far: its steps, goals reached and collisions are `counts`.
+    def watch(self) -> None:
+        """Take note of a step or a reset."""
+        for view in self._views:
+            view.watch()
 
-        `trail` is (k, 2, p) nodes and goals: in a fleet the last few, and otherwise all.
-        """
-        (steps, reached, crashes), cells = counts, scenario.grid.cells[trail]
-        fields = {"goal_history": cells[:, 1]} if scenario.fleet else {}
-        scene = scenario.scene(scenario.name, cells[:, 0], costs, False, **fields)
-        if self.mode == "ansi":
-            goals = f", {reached} goals reached" if scenario.fleet else ""
+    def render(
+        self, mode: str | None, world: int = 0, fps: float = FRAMES_A_SECOND
+    ) -> Array | str | None:
+        """Draw a world's episode so far."""
+        if mode is None:
+            warnings.warn(
+                "render() draws nothing: pass render_mode when making the env", stacklevel=3
+            )
+            return None
+        view = self._views[world]
+        scene, totals = view.scene(), view.worlds.totals[view.world]
+        steps, reached, crashes = (int(totals[key]) for key in ("steps", "arrivals", "collisions"))
+        if mode == "ansi":
+            goals = f", {reached} goals reached" if view.worlds.scenario.fleet else ""
             return as_text(scene, f"step {steps}{goals}, {crashes} collisions")
         from gridroute_env.pictures.raster import pixels
-        from gridroute_env.pictures.stage import Stage
 
-        if self._subject != (scenario, costs):
-            # The size must not depend on the costs, or the frames of one video would differ.
-            sizing = Stage([replace(scene, prices=1.0, reference=0.0)], (0, 0))
-            sizing.live = 0, 0
-            sizing.sized(min(max(12 * scenario.grid.shape[1], 640), 1400))
-            self._subject, self._stage = (scenario, costs), Stage([scene], sizing.size, sizing.text)
-        stage = self._stage
-        stage.scenes, stage.notes, stage.live = [scene], [f"step {steps}"], (reached, crashes)
+        stage = self._stage(world, scene)
+        stage.scenes = [scene]
+        stage.notes = [f"step {steps}"]
+        stage.live = reached, crashes
         picture = stage.frame(scene.steps)
-        if self.mode == "rgb_array":
+        if mode == "rgb_array":
             return pixels(picture)
         if not self._dismissed:
-            self._show(picture, scenario.name)
+            self._show(picture, scene.title, fps)
         return None
 
-    def _show(self, picture: Any, name: str) -> None:
+    def _stage(self, world: int, scene: Scene) -> Any:
+        from gridroute_env.pictures.stage import Stage
+
+        if self._layout is None:
+            sizing = Stage([replace(scene, prices=1.0, reference=0.0)], (0, 0))
+            sizing.live = 0, 0
+            sizing.sized(min(max(12 * scene.grid.shape[1], 640), 1400))
+            self._layout = sizing.size, sizing.text
+        view = self._views[world]
+        subject = view.scenario, view.worlds.costs
+        if world not in self._stages or self._stages[world][0] != subject:
+            self._stages[world] = subject, Stage([scene], *self._layout)
+        return self._stages[world][1]
+
+    def _show(self, picture: Any, name: str, fps: float) -> None:
         from gridroute_env.pictures.window import Window
 
         try:
@@ -62,16 +123,19 @@ class Renderer:
             return
         self._window.events()
         if self._window.closed:  # The user closed it. The episode goes on unseen.
-            self._dismissed = True
             self.close()
+            self._dismissed = True
         else:
-            self._window.show(picture, self.fps)
+            self._window.show(picture, fps)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Renderer, (self.mode, self.fps)  # A copy opens a window of its own.
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy draws afresh, and opens a window of its own.
+        fresh: Any = {"_layout": None, "_stages": {}, "_window": None, "_dismissed": False}
+        return {**self.__dict__, **fresh}
 
     def close(self) -> None:
         """Close the window."""
+        self._dismissed = False
         if self._window is not None:
             self._window.close()
             self._window = None

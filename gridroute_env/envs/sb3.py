@@ -20,7 +20,8 @@ class SlotsVecEnv(VecEnv):
         super().__init__(slots.num_envs, slots.single_observation_space, slots.single_action_space)
         self._actions: Any = None
         self._blank: list[dict[str, Any]] = []
-        self._masks = np.ones((self.num_envs, 5), np.int8)
+        self._masks = np.ones((self.num_envs, slots.single_action_space.n), np.int8)
+        self.metadata = dict(slots.metadata)
 
     def seed(self, seed: int | None = None) -> Any:
         """World k gets `seed + k` at the next `reset`."""
@@ -55,8 +56,12 @@ class SlotsVecEnv(VecEnv):
         return observations, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Array:
-        """(slots, 5) which actions are open, as sb3-contrib's MaskablePPO asks."""
+        """(slots, actions) which actions are open, as sb3-contrib's MaskablePPO asks."""
         return self._masks > 0
+
+    def get_images(self) -> list[Array]:
+        """One picture for each world. Its slots would all show the same."""
+        return list(self.slots.render()[:: self.num_envs // self.slots.num_worlds])
 
     def close(self) -> None:
         """Close the slots."""

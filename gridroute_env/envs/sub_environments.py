@@ -1,4 +1,4 @@
-"""Many worlds as a Gymnasium `VectorEnv` with one slot for each agent."""
+"""Many worlds as a Gymnasium `VectorEnv` with one sub-environment, or slot, for each agent."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,11 @@ from gymnasium.vector.utils import batch_space
 from designer import Costs, InputError
 from designer.toolkit import Array, count
 from gridroute_env.envs.batched import BatchedEnv
-from gridroute_env.envs.forms import Form, Playable, as_actions
+from gridroute_env.envs.forms import Form
+from gridroute_env.envs.sources import Maker, Playable
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.actions import as_actions
+from gridroute_env.sim.options import EnvOptions
 
 
 class AgentVectorEnv(Form, VectorEnv):
@@ -25,22 +29,49 @@ class AgentVectorEnv(Form, VectorEnv):
 
     def __init__(
         self,
-        scenario: Playable = "paper-3x3",
+        scenario: Playable | Maker = "paper-3x3",
         num_worlds: int = 1,
         *,
         costs: Costs | None = None,
         max_cycles: int | None = None,
+        render_mode: str | None = None,
         **options: Any,
     ) -> None:
         self.num_worlds = count(num_worlds, "num_worlds", least=1)
-        self._batch = batch = BatchedEnv(scenario, costs, self.num_worlds, max_cycles, **options)
-        self.worlds, self.scenario, self.options = batch.worlds, batch.scenario, batch.options
-        self.metadata, self._agents = batch.metadata, batch.scenario.num_agents
+        batch = BatchedEnv(
+            scenario, costs, self.num_worlds, max_cycles, render_mode=render_mode, **options
+        )
+        self._batch = batch
+        self._agents = batch.scenario.num_agents
+        self.blocks = batch.blocks
+        self.metadata = batch.metadata
+        self.render_mode = render_mode
         self.num_envs = self.num_worlds * self._agents
-        self.single_observation_space = batch.observer.space
-        self.single_action_space = spaces.Discrete(5)
+        self.single_observation_space = batch.blocks[0].observer.space
+        self.single_action_space = spaces.Discrete(self.worlds.motion.num_actions)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario of all worlds or, if each has its own, of the first."""
+        return self._batch.scenario
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        """Each world's scenario, with this episode's starts and goals."""
+        return self._batch.scenarios
+
+    @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self._batch.options
+
+    @property
+    def headings(self) -> Array | None:
+        """(slots,) 0 east, 1 south, 2 west, 3 north; `None` for agents that do not turn."""
+        headings = self._batch.headings
+        return None if headings is None else headings.ravel()
 
     @property
     def positions(self) -> Array:
@@ -60,7 +91,8 @@ class AgentVectorEnv(Form, VectorEnv):
     ) -> tuple[Array, dict[str, Any]]:
         """Reset the worlds, world k with `seed + k`, or with its entry in a list of seeds.
 
-        The option "costs" sets `costs`, and "reset_mask" picks slots: all of a world, or none.
+        The options "costs" and "scenario" set these. "reset_mask" picks slots: all of a world, or
+        none.
         """
         if options and "reset_mask" in options:
             mask = np.asarray(options["reset_mask"])
@@ -80,8 +112,14 @@ class AgentVectorEnv(Form, VectorEnv):
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Move every agent of every world."""
         observations, _, *endings, infos = self._batch.step(as_actions(actions, (self.num_envs,)))
-        rewards, (terminated, truncated) = infos.pop("rewards").ravel(), map(self._by_slot, endings)
+        rewards = infos.pop("rewards").ravel()
+        terminated, truncated = map(self._by_slot, endings)
         return self._by_slot(observations), rewards, terminated, truncated, self._infos(infos)
+
+    def render(self) -> Any:
+        """A tuple with a frame for each slot, as Gymnasium asks. Those of a world share theirs."""
+        frames = self._batch.render()
+        return frames and tuple(frame for frame in frames for _ in range(self._agents))
 
     def _by_slot(self, values: Array) -> Array:
         if values.ndim == 1:

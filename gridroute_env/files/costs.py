@@ -25,7 +25,7 @@ from gridroute_env.grids.limits import free_memory
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
 
-_NEEDED = r"b|waits|c([1-9]\d*)?(_(basis|core|congestion|head_on|data|indices|indptr))?"
+_NEEDED = r"b|waits|turns|c([1-9]\d*)?(_(basis|core|congestion|head_on|data|indices|indptr))?"
 _LIKE_C = r"(?i)c_?(mat|sparse|csr|csc|coo)|interaction"
 
 
@@ -73,8 +73,8 @@ def read_costs(path: PathName, scenario: Scenario) -> Costs:
                     f"{name.strip()!r} looks like C, which must be named C or, as a sparse matrix "
                     "in an .npz, C_data, C_indices and C_indptr"
                 )
-        waits = np.squeeze(named["waits"]) if "waits" in named and scenario.fleet else None
-        return Costs(b, terms, waits=waits).for_game(game)
+        posted = [name for name in ("waits", "turns") if name in named and scenario.fleet]
+        return Costs(b, terms, **{name: np.squeeze(named[name]) for name in posted}).for_game(game)
 
 
 def _converted(path: PathName) -> io.BytesIO:
@@ -90,10 +90,9 @@ def _converted(path: PathName) -> io.BytesIO:
 
 
 def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
-    """b, any prices of waiting, and the terms of C as named arrays."""
+    """b, any prices of waiting and turning, and the terms of C as named arrays."""
     arrays = {f"{prefix}b": costs.b}
-    if costs.waits is not None:
-        arrays[f"{prefix}waits"] = costs.waits
+    arrays |= {f"{prefix}{name}": prices for name, prices in costs.node_prices.items()}
     for k, term in enumerate(costs.terms):
         parts: dict[str, Array]
         if isinstance(term, LowRank):
@@ -111,8 +110,10 @@ def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
 
 def unpack_costs(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> Costs:
     """The inverse of `pack_costs`."""
-    terms, waits = unpack_terms(arrays, prefix, game), arrays.get(f"{prefix}waits")
-    return Costs(arrays[f"{prefix}b"], terms, waits=waits).for_game(game)
+    at_nodes = {name: arrays.get(f"{prefix}{name}") for name in ("waits", "turns")}
+    return Costs(arrays[f"{prefix}b"], unpack_terms(arrays, prefix, game), **at_nodes).for_game(
+        game
+    )
 
 
 def unpack_terms(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> list[Any]:

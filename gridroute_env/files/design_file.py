@@ -15,7 +15,8 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
-FORMAT, VERSION = "gridroute-design", 2  # Version 1 is version 2 with no fleet and no waits.
+# Each version only adds to the last: 2 a fleet and waits; 3 turning, dwell and uneven demand.
+FORMAT, VERSION = "gridroute-design", 3
 
 
 class StoredDesign(NamedTuple):

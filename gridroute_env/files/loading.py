@@ -22,7 +22,13 @@ from gridroute_env.grids.grid import Grid, free_cells
 from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.scenarios.builtin import BUILT_IN
 from gridroute_env.scenarios.fleet import Fleet
-from gridroute_env.scenarios.generators import as_fleet, fleet_scenario, random_scenario
+from gridroute_env.scenarios.generators import (
+    as_fleet,
+    fleet_scenario,
+    random_scenario,
+    with_random_agents,
+    with_turning,
+)
 from gridroute_env.scenarios.scenario import Scenario
 
 Source = PathName | Scenario
@@ -36,6 +42,7 @@ def load_scenario(
     seed: int = 0,
     costs: PathName | None = None,
     fleet: int | None = None,
+    turning: bool | None = None,
 ) -> Scenario:
     """A built-in scenario, or one from a .toml, a .map, a .scen, a .json or a YAML file.
 
@@ -43,11 +50,13 @@ def load_scenario(
         source: the name or the path; `maps.yaml:NAME` is one map of a POGEMA collection. A
             `Scenario` is passed through.
         scen: for a .map, the .scen file with the agents.
-        agents: for a .scen, how many of its agents to take. For a .map alone or a built-in
-            generated map, how many to place at random, from `seed`.
+        agents: for a .scen, how many of its agents to take. For a .map alone, a built-in
+            generated map or a `Scenario`, how many to place at random, from `seed`. For a source
+            that is a fleet, its size.
         seed: see `agents`.
         costs: a prices.csv, an .npz, a .mat or a GGO .json file with the scenario's own costs.
         fleet: the number of robots with endless tasks, in place of the source's agents.
+        turning: whether a fleet's robots turn; by default as the source says.
     """
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
@@ -74,20 +83,22 @@ def load_scenario(
         scenario = _from_json(Path(source), fleet, seed)
     elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
         scenario = BUILT_IN[one_of(source, "scenario", BUILT_IN)]()
-        fixed = any(scenario.routes) or scenario.own_costs or scenario.fleet
-        if agents is not None and not fixed:
-            placed, agents = random_scenario(scenario.grid, agents, seed), None
-            scenario = replace(scenario, starts=placed.starts, goals=placed.goals, routes=())
+        if agents is not None and not (scenario.own_costs or scenario.fleet):
+            scenario, agents = with_random_agents(scenario, agents, seed), None
     else:
         scenario = read_scenario(source, fleet, seed)
     if agents is not None and scenario.fleet:
-        raise InputError(f"{source} is a fleet, so give its size as fleet (--fleet), not as agents")
-    if agents is not None:
+        return load_scenario(source, seed=seed, costs=costs, fleet=agents, turning=turning)
+    if agents is not None and isinstance(source, Scenario):
+        if agents != scenario.num_agents:
+            scenario = with_random_agents(scenario, agents, seed)
+    elif agents is not None:
         raise InputError(f"{source} has its own agents, so their number cannot be given")
     if fleet is not None and not (scenario.fleet and scenario.num_agents == fleet):
         with located(scenario.name if isinstance(source, Scenario) else source):
             plain = scenario if costs is None else replace(scenario, own_costs=None)
             scenario = as_fleet(plain, fleet, seed)
+    scenario = with_turning(scenario, turning)
     return scenario if costs is None else with_costs(scenario, costs)
 
 

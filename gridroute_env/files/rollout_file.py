@@ -12,7 +12,19 @@ from gridroute_env.files.stored import read_stored, write_stored
 from gridroute_env.files.text import PathName
 from gridroute_env.scenarios.scenario import Scenario
 
-FORMAT, VERSION = "gridroute-rollout", 1
+FORMAT, VERSION = "gridroute-rollout", 2  # Version 1 lacks all that follows `costs`.
+# Each array of steps: its name in the file, its type, and the bound on its values.
+_STEPS = {
+    "positions": ("positions", int, None),
+    "goals": ("goal_history", int, None),
+    "hotspots": ("hotspots", int, None),
+    "headings": ("headings", np.int8, 4),
+    "blocked": ("blocked", np.int8, 5),
+    "held": ("held", bool, 2),
+    "arrived": ("arrived", bool, 2),
+    "working": ("working", bool, 2),
+    "diverted": ("diverted", bool, 2),
+}
 
 
 class StoredRollout(NamedTuple):
@@ -26,6 +38,12 @@ class StoredRollout(NamedTuple):
     held: Array | None
     blocked: Array | None
     costs: Costs | None
+    headings: Array | None
+    arrived: Array | None
+    working: Array | None
+    diverted: Array | None
+    hotspots: Array | None
+    policy: str | None
 
 
 def write_rollout(played: StoredRollout, path: PathName) -> None:
@@ -33,9 +51,10 @@ def write_rollout(played: StoredRollout, path: PathName) -> None:
     about, arrays = pack_scenario(played.scenario)
     metrics = played.metrics.items()
     about["metrics"] = {key: np.asarray(value).tolist() for key, value in metrics}
-    steps = {"positions": played.positions, "goal_history": played.goals}
-    steps |= {"held": played.held, "blocked": played.blocked}
-    arrays |= {name: array.astype(np.int32) for name, array in steps.items() if array is not None}
+    about["policy"] = played.policy
+    for field, (name, _, bound) in _STEPS.items():
+        if (array := getattr(played, field)) is not None:
+            arrays[name] = array.astype(np.int8 if bound else np.int32)
     arrays |= {"returns": played.returns, **(pack_costs(played.costs) if played.costs else {})}
     write_stored(path, FORMAT, VERSION, about, arrays)
 
@@ -47,24 +66,31 @@ def read_rollout(path: PathName) -> StoredRollout:
 
 def _rollout(arrays: dict[str, Array], about: dict[str, Any]) -> StoredRollout:
     scenario = unpack_scenario(about, arrays)
-    steps, agents = len(arrays["positions"]) - 1, scenario.num_agents
-
-    def part(name: str, kind: type) -> Any:
-        if name not in arrays:
-            return None
-        values, cells = indices(arrays[name], name), kind is int
-        fits = values.shape == ((steps + 1, agents, 2) if cells else (steps, agents))
-        if not (fits and ((scenario.grid.node(values) >= 0) if cells else values < 5).all()):
-            raise InputError(f"it is damaged: {name} does not fit the map and the agents")
-        return frozen(values.astype(kind))
-
+    policy = about.get("policy")
     return StoredRollout(
-        scenario,
-        part("positions", int),
-        finite(arrays["returns"], "returns"),
-        dict(about["metrics"]),
-        part("goal_history", int),
-        part("held", bool),
-        part("blocked", np.int8),
-        unpack_costs(arrays, "", scenario.game) if "b" in arrays else None,
+        scenario=scenario,
+        returns=finite(arrays["returns"], "returns"),
+        metrics=dict(about["metrics"]),
+        costs=unpack_costs(arrays, "", scenario.game) if "b" in arrays else None,
+        policy=None if policy is None else str(policy),
+        **{field: _steps(arrays, field, scenario) for field in _STEPS},
     )
+
+
+def _steps(arrays: dict[str, Array], field: str, scenario: Scenario) -> Any:
+    name, kind, bound = _STEPS[field]
+    steps, agents = len(arrays["positions"]) - 1, scenario.num_agents
+    if name not in arrays:
+        return None
+    shape: tuple[int, ...] = (steps, agents) if bound else (steps + 1, agents, 2)
+    if field == "headings":
+        shape = steps + 1, agents
+    if field == "hotspots" and scenario.fleet and (moving := scenario.fleet.hotspots):
+        shape = steps // moving.every + 1, moving.count, 2
+    values = indices(arrays[name], name)
+    if (
+        values.shape != shape
+        or not (values < bound if bound else scenario.grid.node(values) >= 0).all()
+    ):
+        raise InputError(f"it is damaged: {name} does not fit the map and the agents")
+    return frozen(values.astype(kind))

@@ -11,7 +11,7 @@ from gridroute_env.files.atomic import atomic
 from gridroute_env.files.text import PathName
 from gridroute_env.outputs.export import export
 from gridroute_env.pictures.charts import COLOURS, chart
-from gridroute_env.reports.comparison import Comparison
+from gridroute_env.reports.equilibria import Equilibria
 from gridroute_env.study.design import Design, design_scenario
 
 _GAMES = {"paper-3x3": "3×3, two agents", "paper-5x5": "5×5, four agents"}
@@ -63,7 +63,7 @@ def _routes(out: Path, designs: dict[str, Design]) -> list[Path]:
         for kind in ("png", "pdf"):
             paths.append(out / f"routes-{name.removeprefix('paper-')}.{kind}")
             export(design, paths[-1])
-        assert isinstance(compared := design.comparison, Comparison)
+        assert isinstance(compared := design.comparison, Equilibria)
         played = [side.played[0].routes for side in (compared.before, compared.after)]
         routes = zip(*played, design.scenario.routes, strict=True)
         rows += [(name, agent, *moves) for agent, moves in enumerate(routes)]

@@ -55,7 +55,8 @@ def write_results(
         if not force:
             extra = OF_A_SIMULATION if isinstance(design, Simulation) else OF_A_FLEET
             refuse_to_replace(out, *extra * bool(design.scenario.fleet))
-        return write_data(design, out) + (write_media(design, out) if media else [])
+        paths = [*write_data(design, out), write_report(design, out)]
+        return paths + (write_media(design, out) if media else [])
 
 
 def refuse_a_design(folder: Path) -> None:
@@ -64,11 +65,8 @@ def refuse_a_design(folder: Path) -> None:
         raise InputError(f"{folder} holds a design; write the simulation to another folder")
 
 
-def write_data(made: Design | Simulation, folder: Path, demo: bool = False) -> list[Path]:
-    """The data files. None replaces an earlier one until all are complete."""
-    report = json.dumps(
-        {**made.report, **({"demo": True} if demo else {})}, indent=1, allow_nan=False
-    )
+def write_data(made: Design | Simulation, folder: Path) -> list[Path]:
+    """The data files, which need no report. None replaces an earlier one until all are complete."""
     scenario, costs, writers = made.scenario, made.costs, dict[str, Callable[[Path], object]]()
     if isinstance(made, Simulation):
         refuse_a_design(folder)
@@ -79,7 +77,6 @@ def write_data(made: Design | Simulation, folder: Path, demo: bool = False) -> l
         if (fleet := scenario.fleet) and costs.b.ndim == 1:
             floor = scenario.name, scenario.grid, fleet
             writers["guidance.json"] = lambda path: write_guidance(path, *floor, costs)
-    writers["report.json"] = lambda path: path.write_text(report + "\n", encoding="utf-8")
     for stale in folder.glob(f"{DRAFT}*"):  # Left by a run that was killed.
         stale.unlink(missing_ok=True)
     with ExitStack() as stack:
@@ -90,11 +87,19 @@ def write_data(made: Design | Simulation, folder: Path, demo: bool = False) -> l
     return [folder / name for name in writers]
 
 
+def write_report(made: Design | Simulation, folder: Path, demo: bool = False) -> Path:
+    """report.json. For a fleet's design it takes many runs, so it comes after the data."""
+    report = {**made.report, **({"demo": True} if demo else {})}
+    with atomic(folder / "report.json") as path:
+        path.write_text(json.dumps(report, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    return folder / "report.json"
+
+
 def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
     earlier = _earlier_report(folder)
     simulated, for_a_fleet = "throughput" in earlier, "crisscross" in earlier
-    return {*MEDIA, *OF_A_SIMULATION * simulated, *OF_A_FLEET * for_a_fleet}
+    return {"report.json", *MEDIA, *OF_A_SIMULATION * simulated, *OF_A_FLEET * for_a_fleet}
 
 
 def write_media(made: Design | Simulation, folder: Path) -> list[Path]:

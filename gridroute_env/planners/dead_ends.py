@@ -1,64 +1,93 @@
-"""Pockets: the parts of a floor that are entered and left through one and the same link."""
+"""Dead ends: the parts of a floor that are entered and left over one and the same bridge."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from designer.toolkit import Array, kernel
+from gridroute_env.sim.motion import OPPOSITE, Motion
 
 
-def ways_out(heads: Array) -> Array:
-    """(n,) the action that leaves a pocket from each node, or 0 if none does.
+class DeadEnds(NamedTuple):
+    """Out is towards the heart of the floor: its largest part without a bridge, or a junction.
 
-    `heads` is (n, 5): where each action leads, which is the node itself if it is illegal. Out is
-    towards the heart of the floor: its largest part without a bridge or, in a tree, a junction.
+    Attributes:
+        way_out: (n,) the direction in which a bridge leads out from each node, or 0 if none does.
+        is_tree: (n,) whether no loop passes through the node, or through any that lies behind it.
+        behind: (n,) for a node with a way out, the number of nodes from there inwards.
     """
-    nodes = np.arange(len(heads))
-    around = heads.astype(np.int64)
-    for action, back in ((1, 2), (2, 1), (3, 4), (4, 3)):  # A one-way link counts both ways.
-        moved = heads[:, action] != nodes
-        around[heads[moved, action], back] = nodes[moved]
-    _, part, island, below = _bridges(around, nodes)
-    whole = np.bincount(island)[island]
+
+    way_out: Array
+    is_tree: Array
+    behind: Array
+
+
+def dead_ends_of(motion: Motion) -> DeadEnds:
+    """The dead ends of a floor. A one-way link counts both ways."""
+    nodes = np.arange(motion.num_nodes)
+    around = np.where(motion.next_node >= 0, motion.next_node, nodes[:, None])
+    for direction in range(1, 5):
+        tails = np.flatnonzero(motion.next_node[:, direction] >= 0)
+        around[motion.next_node[tails, direction], OPPOSITE[direction]] = tails
+    _, _, below, part, island = _bridges(around, nodes)
     junction = (around != nodes[:, None]).sum(axis=1) > 2
-    balance = np.minimum(below, whole - below)
-    return _bridges(around, np.lexsort((-balance, ~junction, -np.bincount(part)[part])))[0]
+    balance = np.minimum(below, np.bincount(island)[island] - below)
+    hearts_first = np.lexsort((-balance, ~junction, -np.bincount(part)[part]))
+    return DeadEnds(*_bridges(around, hearts_first)[:3])
 
 
 @kernel
-def _bridges(around: Array, roots: Array) -> tuple[Array, Array, Array, Array]:
-    """Tarjan's search, from the first of `roots` on each island.
+def _bridges(around: Array, roots: Array) -> tuple[Array, Array, Array, Array, Array]:
+    """Tarjan's search for bridges, from the first of `roots` on each island.
 
-    For each node: its action over a bridge towards the root or 0, the first node of its part
-    between bridges, its root, and how many nodes the search reached through it.
+    For each node: the three fields of `DeadEnds`, with out towards its root; the first node of its
+    part between bridges; and its root.
     """
     size = len(around)
-    out, tried, below = np.zeros(size, np.uint8), np.zeros(size, np.uint8), np.ones(size, np.int64)
-    number, low = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    parent, visited, count = np.full(size, -1), np.empty(size, np.int64), 0
+    way_out = np.zeros(size, np.uint8)
+    is_tree = np.ones(size, np.bool_)
+    below = np.ones(size, np.int64)
+    tried = np.zeros(size, np.uint8)  # How many of its directions.
+    number = np.zeros(size, np.int64)  # In the order of discovery, from 1.
+    low = np.zeros(size, np.int64)  # The least number that an edge from its subtree leads to.
+    parent = np.full(size, -1)
+    visited = np.empty(size, np.int64)
+    count = 0
     for root in roots:
         node = -1 if number[root] else root
         while node >= 0:
             if not number[node]:
-                visited[count], count = node, count + 1
+                visited[count] = node
+                count += 1
                 number[node] = low[node] = count
+
+            # Go down the next edge.
             if tried[node] < 4:
                 tried[node] += 1
                 other = around[node, tried[node]]
                 if not number[other]:
-                    parent[other], node = node, other
+                    parent[other] = node
+                    node = other
                 elif other != parent[node]:
                     low[node] = min(low[node], number[other])
                 continue
+
+            # Go back up. The edge is a bridge if no other leads above the node.
             above = parent[node]
             if above >= 0:
+                for direction in range(1, 5):
+                    if low[node] > number[above] and around[node, direction] == above:
+                        way_out[node] = direction
                 low[above] = min(low[above], low[node])
                 below[above] += below[node]
-                for action in range(1, 5):
-                    if low[node] > number[above] and around[node, action] == above:
-                        out[node] = action
+                is_tree[node] &= way_out[node] > 0
+                is_tree[above] &= is_tree[node]
             node = above
-    part, island = np.arange(size), np.arange(size)
+
+    part = np.arange(size)
+    island = np.arange(size)
     for node in visited:
         if parent[node] >= 0:
             island[node] = island[parent[node]]
-            part[node] = node if out[node] else part[parent[node]]
-    return out, part, island, below
+            part[node] = node if way_out[node] else part[parent[node]]
+    return way_out, is_tree, below, part, island

@@ -11,11 +11,12 @@ from designer.toolkit import Array
 from gridroute_env.files.archive import read_archive, write_archive
 from gridroute_env.files.costs import pack_costs
 from gridroute_env.files.text import PathName, located
+from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
-_VERSION = 2
+_VERSION = 3
 _SHARE_OF_TIME = 0.05
 
 
@@ -29,10 +30,31 @@ def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
     own = list(pack_costs(scenario.own_costs).values()) if scenario.own_costs else []
     if fleet := scenario.fleet:
         digest.update(repr((fleet.delay, fleet.fixed_starts)).encode())
-        own = [*own, *scenario.errands]
+        own = [*own, *_first_arrays(scenario), *_later_arrays(fleet)]
     for array in (scenario.grid.free, scenario.starts, scenario.goals, *own):
         digest.update(array.tobytes())
     return digest.hexdigest()
+
+
+def _first_arrays(scenario: Scenario) -> list[Array]:
+    """A fleet's goals and floor, in the form in which the first sweeps' tables digest them."""
+    tasks, agents = scenario.layout.tasks, scenario.num_agents
+    following = tasks.entries["next_group"][tasks.begins[:-1]].astype(np.int64)
+    first = np.zeros(agents, np.int64)
+    if len(tasks.listed):
+        following[following < 0] = np.roll(tasks.listed, -agents)
+        first = tasks.listed[np.arange(agents) % len(tasks.listed)]
+    groups = np.column_stack([tasks.begins[:-1], tasks.begins[1:], following])
+    nodes = tasks.entries["node"].astype(np.int64)
+    return [nodes, groups, first, tasks.floor, scenario.layout.open_links]
+
+
+def _later_arrays(fleet: Fleet) -> list[Array]:
+    """The rest of a fleet. It is nothing for one that could always be stated."""
+    arrays = [*fleet.weights, fleet.orders, fleet.start_cells]
+    if np.any(fleet.dwell) or fleet.hotspots or fleet.turning:
+        arrays.append(np.array(repr((fleet.dwell, fleet.hotspots, fleet.turning))))
+    return arrays
 
 
 class Checkpoints:
@@ -68,7 +90,13 @@ class Checkpoints:
         if self.path is not None and progress.checkpoint is not None:
             marks = {"fingerprint": np.array(self._fingerprint), "version": np.array(_VERSION)}
             self._unsaved = {**progress.checkpoint, **timeline.packed(), **marks}
+        if last or time.monotonic() >= self._due:
+            self.flush()
+
+    def flush(self) -> None:
+        """Write the newest state, if it is not written yet."""
         started = time.monotonic()
-        if self.path is not None and self._unsaved and (last or started >= self._due):
+        if self.path is not None and self._unsaved:
             write_archive(self.path, self._unsaved, compress=False)
-            self._unsaved, self._due = {}, started + (time.monotonic() - started) / _SHARE_OF_TIME
+            self._unsaved = {}
+            self._due = started + (time.monotonic() - started) / _SHARE_OF_TIME

@@ -14,6 +14,8 @@ import numpy as np
 
 from designer import Costs
 from designer.toolkit import Array
+from gridroute_env.planners.dead_ends import dead_ends_of
+from gridroute_env.sim.motion import Motion
 
 _CLEARLY = 1.02  # Dearer by this factor is no tie, even in float32.
 _MOST_SEARCHED = 200  # Cells. A longer loop would cost more than the lock-ups that it prevents.
@@ -23,7 +25,7 @@ Exits = list[dict[int, int]]  # For each node, its neighbours and the links to t
 
 
 @dataclass(frozen=True, eq=False)
-class DeadEnds:
+class DeadEndPrices:
     """Turns designed prices into ones that also serve a floor's dead ends.
 
     Attributes:
@@ -95,27 +97,24 @@ class DeadEnds:
         return math.inf
 
 
-def dead_ends_of(
-    links: Array, stops: Array, free: Array, bounds: tuple[float, float]
-) -> DeadEnds | None:
-    """Those of a strongly connected floor with (m, 2) `links` that hold any of `stops`."""
-    exits: Exits = [{} for _ in range(links.max() + 1)]
-    around: list[set[int]] = [set() for _ in exits]
-    for link, (tail, head) in enumerate(links.tolist()):
+def prices_for_dead_ends(
+    motion: Motion, stops: Array, free: Array, bounds: tuple[float, float]
+) -> DeadEndPrices | None:
+    """For the dead ends without loops that hold any of `stops`. Prices are of the open links."""
+    way_out, is_tree, behind = dead_ends_of(motion)
+    outwards = motion.next_node[np.arange(motion.num_nodes), way_out]
+    ends = stops[is_tree[stops] & (way_out[stops] > 0)]
+    while (inner := is_tree[outwards[ends]] & (way_out[ends] > 0)).any():
+        ends = np.unique(np.where(inner, outwards[ends], ends))
+    ends = ends[way_out[ends] > 0]  # A floor that is all one tree has no way round.
+    if not len(ends):
+        return None
+    tails, directions = np.nonzero(motion.next_link >= 0)
+    order = np.argsort(motion.next_link[tails, directions])
+    tails, heads = tails[order], motion.next_node[tails, directions][order]
+    exits: Exits = [{} for _ in range(motion.num_nodes)]
+    for link, (tail, head) in enumerate(zip(tails.tolist(), heads.tolist(), strict=True)):
         exits[tail][head] = link
-        around[tail].add(head)
-        around[head].add(tail)
-    wanted, inner = set(stops.tolist()), set[int]()
-    ends, peeled = [node for node, others in enumerate(around) if len(others) == 1], {}
-    for end in ends:  # It grows, until only cells on loops and between them are left.
-        if around[end]:
-            peeled[end] = mouth = around[end].pop()
-            around[mouth].remove(end)
-            inner.add(mouth)
-            ends += [mouth] * (len(around[mouth]) == 1)
-    for end, mouth in peeled.items():
-        wanted |= {mouth} if end in wanted and mouth in peeled else set()
-    outermost = [(mouth, end) for end, mouth in peeled.items() if around[mouth] and end in wanted]
-    shallow = [(mouth, end) for mouth, end in outermost if end not in inner]
-    deep = [mouth for mouth, end in outermost if end in inner]
-    return DeadEnds(exits, links[:, 1], shallow, deep, free, bounds) if outermost else None
+    shallow = [(int(outwards[end]), int(end)) for end in ends[behind[ends] == 1]]
+    deep = outwards[ends[behind[ends] > 1]].tolist()
+    return DeadEndPrices(exits, heads, shallow, deep, free, bounds)

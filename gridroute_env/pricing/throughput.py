@@ -1,18 +1,21 @@
 """A fleet's scenario and settings, turned into the arguments of `designer.design_demand`."""
 
-from dataclasses import dataclass, replace
+import threading
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from designer import Costs, Demand, InputError
+from designer import Costs, InputError
 from designer.toolkit import Array
-from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, Grid
+from gridroute_env.planners.driver import work_of
 from gridroute_env.pricing.aims import frozen_links
-from gridroute_env.pricing.dead_ends import dead_ends_of
+from gridroute_env.pricing.crisscross import crisscross
+from gridroute_env.pricing.dead_ends import prices_for_dead_ends
 from gridroute_env.runs.simulation import threads_for
 from gridroute_env.runs.simulator import Simulator
+from gridroute_env.scenarios.policy import default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
 from gridroute_env.sim.worlds import FLEET_STEPS
@@ -44,7 +47,7 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
     defaults = DesignSettings(
         prices="shared",
         price_bounds=(least, max(FLEET_PRICE_SPAN * least, float(b.max()))),
-        policy="yielding",
+        policy=default_policy_name(fleet.turning),
         delay=fleet.delay,
         effort=1.0,
     )
@@ -56,56 +59,57 @@ def is_flat(costs: Costs) -> bool:
     return not np.ptp(np.append(costs.b, [] if costs.waits is None else costs.waits))
 
 
-def crisscross(grid: Grid, unit: float = 1.0) -> Costs:
-    """Rows and columns alternate in direction. A move against its lane, or a wait, costs double."""
-    (row, column), action = grid.cells[grid.links[:, 0]].T, grid.link_action
-    across = action == np.where(row % 2, LEFT, RIGHT)
-    along = across | (action == np.where(column % 2, DOWN, UP))
-    return Costs(unit * np.where(along, 1.0, 2.0), waits=np.full(len(grid.cells), 2.0 * unit))
-
-
-def demand_of(scenario: Scenario) -> Demand:
-    """The fleet's trips, on the links that are open to it."""
-    errands, size = scenario.errands, len(scenario.grid.cells)
-    links = scenario.grid.links[errands.open_links]
-    if not (scenario.fleet and scenario.fleet.tasks):
-        shares, origins, goals = map(np.array, zip(*errands.legs(size), strict=True))
-        return Demand(links, origins=shares[:, None] * origins, destinations=goals)
-    trips = errands.trips()
-    return Demand(links, sparse.coo_array((np.ones(len(trips)), tuple(trips.T)), (size, size)))
-
-
 def posted(scenario: Scenario, costs: Costs) -> Costs:
     """Prices of the open links as the scenario's costs. Other links, and C, stay as they are."""
     b = scenario.costs.b.copy()
-    b[scenario.errands.open_links] = costs.b
-    return Costs(b, scenario.costs.terms, waits=costs.waits).for_game(scenario.game)
+    b[scenario.layout.open_links] = costs.b
+    return Costs(b, scenario.costs.terms, **costs.node_prices).for_game(scenario.game)
+
+
+class Cancellation:
+    """Ends the runs that other threads are still making for a design that is over."""
+
+    def __init__(self) -> None:
+        self.requested = threading.Event()
+
+    def __call__(self, steps: int) -> None:
+        if self.requested.is_set():
+            raise CancelledError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cancellation, ()  # A cluster cancels its own tasks.
 
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """Scores prices by `runs` runs of `steps` steps."""
+    """Scores prices by `runs` runs of `steps` steps. It never meets listed tasks in their order."""
 
     scenario: Scenario
     settings: DesignSettings
     steps: int
     runs: int = 1
+    cancellation: Cancellation = field(default_factory=Cancellation)
 
     def __call__(self, costs: Costs, seed: int) -> tuple[float, Array, Array]:
         scenario, settings = self.scenario, self.settings
         simulator = Simulator(scenario, posted(scenario, costs), settings.policy, settings.delay)
-        runs = [simulator.run(seed + k, self.steps) for k in range(self.runs)]
+        simulator.worlds.tasks = scenario.layout.tasks.shuffled(seed)
+        runs = [simulator.run(seed + k, self.steps, 0, self.cancellation) for k in range(self.runs)]
         steps = self.steps * self.runs
-        crossings = np.sum([run.crossings for run in runs], axis=0)[scenario.errands.open_links]
-        waits = np.sum([run.waits for run in runs], axis=0)
-        return float(np.mean([run.throughput for run in runs])), crossings / steps, waits / steps
+        crossings = np.sum([run.counts.crossings for run in runs], axis=0)
+        waits = np.sum([run.counts.waits for run in runs], axis=0)
+        throughput = float(np.mean([run.throughput for run in runs]))
+        return throughput, crossings[scenario.layout.open_links] / steps, waits / steps
 
 
-def design_arguments(scenario: Scenario, settings: DesignSettings) -> dict[str, Any]:
+def design_arguments(
+    scenario: Scenario, settings: DesignSettings, cancellation: Cancellation
+) -> dict[str, Any]:
     """The keyword arguments of `designer.design_demand`, for resolved settings."""
     assert settings.price_bounds and settings.effort
-    grid, errands, robots = scenario.grid, scenario.errands, scenario.num_agents
-    is_open, (low, high) = errands.open_links, settings.price_bounds
+    grid, tasks, robots = scenario.grid, scenario.layout.tasks, scenario.num_agents
+    is_open = scenario.layout.open_links
+    low, high = settings.price_bounds
     if not high:
         raise InputError("price_bounds must allow prices above 0, or a fleet has no way to go")
     unit = min(max(scenario.unit, low), max(high / 2, low))
@@ -114,28 +118,35 @@ def design_arguments(scenario: Scenario, settings: DesignSettings) -> dict[str, 
         del rivals[1]
     start, *rivals = (Costs(one.b[is_open], waits=one.waits) for one in rivals)
 
-    long = settings.policy == "yielding"
-    steps = int(np.clip(3e6 // robots, _SHORT, _LONG if long else FLEET_STEPS))
+    # The budget: how long the judge runs, and how many candidates the effort pays for.
+    jams_slowly = settings.policy == "yielding"
+    step_work = work_of(settings.policy, robots)
+    steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
     descent = _DESCENT * grid.num_links
-    runs = int(np.clip(descent // (2 * robots * steps), 1, 3))
-    searches = min(len(np.unique(errands.nodes)), 5 * robots) * len(grid.cells) * _SEARCH
-    work = descent + searches + 1.3 * runs * steps * robots
-    judge = Judge(scenario, settings, steps, runs)
-    longest = int(np.clip(8e6 // robots, 2 * steps, _LONGEST))
+    runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
+    searches = min(len(tasks.goals), 5 * robots) * len(grid.cells) * _SEARCH
+    work = descent + searches + 1.3 * runs * steps * step_work
+    judge = Judge(scenario, settings, steps, runs, cancellation)
+    final_judge = replace(judge, runs=2 * runs)
+    if jams_slowly:
+        final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
+
     frozen = frozen_links(scenario, settings)
     free = np.ones(is_open.sum(), bool) if frozen is None else ~frozen[is_open]
-    floor = grid.links[is_open], errands.nodes, free, (low, high)
+    simulator = Simulator(scenario, None, settings.policy, None)
+    finish = None
+    if settings.policy == "plain":
+        finish = prices_for_dead_ends(simulator.worlds.motion, tasks.goals, free, (low, high))
     return {
         "start": start,
         "size": robots,
         "price_bounds": (low, high),
         "frozen": ~free,
         "rivals": rivals,
-        "workers": threads_for(Simulator(scenario, None, None, None), np.inf),
-        "finish": None if long else dead_ends_of(*floor),
+        # A user's planner runs in the user's thread, one run after another.
+        "workers": map if is_own(settings.policy) else threads_for(simulator, np.inf),
+        "finish": finish,
         "judge": judge,
-        "final_judge": Judge(scenario, settings, longest)
-        if long
-        else replace(judge, runs=2 * runs),
+        "final_judge": final_judge,
         "candidates": max(round(settings.effort * np.clip(_WORK / work, _FEWEST, _MOST)), 1),
     }

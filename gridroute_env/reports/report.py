@@ -9,10 +9,11 @@ import designer
 from designer import LinkLoad
 from designer.toolkit import leanness
 from gridroute_env.pictures.pictured import Chart, Story
-from gridroute_env.reports.comparison import Comparison, Side
+from gridroute_env.reports.equilibria import Equilibria, Side
 from gridroute_env.reports.robustness import LATE, collisions_on_other_trips, late_collisions
 from gridroute_env.reports.trials import Trials
 from gridroute_env.runs.simulation import course_chart
+from gridroute_env.runs.statistics import paired
 from gridroute_env.runs.tables import fleet_rows, heading_of, plain, throughput_text
 from gridroute_env.scenarios.settings import objective_weights
 
@@ -34,24 +35,29 @@ _ROWS = {
 _SHARES = ("links_changed", "toll")
 
 
-def report_of(compared: Comparison | Trials) -> dict[str, Any]:
+def report_of(compared: Equilibria | Trials) -> dict[str, Any]:
     """Plain data, fit for JSON. docs/files.md lists the keys."""
     settings = {**compared.settings.given(), "seed": compared.seed} if compared.settings else {}
+    if "policy" in settings:
+        settings["policy"] = str(settings["policy"])  # Its name alone.
     measured = _of_fleet(compared) if isinstance(compared, Trials) else _of_trips(compared)
     return {**heading_of(compared.scenario, settings), **measured}
 
 
 def _of_fleet(trials: Trials) -> dict[str, Any]:
-    names, half = list(trials.columns), max(trials.scenario.num_agents // 2, 1)
-    return {
-        **{name: trials.usual(name).metrics for name in names},
-        "delayed": {"delay": LATE, **{n: trials.varied(n, delay=LATE).metrics for n in names}},
-        "half_fleet": {"agents": half, **{n: trials.varied(n, robots=half).metrics for n in names}},
-        "notes": trials.usual("after").warnings,
+    names = list(trials.columns)
+    designed = trials.usual("after").throughputs
+    report: dict[str, Any] = {name: trials.usual(name).metrics for name in names}
+    report["gains"] = {n: paired(designed, trials.usual(n).throughputs) for n in names[:-1]}
+    report["delayed"] = {"delay": LATE, **{n: trials.varied(n, delay=LATE).metrics for n in names}}
+    report["half_fleet"] = trials.half_fleet and {
+        "agents": trials.half_fleet.num_agents,
+        **{name: trials.varied(name, halved=True).metrics for name in names},
     }
+    return {**report, "notes": trials.notes}
 
 
-def _of_trips(compared: Comparison) -> dict[str, Any]:
+def _of_trips(compared: Equilibria) -> dict[str, Any]:
     scenario, settings = compared.scenario, compared.settings
     before = _metrics(compared, compared.before)
     same = compared.after.equilibrium is compared.before.equilibrium
@@ -94,7 +100,7 @@ def _caveats(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
     ]
 
 
-def _metrics(compared: Comparison, side: Side) -> dict[str, Any]:
+def _metrics(compared: Equilibria, side: Side) -> dict[str, Any]:
     equilibrium, played = side
     scenario, settings = compared.scenario, compared.settings
     lanes = designer.Lanes(scenario.game)
@@ -164,8 +170,9 @@ def _fleet_rows(report: dict[str, Any]) -> list[tuple[str, ...]]:
     columns = fleet_columns(report)
     rows = fleet_rows({label: report[key] for label, key in columns.items()})
     for part, label in (("delayed", f"{LATE:.0%} delay"), ("half_fleet", "half the fleet")):
-        cells = (throughput_text(report[part][key]) for key in columns.values())
-        rows.append((f"throughput with {label}", *cells))
+        if report[part]:
+            cells = (throughput_text(report[part][key]) for key in columns.values())
+            rows.append((f"throughput with {label}", *cells))
     return rows
 
 

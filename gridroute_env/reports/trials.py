@@ -1,14 +1,17 @@
 """A fleet run before and after a design: what its report and its pictures are made from."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-import numpy as np
-
-from designer import Costs
+from designer import Costs, InputError
+from gridroute_env.envs.sources import Setup
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.pricing.throughput import crisscross, is_flat
-from gridroute_env.runs.simulation import Simulation, simulate
+from gridroute_env.pricing.crisscross import crisscross
+from gridroute_env.pricing.throughput import is_flat
+from gridroute_env.runs.simulation import Simulation, policy_of, simulate, usual_runs
 from gridroute_env.scenarios.generators import as_fleet
+from gridroute_env.scenarios.policy import NamedPlanner, default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.sim.worlds import FLEET_STEPS
@@ -33,25 +36,52 @@ class Trials:
         lanes = crisscross(scenario.grid, scenario.unit)
         return {"before": own, **flat, "crisscross": lanes, "after": self.costs}
 
+    @cached_property
+    def policy(self) -> str:
+        """The design's planner. One that a file names, and nobody has passed, gives way to ours."""
+        setup = Setup(self.scenario, None, self.settings or self.scenario.settings)
+        named = policy_of(setup, None)
+        missing = is_own(named) and not isinstance(named, NamedPlanner)
+        return default_policy_name(self.scenario.turning) if missing else named
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the figures must know."""
+        notes = self.usual("after").warnings
+        if self.settings and self.settings.policy not in (None, self.policy):
+            notes.append(
+                f"The design is for the planner {self.settings.policy}, which a file never "
+                f"imports, so these figures are for {self.policy}. Pass yours as policy (--policy)."
+            )
+        return notes
+
+    @cached_property
+    def half_fleet(self) -> Scenario | None:
+        """With half the robots, or one more or fewer if those cannot share the listed tasks."""
+        half = max(self.scenario.num_agents // 2, 1)
+        for robots in (half, half + 1, half - 1):
+            with suppress(InputError):
+                return as_fleet(replace(self.scenario, own_costs=None), robots, self.seed)
+        return None
+
     def usual(self, column: str) -> Simulation:
-        """Under the policy and the delay of the design."""
+        """Under the planner and the delay of the design."""
         if column not in self._done:
             self._done[column] = self.varied(column)
         return self._done[column]
 
-    def varied(self, column: str, delay: float | None = None, robots: int = 0) -> Simulation:
-        """With another delay, or another number of robots."""
-        scenario, costs, settings = self.scenario, self.columns[column], self.settings
-        runs = int(np.clip(1.5e7 // (scenario.num_agents * FLEET_STEPS), 1, 20))
-        runs = runs if robots or delay else max(runs, 2)  # The main figure always has an interval.
-        if robots:
-            scenario = as_fleet(replace(scenario, own_costs=None), robots, self.seed)
-            costs = Costs(costs.b, waits=costs.waits)  # No robot steers by C.
-        settings = settings or scenario.settings
-        delay = settings.delay if delay is None else delay
-        return simulate(
-            scenario, costs, policy=settings.policy, delay=delay, runs=runs, seed=self.seed
-        )
+    def varied(self, column: str, delay: float | None = None, halved: bool = False) -> Simulation:
+        """With another delay, or with the `half_fleet`."""
+        scenario, costs = self.scenario, self.columns[column]
+        runs = usual_runs(self.policy, scenario.num_agents, FLEET_STEPS, 1.5e7)
+        if not (halved or delay):  # The main figure always has an interval.
+            runs = max(runs, 2)
+        if halved and self.half_fleet:
+            scenario = self.half_fleet
+            costs = Costs(costs.b, **costs.node_prices)  # No robot steers by C.
+        if delay is None:
+            delay = (self.settings or scenario.settings).delay
+        return simulate(scenario, costs, policy=self.policy, delay=delay, runs=runs, seed=self.seed)
 
     def scenes(self) -> list[Scene]:
         """Before and after, or one panel for costs that were given."""

@@ -8,15 +8,32 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, Equilibrium
-from designer.toolkit import Array, Flows, frozen, stack
+from designer.toolkit import Array, Flows, stack
 from gridroute_env.envs.parallel import GridRouteEnv
-from gridroute_env.envs.policies import EquilibriumPolicy, Policy, core, default_policy, play
+from gridroute_env.envs.policies import (
+    EquilibriumPolicy,
+    PlannerPolicy,
+    Policy,
+    core,
+    parallel,
+    policy_for,
+)
 from gridroute_env.files.rollout_file import StoredRollout, read_rollout, write_rollout
 from gridroute_env.files.text import PathName
+from gridroute_env.pictures.changing import Hotspots
 from gridroute_env.pictures.pictured import Pictured, Story
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.planners.state import Planner
+from gridroute_env.runs.recording import (
+    doubled,
+    first_steps,
+    new_recording,
+    record_step,
+    rollout_fields,
+)
 from gridroute_env.runs.tables import plain
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.cost_to_go import action_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +48,15 @@ class Rollout(Pictured):
             A fleet's have goals_reached and throughput too.
         goals: for a fleet, (steps + 1, p, 2) each robot's goal at each step.
         held: (steps, p) who was delayed in each step.
-        blocked: (steps, p) the move that was tried and came to nothing, or 0.
+        blocked: (steps, p) the direction of a move that came to nothing (1 up, 2 down, 3 left,
+            4 right), or 0.
         costs: those that were paid.
+        headings: for robots that turn, (steps + 1, p): 0 east, 1 south, 2 west, 3 north.
+        arrived: for a fleet, (steps, p) who reached a goal in each step.
+        working: for a fleet with dwell, (steps, p) who stayed at a station.
+        diverted: for a fleet, (steps, p) who made a move other than a cheapest one.
+        hotspots: under moving demand, (periods, count, 2) the centres in each period.
+        policy: the name of the planner, if one played.
     """
 
     scenario: Scenario
@@ -43,6 +67,12 @@ class Rollout(Pictured):
     held: Array | None = field(default=None, repr=False)
     blocked: Array | None = field(default=None, repr=False)
     costs: Costs | None = field(default=None, repr=False)
+    headings: Array | None = field(default=None, repr=False)
+    arrived: Array | None = field(default=None, repr=False)
+    working: Array | None = field(default=None, repr=False)
+    diverted: Array | None = field(default=None, repr=False)
+    hotspots: Array | None = field(default=None, repr=False)
+    policy: str | None = None
 
     def save(self, path: PathName) -> None:
         """Write the .npz file that `load_rollout` and `gridroute show` read."""
@@ -50,7 +80,11 @@ class Rollout(Pictured):
 
     def scenes(self) -> list[Scene]:
         """Internal: the episode."""
-        scenario, steps = self.scenario, {"held": self.held, "blocked": self.blocked}
+        scenario = self.scenario
+        names = "held", "blocked", "headings", "arrived", "working", "diverted"
+        steps = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        if scenario.fleet and (moving := scenario.fleet.hotspots) and self.hotspots is not None:
+            steps["hotspots"] = Hotspots(self.hotspots, moving.width, moving.every)
         if scenario.fleet and self.goals is not None:
             steps["goal_history"] = self.goals
         scene = scenario.scene(scenario.name, self.positions, self.costs, True, **steps)
@@ -62,9 +96,9 @@ class Rollout(Pictured):
     def story(self) -> Story:
         """Internal: the metrics."""
         numbers = [(k, v) for k, v in self.metrics.items() if isinstance(v, Real)]
-        return Story(
-            [("", "episode"), *((k.replace("_", " "), plain(float(v))) for k, v in numbers)]
-        )
+        rows = [(key.replace("_", " "), plain(float(value))) for key, value in numbers]
+        planner = [("planner", self.policy)] if self.policy else []
+        return Story([("", "episode"), *rows, *planner])
 
     @cached_property
     def routes(self) -> tuple[str, ...]:
@@ -90,38 +124,51 @@ class Rollout(Pictured):
         return stack(self.scenario.game, [(links, 1.0 * times) for links, times in rows])
 
 
-def rollout(env: Any, policy: Policy | None = None, seed: int | None = None) -> Rollout:
+def rollout(
+    env: Any, policy: Policy | Planner | str | None = None, seed: int | None = None
+) -> Rollout:
     """Play one episode of a parallel environment.
 
-    The default policy is the equilibrium's or, for a fleet, `YieldingPolicy`.
+    >>> import gridroute_env as gr
+    >>> gr.rollout(gr.parallel_env("paper-3x3"), seed=0).routes
+    ('RR', 'LL')
+
+    Args:
+        policy: a function from observations to a dictionary of actions, a planner (see `State`),
+            or a planner's name. By default it is the equilibrium or, for a fleet, `YieldingPolicy`.
     """
-    inner, chosen = core(env), default_policy(env, seed) if policy is None else policy
-    is_fleet, returns = inner.worlds.errands is not None, np.zeros(len(env.possible_agents))
-    positions, goals, held, blocked = [], [], [], []
-
-    def watched(observations: dict[str, Any]) -> Any:
-        held.append(inner.held)
-        return chosen(observations)
-
-    for _, rewards, _, _, infos in play(env, watched, seed):
-        positions.append(inner.positions)
-        goals += [inner.goals] if is_fleet else []
-        blocked.append(inner.cancelled)
+    inner, chosen = core(env), policy_for(env, policy, seed)
+    worlds = inner.worlds
+    observations = parallel(env).reset(seed=seed)[0]
+    recording = new_recording(worlds, 64)
+    returns = np.zeros(len(env.possible_agents))
+    costs = np.zeros((len(inner.names), 5), np.float32)
+    steps = 0
+    while env.agents:
+        actions = dict(chosen(observations))
+        agents, guidance = worlds.agents[0], worlds.guidance
+        if worlds.tasks is not None:
+            action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
+        observations, rewards, _, _, infos = env.step(actions)
+        if steps == len(recording.events):
+            recording = doubled(recording)
+        record_step(recording, steps, agents, costs)
         returns += [rewards[name] for name in env.possible_agents]
-        metrics = infos[env.possible_agents[0]]
-    scenario, own = inner.scenario, ("action_mask", "arrived", "own_goals")
-    cells = frozen(np.array([scenario.starts, *positions]))
-    # Under a wrapper that skips frames, an agent may have moved as well as stood.
-    still = ~np.diff(cells, axis=0).any(axis=2)
+        steps += 1
+    fields = rollout_fields(first_steps(recording, steps), worlds)
+    metrics = dict(infos[env.possible_agents[0]])
+    for own in ("action_mask", "arrived", "own_goals"):
+        metrics.pop(own, None)
+    if worlds.tasks is not None and fields["arrived"].sum() != worlds.totals["arrivals"][0]:
+        del fields["arrived"]  # A wrapper has skipped frames.
+    name = chosen.policy if isinstance(chosen, PlannerPolicy) else None
     return Rollout(
-        scenario,
-        cells,
-        returns,
-        {key: value for key, value in metrics.items() if key not in own},
-        frozen(np.array([scenario.goals, *goals])) if is_fleet else None,
-        frozen(np.array(held) & still),
-        frozen(np.array(blocked) * still),
-        inner.worlds.costs,
+        inner.scenario,
+        returns=returns,
+        metrics=metrics,
+        costs=worlds.costs,
+        policy=name and str(name),
+        **fields,
     )
 
 

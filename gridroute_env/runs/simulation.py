@@ -8,20 +8,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from designer import Costs, InputError
-from designer.toolkit import Array, cores, count, one_of
-from gridroute_env.envs.forms import Playable, opened, scenario_and_costs
+from designer.toolkit import Array, cores, count
+from gridroute_env.envs.sources import Playable, Setup, setup_of
 from gridroute_env.grids.limits import check_memory, free_memory
 from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.planners.driver import chosen_policy, work_of
+from gridroute_env.planners.state import Planner
+from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator
+from gridroute_env.runs.statistics import interval_of
 from gridroute_env.runs.tables import fleet_rows, heading_of, table_of
+from gridroute_env.scenarios.policy import default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import POLICIES
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.worlds import FLEET_STEPS, Worlds
 
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 _PARTS = 20  # Of the course over time.
@@ -52,54 +55,92 @@ class Simulation(Pictured):
     @cached_property
     def metrics(self) -> dict[str, Any]:
         """Internal: what a report says of these runs. docs/fleets.md lists the keys."""
-        runs, each, robots = self._runs, self.throughputs, self.scenario.num_agents
-        reached = np.array([run.reached for run in runs])
-        steps, interval = reached.shape[1], None
-        if len(runs) > 1:
-            half = stdtrit(len(runs) - 1, 0.975) * each.std(ddof=1) / len(runs) ** 0.5
-            interval = [self.throughput - half, self.throughput + half]
-        parts = np.array_split(reached.mean(axis=0), min(_PARTS, steps))
-        return {
+        runs = self._runs
+        reached = np.mean([run.counts.reached for run in runs], axis=0)
+        steps = len(reached)
+
+        def share_of_time(name: str) -> float:
+            times = np.mean([getattr(run.counts, name).sum() for run in runs])
+            return float(times / (steps * self.scenario.num_agents))
+
+        metrics = {
+            "policy": str(self.policy),
             "throughput": self.throughput,
-            "throughput_interval": interval,
-            "throughputs": each.tolist(),
+            "throughput_interval": interval_of(self.throughputs),
+            "throughputs": self.throughputs.tolist(),
             "runs": len(runs),
             "steps": steps,
-            "course": [float(part.mean()) for part in parts],
-            "waits": float(np.mean([run.waits.sum() for run in runs]) / (steps * robots)),
-            "longest_task": int(max(run.ages[0].max() for run in runs)),
-            "locked_up": sum(map(self._has_locked_up, runs)),
+            "course": [float(part.mean()) for part in np.array_split(reached, min(_PARTS, steps))],
+            "waits": share_of_time("waits"),
+            "longest_task": max(run.longest_task for run in runs),
+            "locked_up": sum(run.locked_up for run in runs),
         }
+        if self._fleet.turning:
+            metrics["turns"] = share_of_time("turns")
+        if np.any(self._fleet.dwell):
+            metrics["work"] = share_of_time("working")
+        if self._fleet.counts_orders:
+            orders = np.array([run.orders for run in runs]) / steps
+            metrics |= {"orders": float(orders.mean()), "orders_interval": interval_of(orders)}
+        return metrics
 
-    def _has_locked_up(self, run: Run) -> bool:
-        """Its last fifth has under a fifth of the best one's goals, or nobody arrives any more."""
-        fifths = [part.sum() for part in np.array_split(run.reached, 5)]
-        fallen = max(fifths) >= 30 and fifths[-1] < max(fifths) / 5
-        return bool(fallen or run.ages[1].min() * (1 - self.delay) > 4 * len(run.waits) + 20)
+    @property
+    def _fleet(self) -> Any:
+        return self.scenario.fleet
+
+    @property
+    def caveats(self) -> list[str]:
+        """Internal: what a reader must know of how these runs came about."""
+        notes = [self._fleet.note] if self._fleet.note else []
+        if self._fleet.tasks and self._fleet.fixed_starts and (self.seed or len(self._runs) > 1):
+            which = (
+                "The first run is that very episode. In the others"
+                if not self.seed
+                else "In these runs"
+            )
+            notes.append(
+                f"The scenario lists its starts and its tasks. {which}, the robots begin at other "
+                "places in the list."
+            )
+        return notes
 
     @property
     def warnings(self) -> list[str]:
         """Internal: what a reader of the figures must know."""
-        fleet, locked = self.scenario.fleet, self.metrics["locked_up"]
-        cure = "; the default policy frees robots from dead ends" * (self.policy == "plain")
+        if not (locked := self.metrics["locked_up"]):
+            return self.caveats
+        cure = "; the default policy frees robots from dead ends" if self.policy == "plain" else ""
         stuck = f"Warning: the fleet locked up in {locked} of {len(self._runs)} runs{cure}."
-        return [stuck] * bool(locked) + ([fleet.note] if fleet and fleet.note else [])
+        return [stuck, *self.caveats]
 
     @cached_property
     def report(self) -> dict[str, Any]:
         """What report.json holds."""
-        settings = {"policy": self.policy, "delay": self.delay, "seed": self.seed}
+        settings = {"policy": str(self.policy), "delay": self.delay, "seed": self.seed}
         return {**heading_of(self.scenario, settings), **self.metrics, "notes": self.warnings}
 
     @cached_property
     def rollout(self) -> Rollout:
         """The first run, up to three million robot-steps of it. Rewards are not kept."""
-        (nodes, goals, held), scenario = self._runs[0].trail.swapaxes(0, 1), self.scenario
-        cells, reached = scenario.grid.cells, int(self._runs[0].reached[: len(nodes) - 1].sum())
-        metrics = {"goals_reached": reached, "throughput": reached / max(len(nodes) - 1, 1)}
-        played = replace(scenario, starts=cells[nodes[0]], goals=cells[goals[0]])
-        steps = cells[goals], held[:-1] > 0, None
-        return Rollout(played, cells[nodes], np.zeros(0), metrics, *steps, self.costs)
+        steps = _steps_shown(self.scenario.num_agents)
+        return self._played(first_steps(self._runs[0].recording, steps))
+
+    @property
+    def first_run(self) -> Rollout:
+        """Internal: like `rollout`, but for robots that turn the whole of the run."""
+        return self._played(self._runs[0].recording)
+
+    def _played(self, recording: Recording) -> Rollout:
+        fields = rollout_fields(recording, Worlds(self.scenario, self.costs, {}))
+        reached = int(fields["arrived"].sum())
+        return Rollout(
+            replace(self.scenario, starts=fields["positions"][0], goals=fields["goals"][0]),
+            returns=np.zeros(0),
+            metrics={"goals_reached": reached, "throughput": reached / len(recording.events)},
+            costs=self.costs,
+            policy=str(self.policy),
+            **fields,
+        )
 
     def scenes(self) -> list[Scene]:
         """Internal: the first run, with the traffic and the waiting of all."""
@@ -109,8 +150,8 @@ class Simulation(Pictured):
             replace(
                 scene,
                 summary=f"{self.throughput:.3g} goals a step{cut}",
-                flow=np.mean([run.crossings for run in self._runs], axis=0) / steps,
-                waiting=np.mean([run.waits for run in self._runs], axis=0) / steps,
+                flow=np.mean([run.counts.crossings for run in self._runs], axis=0) / steps,
+                waiting=np.mean([run.counts.waits for run in self._runs], axis=0) / steps,
             )
         ]
 
@@ -118,7 +159,11 @@ class Simulation(Pictured):
         """Internal: see `Pictured`."""
         runs, steps = self.metrics["runs"], self.metrics["steps"]
         work = f"{runs} run{'s' * (runs > 1)} of {steps:,} steps"
-        rule = f"the {self.policy} rule" + f" with {self.delay:.0%} delay" * bool(self.delay)
+        rule = f"the {self.policy} rule"
+        if self.policy not in ("yielding", "plain"):
+            rule = f"the planner {self.policy}"
+        if self.delay:
+            rule += f" with {self.delay:.0%} delay"
         return self.scenario.name, f"{crowd_of(self.scenario.scenes()[0])}; {work} under {rule}."
 
     def story(self) -> Story:
@@ -142,10 +187,45 @@ def course_chart(columns: dict[str, dict[str, Any]]) -> Chart:
     return Chart("Throughput over time", "step", "goals a step", lines)
 
 
+def _steps_shown(robots: int) -> int:
+    return min(_RECORDED // robots, 10_000)
+
+
 def threads_for(simulator: Simulator, room: float = _SHARED_BYTES) -> int:
     """How many simulators like this one may run at once, within `room` bytes."""
-    each = simulator.worlds.to_go_bytes() + 1e7
+    if is_own(simulator.driver.policy):  # It may keep state, and holds the interpreter anyway.
+        return 1
+    each = simulator.worlds.guidance.table_bytes() + 1e7
     return int(np.clip(min(room, 0.8 * free_memory()) // each, 1, cores()))
+
+
+def usual_runs(policy: str, robots: int, steps: int, work: float = 1e7) -> int:
+    """20, or as many as fit in the `work`. Slow planners get more of it, for an interval's sake."""
+    slowness = work_of(policy, robots) / robots
+    return int(np.clip(work // (robots * steps * slowness**0.5), 1, 20))
+
+
+def fleet_setup(source: Playable, costs: Costs | None, **sizing: Any) -> Setup:
+    """`setup_of`, for what needs a fleet. A number of `agents` is therefore its size."""
+    if sizing.get("fleet") is None:
+        sizing["fleet"] = sizing.pop("agents", None)
+    setup = setup_of(source, costs, **sizing)
+    if setup.scenario.fleet is None:
+        raise InputError(
+            f"{setup.scenario.name} has agents with one trip each; give the size of a fleet "
+            "(--fleet N)"
+        )
+    return setup
+
+
+def policy_of(setup: Setup, policy: Any) -> str:
+    """The name of `policy`, or else of the planner that the design or the scenario calls for."""
+    if policy is not None:
+        return chosen_policy(policy)
+    named, turning = setup.settings.policy, setup.scenario.turning
+    if named is None or (turning and named in ("yielding", "plain")):
+        return default_policy_name(turning)
+    return named
 
 
 def simulate(
@@ -153,65 +233,84 @@ def simulate(
     costs: Costs | None = None,
     *,
     fleet: int | None = None,
-    policy: str | None = None,
+    policy: str | Planner | None = None,
     delay: float | None = None,
     steps: int = FLEET_STEPS,
     runs: int | None = None,
     seed: int = 0,
     callback: Callable[[int, int], None] | None = None,
+    agents: int | None = None,
+    turning: bool | None = None,
 ) -> Simulation:
-    """Run a fleet in compiled code. It moves as the environment does under `YieldingPolicy`.
+    """Run a fleet several times. It moves as the environment does under the same planner.
+
+    >>> made = simulate("fleet", steps=200, runs=3)
+    >>> made.policy, len(made.throughputs)
+    ('yielding', 3)
 
     Args:
         scenario: a name, a path, a `Scenario`, or a `Design` or the path of one.
         costs: the prices to steer by; by default the design's or the scenario's.
-        fleet: the number of robots, as for `load_scenario`.
-        policy: "yielding" or "plain"; by default that of the design, or else "yielding".
+        fleet: the number of robots, as for `load_scenario`. `agents` is the same.
+        policy: "yielding", "plain", "lookahead", a function from a `State` to actions, or
+            "module:name". By default it is the design's, or else "yielding", or "lookahead" for
+            robots that turn. If it raises an exception, the attribute `finished` of that holds a
+            `Simulation` of the runs that were done, or `None`.
         delay: the probability that a robot is held for a step; by default the design's or the
             fleet's own.
         steps: the length of a run.
-        runs: by default 20, and fewer where they are long or the fleet is large.
+        runs: by default 20, and fewer where they are long, the fleet large or the planner slow.
         seed: run k is the episode that `reset(seed + k)` begins.
         callback: told how many steps are done, and how many there are in all.
+        turning: whether the robots turn, as for `load_scenario`.
     """
-    source = opened(scenario)
-    scenario, costs = scenario_and_costs(source, costs, fleet)
-    if scenario.fleet is None:
-        raise InputError(
-            f"{scenario.name} has agents with one trip each; give the size of a fleet (--fleet N)"
-        )
-    settings = getattr(source, "settings", None) or scenario.settings
-    policy = one_of(settings.policy or "yielding" if policy is None else policy, "policy", POLICIES)
+    setup = fleet_setup(scenario, costs, fleet=fleet, agents=agents, turning=turning)
+    scenario, costs, settings = setup
+    policy = policy_of(setup, policy)
     delay = settings.delay if delay is None else delay
-    steps, seed, robots = count(steps, "steps", least=1), count(seed, "seed"), scenario.num_agents
-    usual = int(np.clip(1e7 // (robots * steps), 1, 20))
-    total = usual if runs is None else count(runs, "runs", least=1)
-    needed = 16.0 * total * (steps + scenario.grid.num_links + 2 * robots)
+    steps = count(steps, "steps", least=1)
+    seed = count(seed, "seed")
+    robots = scenario.num_agents
+    total = usual_runs(policy, robots, steps) if runs is None else count(runs, "runs", least=1)
+    record = steps if scenario.turning else min(_steps_shown(robots), steps)
+    needed = 16.0 * total * (steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
     check_memory(needed, f"keeping {total:,} runs of {steps:,} steps", "use fewer or shorter runs")
+
     first = Simulator(scenario, costs, policy, delay)
-    threads, done = min(threads_for(first), total), [0]
-    lock, stop = threading.Lock(), threading.Event()
+    threads = min(threads_for(first), total)
+    finished: dict[int, Run] = {}
+    steps_done = 0
+    lock = threading.Lock()
+    stop = threading.Event()
 
     def watch(more: int) -> None:
+        nonlocal steps_done
         if stop.is_set():
             raise CancelledError
         with lock:
-            done[0] += more
+            steps_done += more
             if callback:
-                callback(done[0], total * steps)
+                callback(steps_done, total * steps)
 
-    def work(thread: int) -> list[Run]:
+    def work(thread: int) -> None:
         own = Simulator(scenario, costs, policy, delay) if thread else first
-        record = min(_RECORDED // robots, 10_000)
-        return [
-            own.run(seed + k, steps, record * (k == 0), watch)
-            for k in range(thread, total, threads)
-        ]
+        for k in range(thread, total, threads):
+            finished[k] = own.run(seed + k, steps, 0 if k else record, watch)
 
+    def simulation() -> Simulation:
+        ordered = tuple(finished[k] for k in range(len(finished)))
+        return Simulation(scenario, first.worlds.costs, policy, first.worlds.delay, seed, ordered)
+
+    if is_own(policy):  # In the user's thread, where a debugger finds it.
+        try:
+            work(0)
+        except BaseException as error:
+            error.finished = simulation() if finished else None  # type: ignore[attr-defined]
+            raise
+        return simulation()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            parts = list(pool.map(work, range(threads)))
+            list(pool.map(work, range(threads)))
         finally:
             stop.set()
-    ordered = tuple(parts[k % threads][k // threads] for k in range(total))
-    return Simulation(scenario, first.worlds.costs, policy, first.worlds.delay, seed, ordered)
+    return simulation()

@@ -1,130 +1,192 @@
-"""Whole runs of a fleet in compiled code, on the environment's own rules and policy."""
+"""Whole runs of a fleet, by the environment's own step, under any planner."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from designer import Costs
 from designer.toolkit import Array, kernel
-from gridroute_env.planners.pibt import Memory, choose_actions, new_memory
+from gridroute_env.planners.driver import Driver, work_of
+from gridroute_env.planners.pibt import PIBT, Memory, pibt
+from gridroute_env.planners.state import State
+from gridroute_env.runs.recording import Recording, new_recording, record_step
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.tasks import Errands
+from gridroute_env.scenarios.tasks import Tasks
 from gridroute_env.sim import rules
-from gridroute_env.sim.cost_to_go import ToGo
-from gridroute_env.sim.options import env_options
-from gridroute_env.sim.rules import AGE, ARRIVED, CROSSED, GOAL, HELD, NODE, TIE
+from gridroute_env.sim.cost_to_go import CostToGo, action_costs, moves_to_go
+from gridroute_env.sim.rules import Rules, WorldState
 from gridroute_env.sim.worlds import Worlds
 
-_CHUNK = 200_000  # Robot-steps between two looks at the progress bar and Ctrl-C.
+_CHUNK = 200_000  # The work between two looks at the progress bar and Ctrl-C.
+_LEAST_SILENCE = 30  # Steps with no arrival, below which nothing is called a lock-up.
 
 
-class Run(NamedTuple):
-    """What happened in one run.
+class Counts(NamedTuple):
+    """What the robots did in one run.
 
     Attributes:
         reached: (steps,) the goals reached in each step.
+        working: (steps,) the robots that dwelt at a station.
         crossings: (m,) how often each link was crossed.
         waits: (n,) how often a robot stood still in each cell without being held.
-        ages: (2, p) each robot's longest task, finished or not, and the age of its last one.
-        trail: (k + 1, 3, p) node, goal and whether it is held, in the first k steps.
+        turns: (n,) how often one turned there.
     """
 
     reached: Array
+    working: Array
     crossings: Array
     waits: Array
-    ages: Array
-    trail: Array
+    turns: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run.
+
+    Attributes:
+        recording: its first steps, if they were asked for.
+        orders: how many were completed.
+        longest_task: in steps, finished or not.
+        locked_up: whether the fleet has come to a standstill, or nearly.
+    """
+
+    counts: Counts
+    recording: Recording
+    orders: int
+    longest_task: int
+    locked_up: bool
 
     @property
     def throughput(self) -> float:
         """Goals reached a step."""
-        return float(self.reached.mean())
+        return float(self.counts.reached.mean())
 
 
 class Simulator:
     """Runs a fleet under one set of costs, for one thread. Later runs reuse its costs to go."""
 
     def __init__(
-        self, scenario: Scenario, costs: Costs | None, policy: str | None, delay: float | None
+        self, scenario: Scenario, costs: Costs | None, policy: str, delay: float | None
     ) -> None:
-        options = env_options({"delay": delay, "observation": "position"}, scenario)
-        self.worlds, self._plain = Worlds(scenario, costs, options, 1, None), policy == "plain"
+        self.worlds = Worlds(scenario, costs, {"delay": delay, "observation": "position"})
+        self.driver = Driver(policy, self.worlds)
 
     def run(
         self, seed: int, steps: int, record: int = 0, watch: Callable[[int], None] | None = None
     ) -> Run:
-        """The episode that `reset(seed)` begins, with a trail of its first `record` steps.
+        """The episode that `reset(seed)` begins, with a recording of its first `record` steps.
 
         `watch` is told of each few steps that are done, and may raise to end the run.
         """
-        worlds, scenario = self.worlds, self.worlds.scenario
+        worlds, grid = self.worlds, self.worlds.scenario.grid
         worlds.seed([seed])
         worlds.reset(np.zeros(1, np.int64))
-        size, table = scenario.num_agents, worlds.to_go
-        counts = (
-            np.zeros(k, np.int64) for k in (steps, scenario.grid.num_links, len(worlds.graph))
-        )
-        trail = np.zeros((min(record, steps) + 1, 3, size), np.int32)
-        run = Run(*counts, np.zeros((2, size), np.int64), trail)  # type: ignore[call-arg, arg-type]
-        trail[0] = worlds.agents[0, [NODE, GOAL, HELD]]
-        world = (
-            worlds.graph,
-            worlds.prices,
-            worlds.waits,
-            worlds.agents,
-            worlds.tally,
-            worlds.scratch,
-        )
-        draws = scenario.errands, worlds.keys, worlds.delay
-        policy = table, new_memory(table, worlds.agents[0, TIE]), self._plain
-        chunk = max(_CHUNK // size, 1)
-        for first in range(0, steps, chunk):
-            last = min(first + chunk, steps)
-            _play(*world, worlds.rules, *draws, *policy, run, first, last)
-            if watch:
+        self.driver.reset(seed)
+        agents = worlds.agents[0]
+        sizes = steps, steps, grid.num_links, len(grid.cells), len(grid.cells)
+        counts = Counts._make(np.zeros(size, np.int64) for size in sizes)
+        recording = new_recording(worlds, min(record, steps))
+
+        silence = max(steps // 5, math.ceil(_LEAST_SILENCE / max(1 - worlds.delay, 1e-9)))
+        chunk = max(int(_CHUNK // work_of(self.driver.policy, len(agents))), 1)
+        ends = sorted({*range(chunk, steps, chunk), max(steps - silence, 0), steps})
+        earlier = agents.copy()
+        for first, last in zip([0, *ends], ends, strict=False):
+            self._play(counts, recording, last - first)
+            if last == steps - silence:
+                earlier = agents.copy()
+            if watch and last > first:
                 watch(last - first)
-        run.ages[1] = worlds.agents[0, AGE]
-        np.maximum(run.ages[0], run.ages[1], out=run.ages[0])
-        return run
+
+        longest = int(max(agents["longest"].max(), agents["age"].max()))
+        stalled = silence <= steps and self._has_stalled(earlier, silence)
+        orders = int(worlds.totals["orders"][0])
+        return Run(counts, recording, orders, longest, stalled or self._has_withered(counts))
+
+    def _play(self, counts: Counts, recording: Recording, steps: int) -> None:
+        worlds, planner, guidance = self.worlds, self.driver.planner, self.worlds.guidance
+        assert worlds.tasks is not None
+        world = worlds.rules, worlds.tasks, worlds.state
+        if isinstance(planner, PIBT) and guidance.fixed:  # Python would take longer than PIBT.
+            memory = planner.memory(State(worlds))
+            _play_pibt(*world, guidance.table, memory, planner.plain, counts, recording, steps)
+            return
+        agents = worlds.agents[0]
+        costs = np.zeros((len(agents), 5), np.float32)
+        for _ in range(steps):
+            if worlds.totals["steps"][0] < len(recording.events):
+                action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
+            _step_and_count(*world, self.driver.actions(), costs, counts, recording)
+            guidance.update(worlds.agents)
+
+    def _has_stalled(self, earlier: Array, steps: int) -> bool:
+        """Whether, in the `steps` since `earlier`, no robot has worked, arrived or got far."""
+        worlds, guidance = self.worlds, self.worlds.guidance
+        now = worlds.agents[0]
+        if earlier["dwell"].any() or (now["reached"] > earlier["reached"]).any():
+            return False
+        before, after = (
+            moves_to_go(guidance.table, one, guidance.rows_of(one)) for one in (earlier, now)
+        )
+        return bool((before - after).max() < steps * (1 - worlds.delay) / 4)
+
+    def _has_withered(self, counts: Counts) -> bool:
+        """Whether throughput has collapsed while stations are idle, or all tasks are ancient."""
+        fifths = [part.sum() for part in np.array_split(counts.reached, 5)]
+        fallen = max(fifths) >= 30 and fifths[-1] < max(fifths) / 5
+        if fallen and np.array_split(counts.working, 5)[-1].sum() <= len(counts.working) / 20:
+            return True
+        youngest = self.worlds.agents["age"].min() * (1 - self.worlds.delay)
+        return bool(youngest > 4 * self.worlds.motion.num_poses + 20)
 
 
 @kernel
-def _play(
-    graph: Array,
-    prices: Array,
-    waits: Array,
-    agents: Array,
-    tally: Array,
-    scratch: Array,
-    law: tuple[bool, bool, float],
-    errands: Errands,
-    keys: Array,
-    delay: float,
-    table: ToGo,
+def _play_pibt(
+    world_rules: Rules,
+    tasks: Tasks,
+    state: WorldState,
+    table: CostToGo,
     memory: Memory,
     plain: bool,
-    run: Run,
-    first: int,
-    last: int,
+    counts: Counts,
+    recording: Recording,
+    steps: int,
 ) -> None:
-    """The steps from `first` up to `last`, as `Worlds.step` makes them, but for the rewards."""
-    own, actions = agents[0], np.empty((1, agents.shape[2]), np.int64)
-    node, goal, arrived, held, age = own[NODE], own[GOAL], own[ARRIVED], own[HELD], own[AGE]
-    for step in range(first, last):
-        choose_actions(table, memory, node, goal, arrived, held, age, False, plain, actions[0])
-        rules.advance(graph, prices, waits, agents, tally, scratch, actions, law)
-        for i in range(len(node)):
-            if own[CROSSED, i] >= 0:
-                run.crossings[own[CROSSED, i]] += 1
-            else:
-                run.waits[node[i]] += 1 - held[i]
-            if arrived[i]:
-                run.reached[step] += 1
-                run.ages[0, i] = max(run.ages[0, i], age[i])
-        rules.dispatch(errands, keys, agents)
-        if delay:
-            rules.hold(delay, keys, agents, tally)
-        for i in range(len(node) if step + 1 < len(run.trail) else 0):
-            frame = run.trail[step + 1]
-            frame[0, i], frame[1, i], frame[2, i] = node[i], goal[i], held[i]
+    actions = np.empty(state.agents.shape, np.int64)
+    for _ in range(steps):
+        pibt(table, memory, state.agents[0], world_rules.stay, plain, actions[0])
+        _step_and_count(world_rules, tasks, state, actions, memory.costs, counts, recording)
+
+
+@kernel
+def _step_and_count(
+    world_rules: Rules,
+    tasks: Tasks,
+    state: WorldState,
+    actions: Array,
+    costs: Array,
+    counts: Counts,
+    recording: Recording,
+) -> None:
+    """`costs` is (p, 5) those of the actions. They are read only in steps that are recorded."""
+    step = state.totals[0].steps
+    rules.step(world_rules, tasks, state, actions)
+    agents = state.agents[0]
+    reached = working = 0
+    for i in range(len(agents)):
+        agent = agents[i]
+        reached += agent.finished
+        working += agent.worked
+        if agent.crossed >= 0:
+            counts.crossings[np.uint32(agent.crossed)] += 1
+        elif agent.action:
+            counts.turns[np.uint32(agent.node)] += 1
+        else:
+            counts.waits[np.uint32(agent.node)] += 1 - agent.was_held
+    counts.reached[step] = reached
+    counts.working[step] = working
+    if step < len(recording.events):
+        record_step(recording, step, agents, costs)

@@ -35,9 +35,9 @@ def heading_of(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
     return {"scenario": scenario.name, "map_size": size, "agents": agents, "settings": settings}
 
 
-def throughput_text(metrics: dict[str, Any]) -> str:
+def throughput_text(metrics: dict[str, Any], key: str = "throughput") -> str:
     """The mean, with half of its 95% interval."""
-    mean, interval = metrics["throughput"], metrics["throughput_interval"]
+    mean, interval = metrics[key], metrics[f"{key}_interval"]
     digits = 2 if mean >= 1 else 3
     return f"{mean:.{digits}f}" + (f" ± {interval[1] - mean:.{digits}f}" if interval else "")
 
@@ -56,6 +56,14 @@ def fleet_rows(columns: dict[str, dict[str, Any]]) -> list[tuple[str, ...]]:
         "time spent waiting": lambda metrics: f"{metrics['waits']:.1%}",
         "longest task, steps": lambda metrics: f"{metrics['longest_task']:,}",
     }
+    first = next(iter(columns.values()))
+    if "turns" in first:
+        cells["time spent turning"] = lambda metrics: f"{metrics['turns']:.1%}"
+    if "work" in first:
+        cells["time at work in stations"] = lambda metrics: f"{metrics['work']:.1%}"
+    if "orders" in first:
+        cells["orders a step"] = lambda metrics: throughput_text(metrics, "orders")
+    cells["planner"] = lambda metrics: metrics["policy"]
     if any(metrics["locked_up"] for metrics in columns.values()):
         cells["runs that locked up"] = lambda metrics: "{locked_up} of {runs}".format(**metrics)
     return [("", *columns), *((name, *map(cell, columns.values())) for name, cell in cells.items())]

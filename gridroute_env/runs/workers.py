@@ -2,13 +2,16 @@
 
 import multiprocessing
 import signal
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
+from pathlib import Path
 from typing import Any
 
 from designer import InputError, SolverError
 from designer.toolkit import cores
+from gridroute_env.planners.driver import is_from_planner
 
 Tasks = Mapping[str, tuple[Any, ...]]
 # Each task's key, with what it returned or with the text of its error.
@@ -19,10 +22,13 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 def _attempt(work: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return work(*arguments)
-    except (InputError, SolverError) as error:
-        return str(error)
     except Exception as error:
-        return repr(error)
+        if is_from_planner(error):
+            traceback.print_exc()
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            place = f"{Path(frame.filename).name}, line {frame.lineno}"
+            return " ".join([f"{error!r} in {place}.", *error.__notes__])
+        return str(error) if isinstance(error, InputError | SolverError) else repr(error)
 
 
 def _serve(pipe: Any, work: Callable[..., Any]) -> None:

@@ -1,13 +1,28 @@
-"""What makes a scenario a fleet: where its endless goals come from."""
+"""What makes a scenario a fleet: how its robots move, and where their endless goals come from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, assign, choice, frozen, probability
+from designer.toolkit import (
+    Array,
+    assign,
+    choice,
+    count,
+    finite,
+    frozen,
+    number,
+    one_of,
+    probability,
+)
+from gridroute_env.scenarios.settings import whole
+
+_LONGEST = 10**9  # Steps. Counters of steps are 32 bits wide.
+_MOST_HOTSPOTS = 1000
 
 
 class FleetError(InputError):
@@ -15,20 +30,56 @@ class FleetError(InputError):
 
     def __init__(self, message: str, field: str = "", index: int = 0) -> None:
         super().__init__(message)
-        self.field, self.index = field, index
+        self.field = field
+        self.index = index
+
+
+@dataclass(frozen=True)
+class Hotspots:
+    """Moving demand: `count` centres are drawn among the free cells, anew every `every` steps.
+
+    A goal at the distance d from the nearest centre has its weight multiplied by
+    exp(−d² / (2·`width`²)), and by no less than 0.03.
+    """
+
+    count: int = 3
+    width: float = 5.0
+    every: int = 200
+
+    def __post_init__(self) -> None:
+        assign(self, width=number(self.width, "hotspots: width", positive=True))
+        for name, most in (("count", _MOST_HOTSPOTS), ("every", _LONGEST)):
+            value = count(whole(getattr(self, name)), f"hotspots: {name}", least=1)
+            if value > most:
+                raise InputError(f"hotspots: {name} must be at most {most:,}, not {value:,}")
+            assign(self, **{name: value})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fleet:
     """The agents of a scenario with a fleet get a new goal whenever they reach one.
 
+    Goals come from one of `stops`, `tasks` and `orders`. With none, a goal is any free cell.
+
+    >>> Fleet(stops=[[(0, 0), (0, 9)], [(5, 5)]], weights=[[4, 1], 1], dwell=[0, 5])
+    Fleet(2 groups of stops, delay 0)
+
     Attributes:
-        stops: groups of cells, visited in turn. Each goal is drawn from its group. With no stops
-            and no tasks, a goal is any free cell.
+        stops: groups of cells, visited in turn. Each goal is drawn from its group.
         tasks: each a cell, or cells to visit in order. Of p agents, agent i gets the tasks i,
-            i + p, i + 2p, …, and the list wraps round.
+            i + p, i + 2p, …, and the list wraps round. With fixed starts, any seed but 0 makes
+            the agents begin elsewhere in the list, so that episodes differ.
+        orders: (k, 4) a log of (from_row, from_col, to_row, to_col). Each robot draws an order,
+            goes to its first cell and then to its second.
+        weights: for each group of stops, a number for each cell; one number means evenly.
+        dwell: the steps that a robot stays after the step of its arrival: one number, one for
+            each group of stops, or one for each end of an order.
+        hotspots: a `Hotspots`, or its arguments as a dictionary, to make the demand move.
+        turning: robots have a heading, and need a step for a quarter turn. Their actions are
+            0 wait, 1 forward, 2 clockwise and 3 counter-clockwise. All start facing east.
         delay: the probability that an agent is held in place for a step.
         fixed_starts: every episode begins at the scenario's starts, and not at new ones.
+        start_cells: the cells among which new starts are drawn; by default all.
         forbidden: moves that no agent may make, each (from_row, from_col, to_row, to_col).
         note: one line on what is not modelled. It is shown with all results.
     """
@@ -39,30 +90,119 @@ class Fleet:
     fixed_starts: bool = False
     forbidden: Any = ()
     note: str = ""
+    orders: Any = ()
+    weights: Sequence[Any] = ()
+    dwell: Any = 0
+    hotspots: Any = None
+    turning: bool = False
+    start_cells: Any = ()
 
     def __post_init__(self) -> None:
-        for field, word in (("stops", "group"), ("tasks", "task")):
-            given = getattr(self, field)
-            if not isinstance(given, list | tuple | np.ndarray):
-                raise FleetError(f"{field} must be a list, not {given!r:.60}", field)
-            lists = [
-                cell_list(one, field, k, f"{field}: {word} {k}") for k, one in enumerate(given)
-            ]
-            assign(self, **{field: tuple(lists)})
-        if self.stops and self.tasks:
-            raise FleetError("give either stops or tasks, not both", "tasks")
-        choice(self.fixed_starts, "fixed_starts", (False, True))
+        assign(self, stops=_cell_lists(self.stops, "stops", "group"))
+        assign(self, tasks=_cell_lists(self.tasks, "tasks", "task"))
+        assign(self, orders=_rows(self.orders, "orders", _MOVE))
+        assign(self, forbidden=_rows(self.forbidden, "forbidden", _MOVE))
+        assign(self, start_cells=_rows(self.start_cells, "start_cells", ("row", "column")))
+        sources = [name for name in ("stops", "tasks", "orders") if len(getattr(self, name))]
+        if len(sources) > 1:
+            raise FleetError(f"give either {sources[0]} or {sources[1]}, not both", sources[1])
+        for name in ("fixed_starts", "turning"):
+            choice(getattr(self, name), name, (False, True))
+            assign(self, **{name: bool(getattr(self, name))})
         assign(self, delay=probability(self.delay, "delay"), note=str(self.note))
-        moves = _whole_rows(self.forbidden, 4)
-        if moves is None:
-            raise FleetError(
-                "forbidden must be a list of [from_row, from_col, to_row, to_col]", "forbidden"
-            )
-        assign(self, forbidden=moves)
+        for name, checked in (("weights", _weights), ("dwell", _dwell), ("hotspots", _hotspots)):
+            try:
+                assign(self, **{name: checked(self)})
+            except InputError as error:
+                raise FleetError(str(error), name) from None
+
+    @cached_property
+    def counts_orders(self) -> bool:
+        """Internal: whether several goals make one piece of work, which reports count too."""
+        return bool(len(self.orders)) or any(len(task) > 1 for task in self.tasks)
 
     def __repr__(self) -> str:
-        goals = f"{len(self.tasks)} tasks" if self.tasks else f"{len(self.stops)} groups of stops"
-        return f"Fleet({goals if self.tasks or self.stops else 'any goal'}, delay {self.delay:g})"
+        goals = "any goal"
+        if self.tasks:
+            goals = f"{len(self.tasks)} tasks"
+        elif self.stops:
+            goals = f"{len(self.stops)} groups of stops"
+        elif len(self.orders):
+            goals = f"{len(self.orders)} orders"
+        return f"Fleet({goals}, delay {self.delay:g}{', turning' if self.turning else ''})"
+
+
+_MOVE = ("from_row", "from_col", "to_row", "to_col")
+
+
+def _weights(fleet: Fleet) -> tuple[Array, ...]:
+    given = fleet.weights
+    if not _is_list(given):
+        raise InputError(f"weights must be a list with an entry for each group, not {given!r:.60}")
+    if not len(given):
+        return ()
+    if len(given) != len(fleet.stops):
+        raise InputError(
+            f"weights needs an entry for each of the {len(fleet.stops)} groups of stops, such as "
+            f"[[4, 1], 1] for two, and has {len(given)}"
+        )
+    groups = []
+    for k, (entry, cells) in enumerate(zip(given, fleet.stops, strict=True)):
+        weights = finite(entry, f"weights[{k}]")
+        if weights.shape not in ((), (len(cells),)):
+            raise InputError(
+                f"weights: group {k} has {len(cells)} cells and {weights.size} weights; give one "
+                "for each cell, or one number"
+            )
+        if weights.min() < 0 or not weights.any():
+            raise InputError(f"weights: group {k} needs a weight above 0, and none below")
+        groups.append(frozen(np.full(len(cells), weights)))
+    return tuple(groups)
+
+
+def _dwell(fleet: Fleet) -> int | tuple[int, ...]:
+    def steps(value: Any) -> int:
+        if (result := count(whole(value), "dwell")) > _LONGEST:
+            raise InputError(f"dwell must be at most {_LONGEST:,} steps, not {result:,}")
+        return result
+
+    if not _is_list(fleet.dwell):
+        return steps(fleet.dwell)
+    dwell = tuple(map(steps, fleet.dwell))
+    if len(dwell) == 1:
+        return dwell[0]
+    if dwell and len(dwell) == (2 if len(fleet.orders) else len(fleet.stops)):
+        return dwell
+    wanted = "one number"
+    if len(fleet.orders):
+        wanted += ", or two: at an order's first cell and at its second"
+    elif fleet.stops:
+        wanted += f", or one for each of the {len(fleet.stops)} groups of stops"
+    raise InputError(f"dwell has {len(dwell)} numbers; give {wanted}")
+
+
+def _hotspots(fleet: Fleet) -> Hotspots | None:
+    given = fleet.hotspots
+    if given is None:
+        return None
+    if fleet.tasks:
+        raise InputError("hotspots move goals that are drawn, and these tasks are listed")
+    if isinstance(given, Hotspots):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError(f"hotspots must be a table of count, width and every, not {given!r:.60}")
+    names = [field.name for field in fields(Hotspots)]
+    return Hotspots(**{one_of(key, "key of hotspots", names): given[key] for key in given})
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
+
+
+def _cell_lists(given: Any, field: str, word: str) -> tuple[Array, ...]:
+    if not _is_list(given):
+        raise FleetError(f"{field} must be a list, not {given!r:.60}", field)
+    return tuple(cell_list(one, field, k, f"{field}: {word} {k}") for k, one in enumerate(given))
 
 
 def cell_list(given: Any, field: str, index: int = 0, name: str = "") -> Array:
@@ -76,6 +216,13 @@ def cell_list(given: Any, field: str, index: int = 0, name: str = "") -> Array:
             index,
         )
     return cells
+
+
+def _rows(given: Any, field: str, columns: tuple[str, ...]) -> Array:
+    rows = _whole_rows(given, len(columns))
+    if rows is None:
+        raise FleetError(f"{field} must be a list of [{', '.join(columns)}]", field)
+    return rows
 
 
 def _whole_rows(given: Any, width: int) -> Array | None:

@@ -1,19 +1,20 @@
 """Seeded maps, and agents placed on them at random."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from designer import Costs, InputError, LinkLoad
-from designer.toolkit import Array, count, one_of
+from designer.toolkit import Array, assign, choice, count, one_of
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
+from gridroute_env.scenarios.agents import AGENT, begin_episode
 from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.layout import lay_out, start_nodes
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
-from gridroute_env.scenarios.tasks import errands_of, opening, start_nodes
 
 
 def _warehouse(height: int, width: int, rng: np.random.Generator) -> Array:
@@ -78,9 +79,8 @@ def generate_map(
     make = _KINDS[one_of(kind, "kind of map", _KINDS)]
     check_cells(count(height, "height", least=5), count(width, "width", least=5))
     grid = Grid(make(height, width, np.random.default_rng(count(seed, "seed"))))
-    free = np.zeros(grid.shape, bool)
-    free[*grid.cells[grid.mainland].T] = True
-    return Grid(free)
+    largest = np.bincount(grid.island[grid.free], minlength=1).argmax()
+    return Grid(grid.free & (grid.island == largest))
 
 
 def random_trips(grid: Grid, agents: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -114,32 +114,105 @@ def fleet_scenario(
     grid: Grid, fleet: Fleet, agents: int, seed: int, name: str, starts: Array | None = None
 ) -> Scenario:
     """A fleet as an episode with this seed begins. It always begins at `starts`, if given."""
-    errands = errands_of(grid, fleet, count(agents, "the size of the fleet", least=1))
-    check_agents(agents)
-    nodes = None if starts is None else start_nodes(grid, errands, starts[:agents])
+    check_agents(count(agents, "the size of the fleet", least=1))
     if starts is not None:
         fleet = replace(fleet, fixed_starts=True)
-    first = opening(errands, nodes, np.random.default_rng(count(seed, "seed")))
-    return Scenario(grid, grid.cells[first.starts], grid.cells[first.goals], name=name, fleet=fleet)
+    layout = lay_out(grid, fleet, agents)
+    nodes = None if starts is None else start_nodes(grid, layout.tasks, starts[:agents])
+    robots = np.zeros(agents, AGENT)
+    begin_episode(layout, robots, nodes, np.random.default_rng(count(seed, "seed")), not seed)
+    trips = grid.cells[robots["node"]], grid.cells[robots["goal"]]
+    return Scenario(grid, *trips, name=name, fleet=fleet)
 
 
 def as_fleet(scenario: Scenario, agents: int, seed: int) -> Scenario:
     """A fleet of `agents` robots with the map, the costs and any stops or tasks of `scenario`."""
-    fleet, settings, own = scenario.fleet or Fleet(), scenario.settings, scenario.own_costs
+    fleet = scenario.fleet or Fleet()
     starts = scenario.starts if fleet.fixed_starts else None
     if starts is not None and count(agents, "the size of the fleet", least=1) > len(starts):
-        starts, fleet = None, replace(fleet, fixed_starts=False)
+        starts = None
+        fleet = replace(fleet, fixed_starts=False)
     made = fleet_scenario(scenario.grid, fleet, agents, seed, scenario.name, starts)
+    settings = scenario.settings
     if not scenario.fleet:  # The other settings were for its trips.
         settings = DesignSettings(price_bounds=settings.price_bounds, frozen=settings.frozen)
-    if own is not None and agents != scenario.num_agents:
-        loads = [term for term in own.terms if isinstance(term, LinkLoad)]
-        if own.b.ndim == 2 or len(loads) < len(own.terms):
-            raise InputError(
-                f"the costs of {scenario.name} are for {scenario.num_agents} agents by name, so "
-                f"they do not fit a fleet of {agents}"
-            )
-        terms = [LinkLoad(made.game, load.congestion, load.head_on) for load in loads]
-        own = Costs(own.b, terms, waits=own.waits)
+    return _with_agents_of(replace(scenario, settings=settings), made)
+
+
+def with_random_agents(scenario: Scenario, agents: int, seed: int) -> Scenario:
+    """`scenario` with `agents` agents on random trips in place of its own."""
+    if any(scenario.routes):
+        raise InputError(f"{scenario.name} has its own agents, so their number cannot be given")
+    return _with_agents_of(scenario, random_scenario(scenario.grid, agents, seed))
+
+
+def _with_agents_of(scenario: Scenario, made: Scenario) -> Scenario:
+    own = scenario.own_costs and costs_for(made, scenario.own_costs, scenario)
     trips: dict[str, Any] = {"starts": made.starts, "goals": made.goals, "routes": ()}
-    return replace(scenario, **trips, fleet=made.fleet, own_costs=own, settings=settings)
+    return replace(scenario, **trips, fleet=made.fleet, own_costs=own)
+
+
+def costs_for(resized: Scenario, costs: Costs, original: Scenario) -> Costs:
+    """The `costs` of `original`, for the same map with another number of agents."""
+    if resized.num_agents == original.num_agents:
+        return costs
+    loads = [term for term in costs.terms if isinstance(term, LinkLoad)]
+    if costs.b.ndim == 2 or len(loads) < len(costs.terms):
+        crowd = "a fleet of {}" if resized.fleet else "{} agents"
+        raise InputError(
+            f"the costs of {original.name} are for {original.num_agents} agents by name, so "
+            f"they do not fit {crowd.format(resized.num_agents)}"
+        )
+    terms = [LinkLoad(resized.game, load.congestion, load.head_on) for load in loads]
+    return Costs(costs.b, terms, **costs.node_prices)
+
+
+def with_turning(scenario: Scenario, turning: bool | None) -> Scenario:
+    """`scenario` with robots that turn, or that do not. `None` leaves it as it is."""
+    choice(turning, "turning", (None, False, True))
+    if turning is None or turning == scenario.turning:
+        return scenario
+    if scenario.fleet is None:
+        raise InputError(
+            f"only a fleet's robots can turn, and {scenario.name} has agents with one trip each; "
+            "give the size of a fleet (--fleet N)"
+        )
+    return replace(scenario, fleet=replace(scenario.fleet, turning=turning))
+
+
+@dataclass(frozen=True)
+class RandomMaps:
+    """A new map with new agents for each episode. Every form of the environment takes it.
+
+    >>> import gridroute_env as gr
+    >>> env = gr.parallel_env(gr.RandomMaps("maze", 17, 17, agents=8))
+    >>> _ = env.reset(seed=1)
+    >>> env.scenario.grid.shape
+    (17, 17)
+
+    Attributes:
+        kind: as for `generate_map`, or a list of kinds to draw from.
+        agents: how many agents make one trip each or, with `fleet`, how many robots there are.
+        fleet: a `Fleet` that names no cells, such as `Fleet(turning=True)`; or a number of robots.
+    """
+
+    kind: str | Sequence[str] = "random"
+    height: int = 32
+    width: int = 32
+    agents: int = 8
+    fleet: Fleet | int | None = None
+
+    def __post_init__(self) -> None:
+        kinds = [self.kind] if isinstance(self.kind, str) else self.kind
+        if not (isinstance(kinds, Sequence) and kinds):
+            raise InputError(f"kind must be a kind of map or a list of them, not {self.kind!r:.60}")
+        assign(self, kind=tuple(one_of(kind, "kind of map", _KINDS) for kind in kinds))
+        if not (self.fleet is None or isinstance(self.fleet, Fleet)):
+            assign(self, agents=count(self.fleet, "fleet", least=1), fleet=Fleet())
+
+    def __call__(self, rng: np.random.Generator) -> Scenario:
+        """The scenario of one episode."""
+        kind: Any = self.kind[int(rng.integers(len(self.kind)))]
+        map_seed, agent_seed = rng.integers(2**63, size=2).tolist()
+        grid = generate_map(kind, self.height, self.width, map_seed)
+        return random_scenario(grid, self.agents, agent_seed, kind, fleet=self.fleet)  # type: ignore[arg-type]

@@ -15,8 +15,8 @@ from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.layout import Layout, lay_out, start_nodes
 from gridroute_env.scenarios.settings import DesignSettings
-from gridroute_env.scenarios.tasks import Errands, errands_of, start_nodes
 
 
 class AgentError(InputError):
@@ -75,8 +75,7 @@ class Scenario(Pictured):
             )
         check_agents(agents)
         for name, given in (("start", self.starts), ("goal", self.goals)):
-            cells = [self._cell(i, name, cell) for i, cell in enumerate(given)]
-            assign(self, **{f"{name}s": frozen(np.array(cells))})
+            assign(self, **{f"{name}s": frozen(self._cells(name, given))})
         island = self.grid.island
         for i in np.flatnonzero(island[*self.starts.T] != island[*self.goals.T]).tolist():
             goal, start = cell_text(self.goals[i]), cell_text(self.starts[i])
@@ -97,7 +96,13 @@ class Scenario(Pictured):
                 )
             if any(self.routes):
                 raise InputError("a fleet's agents have no desired routes: their goals change")
-            start_nodes(self.grid, self.errands, self.starts)
+            start_nodes(self.grid, self.layout.tasks, self.starts)
+
+    def _cells(self, name: str, given: Any) -> Array:
+        whole = isinstance(given, np.ndarray) and given.dtype.kind == "i"
+        if whole and given.shape[1:] == (2,) and (self.grid.node(given) >= 0).all():
+            return given.astype(np.int64)
+        return np.array([self._cell(i, name, cell) for i, cell in enumerate(given)])
 
     def _cell(self, agent: int, name: str, cell: Any) -> Cell:
         parts = list(cell) if isinstance(cell, list | tuple | np.ndarray) else []
@@ -142,6 +147,11 @@ class Scenario(Pictured):
         """p."""
         return len(self.starts)
 
+    @property
+    def turning(self) -> bool:
+        """Internal: whether its agents have headings."""
+        return self.fleet is not None and self.fleet.turning
+
     @cached_property
     def game(self) -> RoutingGame:
         """The routing game on the grid's graph."""
@@ -150,17 +160,17 @@ class Scenario(Pictured):
         return RoutingGame(grid.links, *trips, num_nodes=len(grid.cells))
 
     @cached_property
-    def errands(self) -> Errands:
+    def layout(self) -> Layout:
         """Internal: the fleet, laid out on the grid."""
         assert self.fleet is not None
-        return errands_of(self.grid, self.fleet, self.num_agents)
+        return lay_out(self.grid, self.fleet, self.num_agents)
 
     @cached_property
     def costs(self) -> Costs:
         """The costs before design."""
         own = self.own_costs or Costs(self.base)
         load = [LinkLoad(self.game, self.congestion, self.head_on)] if self.congestion else []
-        return Costs(own.b, [*load, *own.terms], waits=own.waits).for_game(self.game)
+        return Costs(own.b, [*load, *own.terms], **own.node_prices).for_game(self.game)
 
     @cached_property
     def target(self) -> Array:
@@ -200,7 +210,14 @@ class Scenario(Pictured):
             history = fields.setdefault("goal_history", np.broadcast_to(goals, positions.shape))
             links = self.grid.link(*np.hsplit(self.fleet.forbidden, 2))
             closed = np.isin(np.arange(self.grid.num_links), links) if len(links) else None
-            goals, fields = history[0], {"stops": self.fleet.stops, "closed": closed, **fields}
+            goals = history[0]
+            fields = {"stops": self.fleet.stops, "closed": closed, **fields}
+            if len(orders := self.fleet.orders):
+                fields["stops"] = tuple(np.unique(ends, axis=0) for ends in np.hsplit(orders, 2))
+                fields["stop_names"] = "orders begin", "orders end"
+        if self.turning:
+            fields.setdefault("headings", np.zeros(positions.shape[:2], np.int8))
+            fields["turn_prices"] = costs.turns
         fields = {"prices": costs.b, "reference": reference, "wait_prices": costs.waits, **fields}
         return Scene(title, self.grid, goals, positions, tuple(self.routes), **fields)
 

@@ -6,12 +6,11 @@ from typing import Any, Literal
 
 from designer import InputError
 from designer.toolkit import assign, choice, count, finite, indices, number, one_of, probability
+from gridroute_env.scenarios.policy import policy_name
 
 OBJECTIVES = ("routes", "collisions", "lanes", "total-cost", "throughput")
-POLICIES = ("yielding", "plain")
-FLEET_PRICE_SPAN = (
-    100.0  # By default, a fleet's designed prices lie within this factor of the base.
-)
+# By default, a fleet's designed prices lie within this factor of the base.
+FLEET_PRICE_SPAN = 100.0
 _TERM = re.compile(
     r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\*\s*)?([^+,]+?)\s*(?:[+,](?=.)|$)"
 )
@@ -48,7 +47,8 @@ class DesignSettings:
         interaction_budget: ρ; 0 designs prices only.
         length_weight: what each link of extra length adds to the objective.
         frozen: links that keep their price, each (from_row, from_col, to_row, to_col).
-        policy: for a fleet, the rule by which its robots give way.
+        policy: for a fleet, its planner: "yielding", "plain", "lookahead", or a function from a
+            `State` to actions, which is kept under its name.
         delay: for a fleet, the delay to design for, in place of its own.
         effort: for a fleet, the amount of work; 1 by default.
 
@@ -68,7 +68,7 @@ class DesignSettings:
     max_iterations: int | None = None
     tolerance: float | None = None
     lean: bool | None = None
-    policy: Literal["yielding", "plain"] | None = None
+    policy: Any = None
     delay: float | None = None
     effort: float | None = None
 
@@ -100,7 +100,7 @@ def _checked(name: str, value: Any) -> Any:
     if name == "method":
         return one_of(value, name, ("auto", "paper", "least-change"))
     if name == "policy":
-        return one_of(value, name, POLICIES)
+        return policy_name(value)
     if name == "lean":
         choice(value, name, (True, False))
         return bool(value)

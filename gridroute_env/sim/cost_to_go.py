@@ -1,79 +1,100 @@
-"""Costs to go: a bounded store of one row for each goal, searched on demand."""
+"""Costs to go: a bounded table with one row for each goal, searched on demand."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, kernel
-from gridroute_env.grids.grid import LEFT, RIGHT
+from designer.toolkit import Array, cost_through, delta_stepping, kernel
+from gridroute_env.grids.grid import LEFT, RIGHT, WAIT
+from gridroute_env.sim.motion import Motion
 
-# A move adds at least this share of the cost beyond it. So float32 cannot round its price away,
-# and the cost falls strictly along a cheapest way, even where prices are zero.
-_LEAST_SHARE = np.float32(2.0**-22)
+LEAST_SHARE = np.float32(2.0**-22)  # See `cost_through`.
 _LEAST_PRICE, _MOST_PRICE = 2.0**-60, 2.0**60
-_LANES, _MOST_PASSES = 32, 24
+_LANES = 32  # The goals that are searched at once.
+_MOST_PASSES = 24  # Beyond this many, to search them one by one is faster.
 
 
-class ToGo(NamedTuple):
-    """The store. A row's key is n × (the row of prices) + the goal. Prices are in `unit`s."""
+class CostToGo(NamedTuple):
+    """The table. Its prices and costs are float32, in multiples of `unit`.
 
-    rows: Array  # (capacity, n) float32; inf where the goal is out of reach
-    unit: float  # rows × unit are costs
-    heads: Array  # (n, 5) where each action leads; an illegal one leads nowhere else
-    prices: Array  # (1 or p, n, 5) of each action; inf if it is illegal
-    tails: Array  # (n, 4) where the moves into each node come from
-    entries: Array  # (1 or p, n, 4) their prices
-    stride: Array  # (1 or p,) how far a search advances in one round
-    slots: Array  # the row of each key, or -1
-    keys: Array  # (capacity,) the key of each row, or -1
-    hand: Array  # (1,) the next row to be replaced
-    orders: Array  # (4, n) the nodes by rows, from each corner of the map
-    winding: Array  # (1,) whether sweeps have proved too slow for these prices
+    Every pose has five actions here. Robots that turn have four, so their last is illegal.
 
-
-def new_to_go(graph: Array, prices: Array, waits: Array, capacity: int) -> ToGo:
-    """An empty store of `capacity` rows.
-
-    `graph` is (n, 2, 5) as in `rules.advance`, and may be directed. `prices` is (1 or p, m), and
-    `waits` is (n,); neither is negative.
+    Attributes:
+        rows: (capacity, poses) costs to a goal in any heading; inf where it is out of reach.
+        headings: see `Motion`.
+        heads: (poses, 5) where each action leads; an illegal one leads nowhere else.
+        prices: (1 or p, poses, 5) of each action; inf if it is illegal.
+        begins, tails, entering: the four moves into each pose, as `delta_stepping` takes them.
+            `entering` has a row for each row of `prices`.
+        delta: (1 or p,) a typical price.
+        row_of_key: the row of each key, or -1. A key is n × (the row of `prices`) + the goal.
+        key_of_row: (capacity,) the inverse.
+        clock_hand: (1,) the next row to be replaced.
+        orders: (4, poses) the poses by rows of the map, from each of its corners.
+        winding: (1,) whether passes in these orders have proved too slow for these prices.
     """
-    size, legal = len(graph), graph[:, 0] >= 0
-    legal[:, 0] = False
+
+    rows: Array
+    unit: float
+    headings: int
+    heads: Array
+    prices: Array
+    begins: Array
+    tails: Array
+    entering: Array
+    delta: Array
+    row_of_key: Array
+    key_of_row: Array
+    clock_hand: Array
+    orders: Array
+    winding: Array
+
+
+def new_table(motion: Motion, prices: Array, waits: Array, turns: Array, capacity: int) -> CostToGo:
+    """An empty table of `capacity` rows. `prices` is (1 or p, m), and the other two are (n,)."""
+    moves, poses, kinds = motion.moves, motion.num_poses, len(prices)
+    legal = moves["pose"] >= 0
+    legal[:, WAIT] = False
     tail, action = np.nonzero(legal)
-    head, paid = graph[tail, 0, action], prices[:, graph[tail, 1, action]]
+    head, link = moves["pose"][legal], moves["link"][legal]
+    paid = np.where(link >= 0, np.maximum(prices[:, link], 0), turns[tail // motion.headings])
     unit = _unit(paid)
     paid = np.clip(paid / unit, _LEAST_PRICE, _MOST_PRICE).astype(np.float32)
 
-    heads = np.where(legal, graph[:, 0], np.arange(size)[:, None]).astype(np.uint32)
-    leaving = np.full((len(prices), size, 5), np.inf, np.float32)
-    leaving[:, tail, action] = paid
-    leaving[:, :, 0] = np.minimum(waits / unit, _MOST_PRICE)
-    tails = np.repeat(np.arange(size, dtype=np.uint32)[:, None], 4, axis=1)
+    heads = np.repeat(np.arange(poses, dtype=np.uint32)[:, None], 5, axis=1)
+    tails = heads[:, 1:].copy()
+    heads[tail, action] = head
     tails[head, action - 1] = tail
-    entries = np.full((len(prices), size, 4), np.inf, np.float32)
-    entries[:, head, action - 1] = paid
-    stride = np.median(paid, axis=1) if paid.size else np.ones(len(prices), np.float32)
-    return ToGo(
-        np.empty((capacity, size), np.float32),
-        unit,
-        heads,
-        leaving,
-        tails,
-        entries,
-        stride,
-        np.full(len(prices) * size, -1, np.int32),
-        np.full(capacity, -1, np.int64),
-        np.zeros(1, np.int64),
-        _orders(heads),
-        np.zeros(1, np.bool_),
+    leaving = np.full((kinds, poses, 5), np.inf, np.float32)
+    leaving[:, tail, action] = paid
+    leaving[:, :, WAIT] = np.minimum(waits / unit, _MOST_PRICE).repeat(motion.headings)
+    entering = np.full((kinds, poses, 4), np.inf, np.float32)
+    entering[:, head, action - 1] = paid
+    return CostToGo(
+        rows=np.empty((capacity, poses), np.float32),
+        unit=unit,
+        headings=motion.headings,
+        heads=heads,
+        prices=leaving,
+        begins=4 * np.arange(poses + 1, dtype=np.uint32),
+        tails=tails.ravel(),
+        entering=entering.reshape(kinds, -1),
+        delta=np.median(paid, axis=1) if paid.size else np.ones(kinds, np.float32),
+        row_of_key=np.full(kinds * motion.num_nodes, -1, np.int32),
+        key_of_row=np.full(capacity, -1, np.int64),
+        clock_hand=np.zeros(1, np.int64),
+        orders=_orders(motion),
+        winding=np.zeros(1, np.bool_),
     )
 
 
-def _orders(heads: Array) -> Array:
-    nodes = np.arange(len(heads))
-    joined = (heads[1:, LEFT] == nodes[:-1]) | (heads[:-1, RIGHT] == nodes[1:])
-    mirrored = np.lexsort((-nodes, np.cumsum(np.r_[True, ~joined])))
-    return np.array([nodes, nodes[::-1], mirrored, mirrored[::-1]], np.uint32)
+def _orders(motion: Motion) -> Array:
+    nodes, beside = np.arange(motion.num_nodes), motion.next_node
+    joined = (beside[1:, LEFT] == nodes[:-1]) | (beside[:-1, RIGHT] == nodes[1:])
+    mirrored = np.lexsort((-nodes, np.cumsum(np.append(True, ~joined))))
+    poses = np.arange(motion.num_poses, dtype=np.uint32)
+    from_right = poses.reshape(len(nodes), -1)[mirrored].ravel()
+    return np.array([poses, poses[::-1], from_right, from_right[::-1]])
 
 
 def _unit(prices: Array) -> float:
@@ -86,154 +107,165 @@ def _unit(prices: Array) -> float:
 
 @kernel
 def through(beyond: float, price: float) -> float:
-    """The cost to go by a move of this price, to a node whose cost to go is `beyond`."""
-    return beyond + max(price, beyond * _LEAST_SHARE)  # type: ignore[operator]
+    """The cost to go by an action of this price, to a pose whose cost to go is `beyond`."""
+    return cost_through(beyond, price, LEAST_SHARE)  # type: ignore[arg-type]
 
 
 @kernel
-def search(tails: Array, entries: Array, stride: float, goal: int, row: Array) -> None:
-    """Write the costs to `goal` into `row`.
-
-    Each round expands the part of the frontier within `stride` of its cheapest node, and a node
-    that improves later is expanded again. On a grid that is rare, and it costs less than a heap:
-    the inner loops have no branch to mispredict.
-    """
-    size = len(row)
-    frontier, near = np.empty(size + 1, np.uint32), np.empty(size + 1, np.uint32)
-    idle = np.ones(size, np.uint8)
-    for node in range(size):
-        row[node] = np.inf
-    row[goal], frontier[0] = 0, goal
-    waiting, least = np.uint64(1), np.float32(0)
-    while waiting:
-        limit, least = least + stride, np.float32(np.inf)
-        count, kept = np.uint64(0), np.uint64(0)
-        for k in range(waiting):
-            node = frontier[k]
-            near[count] = frontier[kept] = node
-            far = row[node] > limit
-            least = min(least, row[node] if far else np.float32(np.inf))
-            count += np.uint64(not far)
-            kept += np.uint64(far)
-        for k in range(count):
-            node = near[k]
-            idle[node], beyond = 1, row[node]
-            for side in range(4):
-                tail, cost = tails[node, side], through(beyond, entries[node, side])
-                known = row[tail]
-                row[tail] = min(known, cost)
-                joins = np.uint8(cost < known) & idle[tail]
-                idle[tail] ^= joins
-                frontier[kept] = tail
-                kept += np.uint64(joins)
-        if count:
-            least = min(least, limit)
-        waiting = kept
+def find_rows(table: CostToGo, agents: Array, row_of: Array) -> None:
+    """Write the row of each of (p,) `agents`. That of an arrived one is valid, but arbitrary."""
+    row_of_key = table.row_of_key
+    stride = len(table.heads) // table.headings if len(table.prices) > 1 else 0
+    for attempt in range(2):
+        missing = False
+        for i in range(len(agents)):
+            row = 0 if agents[i].arrived else row_of_key[i * stride + agents[i].goal]
+            row_of[i] = row
+            missing |= row < 0
+        if attempt or not missing:
+            return
+        _search(table, _reserve(table, agents, stride))
 
 
 @kernel
-def sweep(table: ToGo, slots: Array) -> bool:
-    """Write these rows all at once, with just what `search` would, or give up and return False.
+def _reserve(table: CostToGo, agents: Array, stride: int) -> Array:
+    """Give a row to each goal that lacks one, and return those rows.
 
-    Bellman and Ford's passes serve many goals with each vector instruction. From the four corners
-    in turn they settle an open floor in a few passes, but not a maze.
+    They replace the oldest rows that none of `agents` needs, as in the clock algorithm.
     """
-    heads, tails, prices, size = table.heads, table.tails, table.prices[0], len(table.heads)
-    costs, stale = np.full(size * _LANES, np.inf, np.float32), np.zeros(size, np.bool_)
+    row_of_key, key_of_row, hand = table.row_of_key, table.key_of_row, table.clock_hand
+    needed = np.zeros(len(key_of_row), np.bool_)
+    for i in range(len(agents)):
+        row = row_of_key[i * stride + agents[i].goal]
+        if row >= 0 and not agents[i].arrived:
+            needed[row] = True
+    reserved = np.empty(len(agents), np.int64)
+    count = passed = 0
+    for i in range(len(agents)):
+        key = i * stride + agents[i].goal
+        if agents[i].arrived or row_of_key[key] >= 0:
+            continue
+        while needed[hand[0]]:
+            hand[0] = (hand[0] + 1) % len(key_of_row)
+            passed += 1
+            if passed > len(key_of_row):
+                raise ValueError("the table of costs to go has fewer rows than there are goals")
+        row = hand[0]
+        if key_of_row[row] >= 0:
+            row_of_key[key_of_row[row]] = -1
+        row_of_key[key] = reserved[count] = row
+        key_of_row[row] = key
+        needed[row] = True
+        count += 1
+        hand[0] = (row + 1) % len(key_of_row)
+    return reserved[:count]
+
+
+@kernel
+def _search(table: CostToGo, reserved: Array) -> None:
+    done = 0
+    while len(reserved) - done >= _LANES // 2 and len(table.prices) == 1 and not table.winding[0]:
+        if _search_together(table, reserved[done : done + _LANES]):
+            done += _LANES
+        else:
+            table.winding[0] = True
+    for row in reserved[done:]:
+        kind, goal = divmod(table.key_of_row[row], len(table.heads) // table.headings)
+        search_row(table, kind, goal, row)
+
+
+@kernel
+def search_row(table: CostToGo, kind: int, goal: int, row: int) -> None:
+    """Write the costs to the node `goal`, under row `kind` of the prices."""
+    incoming = table.begins, table.tails, table.entering[kind]
+    poses = range(goal * table.headings, (goal + 1) * table.headings)
+    delta_stepping(incoming, table.delta[kind], LEAST_SHARE, poses, table.rows[row])  # type: ignore[arg-type]
+
+
+@kernel
+def _search_together(table: CostToGo, reserved: Array) -> bool:
+    """Write these rows at once, with the very bits of `search_row`, or give up and return False.
+
+    This is Bellman-Ford with a vector lane for each goal. Passes from the four corners in turn
+    settle an open floor quickly, but not a maze.
+    """
+    heads, tails, prices = table.heads, table.tails, table.prices[0]
+    size = len(heads)
+    costs = np.full(size * _LANES, np.inf, np.float32)
+    stale = np.zeros(size, np.bool_)
     best = np.empty(_LANES, np.float32)
     lanes = np.uint64(len(best))  # Unsigned, and unknown to the compiler: so it vectorises.
-    for k in range(len(slots)):
-        costs[table.keys[slots[k]] * _LANES + k] = 0
-        for side in range(4):
-            stale[tails[table.keys[slots[k]], side]] = True
-    relaxed, before, turn = 0, -1, 0
+    for k in range(len(reserved)):
+        for heading in range(table.headings):
+            goal = table.key_of_row[reserved[k]] * table.headings + heading
+            costs[goal * _LANES + k] = 0
+            for side in range(4):
+                stale[tails[4 * goal + side]] = True
+
+    relaxed = passes = 0
+    before = -1
     while relaxed > before:
-        if relaxed + turn * size // 16 > _MOST_PASSES * size:
+        if relaxed + passes * size // 16 > _MOST_PASSES * size:
             return False
-        before, turn = relaxed, turn + 1
-        for node in table.orders[turn % 4]:
-            if not stale[node]:
+        before = relaxed
+        passes += 1
+        for pose in table.orders[passes % 4]:
+            if not stale[pose]:
                 continue
-            own, one, two = node * lanes, heads[node, 1] * lanes, heads[node, 2] * lanes
-            three, four = heads[node, 3] * lanes, heads[node, 4] * lanes
-            up, down, left, right = (
-                prices[node, 1],
-                prices[node, 2],
-                prices[node, 3],
-                prices[node, 4],
-            )
+            own = pose * lanes
+            # Read into scalars first, or the loop over the lanes would not vectorise.
+            head1, price1 = heads[pose, 1] * lanes, prices[pose, 1]
+            head2, price2 = heads[pose, 2] * lanes, prices[pose, 2]
+            head3, price3 = heads[pose, 3] * lanes, prices[pose, 3]
+            head4, price4 = heads[pose, 4] * lanes, prices[pose, 4]
             changed = False
             for k in range(lanes):
-                upright = min(through(costs[one + k], up), through(costs[two + k], down))
-                across = min(through(costs[three + k], left), through(costs[four + k], right))
-                best[k] = min(min(upright, across), costs[own + k])
+                first = min(through(costs[head1 + k], price1), through(costs[head2 + k], price2))
+                second = min(through(costs[head3 + k], price3), through(costs[head4 + k], price4))
+                best[k] = min(min(first, second), costs[own + k])
                 changed |= best[k] < costs[own + k]
             if changed:
                 for k in range(lanes):
                     costs[own + k] = best[k]
                 for side in range(4):
-                    stale[tails[node, side]] = True
-            stale[node], relaxed = False, relaxed + 1
-    for first in range(0, size, 256):
-        for k in range(len(slots)):
-            row, lane = table.rows[slots[k]], np.uint64(k)
-            for node in range(np.uint64(first), np.uint64(min(first + 256, size))):
-                row[node] = costs[node * lanes + lane]
+                    stale[tails[np.uint64(4 * pose + side)]] = True
+            stale[pose] = False
+            relaxed += 1
+
+    for begin in range(0, size, 256):  # Transpose, in blocks that fit the cache.
+        for k in range(len(reserved)):
+            row = table.rows[reserved[k]]
+            for pose in range(np.uint64(begin), np.uint64(min(begin + 256, size))):
+                row[pose] = costs[pose * lanes + np.uint64(k)]
     return True
 
 
 @kernel
-def reserve(table: ToGo, goals: Array, skipped: Array) -> Array:
-    """Give a row to each goal that lacks one, and return those rows, for `compute`.
-
-    Goal i goes with agent i's prices. The oldest rows that none of `goals` needs are replaced.
-    """
-    slots, keys, hand = table.slots, table.keys, table.hand
-    size, kinds = len(table.heads), len(table.prices)
-    needed = np.zeros(len(keys), np.bool_)
-    for i in range(len(goals)):
-        slot = slots[i % kinds * size + goals[i]]
-        if slot >= 0 and not skipped[i]:
-            needed[slot] = True
-    fresh, count, passed = np.empty(len(goals), np.int64), 0, 0
-    for i in range(len(goals)):
-        key = i % kinds * size + goals[i]
-        if skipped[i] or slots[key] >= 0:
-            continue
-        while needed[hand[0]]:
-            hand[0], passed = (hand[0] + 1) % len(keys), passed + 1
-            if passed > len(keys):
-                raise ValueError("the store of costs to go has fewer rows than there are goals")
-        slot = hand[0]
-        if keys[slot] >= 0:
-            slots[keys[slot]] = -1
-        slots[key], keys[slot], needed[slot] = slot, key, True
-        fresh[count], count = slot, count + 1
-        hand[0] = (slot + 1) % len(keys)
-    return fresh[:count]
+def action_costs(table: CostToGo, agents: Array, row_of: Array, costs: Array) -> None:
+    """Write (p, 5) each action's price plus the cost to go after it."""
+    rows, heads, prices = table.rows, table.heads, table.prices
+    for i in range(len(agents)):
+        pose = np.uint32(agents[i].pose)
+        row = np.uint32(row_of[i])
+        kind = i if len(prices) > 1 else 0
+        for action in range(1, 5):
+            costs[i, action] = through(rows[row, heads[pose, action]], prices[kind, pose, action])
+        costs[i, WAIT] = prices[kind, pose, WAIT] + rows[row, pose]
+        if agents[i].node == agents[i].goal:  # To stay finishes the task, whatever the prices.
+            costs[i, WAIT] = 0
 
 
 @kernel
-def compute(table: ToGo, reserved: Array) -> None:
-    """Search the rows that `reserve` returned."""
-    done = 0
-    while len(reserved) - done >= _LANES // 2 and len(table.prices) == 1 and not table.winding[0]:
-        table.winding[0] = not sweep(table, reserved[done : done + _LANES])
-        done += _LANES * (not table.winding[0])
-    for slot in reserved[done:]:
-        kind, goal = divmod(table.keys[slot], len(table.heads))
-        search(table.tails, table.entries[kind], table.stride[kind], goal, table.rows[slot])
-
-
-@kernel
-def find_rows(table: ToGo, goal: Array, arrived: Array, found: Array) -> None:
-    """Write each agent's row into `found`. That of an arrived agent is valid, but arbitrary."""
-    slots, step = table.slots, len(table.heads) if len(table.prices) > 1 else 0
-    missing = False
-    for i in range(len(goal)):
-        found[i] = slot = 0 if arrived[i] else slots[i * step + goal[i]]
-        missing |= slot < 0
-    if missing:
-        compute(table, reserve(table, goal, arrived))
-        for i in range(len(goal)):
-            found[i] = 0 if arrived[i] else slots[i * step + goal[i]]
+def moves_to_go(table: CostToGo, agents: Array, row_of: Array) -> Array:
+    """(p,) the number of actions on each agent's cheapest way to its goal."""
+    result = np.zeros(len(agents), np.int64)
+    for i in range(len(agents)):
+        row, prices = table.rows[row_of[i]], table.prices[i % len(table.prices)]
+        pose = np.uint32(agents[i].pose)
+        while 0 < row[pose] < np.inf and result[i] < len(row):
+            for action in range(1, 5):
+                if through(row[table.heads[pose, action]], prices[pose, action]) <= row[pose]:
+                    pose = table.heads[pose, action]
+                    break
+            result[i] += 1
+    return result

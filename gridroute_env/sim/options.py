@@ -1,5 +1,6 @@
 """The options that every form of the environment takes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
@@ -33,6 +34,9 @@ class EnvOptions:
             the scenario's prices and any design within its price bounds.
         goal_reward: what a fleet's robot earns for a goal. By default, the mean price of a link
             times the map's height plus its width.
+        normalise: divide rewards and observed costs by the mean of the posted prices, so that
+            they have one scale whatever the prices. The options above are then in that unit too.
+        egocentric: turn each window so that its robot faces up. It is for robots that turn.
     """
 
     observation: Literal["vector", "window", "guided", "position"] = "vector"
@@ -47,6 +51,8 @@ class EnvOptions:
     time_out: Literal["charge", "truncate"] = "charge"
     cost_bounds: tuple[float, float] | None = None
     goal_reward: float | None = None
+    normalise: bool = False
+    egocentric: bool = False
 
     def __post_init__(self) -> None:
         for name, options in (
@@ -60,7 +66,8 @@ class EnvOptions:
             if getattr(self, name) is not None:
                 number(getattr(self, name), name)
         count(self.window_radius, "window_radius")
-        choice(self.random_trips, "random_trips", (False, True))
+        for name in ("random_trips", "normalise", "egocentric"):
+            choice(getattr(self, name), name, (False, True))
         probability(self.slip, "slip")
         if self.delay is not None:
             probability(self.delay, "delay")
@@ -71,17 +78,35 @@ class EnvOptions:
             assign(self, cost_bounds=tuple(bounds.tolist()))
 
 
-def env_options(given: dict[str, Any], scenario: Scenario) -> EnvOptions:
-    """Options from keyword arguments, fit for `scenario`. A misspelt one gets a suggestion."""
-    names = [field.name for field in fields(EnvOptions)]
-    named = {one_of(key, "option", names): value for key, value in given.items()}
+def spelt_options(given: Mapping[str, Any], *more: str) -> dict[str, Any]:
+    """Keyword arguments under the names of options, or `more`. A misspelt one gets a suggestion."""
+    names = [*(field.name for field in fields(EnvOptions)), *more]
+    spelt = {"normalise" if key == "normalize" else key: value for key, value in given.items()}
+    return {one_of(key, "option", names): value for key, value in spelt.items()}
+
+
+def env_options(given: Mapping[str, Any], scenario: Scenario) -> EnvOptions:
+    """Options from keyword arguments, with the defaults and the limits of `scenario`."""
+    named = spelt_options(given)
     if scenario.fleet is None:
         if named.get("goal_reward") is not None:
             raise InputError("goal_reward is for fleets, and these agents make one trip each")
-        return EnvOptions(**named)
-    if named.get("delay") is None:
-        named["delay"] = scenario.fleet.delay
-    options = EnvOptions(**{"collisions": "block", "time_out": "truncate", **named})
+        options = EnvOptions(**named)
+    else:
+        if named.get("delay") is None:
+            named["delay"] = scenario.fleet.delay
+        options = EnvOptions(**{"collisions": "block", "time_out": "truncate", **named})
+        _refuse_for_a_fleet(options)
+    if options.slip and scenario.turning:
+        raise InputError("slip has no meaning for robots that turn: they only move forward")
+    if options.egocentric and not (
+        scenario.turning and options.observation in ("window", "guided")
+    ):
+        raise InputError('egocentric needs robots that turn, and observation="window" or "guided"')
+    return options
+
+
+def _refuse_for_a_fleet(options: EnvOptions) -> None:
     for name, value, reason in (
         ("arrived", "stay", "a robot that arrives gets a new goal"),
         ("random_trips", True, "its goals are always drawn from the seed, or listed"),
@@ -89,4 +114,3 @@ def env_options(given: dict[str, Any], scenario: Scenario) -> EnvOptions:
     ):
         if getattr(options, name) == value:
             raise InputError(f"{name}={value!r} has no meaning for a fleet: {reason}")
-    return options

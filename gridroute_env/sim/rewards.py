@@ -1,148 +1,51 @@
-"""What a step adds to the rewards beyond the prices: C, and for a fleet the pay for its work."""
+"""What a fleet's robots earn: a reward for each goal, and potential-based shaping on the way."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from designer import Costs, InputError, LinkLoad
+from designer import Costs
 from designer.toolkit import Array, kernel
-from gridroute_env.grids.grid import Grid, cell_text
-from gridroute_env.grids.limits import check_memory
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.cost_to_go import ToGo, find_rows
-from gridroute_env.sim.rules import ARRIVED, CROSSED, GOAL, NODE
+from gridroute_env.sim.cost_to_go import CostToGo, find_rows
+from gridroute_env.sim.interaction import worst_crowding
 
 
-def check_costs(scenario: Scenario, costs: Costs, worlds: int) -> None:
-    """Refuse costs that cannot be charged in this many worlds of `scenario`."""
-    if scenario.fleet is None:
-        if costs.C:
-            needed = 56.0 * worlds * np.prod(scenario.game.shape, dtype=float)
-            check_memory(needed, "counting flows for C", "use fewer agents or worlds")
-        return
-    if not all(isinstance(term, LinkLoad) for term in costs.terms):
-        raise InputError(
-            "a fleet's C can only be congestion and head-on costs (LinkLoad): any other C couples "
-            "whole trips, and a fleet's never end"
-        )
-    for place in np.argwhere((costs.b <= 0) & scenario.errands.open_links)[:1]:
-        tail, head = map(cell_text, scenario.grid.cells[scenario.grid.links[place[-1]]])
-        raise InputError(
-            f"the price from {tail} to {head} is {costs.b[*place]:g}; a fleet's prices must be "
-            "above 0, or robots could circle for nothing"
-        )
+class Rates(NamedTuple):
+    """The reward for each unit by which the cost to go falls, for each step, and for each goal."""
+
+    progress: float
+    step: float
+    goal: float
 
 
-class TripAccount:
-    """C for one trip each: it acts on the links that the agents have crossed so far."""
+def reward_rates(scenario: Scenario, costs: Costs, goal_reward: float | None) -> Rates:
+    """Progress refunds the prices of a cheapest way.
 
-    def __init__(self, costs: Costs, shape: tuple[int, int], worlds: int) -> None:
-        self._costs = costs
-        self._flows, self._pressure = np.zeros((2, worlds, *shape))
-        self._owed = np.zeros((worlds, shape[0]))
-        self._first_crossing = costs.b + sum(term.diagonal(shape) for term in costs.terms) / 2
-
-    def reset(self, agents: Array, which: Array) -> None:
-        """Forget the past of these worlds."""
-        self._flows[which] = self._pressure[which] = self._owed[which] = 0
-
-    def charge(self, agents: Array) -> Array:
-        """(worlds, p) what C adds to each J_i through the step that was just made."""
-        crossed, x, earlier = agents[:, CROSSED], self._flows, self._owed
-        x[*np.nonzero(crossed >= 0), crossed[crossed >= 0]] += 1
-        self._pressure = self._costs.apply(x)
-        self._owed = np.einsum("wim,wim->wi", self._pressure - self._costs.apply_own(x) / 2, x)
-        return self._owed - earlier
-
-    def link_costs(self) -> Array:
-        """(worlds, p, m) what one more crossing of each link adds to J_i."""
-        return self._first_crossing + self._pressure
-
-    def on_the_way(self, entries: tuple[Array, Array, Array]) -> Array:
-        """What C would add on each (world, agent, link) if all of them were crossed."""
-        rest = np.zeros(self._flows.shape)
-        rest[entries] = 1
-        return self._pressure[entries] + self._costs.apply_own(rest)[entries] / 2
-
-
-class CrowdAccount:
-    """C for a fleet: it acts on the robots that are at or next to the end of a link now."""
-
-    def __init__(self, costs: Costs, grid: Grid, worlds: int) -> None:
-        self._b, self._loads = np.atleast_2d(costs.b), _loads(costs)
-        self._tables = grid.next_node.copy(), grid.links.copy(), grid.link_action.copy()
-        self._tolls = np.zeros((worlds, grid.num_links))
-
-    def reset(self, agents: Array, which: Array) -> None:
-        """Take note of where the robots of these worlds begin."""
-        self._tolls[which] = _crowding(*self._tables, self._loads, agents[which])
-
-    def charge(self, agents: Array) -> Array:
-        """(worlds, p) what C adds to the step that was just made."""
-        crossed = agents[:, CROSSED]
-        paid = np.take_along_axis(self._tolls, crossed, axis=1) * (crossed >= 0)
-        self._tolls = _crowding(*self._tables, self._loads, agents)
-        return paid
-
-    def link_costs(self) -> Array:
-        """(worlds, 1 or p, m) what each link costs in the coming step."""
-        return self._b + self._tolls[:, None]
-
-
-def _loads(costs: Costs) -> Array:
-    """(2, m) congestion and head-on costs."""
-    terms = [term for term in costs.terms if isinstance(term, LinkLoad)]
-    return sum(
-        (np.array([t.congestion, t.head_on]) for t in terms), np.zeros((2, costs.b.shape[-1]))
-    )
-
-
-def worst_crowding(costs: Costs) -> Array:
-    """(m,) the most that a fleet's C can add to each link."""
-    return np.array([5, 4]) @ _loads(costs)
-
-
-@kernel
-def _crowding(next_node: Array, links: Array, moves: Array, loads: Array, agents: Array) -> Array:
-    """(worlds, m) congestion × (1 + the taken cells around the head) + head-on × the oncoming."""
-    tolls = np.empty((len(agents), len(links)))
-    for w in range(len(agents)):
-        entered = np.zeros(len(next_node), np.int64)  # Bit k: someone is here after action k.
-        for i in range(agents.shape[2]):
-            link = agents[w, CROSSED, i]
-            entered[agents[w, NODE, i]] |= 1 << (moves[link] if link >= 0 else 0)
-        for link in range(len(links)):
-            against = moves[link] + 1 if moves[link] % 2 else moves[link] - 1
-            near = oncoming = 0
-            for node in next_node[links[link, 1]]:
-                if node >= 0 and node != links[link, 0]:
-                    near += entered[node] > 0
-                    oncoming += entered[node] >> against & 1
-            tolls[w, link] = loads[0, link] * (1 + near) + loads[1, link] * oncoming
-    return tolls
-
-
-def wages(scenario: Scenario, costs: Costs, goal_reward: float | None) -> tuple[float, ...]:
-    """The terms of a fleet's pay: for each unit of progress, for each step, and for each goal.
-
-    Progress refunds the prices of a cheapest way. Under a C, a step is also charged for the
-    progress that it falls short of, at a rate that makes the worst jam cheaper than standing.
+    Under a C, a step is also charged for the progress that it falls short of, at a rate that makes
+    the worst jam cheaper than standing.
     """
-    usable = scenario.errands.open_links
+    usable = scenario.layout.open_links
     prices = costs.b[..., usable]
-    urgency = float((worst_crowding(costs)[usable] / prices).max())
+    urgency = float((worst_crowding(costs)[usable] / prices).max()) if costs.C else 0.0
     if goal_reward is None:
         goal_reward = sum(scenario.grid.shape) * prices.mean()
-    return 1 + urgency, -urgency * float(prices.max()), float(goal_reward)
+    return Rates(1 + urgency, -urgency * float(prices.max()), float(goal_reward))
 
 
 @kernel
-def pay(
-    table: ToGo, rates: tuple[float, ...], before: Array, agents: Array, rewards: Array
-) -> None:
-    """Add `wages` to `rewards`, for moves from the nodes `before`. No new goal is given yet."""
-    found, nobody = np.empty(agents.shape[2], np.int64), np.zeros(agents.shape[2], np.int64)
+def add_rewards(table: CostToGo, rates: Rates, agents: Array, rewards: Array) -> None:
+    """Add to (worlds, p) `rewards` what the step that was just made has earned."""
+    row_of = np.empty(agents.shape[1], np.int64)
+    before = np.empty_like(agents[0])
     for w in range(len(agents)):
-        find_rows(table, agents[w, GOAL], nobody, found)
-        for i in range(len(found)):
-            row = table.rows[found[i]]
-            progress = (np.float64(row[before[w, i]]) - row[agents[w, NODE, i]]) * table.unit
-            rewards[w, i] += rates[0] * progress + rates[1] + rates[2] * agents[w, ARRIVED, i]
+        for i in range(len(before)):  # A robot that has finished has its next goal already.
+            before[i].arrived = 0
+            before[i].goal = agents[w, i].node if agents[w, i].finished else agents[w, i].goal
+        find_rows(table, before, row_of)
+        for i in range(len(before)):
+            agent = agents[w, i]
+            to_go_before = np.float64(table.rows[row_of[i], agent.origin])
+            progress = (to_go_before - table.rows[row_of[i], agent.pose]) * table.unit
+            time = 0.0 if agent.worked else rates.step
+            rewards[w, i] += rates.progress * progress + time + rates.goal * agent.finished

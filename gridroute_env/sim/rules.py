@@ -1,182 +1,238 @@
-"""The rules of movement, compiled, for any number of worlds."""
+"""The one step, compiled, for any number of worlds. Environments and simulator both make it."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from designer.toolkit import Array, kernel
-from gridroute_env.scenarios.tasks import Errands, is_held, next_goal
+from gridroute_env.scenarios.agents import AGENT
+from gridroute_env.scenarios.draws import DELAYS, uniform
+from gridroute_env.scenarios.tasks import Tasks, assign_goal
+from gridroute_env.sim.motion import OPPOSITE
 
-# The planes of the agents' state, (worlds, PLANES, p). CROSSED is the last step's link or -1, and
-# CANCELLED its move that came to nothing. HELD is for the coming step. AGE counts the steps since
-# the goal was given, and REACHED a fleet's goals. TIE is a rank that is fixed for the episode.
-PLANES = 10
-NODE, GOAL, ARRIVED, CROSSED, CANCELLED, HELD, AGE, REACHED, ERRAND, TIE = range(PLANES)
-# The columns of the tally, (worlds, 7).
-ARRIVALS, COLLISIONS, BLOCKED, LENGTH, MAKESPAN, COST, STEPS = range(7)
-OPPOSITE = np.array([0, 2, 1, 4, 3], np.uint8)  # Of each action.
+# What each world has come to in this episode, and the key from which its draws follow.
+TOTALS = np.dtype(
+    [
+        ("arrivals", np.int64),
+        ("collisions", np.int64),
+        ("blocked", np.int64),  # Moves that were cancelled to prevent a collision.
+        ("length", np.int64),
+        ("makespan", np.int64),
+        ("cost", np.float64),
+        ("steps", np.int64),
+        ("orders", np.int64),
+        ("key", np.int64),
+    ]
+)
+# Columns of `traffic`. The five before them count who leaves the node in each direction.
+CLAIMS, PARKED = 5, 6
+
+
+class WorldState(NamedTuple):
+    """All that a step changes.
+
+    Attributes:
+        agents: (worlds, p) records of `AGENT`.
+        totals: (worlds,) records of `TOTALS`.
+        traffic: (n, 7) counters for each node. They are zero between calls.
+    """
+
+    agents: Array
+    totals: Array
+    traffic: Array
+
+
+def blank_state(worlds: int, agents: int, nodes: int) -> WorldState:
+    """A state of zeros."""
+    traffic = np.zeros((nodes, PARKED + 1), np.int32)
+    return WorldState(np.zeros((worlds, agents), AGENT), np.zeros(worlds, TOTALS), traffic)
+
+
+class Rules(NamedTuple):
+    """All that a step reads.
+
+    Attributes:
+        moves: see `Motion.moves`.
+        prices: (1 or p, m) of the links.
+        waits: (n,) the price of a step in place.
+        turns: (n,) the price of a quarter turn.
+        block: whether moves that would collide are cancelled.
+        stay: whether agents that have arrived stay as obstacles.
+        penalty: for each collision.
+        delay: the probability that an agent is held for a step.
+    """
+
+    moves: Array
+    prices: Array
+    waits: Array
+    turns: Array
+    block: bool
+    stay: bool
+    penalty: float
+    delay: float
 
 
 @kernel
-def advance(
-    graph: Array,
-    prices: Array,
-    waits: Array,
-    agents: Array,
-    tally: Array,
-    scratch: Array,
-    actions: Array,
-    rules: tuple[bool, bool, float],
-) -> Array:
-    """Move the agents, and return (worlds, p) rewards: all but what C adds.
+def step(rules: Rules, tasks: Tasks | None, state: WorldState, actions: Array) -> Array:
+    """Take (worlds, p) `actions`, and return what each agent pays, but for what C adds."""
+    paid = _move(rules, state, actions)
+    if tasks is not None:
+        dispatch(tasks, state)
+    if rules.delay:
+        draw_delays(rules.delay, state)
+    return paid
 
-    `graph` is (n, 2, 5): the node and the link that each action leads to. `prices` has one row
-    or p, and `waits` is (n,). `scratch` is (n, 7) zeros, and is left so: for each node, how many
-    agents leave it by each move, then how many claim it, then how many are parked on it.
-    """
-    block, stay, penalty = rules
+
+@kernel
+def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
+    moves, prices, waits, turns, block, stay, penalty, _ = rules
+    agents, totals, traffic = state
     worlds, size = actions.shape
-    rewards = np.zeros((worlds, size))
+    paid = np.zeros((worlds, size))
     # Unsigned indices spare every look-up a test for a negative one.
-    at, target = np.empty(size, np.uint32), np.empty(size, np.uint32)
-    tried, move = np.empty(size, np.uint8), np.empty(size, np.uint8)
+    here = np.empty(size, np.uint32)
+    target = np.empty(size, np.uint32)
+    tried = np.empty(size, np.uint8)  # The direction before any collision is prevented.
+    direction = np.empty(size, np.uint8)
+    agent: Any
     for w in range(worlds):
-        node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
         for i in range(size if stay else 0):
-            scratch[node[i], 6] += arrived[i]
-        for i in range(size):
-            free = (arrived[i] | agents[w, HELD, i]) == 0
-            at[i], known = node[i], (actions[w, i] > 0) & (actions[w, i] < 5)
-            agents[w, CANCELLED, i] = move[i] = actions[w, i] * (known & free)
-            there = graph[at[i], 0, move[i]]
-            if there < 0 or (stay and scratch[there, 6] > 0 and there != goal[i]):
-                move[i], there = 0, node[i]
-            tried[i], target[i] = move[i], there
-            scratch[at[i], move[i]] += 1 - arrived[i]
-            scratch[target[i], 5] += 1 - arrived[i]
+            traffic[agents[w, i].node, PARKED] += agents[w, i].arrived
 
-        # A cancelled move keeps its claim and adds one where the agent stands. Claims only grow,
-        # so the outcome is the same in any order of the agents.
-        blocked, before = 0, -1 if block else 0
-        while blocked > before:
-            before = blocked
+        # Each agent claims a node. An illegal action waits, and so does any of a held agent.
+        for i in range(size):
+            agent = agents[w, i]
+            known = (actions[w, i] > 0) & (actions[w, i] < moves.shape[1])
+            action = np.uint8(actions[w, i] * (known & ((agent.arrived | agent.held) == 0)))
+            move = moves[np.uint32(agent.pose), action]
+            agent.cancelled = direction[i] = move.direction
+            there = move.node
+            if there < 0 or (stay and traffic[there, PARKED] > 0 and there != agent.goal):
+                action = direction[i] = np.uint8(0)
+                there = agent.node
+            agent.action = action
+            here[i] = agent.node
+            target[i] = there
+            tried[i] = direction[i]
+            traffic[here[i], tried[i]] += 1 - agent.arrived
+            traffic[target[i], CLAIMS] += 1 - agent.arrived
+
+        # Prevent vertex and swap collisions. A cancelled move keeps its claim and adds one where
+        # the agent stands. Claims only grow, so the outcome is the same in any order of agents.
+        blocked = 0
+        unsettled = block
+        while unsettled:
+            unsettled = False
             for i in range(size):
-                met = (scratch[target[i], 5] > 1) | (scratch[target[i], OPPOSITE[move[i]]] > 0)
-                if met & (move[i] > 0):
-                    move[i], blocked = 0, blocked + 1
-                    scratch[at[i], 5] += 1
+                crowded = traffic[target[i], CLAIMS] > 1
+                swapping = traffic[target[i], OPPOSITE[direction[i]]] > 0
+                if (crowded | swapping) & (direction[i] > 0):
+                    agents[w, i].action = direction[i] = 0
+                    traffic[here[i], CLAIMS] += 1
+                    blocked += 1
+                    unsettled = True
         if blocked:
             for i in range(size):
-                scratch[target[i], 5] = scratch[at[i], 5] = 0
+                traffic[target[i], CLAIMS] = traffic[here[i], CLAIMS] = 0
             for i in range(size):
-                target[i] = graph[at[i], 0, move[i]]
-                scratch[target[i], 5] += not arrived[i]
+                target[i] = target[i] if direction[i] else here[i]
+                traffic[target[i], CLAIMS] += 1 - agents[w, i].arrived
 
-        cost, meetings, length, playing = tally[w, COST], 0, 0, False
+        # Make the moves, and charge for them and for the collisions that are left.
+        total = totals[w]
+        cost = total.cost
+        meetings = length = arrivals = playing = 0
         for i in range(size):
-            link, moved = graph[at[i], 1, move[i]], move[i] > 0
-            if not arrived[i]:
-                hits = scratch[target[i], 5] - 1 + moved * scratch[target[i], OPPOSITE[move[i]]]
-                paid = prices[i if len(prices) > 1 else 0, link] if moved else waits[at[i]]
-                rewards[w, i] = reward = -paid - penalty * hits
-                cost, meetings = cost - reward, meetings + hits
-                length, playing = length + moved, True
-            agents[w, CROSSED, i] = link
-            agents[w, CANCELLED, i] -= move[i]
-            agents[w, AGE, i] += 1
+            agent = agents[w, i]
+            move = moves[np.uint32(agent.pose), np.uint8(agent.action)]
+            moved = direction[i] > 0
+            works = agent.dwell > 0
+            if not agent.arrived:
+                hits = traffic[target[i], CLAIMS] - 1
+                hits += moved * traffic[target[i], OPPOSITE[direction[i]]]
+                if moved:
+                    price = prices[i if len(prices) > 1 else 0, np.uint32(move.link)]
+                elif agent.action:
+                    price = turns[here[i]]
+                else:
+                    price = 0.0 if works else waits[here[i]]
+                paid[w, i] = price + penalty * hits
+                cost += paid[w, i]
+                meetings += hits
+                length += moved
+                playing += 1
+            finishes = (move.node == agent.goal) & (agent.arrived == 0) & (not works)
+            arrivals += finishes
+            agent.origin = agent.pose
+            agent.pose = move.pose
+            agent.node = move.node
+            agent.crossed = move.link
+            agent.cancelled -= direction[i]
+            agent.finished = finishes
+            agent.arrived |= finishes
+            agent.was_held = agent.held
+            agent.worked = works
+            agent.dwell -= works
+            agent.held = agent.dwell > 0
+            agent.age += not works
+
         for i in range(size):
-            scratch[at[i], tried[i]] = scratch[at[i], 6] = scratch[target[i], 5] = 0
-            node[i] = target[i]
-            if node[i] == goal[i] and not arrived[i]:
-                arrived[i] = 1
-                tally[w, ARRIVALS] += 1
-        tally[w, STEPS] += 1
-        tally[w, BLOCKED] += blocked
-        tally[w, COLLISIONS] += meetings / 2
-        tally[w, LENGTH] += length
-        tally[w, COST] = cost
+            traffic[here[i], tried[i]] = traffic[here[i], PARKED] = traffic[target[i], CLAIMS] = 0
+        total.steps += 1
+        total.arrivals += arrivals
+        total.blocked += blocked
+        total.collisions += meetings // 2
+        total.length += length
+        total.cost = cost
         if playing:
-            tally[w, MAKESPAN] = tally[w, STEPS]
-    return rewards
+            total.makespan = total.steps
+    return paid
 
 
 @kernel
-def dispatch(errands: Errands, keys: Array, agents: Array) -> None:
-    """Give each robot of a fleet that has arrived its next goal. `keys` seed each world's draws."""
+def dispatch(tasks: Tasks, state: WorldState) -> None:
+    """Let each robot of a fleet that has arrived begin its dwell, and give it its next goal."""
+    agents, totals, _ = state
     for w in range(len(agents)):
-        own = agents[w]
-        for i in range(own.shape[1]):
-            if own[ARRIVED, i]:
-                own[ARRIVED, i] = own[AGE, i] = 0
-                own[REACHED, i] += 1
-                own[GOAL, i], own[ERRAND, i] = next_goal(
-                    errands, own[ERRAND, i], own[NODE, i], keys[w], i, own[REACHED, i]
-                )
+        for i in range(agents.shape[1]):
+            agent: Any = agents[w, i]
+            if agent.arrived:
+                entry = tasks.entries[agent.entry]
+                totals[w].orders += entry.completes
+                agent.reached += 1
+                agent.longest = max(agent.longest, agent.age)
+                agent.arrived = agent.age = 0
+                agent.dwell = entry.dwell
+                agent.held = entry.dwell > 0
+                assign_goal(tasks, agents[w], i, entry.next_group, totals[w].key, totals[w].steps)
 
 
 @kernel
-def hold(delay: float, keys: Array, agents: Array, tally: Array) -> None:
+def draw_delays(delay: float, state: WorldState) -> None:
     """Draw who is held in place in the coming step. To draw again changes nothing."""
+    agents, totals, _ = state
     for w in range(len(agents)):
-        for i in range(agents.shape[2]):
-            late = is_held(delay, keys[w], i, int(tally[w, STEPS]))
-            agents[w, HELD, i] = late and not agents[w, ARRIVED, i]
+        for i in range(agents.shape[1]):
+            late = uniform(totals[w].key, DELAYS, i, totals[w].steps) < delay
+            agents[w, i].held |= late & (agents[w, i].arrived == 0)
 
 
 @kernel
-def action_masks(graph: Array, agents: Array, scratch: Array, stay: bool) -> Array:
-    """(worlds, p, 5) which actions do not run into a wall or a parked agent, and are not held."""
-    worlds, _, size = agents.shape
-    masks = np.empty((worlds, size, 5), np.int8)
+def action_masks(moves: Array, stay: bool, agents: Array, traffic: Array) -> Array:
+    """(worlds, p, actions) 1 unless an action runs into a wall or a parked agent, or is held."""
+    worlds, size = agents.shape
+    masks = np.empty((worlds, size, moves.shape[1]), np.int8)
     for w in range(worlds):
-        node, goal, arrived = agents[w, NODE], agents[w, GOAL], agents[w, ARRIVED]
         for i in range(size if stay else 0):
-            scratch[node[i], 6] += arrived[i]
+            traffic[agents[w, i].node, PARKED] += agents[w, i].arrived
         for i in range(size):
-            masks[w, i, 0], free = 1, arrived[i] + agents[w, HELD, i] == 0
-            for action in range(1, 5):
-                there = graph[node[i], 0, action]
-                parked = stay and scratch[there, 6] > 0 and there != goal[i]
+            agent = agents[w, i]
+            free = (agent.arrived | agent.held) == 0
+            masks[w, i, 0] = 1
+            for action in range(1, moves.shape[1]):
+                there = moves[np.uint32(agent.pose), action].node
+                parked = stay and traffic[there, PARKED] > 0 and there != agent.goal
                 masks[w, i, action] = (there >= 0) & free & (not parked)
         for i in range(size if stay else 0):
-            scratch[node[i], 6] = 0
+            traffic[agents[w, i].node, PARKED] = 0
     return masks
-
-
-@kernel
-def hops_to(graph: Array, goal: int) -> Array:
-    """(n,) the fewest moves from each node to `goal`, or -1."""
-    hops = np.empty(len(graph), np.int32)
-    queue = np.empty(len(graph), np.int32)
-    for node in range(len(graph)):
-        hops[node] = -1
-    hops[goal], queue[0], size, k = 0, goal, 1, 0
-    while k < size:
-        for action in range(1, 5):
-            other = graph[queue[k], 0, action]
-            if other >= 0 and hops[other] < 0:
-                hops[other], queue[size] = hops[queue[k]] + 1, other
-                size += 1
-        k += 1
-    return hops
-
-
-@kernel
-def ways_home(graph: Array, nodes: Array, goals: Array) -> tuple[Array, Array]:
-    """(trip, link) for the links of a shortest way from each of `nodes` to its goal."""
-    trips, links = [0][:0], [0][:0]
-    hops = hops_to(graph, goals[0])
-    for k in range(len(nodes)):
-        if k > 0 and goals[k] != goals[k - 1]:
-            hops = hops_to(graph, goals[k])
-        node = nodes[k]
-        while hops[node] > 0:
-            for action in range(1, 5):
-                other = graph[node, 0, action]
-                if other >= 0 and hops[other] < hops[node]:
-                    trips.append(k)
-                    links.append(graph[node, 1, action])
-                    node = other
-                    break
-    result = np.empty((2, len(trips)), np.int64)
-    for k in range(len(trips)):
-        result[0, k], result[1, k] = trips[k], links[k]
-    return result[0], result[1]

@@ -13,9 +13,11 @@ from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.pricing import aims, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
-from gridroute_env.reports.comparison import Comparison, Side
+from gridroute_env.pricing.demand import demand_of
+from gridroute_env.reports.equilibria import Equilibria, Side
 from gridroute_env.reports.report import report_of, rows_of, story_of
 from gridroute_env.reports.trials import Trials
 from gridroute_env.runs.rollouts import Rollout, rollouts_of
@@ -75,12 +77,12 @@ class Design(Pictured):
         return before, before if same else rollouts_of(self.scenario, self.after, self.seed)
 
     @cached_property
-    def comparison(self) -> Comparison | Trials:
+    def comparison(self) -> Equilibria | Trials:
         """Internal: both equilibria with their episodes, or a fleet's runs."""
         if self.scenario.fleet:
             return Trials(self.scenario, self.settings, self.seed, self.changes_costs, self.costs)
         sides = map(Side, (self.before, self.after), self._rollouts)
-        return Comparison(self.scenario, self.settings, self.seed, self.changes_costs, *sides)
+        return Equilibria(self.scenario, self.settings, self.seed, self.changes_costs, *sides)
 
     @cached_property
     def report(self) -> dict[str, Any]:
@@ -129,9 +131,21 @@ def _equilibrium(scenario: Scenario, costs: Costs) -> Equilibrium:
     return designer.solve_nash(scenario.game, costs)
 
 
-def load_design(path: PathName) -> Design:
-    """The design in a design.npz file, or in the folder that holds one. It never runs code."""
-    return Design(*read_design(path))
+def load_design(path: PathName, policy: Any = None) -> Design:
+    """The design in a design.npz file, or in the folder that holds one. It never runs code.
+
+    The file only names a user's planner. Pass that as `policy` to have it in the design's report.
+    """
+    design = Design(*read_design(path))
+    return design if policy is None else with_policy(design, policy)
+
+
+def with_policy(design: Design, policy: Any) -> Design:
+    """A fleet's `design`, to be reported and shown under this planner."""
+    if not design.scenario.fleet:
+        raise InputError("policy is for a fleet, but these agents make one trip each")
+    settings = (design.settings or DesignSettings()).overridden(policy=chosen_policy(policy))
+    return replace(design, settings=settings)
 
 
 def design_scenario(
@@ -143,9 +157,15 @@ def design_scenario(
     checkpoint: PathName | None = None,
     fleet: int | None = None,
     address: str | None = None,
+    agents: int | None = None,
+    turning: bool | None = None,
     **settings: Any,
 ) -> Design:
     """Design the costs of a scenario.
+
+    >>> design = design_scenario("paper-3x3")
+    >>> design.report["after"]["on_route"]
+    2.0
 
     Args:
         scenario: a built-in name, a path or a `Scenario`.
@@ -156,9 +176,15 @@ def design_scenario(
         checkpoint: a file in which to keep progress. If it exists, the design resumes from it.
         fleet: the number of robots, as for `load_scenario`.
         address: for a fleet, a Ray cluster to make the candidates on, or "local" to start one.
-        settings: any of `DesignSettings`. They override the scenario's.
+        agents, turning: as for `load_scenario`.
+        settings: any of `DesignSettings`. They override the scenario's. `policy` takes what
+            `simulate` does. If that planner raises an exception, the checkpoint is kept, and the
+            exception's attribute `finished` holds the best design so far, or `None`.
     """
-    scenario, seed = load_scenario(scenario, fleet=fleet), count(seed, "seed")
+    scenario = load_scenario(scenario, fleet=fleet, agents=agents, turning=turning)
+    seed = count(seed, "seed")
+    if settings.get("policy") is not None:
+        settings["policy"] = chosen_policy(settings["policy"])
     custom = None if objective is None or isinstance(objective, str) else objective
     named = objective if custom is None else None
     asked = replace(scenario, settings=scenario.settings.overridden(objective=named, **settings))
@@ -184,13 +210,34 @@ def _for_fleet(
     address: str | None,
 ) -> Design:
     state, timeline = store.load()
-    course = throughput.design_arguments(scenario, used)
-    course |= {"seed": seed, "resume": state, "callback": partial(_told, callback, store, timeline)}
-    with cluster_mapper(address) as mapper:
-        course["workers"] = mapper or course["workers"]
-        found = designer.design_demand(throughput.demand_of(scenario), custom, **course)
-    costs = throughput.posted(scenario, found.costs)
-    return Design(scenario, costs, used, seed, found.history, True, found.message)
+    best: Costs | None = None
+
+    def watch(progress: Progress) -> bool:
+        nonlocal best
+        if progress.value >= progress.best:
+            best = progress.costs
+        return _told(callback, store, timeline, progress)
+
+    def design(costs: Costs, history: tuple[float, ...], message: str) -> Design:
+        converged = not message.startswith("stopped")
+        posted = throughput.posted(scenario, costs)
+        return Design(scenario, posted, used, seed, history, converged, message)
+
+    cancellation = throughput.Cancellation()
+    course = throughput.design_arguments(scenario, used, cancellation)
+    course |= {"seed": seed, "resume": state, "callback": watch}
+    try:
+        with cluster_mapper(address) as mapper:
+            course["workers"] = mapper or course["workers"]
+            found = designer.design_demand(demand_of(scenario), custom, **course)
+    except BaseException as error:
+        store.flush()
+        message = "stopped by an exception: the best prices up to then"
+        error.finished = best and design(best, (), message)  # type: ignore[attr-defined]
+        raise
+    finally:
+        cancellation.requested.set()
+    return design(found.costs, found.history, found.message)
 
 
 def _for_trips(

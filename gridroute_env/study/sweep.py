@@ -13,8 +13,10 @@ from designer.toolkit import cores, count, one_of
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
+from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.pricing.checkpoints import fingerprint
 from gridroute_env.runs import workers
+from gridroute_env.scenarios.policy import NamedPlanner, named
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import SETTINGS
 from gridroute_env.study.design import design_scenario
@@ -33,6 +35,7 @@ def sweep(
     address: str | None = None,
     callback: Callable[[int, int], None] | None = None,
     fleet: Sequence[int] | None = None,
+    turning: bool | None = None,
 ) -> list[Row]:
     """Design every combination, and return its rows of the CSV file at `path`, as text.
 
@@ -43,7 +46,8 @@ def sweep(
     Args:
         scenarios: names, paths or scenarios.
         path: the CSV file.
-        settings: the values to try for any of `DesignSettings`.
+        settings: the values to try for any of `DesignSettings`. A planner is known by its
+            name, so use another file after you have changed one.
         seeds: each seeds the design, and the agents where they are placed at random.
         scen: as for `load_scenario`.
         agents: the numbers of agents to try, as for `load_scenario`.
@@ -51,19 +55,25 @@ def sweep(
         address: that of a Ray cluster to run on instead, or "local" to start one.
         callback: told how many runs have ended, and how many there are to do.
         fleet: the sizes of fleet to try, in place of `agents`.
+        turning: as for `load_scenario`.
     """
     if isinstance(scenarios, str | Path | Scenario):
         scenarios = [scenarios]
     fleet = [fleet] if isinstance(fleet, int) else fleet
+    agents = [agents] if isinstance(agents, int) else agents
     grid = {one_of(key, "setting", SETTINGS): values for key, values in (settings or {}).items()}
     for key, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"{key} needs a list of values to try, not {values!r}")
+    if "policy" in grid:
+        grid["policy"] = _distinct([policy and chosen_policy(policy) for policy in grid["policy"]])
     runs = {}
     choices: list[Any] = [scenarios, agents or [None], fleet or [None], seeds]
     for source, number, robots, seed in itertools.product(*choices):
         seed = count(seed, "seed")
-        scenario = load_scenario(source, scen=scen, agents=number, fleet=robots, seed=seed)
+        scenario = load_scenario(
+            source, scen=scen, agents=number, fleet=robots, seed=seed, turning=turning
+        )
         for values in itertools.product(*grid.values()):
             chosen = scenario.settings.overridden(**dict(zip(grid, values, strict=True)))
             digest = hashlib.sha256(
@@ -97,6 +107,19 @@ def sweep(
                 callback(done, len(todo))
         table.save(last=True)
     return [table.rows[key] for key in runs]
+
+
+def _distinct(policies: list[Any]) -> list[Any]:
+    """Different planners that share a name, as lambdas do, get numbers. Rows are keyed by it."""
+    seen: dict[str, list[Any]] = {}
+    for k, policy in enumerate(policies):
+        if isinstance(policy, NamedPlanner):
+            namesakes = seen.setdefault(policy, [])
+            if policy.planner not in namesakes:
+                namesakes.append(policy.planner)
+            if place := namesakes.index(policy.planner):
+                policies[k] = named(policy.planner, f"{policy}#{place + 1}")
+    return policies
 
 
 def _run(scenario: Scenario, seed: int) -> Row:

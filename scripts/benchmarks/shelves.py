@@ -5,10 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 import gridroute_env as gr
-from gridroute_env.pricing.throughput import crisscross
-from gridroute_env.runs.simulator import Simulator
 from gridroute_env.sim import rules
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.ways import hops_to
+from gridroute_env.sim.worlds import FLEET_STEPS, Worlds
 
 from harness import heading, row, verdict
 
@@ -32,17 +31,19 @@ def floor_of(height: int, width: int, tall: int, wide: int, aisle: int, margin: 
 
 def ceiling(scenario: gr.Scenario, runs: int) -> float:
     """The throughput on the same tasks if each robot took shortest ways, and met nobody."""
-    worlds, goals = Simulator(scenario, None, None, None).worlds, 0
-    hops = lru_cache(1000)(lambda goal: rules.hops_to(worlds.graph, goal))
+    worlds = Worlds(scenario, None, {})
+    goals = 0
+    hops = lru_cache(1000)(lambda goal: hops_to(worlds.motion.next_node, goal))
     for seed in range(runs):
         worlds.seed([seed])
         worlds.reset(np.zeros(1, np.int64))
         own, clock = worlds.agents[0], np.zeros(scenario.num_agents, int)
         while (busy := np.flatnonzero(clock < FLEET_STEPS)).size:
-            clock[busy] += [max(hops(own[rules.GOAL, i])[own[rules.NODE, i]], 1) for i in busy]
+            clock[busy] += [max(hops(own["goal"][i])[own["node"][i]], 1) for i in busy]
             goals += int((clock[busy] <= FLEET_STEPS).sum())
-            own[rules.NODE], own[rules.ARRIVED] = own[rules.GOAL], 1
-            rules.dispatch(scenario.errands, worlds.keys, worlds.agents)
+            own["node"] = own["goal"]
+            own["arrived"] = 1
+            rules.dispatch(worlds.tasks, worlds.state)
     return goals / (runs * FLEET_STEPS)
 
 
@@ -55,7 +56,7 @@ def main() -> None:
             designed = gr.design_scenario(scenario, effort=0.2).costs
             lanes, ours = (
                 gr.simulate(scenario, costs, runs=10).throughput
-                for costs in (crisscross(grid), designed)
+                for costs in (gr.crisscross(grid), designed)
             )
             cells = f"{lanes:.2f}", f"{ours:.2f}", f"{ours / lanes - 1:+.1%}"
             met = verdict("10%", ours >= 1.1 * lanes)

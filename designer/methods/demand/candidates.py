@@ -24,7 +24,7 @@ class Candidate(NamedTuple):
     b: Array
     waits: Array
     scores: Array
-    genes: Array  # Empty for a rival, like the next two.
+    hyperparameters: Array  # Empty for a rival, like the next two.
     loads: Array
     felt: Array
     crossings: Array  # With `waiting`, the mean of what the judge saw.
@@ -41,10 +41,10 @@ class Candidate(NamedTuple):
         return float(self.scores.mean())
 
 
-def unjudged(costs: Costs, genes: Any = (), loads: Any = (), felt: Any = ()) -> Candidate:
+def unjudged(costs: Costs, hyperparameters: Any = (), loads: Any = (), felt: Any = ()) -> Candidate:
     """A candidate with (m,) prices and (n,) waits."""
     assert costs.waits is not None
-    known = map(np.asarray, ((), genes, loads, felt))
+    known = map(np.asarray, ((), hyperparameters, loads, felt))
     return Candidate(costs.b, costs.waits, *known, 0 * costs.b, 0 * costs.waits)  # type: ignore[call-arg]
 
 
@@ -68,17 +68,17 @@ def _geometric(rows: Array) -> Array:
 
 
 class Order(NamedTuple):
-    """To descend from `source` by `genes`, or without them only to judge `source` once more."""
+    """To descend from `source` by `hyperparameters`, or without them to judge it once more."""
 
     source: Candidate
     seed: int
-    genes: Array | None = None
+    hyperparameters: Array | None = None
     fresh: bool = False
     final: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Workshop:
+class Worker:
     """Carries out orders, in any thread or process. An order alone decides its result."""
 
     descent: Descent
@@ -88,13 +88,17 @@ class Workshop:
 
     def posted(self, candidate: Candidate) -> Costs:
         """What is judged. Later descents go on from the prices as they were before `finish`."""
-        if self.finish is None or not len(candidate.genes):
+        if self.finish is None or not len(candidate.hyperparameters):
             return candidate.costs
         return self.descent.cut(self.finish(candidate.costs))
 
     def __call__(self, order: Order) -> Candidate:
         with serial_blas():
-            made = order.source if order.genes is None else self._descended(order, order.genes)
+            made = (
+                order.source
+                if order.hyperparameters is None
+                else self._descended(order, order.hyperparameters)
+            )
             judge = self.final_judge if order.final else self.judge
             verdict = judge(self.posted(made), order.seed)
         score, *seen = verdict if isinstance(verdict, tuple) else (verdict,)
@@ -110,8 +114,8 @@ class Workshop:
         )
         return made._replace(crossings=crossings, waiting=waiting)
 
-    def _descended(self, order: Order, genes: Array) -> Candidate:
-        descent, source, recipe = self.descent, order.source, recipe_of(genes)
+    def _descended(self, order: Order, hyperparameters: Array) -> Candidate:
+        descent, source, recipe = self.descent, order.source, recipe_of(hyperparameters)
         random = np.random.default_rng([order.seed, 1])
         if order.fresh:
             prices, felt, goals = (
@@ -129,7 +133,7 @@ class Workshop:
             )
         prices, loads = descent.run(prices, recipe, felt, goals, random)
         costs = descent.costs(prices, loads, recipe, source.waiting * (not order.fresh))
-        return unjudged(costs, genes, loads, felt)
+        return unjudged(costs, hyperparameters, loads, felt)
 
 
 def packed(candidates: list[Candidate], name: str) -> dict[str, Array]:

@@ -18,7 +18,7 @@ from designer.equilibria.demand import Demand
 from designer.errors import InputError
 from designer.machine import cores
 from designer.methods.bounds import price_box
-from designer.methods.demand.candidates import Candidate, Judge, Workshop, unjudged
+from designer.methods.demand.candidates import Candidate, Judge, Worker, unjudged
 from designer.methods.demand.descent import Descent, shared_prices
 from designer.methods.demand.search import Search
 from designer.methods.progress import STOPPED, Callback, Progress
@@ -117,17 +117,17 @@ def design_demand(
     search = Search(entrants, count(candidates, "candidates", least=1), count(seed, "seed"))
     if resume is not None:
         search.restore(dict(resume))
-    workshop, stopped = Workshop(descent, judge, final_judge or judge, finish), False
+    worker, stopped = Worker(descent, judge, final_judge or judge, finish), False
     with _mapper(workers) as mapper:
-        for made, state in search.run(workshop, mapper):
+        for made, state in search.run(worker, mapper):
             if stopped := bool(callback and callback(_progress(search, made, state))):
                 break
     best, tried = search.best, len(search.history)
     message = f"the best of {tried} candidate{'s' * (tried != 1)}"
-    if not len(best.genes):
+    if not len(best.hyperparameters):
         message = f"none of {tried} candidates beat the prices that they were set against"
     message = f"{STOPPED}: {message}" if stopped else message
-    return DemandResult(workshop.posted(best), best.score, tuple(search.history), message)
+    return DemandResult(worker.posted(best), best.score, tuple(search.history), message)
 
 
 def _minus_psi(descent: Descent, costs: Costs, seed: int) -> float:
@@ -135,7 +135,7 @@ def _minus_psi(descent: Descent, costs: Costs, seed: int) -> float:
     return -(descent.objective or Congestion(descent.demand)).value(loads)
 
 
-def _progress(search: Search, made: Candidate, state: dict[str, Array] | None) -> Progress:
+def _progress(search: Search, made: Candidate, state: dict[str, Array]) -> Progress:
     flows = sparse.csr_array((made.loads if len(made.loads) else made.crossings)[None])
     scores = made.score, search.best.score
     return Progress(len(search.history), search.share_done, *scores, made.costs, flows, state)

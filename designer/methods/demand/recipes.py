@@ -1,4 +1,4 @@
-"""The settings of one descent, and the unit cube of genes in which the search varies them."""
+"""The settings of one descent, and the unit cube of hyperparameters that stand for them."""
 
 from typing import NamedTuple
 
@@ -68,7 +68,7 @@ BOLD, GENTLE, ORDERLY = (
 )
 
 
-def recipe_of(genes: Array) -> Recipe:
+def recipe_of(hyperparameters: Array) -> Recipe:
     """The recipe at a point of the unit cube."""
-    scaled = _scale(_LOW) + genes * (_scale(_HIGH) - _scale(_LOW))
+    scaled = _scale(_LOW) + hyperparameters * (_scale(_HIGH) - _scale(_LOW))
     return Recipe(*np.where(_LOW > 0, np.exp(scaled), scaled).tolist())

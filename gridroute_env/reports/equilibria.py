@@ -23,7 +23,7 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Equilibria:
     """Without `changes_costs`, the two sides are the same."""
 
     scenario: Scenario

@@ -1,0 +1,118 @@
+"""What a planner is told, and what it may answer."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from designer import Costs
+from designer.toolkit import Array, Immutable, assign, frozen
+from gridroute_env.grids.grid import Grid
+from gridroute_env.sim.cost_to_go import CostToGo, action_costs
+from gridroute_env.sim.rules import action_masks
+from gridroute_env.sim.worlds import Worlds
+
+
+class State(Immutable):
+    """One world before a step, read-only. A planner is a function from it to (p,) actions.
+
+    A planner that is an object may also have `reset(scenario, costs, seed)`, which is called
+    before each episode. Moves that would collide are cancelled, and an illegal action waits.
+
+    >>> import gridroute_env as gr
+    >>> def greedy(state):
+    ...     return state.action_costs.argmin(axis=1)
+    >>> gr.simulate("fleet", fleet=1, policy=greedy, steps=100, runs=1).throughput > 0
+    True
+
+    Attributes:
+        step: the number of steps made so far.
+        grid: the map.
+        costs: those that are posted.
+        agents: Internal: (p,) a copy of the records of `AGENT`.
+        worlds, world: Internal: where the state was taken.
+    """
+
+    step: int
+    grid: Grid
+    costs: Costs
+    agents: Array
+    worlds: Worlds
+    world: int
+
+    def __init__(self, worlds: Worlds, world: int = 0) -> None:
+        assign(
+            self,
+            step=int(worlds.totals["steps"][world]),
+            grid=worlds.scenario.grid,
+            costs=worlds.costs,
+            agents=worlds.agents[world].view(np.uint8).copy().view(worlds.agents.dtype),
+            worlds=worlds,
+            world=world,
+            _guidance=worlds.guidance,
+            _rules=worlds.rules,
+            _traffic=worlds.traffic,
+        )
+
+    @cached_property
+    def positions(self) -> Array:
+        """(p, 2) the row and column of each agent."""
+        return frozen(self.grid.cells[self.agents["node"]])
+
+    @cached_property
+    def goals(self) -> Array:
+        """(p, 2) the row and column of each agent's goal. One that dwells has its next already."""
+        return frozen(self.grid.cells[self.agents["goal"]])
+
+    @cached_property
+    def headings(self) -> Array | None:
+        """(p,) 0 east, 1 south, 2 west, 3 north; `None` for agents that do not turn."""
+        if self._guidance.motion.headings == 1:
+            return None
+        return frozen(self.agents["pose"].astype(np.int64) % 4)
+
+    @cached_property
+    def delayed(self) -> Array:
+        """(p,) who cannot move in this step, because it is delayed or dwells at a station."""
+        return frozen(self.agents["held"] > 0)
+
+    @cached_property
+    def ages(self) -> Array:
+        """(p,) the steps since each agent set out for its goal."""
+        return frozen(self.agents["age"].astype(np.int64))
+
+    @cached_property
+    def action_costs(self) -> Array:
+        """(p, actions) each action's price plus the cheapest cost to go; inf if it is illegal.
+
+        Actions are 0 wait, 1 up, 2 down, 3 left and 4 right, or for robots that turn 0 wait,
+        1 forward, 2 clockwise and 3 counter-clockwise. An agent that is `delayed` can only wait.
+        One that stands on its goal waits for nothing, and so finishes its task.
+        """
+        costs = np.empty((len(self.agents), 5), np.float32)
+        action_costs(self.table, self.agents, self.row_of, costs)
+        moves, stay = self._rules.moves, self._rules.stay
+        legal = action_masks(moves, stay, self.agents[None], self._traffic)[0]
+        prices = costs[:, : moves.shape[1]].astype(float) * self.table.unit
+        return frozen(np.where(legal, prices, np.inf))
+
+    @property
+    def table(self) -> CostToGo:
+        """Internal: the costs to go."""
+        return self._guidance.table
+
+    @property
+    def row_of(self) -> Array:
+        """Internal: (p,) each agent's row of `table`."""
+        return self._guidance.rows_of(self.agents)
+
+    def __repr__(self) -> str:
+        return f"State(step {self.step}, {len(self.agents)} agents)"
+
+    _guidance: Any
+    _rules: Any
+    _traffic: Array
+
+
+Planner = Callable[[State], Any]

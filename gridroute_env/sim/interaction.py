@@ -1,0 +1,126 @@
+"""What C adds to the price of a step."""
+
+import numpy as np
+
+from designer import Costs, InputError, LinkLoad
+from designer.toolkit import Array, kernel
+from gridroute_env.grids.grid import Grid, cell_text
+from gridroute_env.grids.limits import check_memory
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.motion import OPPOSITE
+
+
+def check_costs(scenario: Scenario, costs: Costs, worlds: int) -> None:
+    """Refuse costs that cannot be charged in this many worlds of `scenario`."""
+    if scenario.fleet is None:
+        if costs.C:
+            needed = 56.0 * worlds * np.prod(scenario.game.shape, dtype=float)
+            check_memory(needed, "counting flows for C", "use fewer agents or worlds")
+        return
+    if not all(isinstance(term, LinkLoad) for term in costs.terms):
+        raise InputError(
+            "a fleet's C can only be congestion and head-on costs (LinkLoad): any other C couples "
+            "whole trips, and a fleet's never end"
+        )
+    for place in np.argwhere((costs.b <= 0) & scenario.layout.open_links)[:1]:
+        tail, head = map(cell_text, scenario.grid.cells[scenario.grid.links[place[-1]]])
+        raise InputError(
+            f"the price from {tail} to {head} is {costs.b[*place]:g}; a fleet's prices must be "
+            "above 0, or robots could circle for nothing"
+        )
+
+
+class TripInteraction:
+    """C for one trip each: it acts on the links that the agents have crossed so far."""
+
+    def __init__(self, costs: Costs, shape: tuple[int, int], worlds: int) -> None:
+        self._costs = costs
+        self._flows, self._pressure = np.zeros((2, worlds, *shape))
+        self._owed = np.zeros((worlds, shape[0]))
+        self._first_crossing = costs.b + sum(term.diagonal(shape) for term in costs.terms) / 2
+
+    def reset(self, agents: Array, which: Array) -> None:
+        """Forget the past of these worlds."""
+        self._flows[which] = self._pressure[which] = self._owed[which] = 0
+
+    def charge(self, agents: Array) -> Array:
+        """(worlds, p) what C adds to each J_i through the step that was just made."""
+        crossed = agents["crossed"]
+        earlier = self._owed
+        x = self._flows
+        x[*np.nonzero(crossed >= 0), crossed[crossed >= 0]] += 1
+        self._pressure = self._costs.apply(x)
+        self._owed = np.einsum("wim,wim->wi", self._pressure - self._costs.apply_own(x) / 2, x)
+        return self._owed - earlier
+
+    def link_costs(self) -> Array:
+        """(worlds, p, m) what one more crossing of each link adds to J_i."""
+        return self._first_crossing + self._pressure
+
+    def on_the_way(self, entries: tuple[Array, Array, Array]) -> Array:
+        """What C would add on each (world, agent, link) if all of them were crossed."""
+        rest = np.zeros(self._flows.shape)
+        rest[entries] = 1
+        return self._pressure[entries] + self._costs.apply_own(rest)[entries] / 2
+
+
+class CrowdInteraction:
+    """C for a fleet: it acts on the robots that are at or next to the end of a link now."""
+
+    def __init__(self, costs: Costs, grid: Grid, worlds: int) -> None:
+        self._b = np.atleast_2d(costs.b)
+        self._loads = _loads(costs)
+        self._tables = grid.next_node.copy(), grid.links.copy(), grid.link_action.copy()
+        self._tolls = np.zeros((worlds, grid.num_links))
+
+    def reset(self, agents: Array, which: Array) -> None:
+        """Take note of where the robots of these worlds begin."""
+        self._tolls[which] = _crowding(*self._tables, self._loads, agents[which])
+
+    def charge(self, agents: Array) -> Array:
+        """(worlds, p) what C adds to the step that was just made."""
+        crossed = agents["crossed"]
+        paid = np.take_along_axis(self._tolls, crossed, axis=1) * (crossed >= 0)
+        self._tolls = _crowding(*self._tables, self._loads, agents)
+        return paid
+
+    def link_costs(self) -> Array:
+        """(worlds, 1 or p, m) what each link costs in the coming step."""
+        return self._b + self._tolls[:, None]
+
+
+def _loads(costs: Costs) -> Array:
+    """(2, m) congestion and head-on costs."""
+    terms = [term for term in costs.terms if isinstance(term, LinkLoad)]
+    return sum(
+        (np.array([t.congestion, t.head_on]) for t in terms), np.zeros((2, costs.b.shape[-1]))
+    )
+
+
+def worst_crowding(costs: Costs) -> Array:
+    """(m,) the most that a fleet's C can add to each link."""
+    return np.array([5, 4]) @ _loads(costs)
+
+
+@kernel
+def _crowding(
+    next_node: Array, links: Array, directions: Array, loads: Array, agents: Array
+) -> Array:
+    """(worlds, m) congestion × (1 + the taken cells around the head) + head-on × the oncoming."""
+    tolls = np.empty((len(agents), len(links)))
+    for w in range(len(agents)):
+        entered = np.zeros(
+            len(next_node), np.int64
+        )  # Bit k: someone is here after a move in direction k.
+        for i in range(agents.shape[1]):
+            link = agents[w, i].crossed
+            entered[agents[w, i].node] |= 1 << (directions[link] if link >= 0 else 0)
+        for link in range(len(links)):
+            against = OPPOSITE[directions[link]]
+            near = oncoming = 0
+            for node in next_node[links[link, 1]]:
+                if node >= 0 and node != links[link, 0]:
+                    near += entered[node] > 0
+                    oncoming += entered[node] >> against & 1
+            tolls[w, link] = loads[0, link] * (1 + near) + loads[1, link] * oncoming
+    return tolls
