@@ -70,6 +70,9 @@ SAMPLES |= PLANS | {
         b"map:\n  dimensions: [4, 3]\n  obstacles:\n  - !!python/tuple [1, 1]\n"
     ),
     "maps.yaml": b'"one": |-\n  @..#\n  .!.$\n"two": |-\n  a..#\n  ..#A\n',
+    "a.w": json.dumps([1 + k / 8 for k in range(60)]).encode(),
+    "turns.csv": _prices().replace(b"price", b"price,turn_price")
+    + "".join(f"all,{r},{c},{r},{c},2,0.5\n" for r, c in CORNER.grid.cells).encode(),
     "homes.json": _json(weight=False, n_row=2, n_col=4, layout=["r.ee", "r.@."]),
 }
 
@@ -142,7 +145,7 @@ def fuzz(name, cases, folder):
                 scenario = gr.load_scenario(f"{path}:one", fleet=2)
             elif name == "design.npz":
                 scenario = gr.load_design(path).scenario
-            elif path.suffix in (".csv", ".npz", ".mat"):
+            elif path.suffix in (".csv", ".npz", ".mat", ".w"):
                 scenario = gr.load_scenario(CORNER, costs=path)
             else:
                 scenario = gr.load_scenario(path, agents=1 if path.suffix == ".map" else None)

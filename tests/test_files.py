@@ -246,7 +246,7 @@ def claiming(shape):
         (SAMPLES["design.npz"][:1500], "truncated"),
         (b"", "truncated"),
         (SAMPLES["a.npz"], "not a gridroute design"),
-        (rewritten(version=3), "version 3 is newer"),
+        (rewritten(version=99), "version 99 is newer"),
         (rewritten(about="{}"), "damaged"),
         (rewritten(b=np.array([print], dtype=object)), "pickled objects, which are never loaded"),
         (claiming((10**7, 10**7)), "GB would fit"),

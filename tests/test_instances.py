@@ -99,6 +99,21 @@ def test_a_bare_map_of_either_kind_keeps_its_walls_and_says_so(cli, save):
             gr.load_scenario(save("a.map", rows), agents=1)
 
 
+@pytest.mark.parametrize("name", ["a.map", "a.toml"])
+def test_a_fleet_starts_in_pogemas_zone_at_every_episode(save, name):
+    save("a.map", "@@!!$$\n@@!#$$\n")
+    save("a.toml", 'map = "a.map"\n[fleet]\nagents = 3')
+    gr.save_scenario(gr.load_scenario(name, fleet=3), "saved.toml")
+    for source in (name, "saved.toml"):
+        env = gr.parallel_env(source, fleet=3, max_cycles=1)
+        wait = lambda seen: dict.fromkeys(seen, 0)  # noqa: E731
+        starts = np.array([gr.rollout(env, wait, seed=seed).positions[0] for seed in range(6)])
+        assert starts[..., 1].max() == 1 and len(np.unique(starts, axis=0)) > 1
+        assert env.scenario.fleet.stops[0][:, 1].min() == 4
+    for source in (name, gr.load_scenario(name, fleet=3)):
+        assert "4 start cells are too few" in gr.load_scenario(source, fleet=5).fleet.note
+
+
 def test_a_ggo_floor_with_homes(save):
     floor = gr.load_scenario(save("a.json", HOMES), fleet=5)
     assert floor.grid.free.sum() == 18

@@ -4,6 +4,7 @@ import copy
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gridroute_env as gr
@@ -157,3 +158,70 @@ def test_the_winning_output_of_2023(shared):
         plan = gr.load_plan(folder / "best-MR23-I-04.json", folder / map)
         assert plan.valid and plan.metrics["tasks_finished"] == 1741
         assert plan.metrics["sum_of_costs"] == 50_000
+
+
+def greedy(state):
+    """Each robot's cheapest action. The engine cancels those that would collide."""
+    return state.action_costs.argmin(axis=1)
+
+
+def test_our_first_run_is_the_problem_by_the_leagues_own_count(cli, replayed):
+    Path("a").write_text("1\n0\n")
+    Path("t").write_text("4\n0\n2\n2\n2\n")  # The first is its start, and two repeat a cell.
+    Path("p.json").write_text(json.dumps(PROBLEM | {"teamSize": 1}))
+    words = "simulate", "p.json", "--turning", "--policy", f"{__name__}:greedy", "--steps", 9
+    status, out, _ = cli(*words, "--runs", 2, "--out", "o", "--no-media")
+    assert status == 0 and "modelled" not in out
+    written = json.loads(Path("o/league.json").read_text())
+    finishes = [step for _, step, what in written["events"][0] if what == "finished"]
+    assert finishes == [1, 3, 4, 5, 9] and written["start"] == [[0, 0, "E"]]
+    assert written["tasks"][:3] == [[0, 0, 0], [1, 0, 2], [2, 0, 2]]
+    plan = gr.load_plan("o/league.json", "p.json")
+    assert plan.valid and plan.metrics["tasks_finished"] == written["numTaskFinished"] == 5
+    assert cli("check", "o")[0] == 0
+    assert cli("simulate", "p.json", "--steps", 2, "--out", "o", "--no-media", "--force")[0] == 0
+    assert not Path("o/league.json").exists()
+
+
+@pytest.mark.parametrize("rules", [{}, {"delay": 0.3}, {"dwell": 2}, {"dwell": 1, "delay": 0.2}])
+def test_the_replay_agrees_with_the_engine_on_any_actions(tmp_path, monkeypatch, rules):
+    monkeypatch.setattr("gridroute_env.runs.simulation._RECORDED", 50)  # league.json is not cut.
+    rng = np.random.default_rng(0)
+    grid = gr.Grid("......\n......\n...#..\n......\n......")
+    tasks = list(grid.cells[7 * rng.integers(4, size=41)])  # Many repeat their robot's last.
+    scenario = gr.random_scenario(grid, 5, fleet=gr.Fleet(tasks=tasks, turning=True, **rules))
+
+    def erratic(state):
+        legal = np.isfinite(state.action_costs)
+        any_action = (rng.random(legal.shape) * legal).argmax(axis=1)
+        return np.where(rng.random(5) < 0.4, any_action, greedy(state))
+
+    made = gr.simulate(scenario, policy=erratic, steps=400, runs=1)
+    gr.write_results(made, tmp_path, media=False)
+    plan = gr.load_plan(tmp_path / "league.json", grid)
+    assert plan.valid, plan
+    assert plan.metrics["tasks_finished"] == round(400 * made.throughput) > 20
+    assert np.array_equal(plan.positions, made.first_run.positions)
+    assert np.array_equal(plan.headings, made.first_run.headings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({}, ""),
+        ({"taskAssignmentStrategy": "greedy"}, "choice of tasks by 'greedy'"),
+        ({"version": "2024 LoRR", "numTasksReveal": 1.5}, "from a pool"),
+        ({"numTasksReveal": 3}, "revealed ahead"),
+        ({"taskFile": "errands"}, "several errands"),
+        ({"agentCounter": 3}, "continuous motion"),
+        ({"agentSize": 0.8}, "size of a robot"),
+        ({"delayConfig": {}}, "delays"),
+    ],
+)
+def test_a_problem_says_which_of_its_rules_are_not_modelled(replayed, keys, words):
+    Path("errands").write_text("2\n1,2\n3,4\n")
+    Path("p.json").write_text(json.dumps(PROBLEM | keys))
+    straight = gr.load_scenario("p.json")
+    note = gr.load_scenario(straight, turning=True).fleet.note
+    assert words in note and bool(note) == bool(words) and "turning" not in note
+    assert "--turning" in straight.fleet.note and note in straight.fleet.note

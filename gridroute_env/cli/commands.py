@@ -38,7 +38,7 @@ def demo(args: Namespace) -> bool:
     scenario = load_scenario(args.name)
     with claimed(args.out) as folder:
         if not (args.force or results.is_demo(folder)):
-            results.refuse_to_replace(folder, *results.OF_A_FLEET * bool(scenario.fleet))
+            results.refuse_to_replace(folder, *results.more_files(scenario))
         with watching(scenario) as watch:
             made = design_scenario(scenario, callback=watch)
         _report(made, folder, args, demo=True)
@@ -64,7 +64,7 @@ def design(args: Namespace) -> bool:
         if not (resuming or args.force):
             if args.resume and (folder / "report.json").exists():
                 raise InputError(f"there is nothing to resume: the design in {folder} is finished")
-            more = results.OF_A_FLEET * bool(scenario.fleet)
+            more = results.more_files(scenario)
             results.refuse_to_replace(folder, results.CHECKPOINT, *more)
         options = {"frozen": args.freeze, "seed": args.seed, "address": args.address}
         options |= _settings(args)
@@ -112,7 +112,9 @@ def simulate(args: Namespace) -> bool:
         if folder:
             results.refuse_a_design(folder)
         if folder and not args.force:
-            results.refuse_to_replace(folder, *results.OF_A_SIMULATION)
+            sizing = {name: options[name] for name in ("fleet", "agents", "turning")}
+            scenario = simulation.fleet_setup(source, None, **sizing).scenario
+            results.refuse_to_replace(folder, *results.more_files(scenario, simulated=True))
         with _keeping_finished_work(folder), counting("simulating") as watch:
             made = simulation.simulate(source, callback=watch, **options)
         _report(made, folder, args)

@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 import traceback
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
@@ -16,7 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the `gridroute` command."""
     arguments = make_parser().parse_args(argv)
     try:
-        return _run(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            return _run(arguments)
     except MemoryError:
         return _fail("out of memory; use fewer agents, or a smaller map", BAD_INPUT)
     except KeyboardInterrupt:
@@ -46,6 +49,10 @@ def _run(arguments: Namespace) -> int:
         if isinstance(error, SolverError):
             return _fail(str(error), MISSED)
         raise
+
+
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
+    print("gridroute: warning:", message, file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

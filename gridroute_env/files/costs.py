@@ -1,4 +1,4 @@
-"""A user's own costs: prices.csv, or b and C in an .npz or a .mat file."""
+"""A user's own costs: prices.csv, GGO's or WPPL's weights, or b and C in an .npz or a .mat file."""
 
 import io
 import re
@@ -17,11 +17,13 @@ from designer.toolkit import Array, Matrix, finite, indices
 from gridroute_env.files import matlab
 from gridroute_env.files.archive import read_archive
 from gridroute_env.files.formats import COSTS, refuse_binary
-from gridroute_env.files.ggo import weights_for
+from gridroute_env.files.ggo import all_forbidden, weights_for
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.prices import read_prices
 from gridroute_env.files.text import PathName, located
+from gridroute_env.files.wppl import read_weights
 from gridroute_env.grids.limits import free_memory
+from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
 
@@ -29,26 +31,36 @@ _NEEDED = r"b|waits|turns|c([1-9]\d*)?(_(basis|core|congestion|head_on|data|indi
 _LIKE_C = r"(?i)c_?(mat|sparse|csr|csc|coo)|interaction"
 
 
-def with_costs(scenario: Scenario, path: PathName) -> Scenario:
-    """`scenario` with the costs in a file as its own. A GGO file also says what is forbidden."""
+def with_costs(scenario: Scenario, path: PathName, seed: int = 0) -> Scenario:
+    """`scenario` with the costs in a file as its own.
+
+    The moves that a GGO file forbids add to those that the scenario does.
+    """
     if Path(path).suffix.lower() != ".json":
         return replace(scenario, own_costs=read_costs(path, scenario))
     with located(path):
-        floor, fleet = weights_for(read_json(path), scenario.grid), scenario.fleet
-        if fleet is None and len(floor.fleet.forbidden):
-            raise InputError("it forbids moves (-1), which only a fleet can keep to; see --fleet")
-        if fleet is None or np.array_equal(fleet.forbidden, floor.fleet.forbidden):
-            return replace(scenario, own_costs=floor.costs)
-        fleet = replace(fleet, forbidden=floor.fleet.forbidden)
-        starts = scenario.starts if fleet.fixed_starts else None
-        made = fleet_scenario(scenario.grid, fleet, scenario.num_agents, 0, scenario.name, starts)
-        trips: dict[str, Any] = {"starts": made.starts, "goals": made.goals}
-        return replace(scenario, **trips, fleet=fleet, own_costs=floor.costs)
+        floor = weights_for(read_json(path), scenario.grid)
+        return replace(_forbidding(scenario, floor.fleet.forbidden, seed), own_costs=floor.costs)
+
+
+def _forbidding(scenario: Scenario, moves: Array, seed: int) -> Scenario:
+    """`scenario` with more forbidden moves, which may leave its robots less of the floor."""
+    if not len(moves):
+        return scenario
+    if scenario.fleet is None:
+        raise InputError("it forbids moves (-1), which only a fleet can keep to; see --fleet")
+    fleet = replace(scenario.fleet, forbidden=all_forbidden(scenario.fleet.forbidden, moves))
+    starts = scenario.starts if fleet.fixed_starts else None
+    made = fleet_scenario(scenario.grid, fleet, scenario.num_agents, seed, scenario.name, starts)
+    return replace(scenario, starts=made.starts, goals=made.goals, fleet=fleet)
 
 
 def read_costs(path: PathName, scenario: Scenario) -> Costs:
     """What the file holds and no more, fitted to the scenario's game."""
     kind = Path(path).suffix.lower()
+    if kind == ".w":
+        forbidden = (scenario.fleet or Fleet()).forbidden
+        return read_weights(path, scenario.grid, forbidden).for_game(scenario.game)
     if kind not in (".npz", ".mat"):
         with located(path):
             refuse_binary(path, COSTS)

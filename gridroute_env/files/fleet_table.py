@@ -9,12 +9,13 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count, probability
-from gridroute_env.files.ggo import Floor
+from gridroute_env.files.ggo import Floor, all_forbidden
+from gridroute_env.files.pogema import zoned_fleet
 from gridroute_env.files.robot_runners import read_entries
 from gridroute_env.files.text import PathName, beside
 from gridroute_env.grids.grid import Grid, marked
 from gridroute_env.scenarios.fleet import Fleet, FleetError, cell_list
-from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.generators import fleet_scenario, with_room_to_start
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import whole
 
@@ -54,7 +55,7 @@ def fleet_of(
     name: str,
     seed: int,
 ) -> Scenario:
-    """The fleet in `table`. A GGO `floor` brings its weights, and its stops if none are named."""
+    """The fleet in `table`. A GGO `floor` or a POGEMA map brings its stops, if none are named."""
     with _about("stops"):
         stops = [_group(group, letters) for group in _groups(table)]
     with _about("tasks"):
@@ -70,14 +71,18 @@ def fleet_of(
         agents = count(whole(size), "agents", least=1)
     if starts is not None and len(starts) < agents:
         raise FleetError(f"starts has {len(starts)} cells for {agents} robots", "starts")
-    own = floor.fleet if floor else Fleet()
+    own = floor.fleet if floor else zoned_fleet(letters, grid)
     fleet = Fleet(
         stops=stops if stops or tasks else own.stops,
         tasks=tasks,
         delay=delay,
-        forbidden=table.get("forbidden", own.forbidden),
+        forbidden=table.get("forbidden", ()),
+        start_cells=table.get("start_cells", own.start_cells),
         note=table.get("note", ""),
     )
+    fleet = replace(fleet, forbidden=all_forbidden(own.forbidden, fleet.forbidden))
+    if starts is None:
+        fleet = with_room_to_start(fleet, agents)
     scenario = fleet_scenario(grid, fleet, agents, seed, name, starts)
     return replace(scenario, own_costs=floor.costs) if floor else scenario
 
@@ -102,5 +107,6 @@ def table_of(scenario: Scenario) -> dict[str, Any]:
         "stops": [group.tolist() for group in fleet.stops] or None,
         "tasks": [task.tolist() for task in fleet.tasks] or None,
         "starts": scenario.starts.tolist() if fleet.fixed_starts else None,
+        "start_cells": fleet.start_cells.tolist() or None,
         "forbidden": fleet.forbidden.tolist() or None,
     }

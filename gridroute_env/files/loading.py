@@ -54,7 +54,8 @@ def load_scenario(
             generated map or a `Scenario`, how many to place at random, from `seed`. For a source
             that is a fleet, its size.
         seed: see `agents`.
-        costs: a prices.csv, an .npz, a .mat or a GGO .json file with the scenario's own costs.
+        costs: a prices.csv, an .npz, a .mat, a GGO .json or a WPPL .w file with the scenario's
+            own costs.
         fleet: the number of robots with endless tasks, in place of the source's agents.
         turning: whether a fleet's robots turn; by default as the source says.
     """
@@ -99,7 +100,7 @@ def load_scenario(
             plain = scenario if costs is None else replace(scenario, own_costs=None)
             scenario = as_fleet(plain, fleet, seed)
     scenario = with_turning(scenario, turning)
-    return scenario if costs is None else with_costs(scenario, costs)
+    return scenario if costs is None else with_costs(scenario, costs, seed)
 
 
 def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:

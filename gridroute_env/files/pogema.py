@@ -11,7 +11,7 @@ from gridroute_env.files.yaml_file import YamlMap
 from gridroute_env.grids.grid import Grid, pogema_terrain
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.scenarios.fleet import Fleet
-from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.generators import fleet_scenario, with_room_to_start
 from gridroute_env.scenarios.scenario import Scenario
 
 _NAMED = 5  # The maps of a collection that a message lists.
@@ -58,28 +58,46 @@ def named_trips(letters: Array) -> list[Array]:
     ]
 
 
+def zones_of(letters: Array, grid: Grid) -> tuple[Array, Array]:
+    """(k, 2) the connected cells on which agents may start, and (j, 2) those that may be goals."""
+    cells = grid.cells[grid.mainland]
+    signs = np.asarray(letters)[*cells.T]
+    return cells[~np.isin(signs, ["!", "$"])], cells[~np.isin(signs, ["!", "@"])]
+
+
+def zoned_fleet(letters: Array, grid: Grid) -> Fleet:
+    """A fleet that keeps to the zones of a POGEMA map. Any other map has none."""
+    if not pogema_terrain(letters):
+        return Fleet()
+    homes, stops = zones_of(letters, grid)
+    if not len(stops):
+        raise InputError("the map has no cell for goals (. or $)")
+    everywhere = len(grid.mainland)
+    return Fleet(
+        stops=[stops] if len(stops) < everywhere else [],
+        start_cells=homes if len(homes) < everywhere else [],
+    )
+
+
 def pogema_scenario(
     letters: Array, agents: int | None, fleet: int | None, seed: int, name: str
 ) -> Scenario | None:
     """The agents that the map names or zones. It is `None` if the map says nothing of them."""
-    if not pogema_terrain(letters):
+    if not pogema_terrain(letters) or np.isin(letters, [".", "#"]).all():
         return None
     grid = Grid(letters != "#")
     starts, goals = named_trips(letters)
-    cells = grid.cells[grid.mainland]
-    homes, stops = (cells[~np.isin(letters[*cells.T], list(barred))] for barred in ("!$", "!@"))
-    if agents is not None and len(homes) == len(stops) == len(cells) and not len(starts):
-        return None
     if fleet is not None:
-        robots = Fleet(stops=[stops] if len(stops) < len(cells) else [])
-        return fleet_scenario(
-            grid, robots, fleet, seed, name, starts if len(starts) >= fleet else None
-        )
+        named = starts if len(starts) >= fleet else None
+        robots = zoned_fleet(letters, grid)
+        robots = with_room_to_start(robots, fleet) if named is None else robots
+        return fleet_scenario(grid, robots, fleet, seed, name, named)
     if agents is None:
         return Scenario(grid, starts, goals, name=name) if len(starts) else None
     check_agents(count(agents, "agents", least=1))
     if not len(starts):
-        starts, goals = _drawn(homes, stops, agents, np.random.default_rng(count(seed, "seed")))
+        rng = np.random.default_rng(count(seed, "seed"))
+        starts, goals = _drawn(*zones_of(letters, grid), agents, rng)
     if agents > len(starts):
         raise InputError(f"{agents} agents were asked for, but its letters name {len(starts)}")
     return Scenario(grid, starts[:agents], goals[:agents], name=name)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from difflib import get_close_matches
 from functools import lru_cache
 
 import numpy as np
@@ -13,21 +14,32 @@ from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
 
 COLUMNS = ("agent", "from_row", "from_col", "to_row", "to_col", "price")
+TURN = "turn_price"  # An optional column.
 _ALL = -1
 Row = tuple[int, list[str]]
 
 
-def write_prices(path: PathName, grid: Grid, b: Array, waits: Array | None = None) -> None:
-    """Write (m,) or (p, m) prices at full precision. A wait is a move from a cell to itself."""
+def write_prices(
+    path: PathName, grid: Grid, b: Array, waits: Array | None = None, turns: Array | None = None
+) -> None:
+    """Write (m,) or (p, m) prices at full precision.
+
+    A wait is a move from a cell to itself. With `turns`, that row has their price in a last column.
+    """
     links = [",".join(map(str, ends)) for ends in grid.cells[grid.links].reshape(-1, 4).tolist()]
+    header = COLUMNS if turns is None else (*COLUMNS, TURN)
+    blank = "" if turns is None else ","
     with open(path, "w", encoding="utf-8", newline="") as file:
-        file.write(",".join(COLUMNS) + "\n")
+        file.write(",".join(header) + "\n")
         for agent, prices in enumerate(b) if b.ndim == 2 else [("all", b)]:
             pairs = zip(links, prices.tolist(), strict=True)
-            file.writelines(f"{agent},{link},{price!r}\n" for link, price in pairs)
-        if waits is not None:
-            for (row, column), price in zip(grid.cells.tolist(), waits.tolist(), strict=True):
-                file.write(f"all,{row},{column},{row},{column},{price!r}\n")
+            file.writelines(f"{agent},{link},{price!r}{blank}\n" for link, price in pairs)
+        if waits is None and turns is None:
+            return
+        for node, (row, column) in enumerate(grid.cells.tolist()):
+            wait = "" if waits is None else repr(float(waits[node]))
+            turn = "" if turns is None else f",{float(turns[node])!r}"
+            file.write(f"all,{row},{column},{row},{column},{wait}{turn}\n")
 
 
 def read_prices(path: PathName, grid: Grid, agents: int) -> Costs:
@@ -35,12 +47,16 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Costs:
     with located(path):
         rows, delimiter = _table(read_lines(path))
         decimal_comma = _has_decimal_commas(rows, delimiter)
-        places, values = np.empty((len(rows), 5), np.int64), np.empty(len(rows))
+        places = np.empty((len(rows), 5), np.int64)
+        values = np.full(len(rows), np.nan)
+        turns = np.full(len(rows), np.nan)
         for k, (line, cells) in enumerate(rows):
             try:
                 places[k] = [_index(*pair) for pair in zip(cells[:5], COLUMNS, strict=False)]
-                price = cells[5].replace(",", ".") if decimal_comma else cells[5]
-                values[k] = to_number(price.replace("\u2212", "-"), "price")
+                if cells[5] or not cells[6]:
+                    values[k] = _price(cells[5], "price", decimal_comma)
+                if cells[6]:
+                    turns[k] = _price(cells[6], TURN, decimal_comma)
                 if places[k, 0] >= agents:
                     raise InputError(f"there is no agent {cells[0]}; the last is {agents - 1}")
             except InputError as error:
@@ -53,11 +69,15 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Costs:
             raise InputError(f"line {rows[k][0]}: the map has no link {_link_text(places[k, 1:])}")
         owners = places[:, 0]
         _, first, same = np.unique((owners + 1) * (links.max(initial=0) + 1) + links, True, True)
-        for k in np.flatnonzero(values != values[first[same]]).tolist():
-            raise InputError(
-                f"line {rows[k][0]}: line {rows[first[same[k]]][0]} has another price for this link"
-            )
-        waits = _waits(grid, rows, staying, nodes, owners, values)
+        for given in (values, turns):
+            other = given[first[same]]
+            for k in np.flatnonzero(~np.isclose(given, other, 0, 0, equal_nan=True)).tolist():
+                earlier = rows[first[same[k]]][0]
+                raise InputError(
+                    f"line {rows[k][0]}: line {earlier} has another price for this link"
+                )
+        waits = _waits(grid, rows, staying & ~np.isnan(values), nodes, owners, values)
+        turn_prices = _turns(grid, rows, staying & (owners == _ALL), nodes, turns)
         owners, links, values = owners[~staying], links[~staying], values[~staying]
         b, own = np.full(grid.num_links, np.nan), owners != _ALL
         b[links[~own]] = values[~own]
@@ -70,7 +90,7 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Costs:
                 f"no row has {f'a price for agent {agent[0]}' if agent else 'the price'} on the "
                 f"link {_link_text(grid.cells[grid.links[link]].ravel())}; every link needs one"
             )
-        return Costs(b, waits=waits)
+        return Costs(b, waits=waits, turns=turn_prices)
 
 
 def _waits(
@@ -94,6 +114,30 @@ def _waits(
     return waits
 
 
+def _turns(grid: Grid, rows: list[Row], staying: Array, nodes: Array, given: Array) -> Array | None:
+    """(n,) the prices of turning, if any is `given`. They belong in the rows that are `staying`."""
+    has_one = ~np.isnan(given)
+    if not has_one.any():
+        return None
+    for k in np.flatnonzero(has_one & (~staying | (given < 0))).tolist():
+        raise InputError(
+            f"line {rows[k][0]}: a {TURN} belongs in a row for all agents from a cell to itself, "
+            "and must not be negative"
+        )
+    turns = np.full(len(grid.cells), np.nan)
+    turns[nodes[has_one]] = given[has_one]
+    for cell in grid.cells[np.isnan(turns)]:
+        raise InputError(
+            f"line {rows[has_one.argmax()][0]} has a {TURN}, so {cell_text(cell)} needs one too"
+        )
+    return turns
+
+
+def _price(text: str, column: str, decimal_comma: bool) -> float:
+    text = text.replace(",", ".") if decimal_comma else text
+    return to_number(text.replace("\u2212", "-"), column)
+
+
 @lru_cache(maxsize=2**16)
 def _index(text: str, column: str) -> int:
     if column == "agent":
@@ -110,7 +154,7 @@ def _link_text(ends: Array) -> str:
 
 
 def _table(lines: list[tuple[int, str]]) -> tuple[list[Row], str]:
-    """The rows under the header, with their cells in the order of `COLUMNS`, and the delimiter."""
+    """The rows under the header, with their cells as `COLUMNS` and `TURN`, and the delimiter."""
     for line, text in lines[:100]:
         for delimiter in ",;\t|":
             names = [re.sub(r"[-\s]+", "_", c.lower()) for c in _cells(line, text, delimiter)]
@@ -130,6 +174,7 @@ def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter
                         one_of(name, "column", [column])
                 raise InputError(f"the header needs the column {column!r} exactly once")
     order, rows = [names.index(column) for column in COLUMNS], []
+    turn = _turn_column(header, names)
     unnamed = [k for k, name in enumerate(names) if not name and k > min(order)]
     for line, text in lines:
         cells = _cells(line, text, delimiter)
@@ -142,8 +187,17 @@ def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter
                 f"line {line}: this row has {sum(map(bool, cells))} values, and the header has "
                 f"{sum(map(bool, names))}{hint if delimiter == ',' else ''}"
             )
-        rows.append((line, [cells[k] for k in order]))
+        turn_price = cells[turn] if turn is not None and turn < len(cells) else ""
+        rows.append((line, [*(cells[k] for k in order), turn_price]))
     return rows
+
+
+def _turn_column(header: int, names: list[str]) -> int | None:
+    """Other columns are passed over, so a misspelt name must not lose the turns in silence."""
+    found = [k for k, name in enumerate(names) if get_close_matches(name, [TURN], 1, 0.85)]
+    if len(found) > 1:
+        raise InputError(f"line {header}: the header may have the column {TURN!r} only once")
+    return found[0] if found else None
 
 
 def _cells(line: int, text: str, delimiter: str) -> list[str]:
@@ -156,10 +210,10 @@ def _cells(line: int, text: str, delimiter: str) -> list[str]:
 
 def _has_decimal_commas(rows: list[Row], delimiter: str) -> bool:
     """Whether commas in prices are decimal marks. It is an error if they may group thousands."""
-    commas = [(line, cells[5]) for line, cells in rows if "," in cells[5]]
+    commas = [(line, text) for line, cells in rows for text in cells[5:] if "," in text]
     if not commas:
         return False
-    point = next(((line, cells[5]) for line, cells in rows if "." in cells[5]), None)
+    point = next(((line, text) for line, cells in rows for text in cells[5:] if "." in text), None)
     line, price = commas[0]
     if point:
         raise InputError(

@@ -11,7 +11,7 @@ from designer.toolkit import Array, count
 from gridroute_env.files.movingai import read_map
 from gridroute_env.files.text import PathName, beside, located, read_lines, to_index
 from gridroute_env.grids.grid import Grid
-from gridroute_env.scenarios.fleet import Fleet, FleetError
+from gridroute_env.scenarios.fleet import NOT_TURNING, Fleet, FleetError
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import whole
@@ -63,7 +63,7 @@ def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: i
                 f"teamSize is {agents:,}, but {file} has {len(problem.starts):,} starts"
             )
     listed = count(agents, "the size of the fleet", least=1) <= len(problem.starts)
-    fleet = Fleet(tasks=problem.tasks, note=_note(data, listed))
+    fleet = Fleet(tasks=problem.tasks, note=_note(data, problem, listed))
     try:
         starts = problem.starts if listed else None
         return fleet_scenario(problem.grid, fleet, agents, seed, Path(path).stem, starts)
@@ -81,16 +81,33 @@ def _named(data: dict[str, Any], key: str, path: PathName) -> Path:
     return beside(path, name)
 
 
-def _note(data: dict[str, Any], listed: bool) -> str:
-    left_out = ["turning"]
-    if "delayconfig" in data or "agentcounter" in data:
-        left_out += ["continuous motion", "the competition's delays"]
-    if str(data.get("taskassignmentstrategy")).lower() != "roundrobin":
-        left_out.append("the choice of tasks (robots take them in turn)")
+def _note(data: dict[str, Any], problem: Problem, listed: bool) -> str:
+    """The rules of this problem that we do not model. A fleet that turns drops the first part."""
+    left_out = []
+    strategy = _strategy(data)
+    reveal = data.get("numtasksreveal", 1)
+    if not strategy or re.search(r"202[4-9]", str(data.get("version"))):
+        left_out.append("the choice of tasks from a pool (robots take them in turn)")
+    elif not problem.round_robin:
+        left_out.append(f"the choice of tasks by {strategy!r:.30} (robots take them in turn)")
+    elif str(reveal).strip().removesuffix(".0") != "1":
+        left_out.append(f"tasks revealed ahead (numTasksReveal is {reveal!s:.10})")
+    if any(len(task) > 1 for task in problem.tasks):
+        left_out.append("tasks that reveal several errands at once (each is a goal of its own)")
+    if "agentcounter" in data:
+        left_out.append("continuous motion (agentCounter)")
+    if "agentsize" in data:
+        left_out.append("the size of a robot (agentSize)")
+    if "delayconfig" in data:
+        left_out.append("the competition's delays (delayConfig)")
     if not listed:
         left_out.append("the listed starts (there are too few)")
-    words = ", ".join(left_out)
-    return f"Not modelled: {words}. Figures are not comparable with League of Robot Runners scores."
+    if not left_out:
+        return NOT_TURNING
+    return (
+        f"{NOT_TURNING} Rules that are not modelled: {', '.join(left_out)}. Because of them, "
+        "figures are not comparable with this problem's scores."
+    )
 
 
 def read_entries(path: PathName, grid: Grid) -> tuple[list[int], list[Array]]:

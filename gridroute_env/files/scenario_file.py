@@ -17,7 +17,7 @@ from gridroute_env.files.fleet_table import fleet_of, marks_in, table_of
 from gridroute_env.files.ggo import Floor, floor_of
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.movingai import read_letters
-from gridroute_env.files.pogema import named_trips
+from gridroute_env.files.pogema import named_trips, warn_if_ambiguous
 from gridroute_env.files.text import PathName, beside, located, read_lines
 from gridroute_env.files.toml_document import KEYS, NUMBERS, Document
 from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, pogema_terrain
@@ -74,7 +74,7 @@ def read_scenario(path: PathName, robots: int | None = None, seed: int = 0) -> S
             with document.at("costs", key):
                 if len(files) > 1:
                     raise InputError("give either prices or file, not both")
-                scenario = with_costs(scenario, beside(path, costs[key]))
+                scenario = with_costs(scenario, beside(path, costs[key]), seed)
         return scenario
 
 
@@ -98,7 +98,9 @@ def _terrain(
                 return floor.letters, floor
     line = document.line("", "map") or 1
     below = document.texts[line - 1].endswith(('"""', "'''")) and "\n" in text
-    return parse_letters(list(enumerate(text.split("\n"), line + below)), marks), None
+    letters = parse_letters(list(enumerate(text.split("\n"), line + below)), marks)
+    warn_if_ambiguous(letters, path)
+    return letters, None
 
 
 def _trips(document: Document, agents: Any) -> list[Any]:

@@ -16,7 +16,7 @@ KEYS = {
     "costs": (*NUMBERS, "prices", "file"),
     "design": SETTINGS,
     "agents": ("start", "goal", "route"),
-    "fleet": ("agents", "stops", "tasks", "delay", "starts", "forbidden", "note"),
+    "fleet": ("agents", "stops", "tasks", "delay", "starts", "start_cells", "forbidden", "note"),
 }
 
 

@@ -9,15 +9,24 @@ from designer import InputError
 from gridroute_env.files.atomic import DRAFT, atomic
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.ggo import write_guidance
+from gridroute_env.files.league_output import LEAGUE_FILE
+from gridroute_env.files.league_writer import TurningRun, write_league
 from gridroute_env.files.prices import write_prices
 from gridroute_env.files.text import PathName
+from gridroute_env.files.wppl import write_weights
 from gridroute_env.runs.simulation import Simulation
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.guidance import turn_prices
+from gridroute_env.sim.motion import motion_on
 from gridroute_env.study.design import Design
 
 DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")
-OF_A_FLEET, OF_A_SIMULATION = ("guidance.json",), ("rollout.npz", "waiting.png")
+OF_A_FLEET = ("guidance.json",)
+OF_A_SIMULATION = ("rollout.npz", "waiting.png")
+WEIGHTS = "weights.w"
 CHECKPOINT = "checkpoint.npz"
+Writers = dict[str, Callable[[Path], object]]
 
 
 def refuse_to_replace(folder: Path, *more: str) -> None:
@@ -30,6 +39,17 @@ def refuse_to_replace(folder: Path, *more: str) -> None:
                 else "use --force to replace it, or another --out"
             )
             raise InputError(f"{folder / name} is there already; {advice}")
+
+
+def more_files(scenario: Scenario, simulated: bool = False) -> tuple[str, ...]:
+    """What a design or a simulation of `scenario` writes beside `DATA` and `MEDIA`."""
+    return _more_files(simulated, scenario.turning) if scenario.fleet else ()
+
+
+def _more_files(simulated: bool, turning: bool) -> tuple[str, ...]:
+    if simulated:
+        return (*OF_A_SIMULATION, LEAGUE_FILE) if turning else OF_A_SIMULATION
+    return (*OF_A_FLEET, WEIGHTS) if turning else OF_A_FLEET
 
 
 def is_demo(folder: Path) -> bool:
@@ -53,8 +73,7 @@ def write_results(
     """
     with claimed(folder) as out:
         if not force:
-            extra = OF_A_SIMULATION if isinstance(design, Simulation) else OF_A_FLEET
-            refuse_to_replace(out, *extra * bool(design.scenario.fleet))
+            refuse_to_replace(out, *more_files(design.scenario, isinstance(design, Simulation)))
         paths = [*write_data(design, out), write_report(design, out)]
         return paths + (write_media(design, out) if media else [])
 
@@ -67,16 +86,11 @@ def refuse_a_design(folder: Path) -> None:
 
 def write_data(made: Design | Simulation, folder: Path) -> list[Path]:
     """The data files, which need no report. None replaces an earlier one until all are complete."""
-    scenario, costs, writers = made.scenario, made.costs, dict[str, Callable[[Path], object]]()
     if isinstance(made, Simulation):
         refuse_a_design(folder)
-        writers["rollout.npz"] = made.rollout.save
+        writers = _simulation_writers(made)
     else:
-        writers["design.npz"] = made.save
-        writers["prices.csv"] = lambda path: write_prices(path, scenario.grid, costs.b, costs.waits)
-        if (fleet := scenario.fleet) and costs.b.ndim == 1:
-            floor = scenario.name, scenario.grid, fleet
-            writers["guidance.json"] = lambda path: write_guidance(path, *floor, costs)
+        writers = _design_writers(made)
     for stale in folder.glob(f"{DRAFT}*"):  # Left by a run that was killed.
         stale.unlink(missing_ok=True)
     with ExitStack() as stack:
@@ -85,6 +99,36 @@ def write_data(made: Design | Simulation, folder: Path) -> list[Path]:
         for name in _written_before(folder).difference(writers):
             (folder / name).unlink(missing_ok=True)
     return [folder / name for name in writers]
+
+
+def _simulation_writers(made: Simulation) -> Writers:
+    writers: Writers = {"rollout.npz": made.rollout.save}
+    if made.scenario.turning:
+        played = made.first_run
+        run = TurningRun._make(getattr(played, field) for field in TurningRun._fields)
+        writers[LEAGUE_FILE] = lambda path: write_league(path, run)
+    return writers
+
+
+def _design_writers(made: Design) -> Writers:
+    scenario, costs = made.scenario, made.costs
+    grid, fleet = scenario.grid, scenario.fleet
+    turns = costs.turns
+    if scenario.turning:  # Those that the robots pay, whether they are posted or not.
+        turns = turn_prices(motion_on(grid, scenario.layout.open_links), costs)
+    writers: Writers = {
+        "design.npz": made.save,
+        "prices.csv": lambda path: write_prices(path, grid, costs.b, costs.waits, turns),
+    }
+    if fleet and costs.b.ndim == 1:
+        writers["guidance.json"] = lambda path: write_guidance(
+            path, scenario.name, grid, fleet, costs
+        )
+        if fleet.turning and turns is not None:
+            writers[WEIGHTS] = lambda path: write_weights(
+                path, grid, costs.b, turns, fleet.forbidden
+            )
+    return writers
 
 
 def write_report(made: Design | Simulation, folder: Path, demo: bool = False) -> Path:
@@ -98,8 +142,12 @@ def write_report(made: Design | Simulation, folder: Path, demo: bool = False) ->
 def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
     earlier = _earlier_report(folder)
-    simulated, for_a_fleet = "throughput" in earlier, "crisscross" in earlier
-    return {"report.json", *MEDIA, *OF_A_SIMULATION * simulated, *OF_A_FLEET * for_a_fleet}
+    simulated = "throughput" in earlier
+    if not (simulated or "crisscross" in earlier):
+        return {"report.json", *MEDIA}
+    metrics = earlier if simulated else earlier["crisscross"]
+    turning = isinstance(metrics, dict) and "turns" in metrics
+    return {"report.json", *MEDIA, *_more_files(simulated, turning)}
 
 
 def write_media(made: Design | Simulation, folder: Path) -> list[Path]:

@@ -23,6 +23,11 @@ from gridroute_env.scenarios.settings import whole
 
 _LONGEST = 10**9  # Steps. Counters of steps are 32 bits wide.
 _MOST_HOTSPOTS = 1000
+# The part of a note that holds only while the robots do not turn.
+NOT_TURNING = (
+    "Not modelled: turning. Add --turning (turning=True) for the motion of the League of Robot "
+    "Runners; without it, figures are not comparable with its scores."
+)
 
 
 class FleetError(InputError):
@@ -110,6 +115,8 @@ class Fleet:
             choice(getattr(self, name), name, (False, True))
             assign(self, **{name: bool(getattr(self, name))})
         assign(self, delay=probability(self.delay, "delay"), note=str(self.note))
+        if self.turning:
+            assign(self, note=self.note.replace(NOT_TURNING, "").strip())
         for name, checked in (("weights", _weights), ("dwell", _dwell), ("hotspots", _hotspots)):
             try:
                 assign(self, **{name: checked(self)})

@@ -132,11 +132,22 @@ def as_fleet(scenario: Scenario, agents: int, seed: int) -> Scenario:
     if starts is not None and count(agents, "the size of the fleet", least=1) > len(starts):
         starts = None
         fleet = replace(fleet, fixed_starts=False)
+    if starts is None:
+        fleet = with_room_to_start(fleet, agents)
     made = fleet_scenario(scenario.grid, fleet, agents, seed, scenario.name, starts)
     settings = scenario.settings
     if not scenario.fleet:  # The other settings were for its trips.
         settings = DesignSettings(price_bounds=settings.price_bounds, frozen=settings.frozen)
     return _with_agents_of(replace(scenario, settings=settings), made)
+
+
+def with_room_to_start(fleet: Fleet, agents: int) -> Fleet:
+    """`fleet`, but if `agents` robots overfill its start cells, with none and a note on that."""
+    cells = len(np.unique(fleet.start_cells, axis=0))
+    if not 0 < cells < agents:
+        return fleet
+    note = f"The robots start anywhere, since the {cells:,} start cells are too few."
+    return replace(fleet, start_cells=(), note=f"{fleet.note} {note}".strip())
 
 
 def with_random_agents(scenario: Scenario, agents: int, seed: int) -> Scenario:
