@@ -29,6 +29,16 @@ def kernel(function: F) -> F:
     return compiled
 
 
+def inner_kernel(function: F) -> F:
+    """A part of a `kernel`, which is copied into it. It makes no array, and Python never calls it.
+
+    So it needs no counts of references, which would cost more than its work, and no wrapper.
+    """
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(error_model="numpy", forceinline=True, **bare)(function)
+    return compiled
+
+
 @lru_cache(maxsize=1)
 def _threads(second: int) -> int:
     """Reading the CPU quota takes as long as a small task, so it is done once a `second`."""

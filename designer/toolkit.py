@@ -1,7 +1,7 @@
 """What `gridroute_env` needs of this package beyond its public names. It is not public."""
 
 from designer.arrays import Array, choice, count, finite, frozen, indices, number, probability
-from designer.compiled import kernel
+from designer.compiled import inner_kernel, kernel
 from designer.console import printable, spell_out
 from designer.equilibria.delta_stepping import cost_through, delta_stepping
 from designer.equilibria.responses import Response, cheapest_route, search

@@ -1,0 +1,157 @@
+"""What a plan costs: the steps that it loses against a cheapest route on an empty floor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.toolkit import Array, inner_kernel, kernel
+from gridroute_env.planners.lookahead.plans import Plans
+from gridroute_env.planners.lookahead.tuning import Tuning
+from gridroute_env.sim.cost_to_go import through
+
+WAIT, FORWARD = 0, 1
+_SAMPLED_GOALS = 64
+
+
+class Guide(NamedTuple):
+    """The prices and the floor, as the searches of one step read them.
+
+    Attributes:
+        rows, heads, prices: those of the `CostToGo`.
+        way_out: (n,) the node to which a bridge leads out of a dead end, or -1.
+        dwell: (n,) the longest that a robot has been seen to dwell at each node.
+        shares: (window + 1,) how much the step to each time counts.
+        move_price: the price of a typical move.
+        step_price: that of a typical wait, if it is more. It makes one step of regret.
+    """
+
+    rows: Array
+    heads: Array
+    prices: Array
+    way_out: Array
+    dwell: Array
+    shares: Array
+    move_price: float
+    step_price: float
+
+
+@kernel
+def typical_prices(heads: Array, prices: Array, shift: int, agents: Array) -> tuple[float, float]:
+    """A `Guide`'s two prices: geometric means over the cells where the robots stand."""
+    moves = waits = 0.0
+    count = 0
+    for i in range(len(agents)):
+        node = agents[i].node
+        kind = i % len(prices)
+        cheapest = np.inf
+        for pose in range(node << shift, (node + 1) << shift):
+            for action in range(1, 5):
+                if heads[pose, action] >> shift != node:
+                    cheapest = min(cheapest, prices[kind, pose, action])
+        if cheapest < np.inf:
+            moves += np.log(cheapest)
+            waits += np.log(max(cheapest, prices[kind, node << shift, WAIT]))
+            count += 1
+    return np.exp(moves / max(count, 1)), np.exp(waits / max(count, 1))
+
+
+@kernel
+def price_arrivals(plans: Plans, guide: Guide, tuning: Tuning, agents: Array) -> None:
+    """For each new task, what each heading at its goal will cost the task after it.
+
+    That one is not known yet, so the goals of other robots stand in for it.
+    """
+    robots = plans.robots
+    for i in range(len(robots)):
+        if agents[i].age > 0:
+            continue
+        goal = robots[i].goal
+        onward = np.zeros(4)
+        samples = 0
+        for k in range(1, min(len(robots), _SAMPLED_GOALS)):
+            to_go = guide.rows[robots[(i + k) % len(robots)].row]
+            if to_go[4 * goal] < np.inf:
+                samples += 1
+                for heading in range(4):
+                    onward[heading] += to_go[4 * goal + heading]
+
+        # Compare with the best heading in which it can arrive: one that has a cell behind it.
+        best = np.inf
+        for heading in range(4):
+            back = 4 * goal + (heading + 2) % 4
+            if guide.heads[back, FORWARD] != back:
+                best = min(best, onward[heading])
+        for heading in range(4):
+            excess = max(onward[heading] - best, 0.0) / max(samples, 1)
+            robots[i].arrival[heading] = min(tuning.foresight * excess / guide.step_price, 2.0)
+
+
+@inner_kernel
+def action_regret(
+    guide: Guide, tuning: Tuning, shift: int, robot: Array, pose: int, action: int, idle: bool
+) -> float:
+    """The steps that an action loses. An `idle` robot is done with its goal, or queues for it."""
+    head = guide.heads[pose, action]
+    node = pose >> shift
+    moves = head >> shift != node
+    beyond = guide.rows[robot.row, head]
+    if beyond == np.inf and moves:
+        return np.inf
+    if action == WAIT and (idle or node == robot.goal):
+        return 0.0
+    if idle:
+        return tuning.idle_move if moves else 0.1 * tuning.idle_move
+    price = guide.prices[robot.kind, pose, action]
+    here = guide.rows[robot.row, pose]
+    excess = max(np.float64(through(beyond, price) - here), 0.0)
+    if moves:
+        regret = min(tuning.detour * excess / guide.step_price, tuning.most_regret)
+        if beyond == 0:
+            regret += robot.arrival[head & 3]
+        elif beyond > here and guide.way_out[head >> shift] == node:
+            regret += tuning.trap
+        return regret
+    if action != WAIT and excess <= 0:
+        return 0.0
+    wait = max(np.float64(guide.prices[robot.kind, pose, WAIT]), guide.move_price)
+    wait = min(wait / guide.step_price, tuning.most_regret)
+    if action == WAIT:
+        return wait
+    # To turn away and back must cost as much as two waits, or a blocked robot would only fidget.
+    return tuning.dither * wait * min(excess / price, 2.0)
+
+
+@inner_kernel
+def plan_regret(plans: Plans, guide: Guide, tuning: Tuning, i: int) -> float:
+    """The regret of robot i's plan. Later steps count a little less."""
+    robot = plans.robots[i]
+    idle = robot.queues
+    regret = 0.0
+    for time in range(1, tuning.window + 1):
+        pose = plans.poses[i, time - 1]
+        action = action_between(guide.heads, pose, plans.poses[i, time])
+        if time > robot.hold:
+            lost = action_regret(guide, tuning, plans.shift, robot, pose, action, idle)
+            regret += lost * guide.shares[time]
+            idle |= plans.poses[i, time] >> plans.shift == robot.goal
+    return regret
+
+
+@inner_kernel
+def action_between(heads: Array, pose: int, next_pose: int) -> int:
+    """The action that leads from one pose to the next."""
+    for action in range(5):
+        if heads[pose, action] == next_pose:
+            return action
+    return WAIT
+
+
+@inner_kernel
+def best_head(guide: Guide, robot: Array, pose: int) -> int:
+    """The next pose on a cheapest route, or `pose` if there is none."""
+    for action in range(1, 5):
+        head = guide.heads[pose, action]
+        offer = through(guide.rows[robot.row, head], guide.prices[robot.kind, pose, action])
+        if offer <= guide.rows[robot.row, pose] and offer < np.inf:
+            return head
+    return pose

@@ -1,0 +1,47 @@
+"""The planner's constants, and how they follow from the floor's density and the effort."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Tuning(NamedTuple):
+    """Regrets are counted in lost steps, and work in states that a search expands."""
+
+    window: int
+    work: int
+    detour: float
+    nearness: float
+    temperature: float
+    impatience: float
+    reluctance: float = 1.0
+    slack: float = 0.5
+    root_slack: float = 1.0
+    retries: int = 3
+    most_searches: int = 100
+    idle_move: float = 0.2
+    most_regret: float = 4.0
+    discount: float = 0.98
+    patience: int = 20
+    lending: float = 3.0
+    fading: float = 0.7
+    trap: float = 0.5
+    spacing: float = 0.5
+    dither: float = 1.0
+    foresight: float = 1.0
+    extend: int = 1
+
+
+def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tuning:
+    """For `robots` on so many `cells`. `effort` is the work for each robot in a step."""
+    density = robots / cells
+    effort = effort or 200
+    at = [0.1, 0.25, 0.5, 0.75, 0.95]
+    return Tuning(
+        window=round(np.interp(density, at, [14, 12, 7, 5, 3])),
+        work=effort * robots,
+        detour=float(np.interp(density, at, [1, 0.7, 0.45, 0.35, 0.35])),
+        nearness=float(np.interp(density, at, [0, 0, 0.3, 0.5, 2])),
+        temperature=float(np.interp(density, at, [0.1, 0.5, 1.5, 1.2, 0.4])),
+        impatience=float(np.interp(density, at, [0.1, 0.1, 0.1, 0.02, 0.0])),
+    )
