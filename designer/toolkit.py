@@ -39,6 +39,7 @@ __all__ = [
     "finite",
     "frozen",
     "indices",
+    "inner_kernel",
     "kernel",
     "leanness",
     "number",

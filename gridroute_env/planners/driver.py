@@ -13,9 +13,18 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array
+from gridroute_env.planners.lookahead.planner import Lookahead
+from gridroute_env.planners.lookahead.tuning import work_of_step
 from gridroute_env.planners.pibt import PIBT
 from gridroute_env.planners.state import Planner, State
-from gridroute_env.scenarios.policy import NamedPlanner, is_own, named, policy_name
+from gridroute_env.scenarios.policy import (
+    NamedPlanner,
+    effort_of,
+    is_lookahead,
+    is_own,
+    named,
+    policy_name,
+)
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.worlds import Worlds
 
@@ -70,6 +79,8 @@ def new_planner(policy: str, turning: bool) -> Planner:
             f"this needs the planner {policy}, and a file never imports one; name it yourself "
             f"(--policy {policy}, or policy=…), or name one of ours"
         )
+    if is_lookahead(policy):
+        return Lookahead(effort_of(policy))
     if turning:
         raise InputError(
             f"the policy {policy} is for robots that do not turn; use lookahead, or your own"
@@ -81,6 +92,8 @@ def work_of(policy: str, robots: int) -> float:
     """The rough work of one step, in steps of one robot under PIBT. Budgets are set by it."""
     if is_own(policy):  # A planner in plain Python, and the state that it is handed.
         return 60.0 * robots + 600
+    if is_lookahead(policy):
+        return 0.35 * work_of_step(robots, effort_of(policy)) + 3.0 * robots + 600
     return float(robots)
 
 

@@ -71,16 +71,27 @@ def policy_name(policy: Any) -> str:
     if is_own(policy):
         return policy.strip()
     if found := _WITH_TRIES.fullmatch(policy.strip()):
-        if not (found[1].isascii() and found[1].isdigit() and int(found[1][:9]) <= _MOST_TRIES):
+        whole = found[1].isascii() and found[1].isdigit()
+        if not (whole and 1 <= int(found[1][:9]) <= _MOST_TRIES):
             raise InputError(
-                f"policy {policy!r}: the number after @ is the tries for each robot in a step, "
-                f"from 0 to {_MOST_TRIES:,}"
+                f"policy {policy!r}: the number after @ is about how many searches each robot gets "
+                f"in a step, from 1 to {_MOST_TRIES:,}"
             )
         return f"lookahead@{int(found[1])}"
     try:
         return one_of(policy, "policy", POLICIES)
     except InputError as error:
         raise InputError(f"{error} (your own planner is named as module:name)") from None
+
+
+def is_lookahead(policy: str) -> bool:
+    """Whether a checked `policy` is "lookahead", with or without an effort."""
+    return not is_own(policy) and policy.partition("@")[0] == "lookahead"
+
+
+def effort_of(policy: str) -> int | None:
+    """The N of "lookahead@N", or `None` if the planner is to choose it."""
+    return int(policy.partition("@")[2]) if "@" in policy else None
 
 
 def default_policy_name(turning: bool) -> str:

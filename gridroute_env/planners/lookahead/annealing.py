@@ -47,7 +47,7 @@ def new_chain(tuning: Tuning) -> Chain:
 
 @inner_kernel
 def uniform(random: Array) -> float:
-    """The next number in (0, 1) of Marsaglia's xorshift, whose state is the (1,) uint64 `random`."""
+    """The next number in (0, 1) of Marsaglia's xorshift. `random` is its (1,) uint64 state."""
     state = random[0]
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)

@@ -1,68 +1,83 @@
 """The planner's entry point, which runs the phases of a step."""
 
-from typing import Any
-
 import numpy as np
 
-from designer.toolkit import Array, inner_kernel
+from designer import Costs, InputError
+from designer.toolkit import Array
+from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
-from gridroute_env.planners.lookahead.plans import Plans, new_plans
+from gridroute_env.planners.lookahead.plans import new_plans
 from gridroute_env.planners.lookahead.regrets import Guide, price_arrivals, typical_prices
 from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
-from gridroute_env.planners.lookahead.weights import HISTORY, form_queues, weigh
+from gridroute_env.planners.lookahead.weights import form_queues, new_histories, weigh
+from gridroute_env.planners.state import State
+from gridroute_env.scenarios.scenario import Scenario
 
 
 class Lookahead:
-    """Plans a fleet's next few steps. `effort` is the work for each robot in a step."""
+    """The planner of the policy "lookahead@`effort`". Without an effort, it picks its own."""
 
     def __init__(self, effort: int | None = None) -> None:
-        self.effort = effort
-        self.changes = {}
-        self.reset(None, None, 0)
+        self._effort = effort
+        self._seed = 0
+        self._episode: Episode | None = None
 
-    def reset(self, scenario: Any, costs: Any, seed: int) -> None:
+    def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
         """Forget the last episode."""
-        self._random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
-        self._plans: Plans | None = None
+        self._seed = seed
+        self._episode = None
 
-    def __call__(self, state: Any) -> Array:
-        agents, table = state.agents, state.table
-        plans = self._plans or self._begin(state)
-        tuning = self.tuning
+    def __call__(self, state: State) -> Array:
+        """(p,) actions."""
+        if self._episode is None:
+            self._episode = Episode(state, self._effort, self._seed)
+        return self._episode.step(state)
 
-        # Read the state.
-        robots = plans.robots
-        robots["goal"] = agents["goal"]
-        robots["row"] = state.row_of
-        robots["kind"] = np.arange(len(agents)) % len(table.prices)
-        robots["hold"] = np.minimum(np.maximum(agents["held"], agents["dwell"]), tuning.window)
-        np.maximum.at(self._dwell, agents["node"], agents["dwell"])
-        typical = typical_prices(table.heads, table.prices, plans.shift, agents)
-        shares = tuning.discount ** np.arange(-1.0, tuning.window)
-        guide = Guide(table.rows, table.heads, table.prices, self._way_out, self._dwell, shares, *typical)
-        order = np.argsort(table.rows[robots["row"], agents["pose"]], kind="stable")
 
-        if table.headings > 1:
+class Episode:
+    """All that the planner keeps from step to step."""
+
+    def __init__(self, state: State, effort: int | None, seed: int) -> None:
+        if state.worlds.scenario.fleet is None:
+            raise InputError("lookahead plans for fleets; agents with one trip each use yielding")
+        motion, robots = state.worlds.motion, len(state.agents)
+        self.tuning = tuning_for(robots, motion.num_nodes, motion.headings > 1, effort)
+        window = self.tuning.window
+        self.plans = new_plans(state.agents["pose"], motion.num_nodes, motion.headings, window)
+        self.search = new_search(state.table.heads, motion.headings, window)
+        self.chain = new_chain(self.tuning)
+        self.histories = new_histories(robots)
+        self.random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
+
+        direction = dead_ends_of(motion).way_out
+        beyond = motion.next_node[np.arange(motion.num_nodes), direction]
+        self.way_out = np.where(direction > 0, beyond, -1).astype(np.int32)
+        self.dwell = np.zeros(motion.num_nodes, np.int32)
+        self.shares = self.tuning.discount ** np.arange(-1.0, window)
+
+    def step(self, state: State) -> Array:
+        """Bring the plans up to date, improve them, and return their (p,) first actions."""
+        plans, tuning, agents = self.plans, self.tuning, state.agents
+        guide = self.read(state)
+        order = np.argsort(guide.rows[plans.robots["row"], agents["pose"]], kind="stable")
+        if plans.shift:
             price_arrivals(plans, guide, tuning, agents)
         form_queues(plans, guide, tuning, agents, order)
         carry_over(plans, guide, tuning, agents)
-        weigh(self._histories, plans, guide, tuning, agents, order, self._random)
-        anneal(self._chain, self._search, plans, guide, tuning, self._random)
-        return (table.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
+        weigh(self.histories, plans, guide, tuning, agents, order, self.random)
+        anneal(self.chain, self.search, plans, guide, tuning, self.random)
+        return (guide.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
 
-    def _begin(self, state: Any) -> Plans:
-        agents, table = state.agents, state.table
-        nodes = len(table.heads) // table.headings
-        self.tuning = tuning_for(len(agents), nodes, table.headings > 1, self.effort)
-        self.tuning = self.tuning._replace(**{k: type(getattr(self.tuning,k))(v) for k,v in self.changes.items()})
-        window = self.tuning.window
-        self._way_out = state.way_out
-        self._dwell = np.zeros(nodes, np.int32)
-        self._histories = np.zeros(len(agents), HISTORY)
-        self._histories["goal"] = -1
-        self._chain = new_chain(self.tuning)
-        self._search = new_search(table.heads, table.headings, window)
-        self._plans = new_plans(agents["pose"], nodes, table.headings, window)
-        return self._plans
+    def read(self, state: State) -> Guide:
+        """Note the robots' goals and who is held, and return this step's prices."""
+        agents, table, robots = state.agents, state.table, self.plans.robots
+        robots["goal"] = agents["goal"]
+        robots["row"] = state.row_of
+        robots["kind"] = np.arange(len(agents)) % len(table.prices)
+        robots["hold"] = np.minimum(np.maximum(agents["held"], agents["dwell"]), self.tuning.window)
+        self.dwell[agents["node"]] = np.maximum(self.dwell[agents["node"]], agents["dwell"])
+        typical = typical_prices(table.heads, table.prices, self.plans.shift, agents)
+        floor = self.way_out, self.dwell
+        return Guide(table.rows, table.heads, table.prices, *floor, self.shares, *typical)

@@ -128,7 +128,9 @@ def find_plan(
                     continue
                 lost = 0.0
                 if acts:
-                    lost = action_regret(guide, tuning, shift, robot, label.pose, action, label.idle)
+                    lost = action_regret(
+                        guide, tuning, shift, robot, label.pose, action, label.idle
+                    )
                     lost *= guide.shares[time]
                 if label.regret + lost > limit:
                     continue

@@ -24,6 +24,13 @@ HISTORY = np.dtype(
 )
 
 
+def new_histories(robots: int) -> Array:
+    """Those of robots that have no task yet."""
+    histories = np.zeros(robots, HISTORY)
+    histories["goal"] = -1
+    return histories
+
+
 @kernel
 def form_queues(plans: Plans, guide: Guide, tuning: Tuning, agents: Array, order: Array) -> None:
     """Let robots wait at a distance if they would reach their goal long before it is free.
