@@ -194,7 +194,7 @@ def test_the_replay_agrees_with_the_engine_on_any_actions(tmp_path, monkeypatch,
     def erratic(state):
         legal = np.isfinite(state.action_costs)
         any_action = (rng.random(legal.shape) * legal).argmax(axis=1)
-        return np.where(rng.random(5) < 0.4, any_action, greedy(state))
+        return any_action if state.step % 24 < 14 else greedy(state)
 
     made = gr.simulate(scenario, policy=erratic, steps=400, runs=1)
     gr.write_results(made, tmp_path, media=False)
