@@ -15,7 +15,7 @@ from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.pictures.raster import pixels
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.pictures.spans import Steps, span_of
+from gridroute_env.pictures.spans import Steps, span_of, warm_up
 from gridroute_env.pictures.stage import Stage
 
 _FPS = 20
@@ -23,7 +23,6 @@ _USUAL = 12  # The most seconds, for trips that end.
 # A crowd can be followed at this many frames a step, and no fewer. So a fleet is cut, not hurried.
 _FLEET_FRAMES, _FLEET_STEPS = 3, {".gif": 50, ".mp4": 300}
 _MOST_FRAMES = {".gif": 600, ".mp4": 6000}
-_SETTLED = 200  # By this step a fleet has left its random starts behind.
 
 
 def times_of(scenes: Sequence[Scene], steps: Steps, kind: str) -> tuple[list[float], int, int]:
@@ -31,7 +30,7 @@ def times_of(scenes: Sequence[Scene], steps: Steps, kind: str) -> tuple[list[flo
     first, last = span_of(scenes, steps)
     if scenes[0].is_fleet:
         if steps is None:
-            first = int(np.clip(last - _FLEET_STEPS[kind], 0, _SETTLED))
+            first = int(np.clip(last - _FLEET_STEPS[kind], 0, warm_up(scenes)))
             last = min(last, first + _FLEET_STEPS[kind])
         last = min(last, first + _MOST_FRAMES[kind] // _FLEET_FRAMES)
         length, per_step = max(last - first, 1), float(_FLEET_FRAMES)

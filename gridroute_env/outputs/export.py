@@ -13,6 +13,7 @@ from gridroute_env.files.text import PathName
 from gridroute_env.outputs import animation
 from gridroute_env.pictures.layers import checked_layers
 from gridroute_env.pictures.raster import pixels
+from gridroute_env.pictures.scene import Scene
 from gridroute_env.pictures.spans import Steps, cut_note
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.pictures.stills import stage_for
@@ -30,6 +31,7 @@ def export(
     *,
     layers: Iterable[str] | None = None,
     steps: Steps = None,
+    agent: int | None = None,
 ) -> None:
     """Write a picture. The suffix chooses: .png, .svg, .pdf, .gif, .mp4 or .html.
 
@@ -41,6 +43,8 @@ def export(
         layers: what to draw, of agents, routes, desired-routes, traffic, prices, waiting and
             collisions. In a page, these are on at first.
         steps: (first, last), the part of an episode that an animation or a page holds.
+        agent: the one to pick out. Where the costs have a C, a still then shows its prices b,
+            what C x adds, their sum, and who causes it.
     """
     kind, shown = check_format(path), subject_of(subject)
     if kind in MOVING and isinstance(shown, Scenario):
@@ -53,16 +57,17 @@ def export(
     if steps is not None and kind in STILLS:
         raise InputError(f"steps is for {', '.join(MOVING)}; a {kind} shows the whole episode")
     chosen, scenes = None if layers is None else checked_layers(layers), shown.scenes()
+    agent = None if agent is None else _checked_agent(agent, scenes)
     if kind == ".html":
         from gridroute_env.outputs.page import page_of  # Matplotlib loads only for charts.
 
-        write_text(path, page_of(shown, chosen, steps))
+        write_text(path, page_of(shown, chosen, steps, agent))
     elif kind in STILLS:
         with atomic(path) as draft:
-            _write_still(stage_for(scenes, width, chosen), draft, kind)
+            _write_still(stage_for(scenes, width, chosen, agent=agent), draft, kind)
     else:
         times, *span = animation.times_of(scenes, steps, kind)
-        stage = stage_for(scenes, width, chosen, True, cut_note(scenes, *span))
+        stage = stage_for(scenes, width, chosen, True, cut_note(scenes, *span), agent)
         with atomic(path) as draft:
             if kind == ".gif":
                 draft.write_bytes(animation.gif_bytes(stage, times))
@@ -78,6 +83,14 @@ def check_format(path: PathName) -> str:
     if kind == ".mp4":
         animation.ffmpeg()
     return kind
+
+
+def _checked_agent(agent: int, scenes: list[Scene]) -> int:
+    agent = count(agent, "agent")
+    agents = min(len(scene.goals) for scene in scenes)
+    if agent >= agents:
+        raise InputError(f"there is no agent {agent}; the agents are 0 to {agents - 1}")
+    return agent
 
 
 def _write_still(stage: Stage, path: Path, kind: str) -> None:

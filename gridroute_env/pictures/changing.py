@@ -30,6 +30,10 @@ class LivePrices(NamedTuple):
         """The index of the prices that hold at `time`."""
         return max(int(np.searchsorted(self.steps, time, "right")) - 1, 0)
 
+    def mean(self) -> "LivePrices":
+        """One frame, with the mean of all."""
+        return LivePrices(self.steps[:1], self.prices.mean(axis=0, dtype=float, keepdims=True))
+
 
 class Announcements(NamedTuple):
     """The routes that robots announced, in the order of time. Some robots may be left out.
@@ -46,12 +50,15 @@ class Announcements(NamedTuple):
     lengths: Array
     moves: Array
 
-    def route(self, agent: int, time: float, positions: Array) -> Array:
-        """(k, 2) the cells of the agent's last route up to `time`, if it has announced one."""
+    def ahead(self, agent: int, time: float, positions: Array) -> Array:
+        """(k, 2) the agent's last route up to `time`, less the part that it has put behind it."""
         own = np.flatnonzero((self.agents == agent) & (self.steps <= time))
         if not len(own):
             return np.zeros((0, 2), int)
         latest = own[-1]
         first = int(self.lengths[:latest].sum())
         moves = self.moves[first : first + int(self.lengths[latest])]
-        return np.cumsum(np.vstack([positions[self.steps[latest], agent], STEPS[moves]]), axis=0)
+        cells = np.cumsum(np.vstack([positions[self.steps[latest], agent], STEPS[moves]]), axis=0)
+        visited = positions[self.steps[latest] : int(time) + 1, agent]
+        passed = (cells[:, None] == visited).all(axis=2).any(axis=1)
+        return cells[np.flatnonzero(passed)[-1] :]

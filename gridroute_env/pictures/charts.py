@@ -8,8 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from gridroute_env.pictures.marks import AGENTS
 from gridroute_env.pictures.pictured import Chart
+from gridroute_env.pictures.themes import DARK, LIGHT, hex_of
 
-COLOURS = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in AGENTS]
+COLOURS = [hex_of(colour) for colour in AGENTS]
 
 
 def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
@@ -25,14 +26,32 @@ def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
 
 
 def chart_svg(plot: Chart) -> bytes:
-    """`plot`, for a page."""
-    figure, (axes,) = chart(1, (6, 3.2))
+    """`plot`, for a page. It follows the system's dark mode."""
+    figure, (axes,) = chart(1, (5.4, 3))
     for name, (x, y) in plot.lines.items():
         axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=name)
-    axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ink = hex_of(LIGHT.ink)
+    axes.set_xlabel(plot.x_label, color=ink)
+    axes.set_ylabel(plot.y_label, color=ink)
+    axes.spines[:].set_color(ink)
+    axes.tick_params(colors=ink, grid_color=hex_of(LIGHT.rule))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if len(plot.lines) > 1:
-        axes.legend(frameon=False)
-    data = io.BytesIO()
-    figure.savefig(data, format="svg", metadata={"Date": None})
-    return data.getvalue()
+        axes.legend(frameon=False, labelcolor=ink)
+    data = io.StringIO()
+    figure.savefig(data, format="svg", metadata={"Date": None}, transparent=True)
+    return _themed(data.getvalue()).encode()
+
+
+def _themed(svg: str) -> str:
+    """An SVG image sees none of its page's styles, so it carries its own dark colours."""
+    pairs = {
+        "ink": (hex_of(LIGHT.ink), hex_of(DARK.ink)),
+        "rule": (hex_of(LIGHT.rule), hex_of(DARK.rule)),
+        "first": (COLOURS[0], hex_of(DARK.lanes[1])),
+    }
+    for name, (light, _) in pairs.items():
+        svg = svg.replace(f": {light}", f": var(--{name}, {light})")
+    dark = "; ".join(f"--{name}: {colour}" for name, (_, colour) in pairs.items())
+    style = f"<style>@media (prefers-color-scheme: dark) {{ svg {{ {dark} }} }}</style>"
+    return svg.replace("<defs>", f"<defs>{style}", 1)

@@ -7,11 +7,12 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, choice
-from gridroute_env.pictures import marks
 from gridroute_env.pictures.scene import FEW_AGENTS, MANY_AGENTS, Scene
 from gridroute_env.pictures.steering import Steering
+from gridroute_env.pictures.view import steering_for
 
 LAYERS = ("routes", "desired routes", "traffic", "prices", "collisions", "waiting", "agents")
+_SAMPLED_FRAMES = 9  # of live prices, for their scale
 
 
 def first_layers(scenes: Sequence[Scene]) -> set[str]:
@@ -36,10 +37,24 @@ class Scales:
 
     def __init__(self, scenes: Sequence[Scene], steerings: Sequence[Steering]) -> None:
         self.scenes = scenes
+        steerings = [one for one in steerings if not one.is_live]
         self.tolls = _union(one.span for one in steerings if one and one.levels is None)
         self.levels = _union(
             one.span for one in steerings if one.levels is not None and one.span[0] < one.span[1]
         )
+
+    @cached_property
+    def live(self) -> tuple[float, float]:
+        """The span of live prices. A few frames' peaks go beyond it."""
+        spans = []
+        for scene in self.scenes:
+            if scene.live_prices is not None:
+                last = len(scene.live_prices.steps) - 1
+                frames = np.unique(np.linspace(0, last, _SAMPLED_FRAMES).astype(int)).tolist()
+                sampled = [steering_for(scene, None, frame).span for frame in frames]
+                low, high = np.median(sampled, axis=0).tolist()
+                spans.append((low, high))
+        return _union(spans)
 
     @cached_property
     def waiting(self) -> float:
@@ -51,16 +66,16 @@ class Scales:
         """The load with the widest line."""
         return max(max(_top(scene.load), 0 if scene.is_fleet else 2) for scene in self.scenes)
 
-    def toll_colours(self, steering: Steering) -> Array:
-        """(k, 3) for `steering.tolls`."""
-        return marks.toll_colours(steering.tolls[:, 4] / (max(-self.tolls[0], self.tolls[1]) or 1))
+    def toll_shares(self, steering: Steering) -> Array:
+        """(k,) for `steering.tolls`, from −1, the largest discount, to 1, the largest toll."""
+        return steering.tolls[:, 4] / (max(-self.tolls[0], self.tolls[1]) or 1)
 
     def heat(self, layer: str, scene: Scene, steering: Steering) -> Array | None:
         """(n,) each cell's share of the fullest colour in "waiting" or in "prices", if any."""
         if layer == "waiting":
             return np.minimum(scene.waits / self.waiting, 1) if self.waiting else None
-        low, high = self.levels
-        if steering.levels is None or steering.span[0] == steering.span[1]:
+        low, high = self.live if steering.is_live else self.levels
+        if steering.levels is None or steering.span[0] == steering.span[1] or low == high:
             return None
         return np.clip((steering.levels - low) / (high - low), 0, 1)
 

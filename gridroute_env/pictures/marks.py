@@ -6,10 +6,14 @@ import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.pictures.canvas import Canvas, Colour
+from gridroute_env.pictures.themes import LIGHT, Theme
 
-WHITE, INK, MUTED = (255, 255, 255), (28, 32, 40), (104, 110, 122)
-FLOOR, RULE, WALL, FLOW = (250, 250, 248), (226, 227, 228), (88, 94, 106), (176, 190, 212)
-CRASH = (214, 24, 40)
+WHITE = LIGHT.paper
+INK = LIGHT.ink
+MUTED = LIGHT.muted
+RULE = LIGHT.rule
+WALL = LIGHT.wall
+CRASH = LIGHT.crash
 # Okabe and Ito's colours stay apart under the common kinds of colour blindness. Six
 # colours and five shapes give thirty different agents.
 AGENTS = (
@@ -20,14 +24,7 @@ AGENTS = (
     (86, 180, 233),
     (213, 94, 0),
 )
-MOVING, WAITING, DELAYED = (23, 104, 184), (226, 58, 84), (150, 155, 165)
-STOPS = ((0, 150, 110), (176, 150, 104), (140, 110, 190))
-LANE, LANE_BACK = (30, 36, 50), (22, 126, 226)
-RAMPS = {
-    "toll": (FLOOR, (255, 226, 150), (253, 174, 72), (238, 116, 34)),
-    "discount": (FLOOR, (220, 242, 226), (186, 228, 202), (150, 212, 180)),
-    "waiting": (FLOOR, (250, 196, 190), (232, 96, 118), (134, 18, 84)),
-}
+ANGLES = 16  # A mark is drawn at this many angles in a quarter turn.
 
 
 def _regular(corners: int, turn: float, radius: Any) -> Array:
@@ -44,6 +41,11 @@ SHAPES = (
 )
 BURST = _regular(16, 0, np.tile([1.0, 0.58], 8))
 DOT = _regular(12, 0, 1.0)
+# These two point east. A robot of a crowd is a dart, and one with a number has a nose.
+DART = np.array([(1.35, 0), (-0.95, 1.05), (-0.5, 0), (-0.95, -1.05)])
+NOSE = np.array([(1.75, 0), (0.6, 0.72), (0.6, -0.72)])
+# An arrow on the right of a link: so far along it, and so far aside, in cells.
+LINK = np.array([(0.1, 0.03), (0.92, 0.03), (0.66, 0.31), (0.31, 0.31)])
 KINDS = len(AGENTS) * len(SHAPES)
 
 
@@ -71,17 +73,28 @@ def tint(colour: Colour, strength: float) -> Colour:
     return tuple(round(255 + (part - 255) * strength) for part in colour)
 
 
-def ramp(name: str, share: Array) -> Array:
+def ramp(name: str, share: Array, theme: Theme = LIGHT) -> Array:
     """(k, 3) colours for shares from 0 to 1."""
-    stops = np.array(RAMPS[name])
+    stops = np.array(theme.ramps[name])
     along = np.linspace(0, 1, len(stops))
     return np.stack([np.interp(share, along, part) for part in stops.T], -1).round().astype(int)
 
 
-def toll_colours(share: Array) -> Array:
+def toll_colours(share: Array, theme: Theme = LIGHT) -> Array:
     """(k, 3) for changes from −1, the largest cut, to 1, the largest rise. The least shows too."""
     depth = 0.25 + 0.75 * np.abs(share)
-    return np.where(share[:, None] < 0, ramp("discount", depth), ramp("toll", depth))
+    return np.where(share[:, None] < 0, ramp("discount", depth, theme), ramp("toll", depth, theme))
+
+
+def angles_of(facing: Array) -> Array:
+    """Headings in quarter turns, as the nearest of the angles that are drawn."""
+    return np.rint(facing * ANGLES).astype(int) % (4 * ANGLES)
+
+
+def _turned(shape: Array, angle: int) -> Array:
+    """Clockwise on the screen, where y points down."""
+    cos, sin = np.cos(angle * np.pi / 2 / ANGLES), np.sin(angle * np.pi / 2 / ANGLES)
+    return shape @ np.array([(cos, sin), (-sin, cos)])
 
 
 def label_size(agent: int, radius: float) -> float:
@@ -111,6 +124,49 @@ def dot_mark(canvas: Canvas, at: Any, colour: Colour, radius: float) -> None:
     canvas.stamp(
         ("dot", colour, radius), radius, lambda on, c: on.polygons(c + shape * radius, colour), at
     )
+
+
+def dart_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int) -> None:
+    """A robot of a crowd that faces one of the `ANGLES`."""
+
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + _turned(DART, angle) * radius, colour)
+
+    canvas.stamp(("dart", colour, radius, angle), 1.45 * radius, draw, at)
+
+
+def nose_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int) -> None:
+    """What sticks out from under an agent's mark, the way that it faces."""
+
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + _turned(NOSE, angle) * radius, colour)
+
+    canvas.stamp(("nose", colour, radius, angle), 1.8 * radius, draw, at)
+
+
+def ring_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, width: float) -> None:
+    """A circle, drawn inwards from `radius`."""
+    circle = np.vstack([SHAPES[0], SHAPES[0][:1]])
+    band = np.vstack([circle * radius, circle[::-1] * max(radius - width, 0)])
+    key = "ring", colour, radius, width
+    canvas.stamp(key, radius, lambda on, centres: on.polygons(centres + band, colour), at)
+
+
+def stop_mark(
+    canvas: Canvas, at: Array, kind: int, dense: bool, side: float, fold: float = 0.34
+) -> None:
+    """In cells of this `side` at (k, 2): a frame, or a folded corner. The price shows through."""
+    half = 0.47 * side
+    if dense:
+        inner = min(fold * side, 14) - half
+        corner = np.array([(-half, -half), (inner, -half), (-half, inner)])
+        shapes = [_turned(corner, kind * ANGLES)]  # A cell may be a stop of several kinds.
+    else:
+        inner = half - float(np.clip(0.11 * side, 1, 4))
+        edge = np.array([(-half, -half), (half, -half), (inner, -inner), (-inner, -inner)])
+        shapes = [_turned(edge, turn * ANGLES) for turn in range(4)]
+    for shape in shapes:
+        canvas.polygons(at[:, None] + shape, LIGHT.stops[kind])
 
 
 def goal_mark(canvas: Canvas, at: Any, agent: int, radius: float) -> None:

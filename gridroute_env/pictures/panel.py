@@ -1,23 +1,27 @@
 """Draws one scene: first what stands still, then what moves."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.grids.grid import STEPS, walk
+from gridroute_env.grids.grid import walk
 from gridroute_env.pictures import marks
+from gridroute_env.pictures.agents import draw_agents, draw_arrivals, draw_goals
+from gridroute_env.pictures.breakdown import LinkCosts
 from gridroute_env.pictures.canvas import Align, Canvas, Colour
 from gridroute_env.pictures.ground import draw_ground, draw_lanes
 from gridroute_env.pictures.layers import Scales
-from gridroute_env.pictures.marks import CRASH, DELAYED, INK, MOVING, WAITING, colour_of, tint
-from gridroute_env.pictures.scene import BLOCKED, FEW_AGENTS, HELD, JUMP, TRAIL
+from gridroute_env.pictures.marks import CRASH, INK, colour_of, tint
+from gridroute_env.pictures.scene import FEW_AGENTS, MOVING, TRAIL
+from gridroute_env.pictures.themes import LIGHT
 from gridroute_env.pictures.view import View, own_change
 
 _LANE = 0.17  # Traffic keeps this far to the right of a link's middle, in cells.
 _FRESH = 0.6  # steps for which a collision is drawn large
 _MOST_TRAILS = 1500
+NUMBERED = 70  # pixels to a cell, from which links have their costs written on them
+FAINT_SHARE = 0.02  # of the largest change in a breakdown. Links with less stay bare.
 
 
 class Panel(View):
@@ -28,6 +32,8 @@ class Panel(View):
         scene = self.scene
         canvas.clip(self.box)
         draw_ground(self, canvas, layers, scales)
+        if scene.link_costs:
+            self._draw_link_costs(canvas, scene.link_costs)
         if "routes" in layers and not scene.has_trails:
             self.draw_routes(canvas)
         if "prices" in layers:
@@ -39,7 +45,7 @@ class Panel(View):
         if not scene.is_fleet and "agents" in layers:
             if self.selected is not None:
                 self._draw_choice(canvas, self.selected)
-            self._draw_goals(canvas, 0)
+            draw_goals(self, canvas, 0)
         canvas.clip(None)
 
     def draw_moving(self, canvas: Canvas, layers: Collection[str], time: float | None) -> None:
@@ -59,8 +65,12 @@ class Panel(View):
             self._draw_crashes(canvas, events[:old], max(0.9 * radius, least))
         if "agents" in layers:
             if scene.is_fleet:
-                self._draw_errand(canvas, now)
-            self._draw_agents(canvas, now, signs=time is not None)
+                self._draw_hotspots(canvas, now)
+                self._draw_task(canvas, now)
+                draw_goals(self, canvas, now)
+            draw_agents(self, canvas, now, signs=time is not None)
+            if scene.is_fleet and time is not None:
+                draw_arrivals(self, canvas, time)
         # In a still, a row of collisions leaves room for the arrows between them.
         size = min(1.1 * radius, max(0.28 * self.scale, 10)) if time is None else 1.5 * radius
         self._draw_crashes(canvas, events if time is None else events[old:past], max(size, 4))
@@ -82,72 +92,51 @@ class Panel(View):
         step = int(min(time, scene.steps))
         trails = self.place(np.vstack([walks[max(step - TRAIL, 0) : step + 1], [scene.at(time)]]))
         for agent in agents[self.sees(trails[-1], TRAIL * self.scale)][:_MOST_TRAILS].tolist():
-            colour = MOVING if scene.is_swarm else colour_of(agent)
+            colour = LIGHT.states[MOVING] if scene.is_swarm else colour_of(agent)
             canvas.lines([trails[:, agent]], tint(colour, 0.6 * faded), width)
 
-    def _each(
-        self, points: Array, agents: Array, named: Array, draw: Callable[[Array, int], None]
-    ) -> None:
-        """Draw the visible `agents`: together those that look alike, and singly the `named`."""
-        agents = agents[self.sees(points[agents], self.scale)]
-        kinds = defaultdict[int, list[int]](list)
-        for agent in agents[~named[agents]].tolist():
-            kinds[agent % marks.KINDS].append(agent)
-        for _, alike in sorted(kinds.items()):
-            draw(points.take(alike, axis=0), alike[0])
-        for agent in agents[named[agents]].tolist():
-            draw(points[agent], agent)
+    def _draw_hotspots(self, canvas: Canvas, time: float) -> None:
+        """A dotted circle round each, at one standard deviation."""
+        if hotspots := self.scene.hotspots:
+            circle = hotspots.width * np.vstack([marks.SHAPES[0], marks.SHAPES[0][:1]])
+            for centre in hotspots.at(time):
+                self._dots(canvas, centre + circle, LIGHT.hotspot, least=2.2)
 
-    def _draw_goals(self, canvas: Canvas, time: float) -> None:
-        scene, agents = self.scene, np.arange(len(self.scene.goals))
-        radius = self.radius * (0.85 if len(agents) > FEW_AGENTS else 1.35)
-        if scene.is_swarm or (self.radius < 3 and len(agents) > FEW_AGENTS):
-            agents, radius = agents[agents == self.selected], max(radius, 7)
-        self._each(
-            self.place(scene.goals_at(time)),
-            agents,
-            np.full(len(scene.goals), radius >= 10),
-            lambda at, agent: marks.goal_mark(canvas, at, agent, radius),
+    def _draw_task(self, canvas: Canvas, time: float) -> None:
+        """The way that the selected robot will take to its goal, and the one that it announced."""
+        scene = self.scene
+        agent = self.selected
+        if agent is None:
+            return
+        cells = np.vstack([scene.at(time)[agent], scene.errand(agent, time)[1:]])
+        width = float(np.clip(0.14 * self.scale, 2.5, 7))
+        canvas.lines([self.place(cells)], colour_of(agent), width)
+        if scene.announced:
+            self._dots(canvas, scene.announced.ahead(agent, time, scene.positions), INK, least=2.2)
+
+    def _draw_link_costs(self, canvas: Canvas, costs: LinkCosts) -> None:
+        """Each link as an arrow on its right-hand side, under the routes that bear on it."""
+        notable = np.flatnonzero(np.abs(costs.shares) > FAINT_SHARE)
+        links, tail, along, right = self.links(notable)
+        shape = marks.LINK[:, :1] * along[:, None] + marks.LINK[:, 1:] * right[:, None]
+        canvas.polygons(tail[:, None] + shape, marks.toll_colours(costs.shares[links]))
+        positions = self.scene.positions
+        for agent in costs.agents[::-1]:
+            width = float(np.clip(0.04 * self.scale, 1.5, 4))
+            if agent == costs.agents[0]:
+                canvas.lines([self.place(positions[:, agent])], colour_of(agent), 1.3 * width)
+            else:
+                self._dots(canvas, positions[:, agent], colour_of(agent))
+        size = float(np.clip(0.16 * self.scale, 7, 14))
+        marks.goal_mark(
+            canvas, self.place(self.scene.goals[costs.agents[0]]), costs.agents[0], size
         )
-
-    def _draw_errand(self, canvas: Canvas, time: float) -> None:
-        if (agent := self.selected) is not None:
-            cells = np.vstack([self.scene.at(time)[agent], self.scene.errand(agent, time)[1:]])
-            width = float(np.clip(0.14 * self.scale, 2.5, 7))
-            canvas.lines([self.place(cells)], colour_of(agent), width)
-        self._draw_goals(canvas, time)
-
-    def _draw_agents(self, canvas: Canvas, time: float, signs: bool) -> None:
-        scene, radius = self.scene, self.radius
-        points, doing, agents = (
-            self.place(scene.at(time)),
-            scene.doing(time),
-            np.arange(len(scene.goals)),
-        )
-        seen, blocked = self.sees(points, self.scale), (doing > BLOCKED) & (doing < JUMP)
-        others = agents != self.selected
-        if scene.is_swarm:
-            state = np.where(doing == HELD, 2, (doing == 0) | blocked)
-            for k, colour in enumerate((MOVING, WAITING, DELAYED)):
-                shade = tint(colour, 1 if self.selected is None else 0.55)
-                marks.dot_mark(canvas, points[seen & (state == k)], shade, radius)
-        else:
-            pale = (scene.arrivals + 0.5 < time) | (self.selected is not None)
-            digits = sum(bool(marks.label_size(10**k, radius)) for k in range(5))
-            for strength, which in ((0.45, pale), (1.0, ~pale)):
-
-                def draw(at: Array, agent: int, strength: float = strength) -> None:
-                    marks.agent_mark(canvas, at, agent, radius, strength)
-
-                self._each(points, agents[which & others], agents < 10**digits * bool(digits), draw)
-        if self.selected is not None:
-            marks.agent_mark(canvas, points[self.selected], self.selected, max(radius, 7))
-        if signs and radius >= (9 if scene.is_swarm else 4):
-            size, stopped = max(0.45 * radius, 3.5), seen & blocked
-            ahead = STEPS[doing[stopped] - BLOCKED][:, ::-1] * 1.1 * radius
-            marks.sign_mark(canvas, points[stopped] + ahead, "blocked", size)
-            corner = 0.8 * radius, -0.8 * radius
-            marks.sign_mark(canvas, points[seen & (doing == HELD)] + corner, "delayed", size)
+        for agent in costs.agents[::-1]:
+            marks.agent_mark(canvas, self.place(positions[0, agent]), agent, size)
+        if self.scale >= NUMBERED:
+            points = tail + 0.45 * along + 0.17 * right
+            for cost, point in zip(costs.values[links], points, strict=True):
+                canvas.text(point, _written(cost), min(0.105 * self.scale, 13), INK, "center")
 
     def _lane(self, cells: Array, agent: int) -> Array:
         """A walk, moved to the right-hand side and cut down to its corners."""
@@ -162,9 +151,11 @@ class Panel(View):
         corners = cells + offset * (before + after) / np.maximum(1 + agree, 1)
         return corners[np.r_[True, agree[1:-1, 0] < 1, True]]
 
-    def _dots(self, canvas: Canvas, cells: Array, colour: Colour) -> None:
+    def _dots(self, canvas: Canvas, cells: Array, colour: Colour, least: float = 1.5) -> None:
+        if len(cells) < 2:
+            return
         path = self.place(cells)
-        radius = float(np.clip(0.035 * self.scale, 1.5, 4.5))
+        radius = float(np.clip(0.035 * self.scale, least, 4.5))
         reach = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
         at = np.arange(0, reach[-1], 4.5 * radius)
         centres = np.column_stack([np.interp(at, reach, path[:, k]) for k in range(2)])
@@ -178,7 +169,7 @@ class Panel(View):
             return
         if len(choice.rival):
             self._dots(canvas, self._lane(choice.rival, agent), INK)
-        if self.scale >= 70:
+        if self.scale >= NUMBERED:
             change, grid = np.abs(own_change(self.scene, agent)), self.scene.grid
             notable = np.append(change > 0.05 * change.max(), False)
             for cells in (self.scene.positions[:, agent], choice.rival):
@@ -191,7 +182,7 @@ class Panel(View):
             costs = choice.link_costs[links]
             for cost, point, side in zip(costs, points, right[:, 0], strict=True):
                 align: Align = "left" if side > 0 else "right" if side < 0 else "center"
-                canvas.text(point, f"{cost:.{2 if abs(cost) < 1 else 3}g}", size, INK, align)
+                canvas.text(point, _written(cost), size, INK, align)
 
     def _draw_crashes(self, canvas: Canvas, events: Array, radius: float) -> None:
         width = 2 * self.scene.grid.shape[1]
@@ -210,3 +201,7 @@ class Panel(View):
         canvas.polygons(marks.boxes(tails[jumped], heads[jumped], size / 3), CRASH)
         marks.sign_mark(canvas, (tails + heads)[jumped] / 2, "jump", size)
         marks.sign_mark(canvas, heads[~jumped], "wall", size)
+
+
+def _written(cost: float) -> str:
+    return f"{cost:.{2 if abs(cost) < 1 else 3}g}".replace("-", "−")

@@ -24,11 +24,20 @@ class Chart(NamedTuple):
 
 
 class Story(NamedTuple):
-    """What a page says round the pictures. The first of `rows` is the table's heading."""
+    """What a page says round the pictures.
+
+    Attributes:
+        rows: the table. The first is its heading.
+        notes: what the table needs explained, and its method.
+        answer: the result in one sentence, which the page opens with.
+        warnings: what a reader must know before believing it.
+    """
 
     rows: Sequence[tuple[str, ...]] = ()
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
+    answer: str = ""
+    warnings: Sequence[str] = ()
 
 
 class Pictured(ABC):

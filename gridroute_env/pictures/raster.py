@@ -54,6 +54,17 @@ def shortened(words: str, size: float, width: float, bold: bool = False) -> str:
     return words
 
 
+def wrapped(words: str, size: float, width: float) -> list[str]:
+    """`words` as lines that fit in `width`."""
+    lines: list[str] = []
+    for word in words.split():
+        if lines and text_width(f"{lines[-1]} {word}", size) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(shortened(word, size, width))
+    return lines
+
+
 class Raster(Canvas):
     """Draws `zoom` times as large as asked, for a picture that is then shrunk to smooth it."""
 

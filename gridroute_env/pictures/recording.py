@@ -1,30 +1,64 @@
 """Scenes as the JSON that script/recording.js reads: a byte for each move, deflated."""
 
-import zlib
-from base64 import b64encode
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gridroute_env.pictures import legend, marks
-from gridroute_env.pictures.ground import UNDER_AGENTS
+from designer.toolkit import Array
+from gridroute_env.pictures import ground, legend, marks, panel
 from gridroute_env.pictures.layers import LAYERS, Scales
-from gridroute_env.pictures.scene import FEW_AGENTS, JUMP, TRAIL, Scene
+from gridroute_env.pictures.packing import as_json, packed
+from gridroute_env.pictures.price_records import (
+    announced_record,
+    breakdown_records,
+    live_records,
+    picture_record,
+)
+from gridroute_env.pictures.scene import FEW_AGENTS, FLASH, JUMP, STATES, TRAIL, Scene
+from gridroute_env.pictures.stills import overview_of
+from gridroute_env.pictures.themes import THEMES, Theme
+from gridroute_env.pictures.view import steering_for
 
-_COLOURS = "FLOOR RULE WALL FLOW CRASH INK MUTED MOVING WAITING DELAYED LANE LANE_BACK"
 _MOST_OWN_PRICES = 100_000
+# Bytes. Live prices and announced routes share what the moves leave, which keeps a page of a
+# million robot-steps under 5 MB.
+_ROOM = 4.2e6
+_LEAST_LIVE_ROOM = 4e5
+_BREAKDOWN_ROOM = 1.5e6
+_ACT_SHAPE = (JUMP + 1, len(STATES), 4, 2)  # what it does, how it fares, its turn, its arrival
 
 
 def recording_of(
-    scenes: Sequence[Scene], layers: set[str], first: int, last: int
+    scenes: Sequence[Scene],
+    layers: set[str],
+    first: int,
+    last: int,
+    in_full: bool,
+    agent: int | None,
 ) -> dict[str, Any]:
-    """The steps from `first` to `last`, with all that is needed to draw them."""
-    scales, grid = Scales(scenes, [scene.steering for scene in scenes]), scenes[0].grid
-    listed = [e for layer in legend.ORDER for e in legend.entries(layer, scenes, scales, None)]
-    offered = {entry.layer for entry in listed} | {"collisions"}
-    style = {name: getattr(marks, name) for name in (*_COLOURS.split(), "AGENTS", "STOPS", "RAMPS")}
-    outlines = {"SHAPES": [s.round(3).tolist() for s in marks.SHAPES], "SIGNS": marks.SIGNS}
+    """The steps from `first` to `last`, with all that is needed to draw them.
+
+    `in_full`, it also has the maps of all runs and the breakdowns of b + C x, if there are any.
+    That of `agent` comes first.
+    """
+    grid = scenes[0].grid
+    scales = _scales(scenes)
+    averaged = _scales([scene.on_average() for scene in scenes])
+    has_overview = in_full and all(scene.waiting is not None for scene in scenes)
+    legends = {name: _legends(scales, averaged, theme) for name, theme in THEMES.items()}
+    offered = {entry["layer"] for entry in legends["light"]["player"]} | {"collisions"}
+    spans = [(min(first, scene.steps), min(last, scene.steps)) for scene in scenes]
+    records = [
+        {**_about(scene), **_moves(scene, *span), **_ground(mean, averaged)}
+        for scene, mean, span in zip(scenes, averaged.scenes, spans, strict=True)
+    ]
+    live = sum(bool(scene.live_prices or scene.announced) for scene in scenes)
+    room = max(_ROOM - len(as_json(records)), _LEAST_LIVE_ROOM) / max(live, 1)
+    for record, scene, span in zip(records, scenes, spans, strict=True):
+        record["announced"] = announced_record(scene, *span, room / 2)
+        left = max(room - len(as_json(record["announced"])), room / 2)
+        record["frames"] = live_records(scene, scales, *span, left)
     return {
         "rows": grid.shape[0],
         "columns": grid.shape[1],
@@ -32,47 +66,93 @@ def recording_of(
         "first": first,
         "steps": last - first,
         "layers": [{"name": n, "on": n in layers, "offered": n in offered} for n in LAYERS],
-        "legend": [entry._asdict() for entry in listed],
-        "style": {
-            **style,
-            **outlines,
-            "BURST": marks.BURST.round(3).tolist(),
-            "UNDER_AGENTS": UNDER_AGENTS,
-            "TRAIL": TRAIL,
-        },
-        "scenes": [
-            {
-                **_moves(scene, min(first, scene.steps), min(last, scene.steps)),
-                **_ground(scene, scales),
-                "title": scene.title,
-                "summary": scene.summary,
-                "desired": list(scene.desired) if any(scene.desired) else [],
-                "fleet": scene.is_fleet,
-                "swarm": scene.is_swarm,
-                "trails": scene.has_trails,
-                "few": len(scene.goals) <= FEW_AGENTS,
-            }
-            for scene in scenes
-        ],
+        "themes": {name: theme._asdict() for name, theme in THEMES.items()},
+        "legends": legends,
+        "style": _style(),
+        "scenes": records,
+        "overview": [one._asdict() for one in overview_of(scenes)] if has_overview else [],
+        "breakdowns": breakdown_records(scenes[-1], agent or 0, _BREAKDOWN_ROOM) if in_full else [],
     }
 
 
-def packed(values: Any) -> dict[str, Any]:
-    """Whole numbers from 0 up, exactly, or others to five digits. Like bytes go together."""
-    values = np.ravel(values)
-    if values.dtype.kind == "f":
-        largest = np.finfo(np.float32).max / 2
-        words = (np.clip(values, -largest, largest).astype("<f4").view("<u4") + 128) & 0xFFFFFF00
-    else:
-        words = values.astype(np.min_scalar_type(int(values.max(initial=0))).newbyteorder("<"))
-    planes = words.view(np.uint8).reshape(-1, words.itemsize).T
-    data = b64encode(zlib.compress(planes.tobytes())).decode()
-    return {"packed": data, "bytes": words.itemsize, "real": values.dtype.kind == "f"}
+def _scales(scenes: Sequence[Scene]) -> Scales:
+    return Scales(scenes, [steering_for(scene, None) for scene in scenes])
+
+
+def _legends(scales: Scales, averaged: Scales, theme: Theme) -> dict[str, Any]:
+    """That of the player, what it gains while a robot is followed, and that of the overview."""
+
+    def listed(layers: Sequence[str], of: Scales, agent: int | None = None) -> list[Any]:
+        found = (legend.entries(layer, of.scenes, of, agent, theme=theme) for layer in layers)
+        return [entry._asdict() for entries in found for entry in entries]
+
+    usual = listed(legend.ORDER, scales)
+    followed = listed(["agents"], scales, 0) if scales.scenes[0].is_fleet else []
+    return {
+        "player": usual,
+        "followed": [entry for entry in followed if entry not in usual],
+        "overview": listed(["waiting", "prices"], averaged),
+    }
+
+
+def _style() -> dict[str, Any]:
+    """The outlines and the constants that the script shares with the drawing in Python."""
+    return {
+        "AGENTS": marks.AGENTS,
+        "SHAPES": [shape.round(3).tolist() for shape in marks.SHAPES],
+        "SIGNS": marks.SIGNS,
+        "BURST": marks.BURST.round(3).tolist(),
+        "DART": marks.DART.tolist(),
+        "NOSE": marks.NOSE.tolist(),
+        "LINK": marks.LINK.tolist(),
+        "ANGLES": marks.ANGLES,
+        "HEAT_UNDER_AGENTS": ground.HEAT_UNDER_AGENTS,
+        "LANES_UNDER_AGENTS": ground.LANES_UNDER_AGENTS,
+        "NUMBERED": panel.NUMBERED,
+        "FAINT_SHARE": panel.FAINT_SHARE,
+        "TRAIL": TRAIL,
+        "FLASH": FLASH,
+    }
+
+
+def _about(scene: Scene) -> dict[str, Any]:
+    hotspots = scene.hotspots
+    return {
+        "title": scene.title,
+        "summary": scene.summary,
+        "desired": list(scene.desired) if any(scene.desired) else [],
+        "fleet": scene.is_fleet,
+        "swarm": scene.is_swarm,
+        "trails": scene.has_trails,
+        "few": len(scene.goals) <= FEW_AGENTS,
+        "knowsPushes": scene.diverted is not None,
+        "hotspots": hotspots
+        and {
+            "centres": hotspots.centres.tolist(),
+            "width": float(hotspots.width),
+            "every": int(hotspots.every),
+        },
+    }
+
+
+def _acts(scene: Scene, doings: Array, first: int, last: int) -> dict[str, Any]:
+    """All that an agent does in a step is one act: an index into a table of those that occur."""
+    parts = (
+        doings,
+        scene.states(first, last),
+        scene.turns(first, last) + 1,
+        scene.arriving[first:last],
+    )
+    codes = np.ravel_multi_index(parts, _ACT_SHAPE).T.ravel()
+    occurs = np.bincount(codes, minlength=1) > 0
+    table = np.column_stack(np.unravel_index(np.flatnonzero(occurs), _ACT_SHAPE)) - (0, 0, 1, 0)
+    return {"acts": packed((np.cumsum(occurs) - 1)[codes]), "actTable": table.tolist()}
 
 
 def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
     """Cells are numbered row by row. Collisions lie on a grid of half steps and half cells."""
-    (rows, columns), doings = scene.grid.shape, scene.doings(first, last)
+    rows, columns = scene.grid.shape
+    doings = scene.doings(first, last)
     cell = np.array([columns, 1])
     history = scene.goals[None] if scene.goal_history is None else scene.goal_history
     history = history[first : last + 1] if scene.is_fleet else history
@@ -92,7 +172,8 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
         "steps": last - first,
         "starts": packed(scene.positions[first] @ cell),
         "origins": packed(scene.positions[0] @ cell if any(scene.desired) else np.zeros(0, int)),
-        "doings": packed(doings.T),
+        **_acts(scene, doings, first, last),
+        "firstHeadings": None if scene.headings is None else packed(scene.headings[first]),
         "jumps": packed(
             scene.positions[first + 1 : last + 1].swapaxes(0, 1)[doings.T == JUMP] @ cell
         ),
@@ -111,27 +192,27 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
 
 
 def _ground(scene: Scene, scales: Scales) -> dict[str, Any]:
-    steering, cell = scene.steering, np.array([scene.grid.shape[1], 1])
-    heats = {layer: scales.heat(layer, scene, steering) for layer in ("waiting", "prices")}
+    """What holds for the whole run. Of live prices, that is their mean."""
+    cell = np.array([scene.grid.shape[1], 1])
+    steering = steering_for(scene, None)
+    waiting = scales.heat("waiting", scene, steering)
     own = np.ndim(scene.prices) == 2 and np.size(scene.prices) <= _MOST_OWN_PRICES
-    lanes = steering.lanes * (1, 1, 1, 1, 4)
+    prices = scene.live_prices.prices[0] if scene.live_prices else scene.base + scene.change
     return {
-        "isMap": steering.levels is not None,
-        "lanes": packed(lanes.T.astype(int)),
-        "tolls": packed(np.c_[steering.tolls[:, :4], scales.toll_colours(steering)].T.astype(int)),
-        "heat": {
-            layer: packed(np.rint(255 * heat).astype(int))
-            for layer, heat in heats.items()
-            if heat is not None
-        },
-        "stops": [packed(cells @ cell) for cells in scene.stops],
+        "picture": picture_record(scene, steering, scales),
+        "waitingHeat": None if waiting is None else packed(np.rint(255 * waiting).astype(int)),
+        "stops": [
+            {"name": kind.name, "cells": packed(kind.cells @ cell), "dense": kind.dense}
+            for kind in scene.stop_kinds
+        ],
         "closed": packed(np.zeros(0, bool) if scene.closed is None else scene.closed),
-        "prices": packed(1.0 * (scene.base + scene.change)),
+        "prices": packed(1.0 * prices, 2 if scene.live_prices else 5),
         "changes": packed(np.zeros(0) if scene.is_fleet else 1.0 * scene.change),
         "personal": np.ndim(scene.prices) == 2,
         "ownPrices": packed(scene.prices if own else np.zeros(0)),
         "waitPrices": packed(np.zeros(0) if scene.wait_prices is None else scene.wait_prices),
-        "waits": packed(1.0 * scene.waits),
-        "load": packed(1.0 * scene.load),
+        "turnPrices": packed(np.zeros(0) if scene.turn_prices is None else scene.turn_prices),
+        "waits": packed(1.0 * scene.waits, 2),
+        "load": packed(1.0 * scene.load, 2),
         "heaviest": scales.traffic,
     }

@@ -10,14 +10,21 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.grids.collisions import collisions_of
 from gridroute_env.grids.grid import STEPS, Grid
+from gridroute_env.pictures.breakdown import Breakdown, LinkCosts
 from gridroute_env.pictures.changing import Announcements, Hotspots, LivePrices
 from gridroute_env.pictures.steering import Steering, steering_of
+from gridroute_env.pictures.stops import StopKind, stop_kinds
 
 # What an agent does in a step is an action, 0 to 4, or one of these. BLOCKED has its action added.
 HELD = BLOCKED = 5
 JUMP = 10
-FEW_AGENTS, MANY_AGENTS = 12, 60
+# How a robot fares in a step. One that turns on its way is moving.
+STATES = ("moving", "held up", "pushed off its way", "delayed", "at work")
+MOVING, HELD_UP, PUSHED, DELAYED, WORKING = range(len(STATES))
+FEW_AGENTS = 12
+MANY_AGENTS = 60
 TRAIL = 8  # steps
+FLASH = 2  # steps for which an arrival shows
 _ACTION_OF = np.array([JUMP, 1, JUMP, 3, 0, 4, JUMP, 2, JUMP], np.int8)
 
 
@@ -57,6 +64,8 @@ class Scene:
         hotspots: where the demand is, if it moves.
         live_prices: the prices that follow the traffic. `prices` is then their fixed part.
         announced: the routes that robots announced.
+        breakdown: takes an agent's link costs apart, if there is a C.
+        link_costs: one part of a breakdown, which is then drawn in place of the prices.
     """
 
     title: str
@@ -89,6 +98,8 @@ class Scene:
     hotspots: Hotspots | None = None
     live_prices: LivePrices | None = None
     announced: Announcements | None = None
+    breakdown: Callable[[int], Breakdown] | None = None
+    link_costs: LinkCosts | None = None
 
     @property
     def steps(self) -> int:
@@ -132,6 +143,17 @@ class Scene:
     def steering(self) -> Steering:
         """The picture of the prices."""
         return steering_of(self.grid, self.change, self.even_base, self.closed)
+
+    @cached_property
+    def stop_kinds(self) -> list[StopKind]:
+        """The stops, as the legend names them."""
+        return stop_kinds(self.grid, self.stops, self.stop_names)
+
+    def on_average(self) -> "Scene":
+        """For a picture of the whole run: live prices give way to their mean."""
+        if self.live_prices is None:
+            return self
+        return self.replayed(live_prices=self.live_prices.mean())
 
     def replayed(self, **fields: Any) -> "Scene":
         """Other moves under the same prices, whose picture is not worked out again."""
@@ -194,17 +216,46 @@ class Scene:
         step = min(int(time), self.steps - 1)
         return self.doings(step, step + 1)[0] if self.steps else np.ones(len(self.goals), np.int8)
 
+    def turns(self, first: int, last: int) -> Array:
+        """(last − first, p) each agent's quarter turns, clockwise, from −1 to 2."""
+        if self.headings is None:
+            return np.zeros((last - first, len(self.goals)), np.int8)
+        return (np.diff(self.headings[first : last + 1].astype(np.int8), axis=0) + 1) % 4 - 1
+
+    def states(self, first: int, last: int) -> Array:
+        """(last − first, p) how each robot fares in these steps: see STATES."""
+        doing = self.doings(first, last)
+        stands = (doing == 0) | ((doing >= HELD) & (doing < JUMP))
+        stands &= self.turns(first, last) == 0
+        states = np.full(doing.shape, MOVING, np.int8)
+        if self.diverted is not None:
+            states[self.diverted[first:last]] = PUSHED
+        states[stands] = HELD_UP
+        states[stands & self.arriving[first:last]] = MOVING  # Its goal was its own cell.
+        states[stands & (doing == HELD)] = DELAYED
+        if self.working is not None:
+            states[self.working[first:last]] = WORKING
+        return states
+
+    def state(self, time: float) -> Array:
+        """(p,) `states` in the step that is under way, or in the last one."""
+        step = min(int(time), self.steps - 1)
+        return self.states(step, step + 1)[0] if self.steps else np.full(len(self.goals), MOVING)
+
     @cached_property
     def _usage(self) -> Array:
-        """(n, 5) how often each action was taken in each cell. A blocked move is a wait."""
+        """(n, 5) how often each action was taken in each cell. To wait is to be held up."""
         grid, total = self.grid, np.zeros(5 * len(self.grid.cells))
         stride = 1_000_000 // max(len(self.goals), 1) + 1
         for first in range(0, self.steps, stride):
             last = min(first + stride, self.steps)
             doing, nodes = self.doings(first, last), grid.node(self.positions[first:last])
             counted = (np.arange(first, last)[:, None] < self.arrivals) & (nodes >= 0)
-            counted &= (doing != HELD) & (doing != JUMP)
-            total += np.bincount((5 * nodes + doing * (doing < 5))[counted], minlength=len(total))
+            moved = (doing > 0) & (doing < HELD)
+            counted &= moved | (self.states(first, last) == HELD_UP)
+            total += np.bincount(
+                (5 * nodes + np.where(moved, doing, 0))[counted], minlength=len(total)
+            )
         return total.reshape(-1, 5)
 
     @cached_property
@@ -234,6 +285,14 @@ class Scene:
             places += STEPS[self.blocked[step]] * 0.4 * min(part, 1 - part)
         return places
 
+    def facing(self, time: float) -> Array | None:
+        """(p,) the headings in quarter turns from east, part of the way through a turn too."""
+        if self.headings is None:
+            return None
+        step = int(min(time, self.steps))
+        turning = self.turns(step, step + 1)[0] if step < self.steps else 0
+        return self.headings[step] + min(time - step, 1.0) * turning
+
     def goals_at(self, time: float) -> Array:
         """(p, 2) where the agents are bound."""
         history = self.goal_history
@@ -243,10 +302,16 @@ class Scene:
         """(k, 2) the agent's cells: in a fleet, from `time` to its next goal."""
         if self.goal_history is None:
             return self.positions[:, agent]
-        cells = self.positions[int(min(time, self.steps)) :, agent]
-        there = np.flatnonzero((cells[1:] == self.goals_at(time)[agent]).all(axis=1))
+        step = int(min(time, self.steps))
+        cells = self.positions[step:, agent]
+        there = np.flatnonzero(self.arriving[step:, agent])
         return cells[: there[0] + 2] if len(there) else cells
 
     def choice(self, agent: int) -> Choice | None:
         """What the agent faces while the others keep to their routes, if that is known."""
         return self.choices(agent) if self.choices else None
+
+    def cost_scenes(self, parts: Breakdown) -> list["Scene"]:
+        """A scene for each panel of a breakdown."""
+        bare: dict[str, Any] = {"prices": 0.0, "reference": 0.0, "choices": None, "summary": ""}
+        return [replace(self, title=one.title, link_costs=one, **bare) for one in parts.panels()]

@@ -7,6 +7,15 @@ from designer.toolkit import count
 from gridroute_env.pictures.scene import Scene
 
 Steps = Sequence[int] | None
+_WARM_UP = 200  # By this step a fleet on a small map has left its random starts behind.
+
+
+def warm_up(scenes: Sequence[Scene]) -> int:
+    """The step at which to start watching. Trips, and short runs, are watched from their start."""
+    steps = max(scene.steps for scene in scenes)
+    if not scenes[0].is_fleet or steps < _WARM_UP:
+        return 0
+    return min(max(_WARM_UP, sum(scenes[0].grid.shape)), steps // 3)
 
 
 def span_of(scenes: Sequence[Scene], steps: Steps) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """Scenes beside each other with their titles and a legend: every picture, still or live."""
 
 from collections.abc import Sequence
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -12,7 +13,7 @@ from gridroute_env.pictures.layers import Scales, first_layers, heat_layer
 from gridroute_env.pictures.library import pygame
 from gridroute_env.pictures.marks import CRASH, INK, MUTED
 from gridroute_env.pictures.panel import Panel
-from gridroute_env.pictures.raster import Raster, shortened, smooth, text_width
+from gridroute_env.pictures.raster import Raster, shortened, smooth, text_width, wrapped
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.pictures.view import steering_for
 
@@ -26,6 +27,7 @@ class Stage:
         own_layers: for each panel, if they differ, what it shows in place of `layers`.
         notes: for each panel, what stands beside its title in place of its summary.
         caption: a remark at the end of the legend.
+        heading: lines above the panels.
         live: the goals reached and the collisions of an episode that is under way. Its scenes
             change with each frame, and a fleet's hold only the last steps.
     """
@@ -37,6 +39,7 @@ class Stage:
         self.selected: int | None = None
         self.notes: list[str] = []
         self.caption = ""
+        self.heading: list[str] = []
         self.live: tuple[int, int] | None = None
         self.still_seconds = 0.0  # what the last backdrop took to draw
         self.fit()
@@ -54,6 +57,7 @@ class Stage:
         width = min(width, int(max(across * (scale * columns + pad) + pad, 30 * text * across)))
         self.size = width + width % 2, 0
         height = int(down * (scale * rows + _TITLE * text) + self._legend_height() + pad / 2 + 2)
+        height += int(self._heading_height())
         self.size = self.size[0], height + height % 2
         return self
 
@@ -62,12 +66,13 @@ class Stage:
         rows, columns = self.scenes[0].grid.shape
         self.zoom, self.centre = 1.0, ((rows - 1) / 2, (columns - 1) / 2)
 
-    def panels(self) -> list[Panel]:
-        """The panels, in the rows and columns that make the map largest."""
+    def panels(self, time: float | None = None) -> list[Panel]:
+        """The panels at `time`, in the rows and columns that make the map largest."""
         (width, height), number = self.size, len(self.scenes)
         rows, columns = self.scenes[0].grid.shape
         pad, title = _PAD * self.text, _TITLE * self.text
-        room = height - self._legend_height() - pad / 2
+        above = self._heading_height()
+        room = height - above - self._legend_height() - pad / 2
 
         def layout(across: int) -> tuple[float, int, float, float]:
             wide = max((width - pad) / across - pad, 2)
@@ -77,10 +82,12 @@ class Stage:
         scale, across, wide, high = max(map(layout, range(1, number + 1)))
         panels = []
         for k, scene in enumerate(self.scenes):
-            left, top = pad + k % across * (wide + pad), title + k // across * (high + title)
+            left = pad + k % across * (wide + pad)
+            top = above + title + k // across * (high + title)
             box = int(left) - 1, int(top) - 1, int(wide) + 3, int(high) + 3
             selected = self._selected(scene)
-            panels.append(Panel(scene, box, scale * self.zoom, self.centre, selected))
+            frame = _price_frame(scene, time)
+            panels.append(Panel(scene, box, scale * self.zoom, self.centre, selected, frame))
         return panels
 
     def draw(self, canvas: Canvas) -> None:
@@ -90,16 +97,24 @@ class Stage:
 
     def frame(self, time: float | None) -> pygame.Surface:
         """The picture at `time`."""
-        key = self._key(), self.size, self.zoom, self.centre, self.caption
+        key = self._key(), self.size, self.zoom, self.centre, self.caption, self._posted(time)
         if self._backdrop is None or self._backdrop[0] != key:
             started = perf_counter()
-            self._backdrop = key, smooth(self.size, self._draw_still)
+            self._backdrop = key, smooth(self.size, partial(self._draw_still, time=time))
             self.still_seconds = perf_counter() - started
         canvas = Raster(self._backdrop[1].copy())
         if self.live and "routes" in self.layers and not self.scenes[0].has_trails:
             self.panels()[0].draw_routes(canvas)
         self._draw_moving(canvas, time)
         return canvas.surface
+
+    def _posted(self, time: float | None) -> list[int]:
+        """The steps from which the live prices that hold at `time` date."""
+        return [
+            int(scene.live_prices.steps[_price_frame(scene, time)])
+            for scene in self.scenes
+            if scene.live_prices is not None
+        ]
 
     def _selected(self, scene: Scene) -> int | None:
         return self.selected if (self.selected or 0) < len(scene.goals) else None
@@ -108,8 +123,8 @@ class Stage:
         return self.own_layers or [self.layers] * len(self.scenes)
 
     def _key(self) -> Any:
-        scenes = None if self.live else tuple(self.scenes)
-        return scenes, self.selected, tuple(map(frozenset, self._layers()))
+        scenes = tuple(self._posted(None) if self.live else self.scenes)
+        return scenes, self.selected, tuple(self.heading), tuple(map(frozenset, self._layers()))
 
     def _legend(self) -> tuple[Scales, list[legend.Entry]]:
         if self._keyed is None or self._keyed[0] != self._key():
@@ -134,12 +149,22 @@ class Stage:
             max((row for _, row, _ in self._placed()), default=0) * legend.ROW + 2.2
         ) * self.text
 
-    def _draw_still(self, canvas: Canvas) -> None:
+    def _heading_lines(self) -> list[str]:
+        width = self.size[0] - 2 * _PAD * self.text
+        return [line for words in self.heading for line in wrapped(words, 1.1 * self.text, width)]
+
+    def _heading_height(self) -> float:
+        lines = len(self._heading_lines())
+        return (lines * legend.ROW + 0.5) * self.text if lines else 0
+
+    def _draw_still(self, canvas: Canvas, time: float | None = None) -> None:
         text, top = self.text, self.size[1] - self._legend_height()
-        for panel, layers in zip(self.panels(), self._layers(), strict=True):
+        for panel, layers in zip(self.panels(time), self._layers(), strict=True):
             panel.draw_still(
                 canvas, layers - {"routes"} if self.live else layers, self._legend()[0]
             )
+        for row, line in enumerate(self._heading_lines()):
+            canvas.text((_PAD * text, (row * legend.ROW + 1.4) * text), line, 1.1 * text, INK)
         for x, row, entry in self._placed():
             at = np.array([x + _PAD * text, top + (legend.ROW * row + 1) * text])
             if entry.symbol:
@@ -183,6 +208,11 @@ class Stage:
             if missteps := int((scene.missteps[:, 0] <= time + 0.5).sum()):
                 counters.append((counted(missteps, "illegal move"), CRASH))
         return counters
+
+
+def _price_frame(scene: Scene, time: float | None) -> int:
+    live = scene.live_prices
+    return 0 if live is None else live.frame_at(scene.steps if time is None else time)
 
 
 def across_of(scenes: Sequence[Scene]) -> int:

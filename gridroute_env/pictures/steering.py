@@ -26,12 +26,14 @@ class Steering(NamedTuple):
         tolls: (k, 5) the two cells of each changed street, and its larger change. Empty in a map.
         levels: (n,) for a map, the price of the cheaper way, as a mean over each cell's streets.
         span: the values at the two ends of the colour scale.
+        is_live: whether these are live prices, which have a scale of their own.
     """
 
     lanes: Array
     tolls: Array
     levels: Array | None
     span: tuple[float, float]
+    is_live: bool = False
 
     def __bool__(self) -> bool:
         return bool(len(self.lanes) or self.span[0] < self.span[1])
@@ -41,59 +43,96 @@ def steering_of(grid: Grid, change: Array, base: float, closed: Array | None = N
     """For (m,) prices of `base` + `change`. A `closed` move is dearer than any other."""
     closed = np.zeros(grid.num_links, bool) if closed is None else closed
     change = np.where(closed, 0.0, change)
-    size = np.abs(change)
-    changed = size > 1e-9 * abs(base)
+    changed = _notable(np.abs(change), abs(base))
     if not (changed.any() or closed.any()):
         return Steering(np.zeros((0, 5)), np.zeros((0, 5)), None, (0.0, 0.0))
-    if (
-        base and 0 < (size > _NOTABLE * abs(base)).mean() < 0.2
-    ):  # The smaller changes only break ties.
-        changed &= size > _NOTABLE * abs(base)
-    elif changed.any():
-        # Among a few tolls even a small one was put there for a reason.
-        large = np.quantile(size[changed], 0.95 if changed.mean() > 0.2 else 0.1)
-        changed &= size > _FAINT * large
-    tail, side = np.nonzero(grid.next_link[:, [RIGHT, DOWN]] >= 0)
-    head = grid.next_node[tail, np.where(side, DOWN, RIGHT)]
-    pair = np.array(
-        [
-            grid.next_link[tail, np.where(side, DOWN, RIGHT)],
-            grid.next_link[head, np.where(side, UP, LEFT)],
-        ]
-    )
-    is_map, tolls, levels = changed.mean() > 1 - _UNCHANGED, np.zeros((0, 5)), None
-    if is_map:
-        there, back = prices = base + change[pair]
-        # Prices in a map span a wide range, and it is their ratio that turns traffic.
-        lean = (back - there) / (np.maximum(there + back, 1e-300) if prices.min() >= 0 else 1)
-        cheaper = np.where(closed[pair], prices[::-1], prices).min(axis=0)
-        ends, cells = np.r_[tail, head], len(grid.cells)
-        streets = np.bincount(ends, minlength=cells)
-        levels = np.bincount(ends, np.tile(cheaper, 2), cells) / np.maximum(streets, 1)
-        low, high = np.quantile(levels[streets > 0], (0.05, 0.99)).tolist()
-        span = (low, high) if high - low > 1e-6 * abs(high) else (low, low)
-    else:
-        there, back = np.where(changed, change, 0)[pair]
-        lean, larger = back - there, np.where(np.abs(back) > np.abs(there), back, there)
-        tolls = np.column_stack([grid.cells[tail], grid.cells[head], larger])[larger != 0]
-        tolls = tolls[np.argsort(np.abs(tolls[:, 4]), kind="stable")]
-        span = float(larger.min(initial=0)), float(larger.max(initial=0))
-        lean[np.abs(lean) < _WEAKEST_LANE * np.abs(larger)] = 0
-    lean[np.abs(lean) < 1e-9 * np.abs(lean).max()] = 0
-    if lean.any():
-        lean = np.clip(lean / np.quantile(np.abs(lean[lean != 0]), 0.85), -1, 1)
-    if is_map:
-        lean[np.abs(lean) < _WEAKEST_LANE] = 0
-    lean = np.where(closed[pair].any(axis=0), 1.0 * closed[pair[1]] - closed[pair[0]], lean)
-    return Steering(_lanes(grid, tail, side, lean), tolls, levels, span)
+    if changed.mean() > 1 - _UNCHANGED:
+        return _price_map(grid, base + change, closed)
+    return _few_tolls(grid, np.where(changed, change, 0), closed)
 
 
-def _lanes(grid: Grid, tail: Array, side: Array, lean: Array) -> Array:
+def live_steering_of(grid: Grid, prices: Array, closed: Array | None = None) -> Steering:
+    """For (m,) live prices. They are always a map, so that frames do not flip between two looks."""
+    closed = np.zeros(grid.num_links, bool) if closed is None else closed
+    usable = np.where(np.isfinite(prices), prices, 0).astype(float)
+    return _price_map(grid, usable, closed)._replace(is_live=True)
+
+
+def _notable(size: Array, base: float) -> Array:
+    """(m,) which changes of these sizes are drawn."""
+    changed = size > 1e-9 * base
+    if not changed.any():
+        return changed
+    if base and 0 < (size > _NOTABLE * base).mean() < 0.2:
+        return size > _NOTABLE * base  # The smaller changes only break ties.
+    # Among a few tolls even a small one was put there for a reason.
+    large = np.quantile(size[changed], 0.95 if changed.mean() > 0.2 else 0.1)
+    return changed & (size > _FAINT * large)
+
+
+class _Streets(NamedTuple):
+    """Each pair of neighbours once. `links` is (2, k): to the right or down, and back."""
+
+    tail: Array
+    head: Array
+    upright: Array
+    links: Array
+
+
+def _streets(grid: Grid) -> _Streets:
+    tail, upright = np.nonzero(grid.next_link[:, [RIGHT, DOWN]] >= 0)
+    forth = np.where(upright, DOWN, RIGHT)
+    back = np.where(upright, UP, LEFT)
+    head = grid.next_node[tail, forth]
+    links = np.array([grid.next_link[tail, forth], grid.next_link[head, back]])
+    return _Streets(tail, head, upright, links)
+
+
+def _price_map(grid: Grid, link_prices: Array, closed: Array) -> Steering:
+    streets = _streets(grid)
+    there, back = prices = link_prices[streets.links]
+    # Prices in a map span a wide range, and it is their ratio that turns traffic.
+    lean = _scaled((back - there) / (np.maximum(there + back, 1e-300) if prices.min() >= 0 else 1))
+    lean[np.abs(lean) < _WEAKEST_LANE] = 0
+    cheaper = np.where(closed[streets.links], prices[::-1], prices).min(axis=0)
+    ends = np.r_[streets.tail, streets.head]
+    degree = np.bincount(ends, minlength=len(grid.cells))
+    levels = np.bincount(ends, np.tile(cheaper, 2), len(grid.cells)) / np.maximum(degree, 1)
+    low, high = np.quantile(levels[degree > 0], (0.05, 0.99)).tolist()
+    span = (low, high) if high - low > 1e-6 * abs(high) else (low, low)
+    return Steering(_lanes(grid, streets, lean, closed), np.zeros((0, 5)), levels, span)
+
+
+def _few_tolls(grid: Grid, change: Array, closed: Array) -> Steering:
+    streets = _streets(grid)
+    there, back = change[streets.links]
+    larger = np.where(np.abs(back) > np.abs(there), back, there)
+    tolls = np.column_stack([grid.cells[streets.tail], grid.cells[streets.head], larger])
+    tolls = tolls[larger != 0]
+    tolls = tolls[np.argsort(np.abs(tolls[:, 4]), kind="stable")]
+    span = float(larger.min(initial=0)), float(larger.max(initial=0))
+    lean = back - there
+    lean[np.abs(lean) < _WEAKEST_LANE * np.abs(larger)] = 0
+    return Steering(_lanes(grid, streets, _scaled(lean), closed), tolls, None, span)
+
+
+def _scaled(lean: Array) -> Array:
+    """From −1 to 1, which the strongest few reach."""
+    lean = np.where(np.abs(lean) < 1e-9 * np.abs(lean).max(), 0, lean)
+    if not lean.any():
+        return lean
+    return np.clip(lean / np.quantile(np.abs(lean[lean != 0]), 0.85), -1, 1)
+
+
+def _lanes(grid: Grid, streets: _Streets, lean: Array, closed: Array) -> Array:
     """Join the streets that lean the same way along a row or a column."""
+    closed_there, closed_back = closed[streets.links]
+    lean = np.where(closed_there | closed_back, 1.0 * closed_back - closed_there, lean)
     found = []
     for upright, (forth, back) in enumerate([(RIGHT, LEFT), (DOWN, UP)]):
         field = np.zeros(grid.shape)
-        field[*grid.cells[tail[side == upright]].T] = lean[side == upright]
+        along = streets.upright == upright
+        field[*grid.cells[streets.tail[along]].T] = lean[along]
         field = field.T if upright else field
         values = np.append(field, 0)  # No street starts in a line's last cell, so lines stay apart.
         first = np.flatnonzero(np.diff(np.sign(values), prepend=2))

@@ -1,7 +1,8 @@
 """Scenes at a size that suits their map, and as a PNG."""
 
 import io
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -11,33 +12,76 @@ from gridroute_env.pictures.scene import Scene
 from gridroute_env.pictures.stage import Stage, across_of
 
 
+class Overview(NamedTuple):
+    """One map of a whole run: the index of its scene, its title, and the one layer of heat."""
+
+    source: int
+    title: str
+    layer: str
+
+
+def overview_of(scenes: Sequence[Scene]) -> list[Overview]:
+    """A crowd at one moment says little, and hides the prices: waiting and prices each get maps."""
+    priced = [k for k, scene in enumerate(scenes) if scene.steering or scene.live_prices]
+    maps = [
+        Overview(k, scene.title if len(scenes) > 1 else "Waiting", "waiting")
+        for k, scene in enumerate(scenes)
+    ]
+    for k in priced:
+        words = "Mean live prices" if scenes[k].live_prices else "Lanes and prices"
+        maps.append(
+            Overview(k, words if len(priced) == 1 else f"{words}: {scenes[k].title}", "prices")
+        )
+    return maps
+
+
+def breakdown_stage(scene: Scene, agent: int, width: int | None) -> Stage:
+    """b, C x and their sum for one agent of a scene that has a C."""
+    assert scene.breakdown is not None
+    parts = scene.breakdown(agent)
+    stage = Stage(scene.cost_scenes(parts), (0, 0))
+    stage.layers = {"prices"}
+    stage.heading = [f"What agent {agent} pays on each link. " + " ".join(parts.sentences())]
+    return stage.sized(width or 2100)
+
+
 def stage_for(
     scenes: list[Scene],
     width: int | None,
     layers: set[str] | None = None,
     moving: bool = False,
     caption: str = "",
+    agent: int | None = None,
 ) -> Stage:
     """A stage no wider than `width`. By default an animation is smaller than a still."""
+    if agent is not None and scenes[-1].breakdown and not moving and layers is None:
+        return breakdown_stage(scenes[-1], agent, width)
+    scenes = scenes if moving else [scene.on_average() for scene in scenes]
     stage = Stage(scenes, (0, 0))
     stage.caption = caption
+    stage.selected = agent
     if layers is not None:
         stage.layers = layers
-    elif not moving and all(scene.is_swarm and scene.steps for scene in scenes):
-        # A crowd at one moment says little, and hides the prices: each gets a panel.
-        priced = [scene for scene in scenes if scene.steering]
-        stage.own_layers = [{"waiting", "collisions"}] * len(scenes) + [{"prices"}] * len(priced)
-        for scene in priced:
-            title = "Prices" if len(priced) == 1 else f"Prices: {scene.title}"
-            stage.scenes.append(scene.replayed(title=title, summary=""))
-        if len(stage.scenes) == 1:
+    elif not moving and agent is None and all(scene.is_swarm and scene.steps for scene in scenes):
+        maps = overview_of(scenes)
+        stage.scenes = [_mapped(scenes[one.source], one) for one in maps]
+        stage.own_layers = [
+            {one.layer, "collisions"} if one.layer == "waiting" else {one.layer} for one in maps
+        ]
+        if len(maps) == 1:
             stage.scenes.insert(0, scenes[0])
-            stage.scenes[1] = replace(scenes[0], title="Waiting", summary="")
             stage.own_layers = [stage.layers, {"waiting"}]
+        elif len(scenes) == 1:
+            stage.scenes[0] = scenes[0]  # Its own title says what the picture is of.
     columns, number = scenes[0].grid.shape[1], min(len(stage.scenes), 3)
     least, most = (450 * number, 1400) if moving else (700 * number, 2800)
     across = columns * across_of(stage.scenes) * (12 if moving else 28)
     return stage.sized(width or int(np.clip(across, least, most)))
+
+
+def _mapped(scene: Scene, one: Overview) -> Scene:
+    keeps_summary = one.layer == "waiting" and one.title == scene.title
+    return scene if keeps_summary else scene.replayed(title=one.title, summary="")
 
 
 def png_bytes(

@@ -8,7 +8,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.pictures.canvas import Box
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.pictures.steering import Steering, steering_of
+from gridroute_env.pictures.steering import Steering, live_steering_of, steering_of
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,12 @@ class View:
     scale: float
     centre: tuple[float, float]
     selected: int | None = None
+    price_frame: int = 0  # of live prices
+
+    @property
+    def steering(self) -> Steering:
+        """The picture of the prices in this view."""
+        return steering_for(self.scene, self.selected, self.price_frame)
 
     def place(self, cells: Array) -> Array:
         """The (x, y) of each (row, column)."""
@@ -51,7 +57,7 @@ class View:
         """Of an agent, in pixels."""
         share = float(np.interp(self.scale, (8, 30, 120), (0.5, 0.36, 0.2)))
         if self.scene.is_swarm:
-            return round(4 * max(min(share, 0.4) * self.scale, 0.4 * self.least_radius)) / 4
+            return round(4 * max(min(share, 0.36) * self.scale, 0.4 * self.least_radius)) / 4
         return round(2 * max(share * self.scale, self.least_radius)) / 2
 
     @property
@@ -74,9 +80,17 @@ def is_personal(scene: Scene, agent: int | None) -> bool:
     return agent is not None and own and not scene.is_fleet
 
 
-def steering_for(scene: Scene, agent: int | None) -> Steering:
-    """The picture of the prices, or of the link costs of a selected agent."""
+def steering_for(scene: Scene, agent: int | None, frame: int = 0) -> Steering:
+    """The picture of the prices, of a `frame` of live ones, or of a selected agent's link costs."""
+    if scene.live_prices is not None:
+        return _live_steering(scene, frame)
     return _own_steering(scene, agent) if is_personal(scene, agent) else scene.steering
+
+
+@lru_cache(maxsize=4)
+def _live_steering(scene: Scene, frame: int) -> Steering:
+    assert scene.live_prices is not None
+    return live_steering_of(scene.grid, scene.live_prices.prices[frame], scene.closed)
 
 
 @lru_cache(maxsize=4)

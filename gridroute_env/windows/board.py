@@ -9,6 +9,7 @@ import numpy as np
 
 from designer import InputError
 from gridroute_env.files.atomic import atomic
+from gridroute_env.pictures.ground import draw_bare_map
 from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.marks import INK, MUTED, RULE
 from gridroute_env.pictures.panel import Panel
@@ -141,6 +142,7 @@ class Board(Screen):
         part = wanted.clip(old.box).clip(picture.get_rect())
         self._picture.set_clip(box)
         self._picture.fill("white")
+        draw_bare_map(new, Raster(self._picture))  # The last picture may not reach this far.
         if part:
             stretched = pygame.transform.scale_by(picture.subsurface(part), factor)
             self._picture.blit(stretched, new.place(old.cell(part.topleft)).tolist())

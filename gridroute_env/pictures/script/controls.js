@@ -1,9 +1,8 @@
-// The buttons, the timeline and the keys. They only call the player's methods.
+// The buttons, the timeline and the keys. They only call the playback's methods.
 
-import { make } from "./legend.js";
-import { whole } from "./words.js";
+import { make, whole } from "./dom.js";
+import { SPEEDS } from "./playback.js";
 
-export const SPEEDS = [0.5, 1, 2, 4, 8, 15, 30, 60, 120];
 const ICONS = {
   play: "M7 4v16l13-8z",
   pause: "M6 4h4v16H6zM14 4h4v16h-4z",
@@ -44,30 +43,30 @@ function keyOf({ key, code }) {
   return /^(?:Key|Digit)(.)$/.exec(code)?.[1].toLowerCase() ?? key;
 }
 
-export function press(player, event) {
-  const key = keyOf(event), { steps, layers } = player.recording, tag = event.target.tagName;
+export function press(playback, event) {
+  const key = keyOf(event), { steps, layers } = playback.recording, tag = event.target.tagName;
   const typing = tag === "SELECT" || event.target.type === "number";
   const pressing = key === " " && ["BUTTON", "SUMMARY"].includes(tag);
   if (event.ctrlKey || event.metaKey || event.altKey || typing || pressing) return;
-  const faster = (by) => player.setSpeed(SPEEDS[SPEEDS.indexOf(player.speed) + by] ?? player.speed);
+  const faster = (by) => playback.setSpeed(SPEEDS[SPEEDS.indexOf(playback.speed) + by] ?? playback.speed);
   let action = {
-    " ": () => player.play(!player.playing),
-    ArrowLeft: () => player.step(-1),
-    ArrowRight: () => player.step(1),
+    " ": () => playback.play(!playback.playing),
+    ArrowLeft: () => playback.step(-1),
+    ArrowRight: () => playback.step(1),
     ArrowUp: () => faster(1),
     ArrowDown: () => faster(-1),
-    Home: () => player.seek(0),
-    End: () => player.seek(steps),
-    Escape: () => player.follow(null),
-    "+": () => player.zoomBy(1.5),
-    "=": () => player.zoomBy(1.5),
-    "-": () => player.zoomBy(1 / 1.5),
-    0: () => player.fit(),
-    a: () => player.follow((player.selected ?? -1) + 1),
-    n: () => player.nextFault(),
+    Home: () => playback.seek(0),
+    End: () => playback.seek(steps),
+    Escape: () => playback.follow(null),
+    "+": () => playback.zoomBy(1.5),
+    "=": () => playback.zoomBy(1.5),
+    "-": () => playback.zoomBy(1 / 1.5),
+    0: () => playback.fit(),
+    a: () => playback.follow((playback.selected ?? -1) + 1),
+    n: () => playback.nextFault(),
   }[key];
-  if (/^[1-9]$/.test(key) && layers[key - 1]) action = () => player.toggle(layers[key - 1].name);
-  if (event.shiftKey && key in ARROW_KEYS) action = () => player.pan(...ARROW_KEYS[key].map((way) => 60 * way));
+  if (/^[1-9]$/.test(key) && layers[key - 1]) action = () => playback.toggle(layers[key - 1].name);
+  if (event.shiftKey && key in ARROW_KEYS) action = () => playback.pan(...ARROW_KEYS[key].map((way) => 60 * way));
   if (!action) return;
   event.preventDefault();
   event.stopPropagation();
@@ -75,45 +74,48 @@ export function press(player, event) {
 }
 
 export class Controls {
-  constructor(player) {
-    const { recording } = player;
-    this.player = player;
-    this.play = button("Play", icon("play"), () => player.play(!player.playing));
+  constructor(playback) {
+    const { recording } = playback;
+    this.playback = playback;
+    this.play = button("Play", icon("play"), () => playback.play(!playback.playing));
     this.scrub = make("input", { type: "range", max: recording.steps, "aria-label": "Step" });
-    this.scrub.addEventListener("input", () => player.seek(Number(this.scrub.value)));
+    this.scrub.addEventListener("input", () => playback.seek(Number(this.scrub.value)));
     this.clock = make("span", { class: "clock" });
     this.speed = make("select", { "aria-label": "Speed", title: "Steps a second" },
       ...SPEEDS.map((speed) => make("option", { value: speed }, `${speed}/s`)));
-    this.speed.addEventListener("change", () => player.setSpeed(Number(this.speed.value)));
+    this.speed.addEventListener("change", () => playback.setSpeed(Number(this.speed.value)));
     this.bar = make("div", { class: "bar" },
       make("span", { class: "group" },
-        button("Step back", icon("back"), () => player.step(-1)),
+        button("Step back", icon("back"), () => playback.step(-1)),
         this.play,
-        button("Step forward", icon("forward"), () => player.step(1))),
+        button("Step forward", icon("forward"), () => playback.step(1))),
       make("span", { class: "timeline" }, this.ticks(), this.scrub),
       this.clock,
       this.speed,
       make("span", { class: "group" },
-        button("Zoom out", icon("minus"), () => player.zoomBy(1 / 1.5)),
-        button("Zoom in", icon("plus"), () => player.zoomBy(1.5)),
-        button("Fit the map", icon("fit"), () => player.fit())));
+        button("Zoom out", icon("minus"), () => playback.zoomBy(1 / 1.5)),
+        button("Zoom in", icon("plus"), () => playback.zoomBy(1.5)),
+        button("Fit the map", icon("fit"), () => playback.fit())));
     this.play.classList.add("main");
     this.clock.style.minWidth = `${2 * whole(recording.first + recording.steps).length + 2}ch`;
     this.makeOptions();
   }
 
   makeOptions() {
-    const { player } = this, { layers, scenes } = player.recording;
+    const { playback } = this, { layers, scenes } = playback.recording;
     this.chips = new Map(layers.filter(({ offered }) => offered).map(({ name }) =>
-      [name, button(name, name, () => player.toggle(name))]));
+      [name, button(name, name, () => playback.toggle(name))]));
     const most = Math.max(...scenes.map((scene) => scene.agents)) - 1;
     this.agent = make("input", { type: "number", min: 0, max: most, placeholder: "none" });
-    this.agent.addEventListener("change", () => player.follow(this.agent.value ? Number(this.agent.value) : null));
+    this.agent.addEventListener("change", () => {
+      playback.follow(this.agent.value ? Number(this.agent.value) : null);
+      this.agent.value = playback.selected ?? "";
+    });
     const label = scenes.some((scene) => scene.missteps.length) ? "Next fault" : "Next collision";
     this.options = make("div", { class: "options" },
       make("span", { class: "chips", role: "group", "aria-label": "Layers" }, ...this.chips.values()),
-      make("label", {}, "follow agent", this.agent),
-      player.faults.length ? button(label, `${label.toLowerCase()} ›`, () => player.nextFault()) : "");
+      make("label", {}, scenes[0].fleet ? "follow robot" : "follow agent", this.agent),
+      playback.faults.length ? button(label, `${label.toLowerCase()} ›`, () => playback.nextFault()) : "");
     this.help = make("details", {}, make("summary", {}, "Keys and gestures"),
       make("dl", {}, ...HELP.flatMap(([keys, effect]) => [make("dt", {}, keys), make("dd", {}, effect)])));
   }
@@ -121,24 +123,25 @@ export class Controls {
   /** A red tick above the timeline at each collision. */
   ticks() {
     const canvas = make("canvas", { width: 1000, height: 1 }), pen = canvas.getContext("2d");
-    pen.fillStyle = `rgb(${this.player.recording.style.CRASH})`;
-    for (const time of this.player.faults) pen.fillRect(996 * time / (this.player.recording.steps || 1), 0, 4, 1);
+    pen.fillStyle = `rgb(${this.playback.recording.themes.light.crash})`;
+    for (const time of this.playback.faults) pen.fillRect(996 * time / (this.playback.recording.steps || 1), 0, 4, 1);
     return canvas;
   }
 
   showTime() {
-    const { first, steps } = this.player.recording, step = Math.floor(this.player.time);
+    const { first, steps } = this.playback.recording, step = Math.floor(this.playback.time);
     this.scrub.value = step;
     this.scrub.style.setProperty("--done", `${100 * step / (steps || 1)}%`);
     this.clock.textContent = `${whole(first + step)} / ${whole(first + steps)}`;
   }
 
   showState() {
-    const { playing, speed, selected, layers } = this.player, label = playing ? "Pause" : "Play";
+    const { playing, speed, selected, layers } = this.playback, label = playing ? "Pause" : "Play";
     this.play.firstChild.style.clipPath = icon(label.toLowerCase()).style.clipPath;
     for (const name of ["aria-label", "title"]) this.play.setAttribute(name, label);
-    this.speed.value = speed;
-    this.agent.value = selected ?? "";
+    if (Number(this.speed.value) !== speed) this.speed.value = speed;
+    if (selected !== this.selected) this.agent.value = selected ?? ""; // Not while a number is typed.
+    this.selected = selected;
     for (const [name, chip] of this.chips) chip.setAttribute("aria-pressed", layers.has(name));
   }
 }

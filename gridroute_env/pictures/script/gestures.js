@@ -1,10 +1,12 @@
 // Mouse and touch on a map: drag, pinch, wheel, click and hover.
 
 const SLACK = 6; // pixels that a click may slip
+const SCROLLING = 400; // milliseconds after which a page that has scrolled is at rest
 
-export function listen(player, panel, map) {
+export function listen(playback, panel, map) {
   const fingers = new Map();
-  let travelled = 0;
+  const { scene } = panel;
+  let travelled = 0, scrolledAt = -Infinity;
   const within = ({ clientX, clientY }) => {
     const { left, top } = map.getBoundingClientRect();
     return [clientX - left, clientY - top];
@@ -21,34 +23,36 @@ export function listen(player, panel, map) {
     map.setPointerCapture(event.pointerId);
   });
   map.addEventListener("pointermove", (event) => {
-    if (!fingers.has(event.pointerId)) return player.hover(panel, within(event));
+    if (!fingers.has(event.pointerId)) return playback.hover(scene, within(event));
     const before = grip();
     fingers.set(event.pointerId, within(event));
     const { x, y, spread } = grip();
     travelled += Math.hypot(x - before.x, y - before.y);
     if (travelled < SLACK) return;
-    player.hover(null);
-    player.pan(x - before.x, y - before.y, panel);
-    if (spread && before.spread) player.zoomBy(spread / before.spread, panel, [x, y]);
+    playback.hover(null);
+    playback.pan(x - before.x, y - before.y, scene);
+    if (spread && before.spread) playback.zoomBy(spread / before.spread, scene, [x, y]);
   });
   map.addEventListener("pointerup", (event) => {
     if (!fingers.delete(event.pointerId) || travelled >= SLACK) return;
-    const at = within(event), agent = panel.agentAt(...at, player.time, event.pointerType === "mouse" ? 6 : 12);
-    player.follow(agent, panel);
-    player.hover(agent === null ? panel : null, at);
+    const at = within(event), agent = panel.agentAt(...at, playback.time, event.pointerType === "mouse" ? 6 : 12);
+    playback.follow(agent, scene);
+    playback.hover(agent === null ? scene : null, at);
   });
   map.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
-  map.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && player.hover(null));
+  map.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && playback.hover(null));
   // One finger scrolls the page past a map that fits. Two are always ours.
   map.addEventListener("touchmove", (event) => {
     if (event.touches.length > 1 && event.cancelable) event.preventDefault();
   }, { passive: false });
+  window.addEventListener("scroll", (event) => { scrolledAt = event.timeStamp; }, { passive: true });
   map.addEventListener("wheel", (event) => {
-    // The wheel scrolls a notebook until the player is clicked, and any page once the map fits.
-    const ours = event.ctrlKey || player.recording.alone || player.shadowRoot.activeElement;
-    if (!ours || (player.zoom === 1 && event.deltaY >= 0 && !event.ctrlKey)) return;
+    // The wheel scrolls a notebook until the map is clicked, and any page once the map fits.
+    const ours = event.ctrlKey || playback.recording.alone || map.getRootNode().activeElement;
+    const passing = event.deltaY >= 0 || event.timeStamp - scrolledAt < SCROLLING;
+    if (!ours || (playback.camera.zoom === 1 && passing && !event.ctrlKey)) return;
     event.preventDefault();
     const pixels = event.deltaY * (event.deltaMode ? 33 : 1) * (event.ctrlKey ? 4 : 1);
-    player.zoomBy(Math.exp(-Math.max(-200, Math.min(pixels, 200)) / 400), panel, within(event));
+    playback.zoomBy(Math.exp(-Math.max(-200, Math.min(pixels, 200)) / 400), scene, within(event));
   }, { passive: false });
 }

@@ -1,11 +1,10 @@
 // The marks of pictures/marks.py. Each is drawn once and kept.
 
-export const WHITE = [255, 255, 255];
+const WHITE = [255, 255, 255], BLACK = [28, 32, 40];
 const MOST_SPRITES = 4000;
 
 export const css = (colour) => `rgb(${colour.map(Math.round)})`;
 export const mix = (from, to, share) => from.map((part, k) => part + (to[k] - part) * share);
-export const tint = (colour, strength) => mix(WHITE, colour, strength);
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export function interpolate(value, xs, ys) {
@@ -16,6 +15,12 @@ export function interpolate(value, xs, ys) {
 export function ramp(colours, share) {
   const along = share * (colours.length - 1), k = Math.min(Math.floor(along), colours.length - 2);
   return mix(colours[k], colours[k + 1], along - k);
+}
+
+/** A shape turned clockwise by so many quarter turns. */
+export function turned(corners, quarters) {
+  const cos = Math.cos(quarters * Math.PI / 2), sin = Math.sin(quarters * Math.PI / 2);
+  return corners.map(([x, y]) => [x * cos - y * sin, x * sin + y * cos]);
 }
 
 export function fill(pen, corners, colour, size = 1) {
@@ -32,6 +37,12 @@ export function stroke(pen, points, colour, width, cap = "round") {
   pen.stroke();
 }
 
+export function dotted(pen, points, colour, radius) {
+  pen.setLineDash([0, 4.5 * radius]);
+  stroke(pen, points, colour, 2 * radius);
+  pen.setLineDash([]);
+}
+
 export function arrowhead(pen, x, y, right, down, size, colour) {
   const backX = x - right * size, backY = y - down * size, half = 0.45 * size;
   const corners = [[backX - down * half, backY + right * half], [backX + down * half, backY - right * half]];
@@ -46,9 +57,18 @@ export function write(pen, words, x, y, size, colour, weight = "bold") {
 
 export class Marks {
   /** `ratio` is the screen's pixels to a CSS pixel. */
-  constructor(style, ratio) {
-    Object.assign(this, { style, ratio, sprites: new Map() });
+  constructor(style, theme, ratio) {
+    Object.assign(this, { style, theme, ratio, sprites: new Map() });
   }
+
+  /** A colour, faded towards the paper. */
+  tint(colour, strength) { return mix(this.theme.paper, colour, strength); }
+
+  /** For a change from −1, the largest discount, to 1, the largest toll. The least shows too. */
+  tollColour(share) { return ramp(this.theme.ramps[share < 0 ? "discount" : "toll"], 0.25 + 0.75 * Math.abs(share)); }
+
+  /** A heading in quarter turns, as the nearest of the angles that are drawn. */
+  angle(facing) { return Math.round((facing + 4) * this.style.ANGLES) % (4 * this.style.ANGLES); }
 
   colour(agent) { return this.style.AGENTS[agent % this.style.AGENTS.length]; }
 
@@ -76,10 +96,10 @@ export class Marks {
     const size = radius * [1.25, 1.05, 0.8, 0.6, 0.5][Math.min(label.length, 5) - 1];
     const kind = size >= 7 ? `#${label}` : this.kind(agent);
     return this.sprite(`agent ${kind} ${radius} ${strength}`, 1.4 * radius + 1, (pen) => {
-      fill(pen, this.shape(agent), WHITE, radius + Math.max(radius / 10, 0.6));
-      fill(pen, this.shape(agent), tint(this.colour(agent), strength), radius);
-      const light = [1, 3, 4].includes(agent % this.style.AGENTS.length) || strength < 1;
-      if (size >= 7) write(pen, label, 0, 0, size, light ? this.style.INK : WHITE);
+      fill(pen, this.shape(agent), this.theme.paper, radius + Math.max(radius / 10, 0.6));
+      fill(pen, this.shape(agent), this.tint(this.colour(agent), strength), radius);
+      const light = [1, 3, 4].includes(agent % this.style.AGENTS.length);
+      if (size >= 7) write(pen, label, 0, 0, size, strength < 1 ? this.theme.ink : light ? BLACK : WHITE);
     });
   }
 
@@ -88,21 +108,55 @@ export class Marks {
       fill(pen, this.shape(0), colour, radius));
   }
 
+  dart(colour, radius, angle) {
+    return this.sprite(`dart ${colour} ${radius} ${angle}`, 1.45 * radius, (pen) =>
+      fill(pen, turned(this.style.DART, angle / this.style.ANGLES), colour, radius));
+  }
+
+  nose(radius, angle) {
+    return this.sprite(`nose ${radius} ${angle}`, 1.8 * radius, (pen) =>
+      fill(pen, turned(this.style.NOSE, angle / this.style.ANGLES), this.theme.ink, radius));
+  }
+
+  /** A circle, drawn inwards from `radius`. */
+  ring(colour, radius, width) {
+    return this.sprite(`ring ${colour} ${radius} ${width}`, radius, (pen) => {
+      Object.assign(pen, { strokeStyle: css(colour), lineWidth: width });
+      pen.arc(0, 0, radius - width / 2, 0, 2 * Math.PI);
+      pen.stroke();
+    });
+  }
+
+  /** In a cell of this side: a frame, or a folded corner. The price shows through. */
+  stop(kind, dense, side, fold = 0.34) {
+    const half = 0.47 * side, colour = this.theme.stops[kind];
+    return this.sprite(`stop ${kind} ${dense} ${side} ${fold}`, half, (pen) => {
+      if (dense) {
+        const inner = Math.min(fold * side, 14) - half;
+        fill(pen, turned([[-half, -half], [inner, -half], [-half, inner]], kind), colour);
+        return;
+      }
+      const width = clamp(0.11 * side, 1, 4), reach = half - width / 2;
+      Object.assign(pen, { strokeStyle: css(colour), lineWidth: width });
+      pen.strokeRect(-reach, -reach, 2 * reach, 2 * reach);
+    });
+  }
+
   goal(agent, radius) {
     const kind = radius >= 10 ? `#${agent}` : this.kind(agent);
     return this.sprite(`goal ${kind} ${radius}`, 1.3 * radius, (pen) => {
       fill(pen, this.shape(agent), this.colour(agent), radius);
-      fill(pen, this.shape(agent), WHITE, Math.max(radius - Math.max(radius / 9, 1.1), 0));
+      fill(pen, this.shape(agent), this.theme.paper, Math.max(radius - Math.max(radius / 9, 1.1), 0));
       const size = radius * (agent < 100 ? 0.8 : 0.6);
-      if (radius >= 10) write(pen, String(agent), 0, 0, size, this.style.MUTED, "normal");
+      if (radius >= 10) write(pen, String(agent), 0, 0, size, this.theme.muted, "normal");
     });
   }
 
   crash(radius, times = 1) {
     const label = times > 1 && radius >= 9 ? String(times) : "";
     return this.sprite(`crash ${label} ${radius}`, 1.2 * radius + 1, (pen) => {
-      fill(pen, this.style.BURST, WHITE, 1.15 * radius + 0.8);
-      fill(pen, this.style.BURST, this.style.CRASH, radius);
+      fill(pen, this.style.BURST, this.theme.paper, 1.15 * radius + 0.8);
+      fill(pen, this.style.BURST, this.theme.crash, radius);
       if (label) write(pen, label, 0, 0, 0.8 * radius, WHITE);
     });
   }

@@ -1,108 +1,66 @@
 // Unpacks what pictures/recording.py packs. Cells are numbered row by row.
 
-export const STEPS = [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1]];
+import { Grid, STEPS } from "./grid.js";
+import { table, unpackAll } from "./packing.js";
+
+// What an agent does, and how it fares, as in pictures/scene.py.
 export const HELD = 5, JUMP = 10;
-const LINK_ORDER = [1, 3, 4, 2];
+export const MOVING = 0, HELD_UP = 1, PUSHED = 2, DELAYED = 3, WORKING = 4;
+const NO_ACT = { doing: 1, state: MOVING, turn: 0, arrives: 0 };
 
-async function unpackArray({ packed, bytes, real }) {
-  const text = atob(packed), deflated = new Uint8Array(text.length);
-  for (let k = 0; k < text.length; k++) deflated[k] = text.charCodeAt(k);
-  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  if (bytes === 1) return planes;
-  const length = planes.length / bytes, words = new Uint32Array(length);
-  for (let plane = 0; plane < Math.min(bytes, 4); plane++) {
-    for (let k = 0; k < length; k++) words[k] |= planes[plane * length + k] << (8 * plane);
-  }
-  return real ? new Float32Array(words.buffer) : words;
-}
-
-async function unpackAll(value) {
-  if (value === null || typeof value !== "object") return value;
-  if ("packed" in value) return unpackArray(value);
-  await Promise.all(Object.keys(value).map(async (key) => {
-    value[key] = await unpackAll(value[key]);
-  }));
-  return value;
-}
-
-/** The rows of a table that was packed column by column. */
-function table(values, columns) {
-  const length = values.length / columns;
-  return Array.from({ length }, (_, k) =>
-    Array.from({ length: columns }, (_, column) => values[column * length + k]));
-}
-
-/** Numbers free cells and links as Grid does. */
-class Grid {
-  constructor({ rows, columns, free }) {
-    Object.assign(this, { rows, columns, free });
-    this.nodes = new Int32Array(free.length).fill(-1);
-    this.firstLinks = new Int32Array(free.length);
-    for (let cell = 0, node = 0, link = 0; cell < free.length; cell++) {
-      if (!free[cell]) continue;
-      this.nodes[cell] = node++;
-      this.firstLinks[cell] = link;
-      for (const action of LINK_ORDER) link += this.next(cell, action) >= 0;
-    }
-  }
-
-  row(cell) { return Math.floor(cell / this.columns); }
-
-  column(cell) { return cell % this.columns; }
-
-  /** The free cell at a place, or -1. */
-  cell(row, column) {
-    const inside = row >= 0 && row < this.rows && column >= 0 && column < this.columns;
-    return inside && this.free[row * this.columns + column] ? row * this.columns + column : -1;
-  }
-
-  next(cell, action) {
-    return this.cell(this.row(cell) + STEPS[action][0], this.column(cell) + STEPS[action][1]);
-  }
-
-  link(cell, action) {
-    if (cell < 0 || !this.free[cell] || this.next(cell, action) < 0) return -1;
-    let link = this.firstLinks[cell];
-    for (const other of LINK_ORDER) {
-      if (other === action) break;
-      link += this.next(cell, other) >= 0;
-    }
-    return link;
-  }
-}
+const pictureOf = (data) => ({ ...data, lanes: table(data.lanes, 5), tolls: table(data.tolls, 4) });
 
 class Scene {
-  constructor(data, grid) {
-    Object.assign(this, data, { grid, lanes: table(data.lanes, 5), tolls: table(data.tolls, 7) });
+  constructor(data, grid, first) {
+    Object.assign(this, data, { grid, first });
+    this.picture = pictureOf(data.picture);
+    this.frames = data.frames.map(pictureOf);
+    this.actTable = data.actTable.map(([doing, state, turn, arrives]) => ({ doing, state, turn, arrives }));
     this.missteps = Array.from({ length: data.missteps.length / 3 }, (_, k) =>
       data.missteps.subarray(3 * k, 3 * k + 3));
     this.walk();
     this.listGoals();
     this.listCrashes();
+    this.listAnnouncements();
   }
 
+  /** Work out each agent's cell and heading at each step, and how many robots lose the step. */
   walk() {
-    const { agents, steps, doings } = this;
+    const { agents, steps, acts, actTable } = this;
     const shifts = STEPS.map(([down, right]) => down * this.grid.columns + right);
     this.cells = new Int32Array((steps + 1) * agents);
+    this.headings = this.firstHeadings && new Uint8Array((steps + 1) * agents);
+    this.headings?.set(this.firstHeadings);
+    this.hindered = new Uint32Array(steps);
     for (let agent = 0, jump = 0; agent < agents; agent++) {
       let cell = this.cells[agent] = this.starts[agent];
       for (let step = 0; step < steps; step++) {
-        const doing = doings[agent * steps + step];
+        const { doing, state, turn } = actTable[acts[agent * steps + step]], next = (step + 1) * agents + agent;
         if (doing === JUMP) cell = this.jumps[jump++];
         else if (doing < HELD) cell += shifts[doing];
-        this.cells[(step + 1) * agents + agent] = cell;
+        this.cells[next] = cell;
+        if (this.headings) this.headings[next] = (this.headings[next - agents] + turn + 4) % 4;
+        if (state === HELD_UP || state === PUSHED) this.hindered[step]++;
       }
     }
   }
 
+  listAnnouncements() {
+    const { gaps = [], lengths, moves } = this.announced ?? {};
+    this.routes = Array.from({ length: this.announced?.robots ?? 0 }, () => []);
+    for (let k = 0, when = 0, start = 0; k < gaps.length; start += lengths[k++]) {
+      when += gaps[k];
+      const route = { step: when % (this.steps + 1), moves: moves.subarray(start, start + lengths[k]) };
+      this.routes[Math.floor(when / (this.steps + 1))].push(route);
+    }
+  }
+
   listGoals() {
-    this.errands = Array.from(this.goals, (cell) => [[0, cell]]);
+    this.tasks = Array.from(this.goals, (cell) => [[0, cell]]);
     let index = 0;
     this.newGoals.forEach((cell, k) => {
       index += this.newGoalGaps[k];
-      this.errands[Math.floor(index / this.steps)].push([index % this.steps + 1, cell]);
+      this.tasks[Math.floor(index / this.steps)].push([index % this.steps + 1, cell]);
     });
   }
 
@@ -127,16 +85,28 @@ class Scene {
 
   cell(step, agent) { return this.cells[Math.min(step, this.steps) * this.agents + agent]; }
 
-  doing(time, agent) {
+  /** The agent's cells from one step to another. */
+  walkOf(agent, first = 0, last = this.steps) {
+    return Array.from({ length: last - first + 1 }, (_, k) => this.cell(first + k, agent));
+  }
+
+  /** What the agent does in the step that is under way, or in the last one. */
+  act(time, agent) {
     const step = Math.min(Math.floor(time), this.steps - 1);
-    return step < 0 ? 1 : this.doings[agent * this.steps + step];
+    return step < 0 ? NO_ACT : this.actTable[this.acts[agent * this.steps + step]];
+  }
+
+  /** Its heading in quarter turns from east, part of the way through a turn too. */
+  facing(time, agent) {
+    const step = Math.min(Math.floor(time), this.steps), heading = this.headings[step * this.agents + agent];
+    return step < this.steps ? heading + (time - step) * this.act(time, agent).turn : heading;
   }
 
   /** [row, column], between steps too. A blocked agent bumps, and falls back. */
   at(time, agent) {
     const { grid } = this, step = Math.floor(time), part = time - step;
     const here = this.cell(step, agent), there = this.cell(step + 1, agent);
-    const row = grid.row(here), column = grid.column(here), doing = this.doing(time, agent);
+    const row = grid.row(here), column = grid.column(here), { doing } = this.act(time, agent);
     if (doing > HELD && doing < JUMP && step < this.steps) {
       const [down, right] = STEPS[doing - HELD], bump = 0.4 * Math.min(part, 1 - part);
       return [row + bump * down, column + bump * right];
@@ -144,11 +114,30 @@ class Scene {
     return [row + part * (grid.row(there) - row), column + part * (grid.column(there) - column)];
   }
 
-  goal(time, agent) { return this.errands[agent].findLast(([step]) => step <= time)[1]; }
+  goal(time, agent) { return this.tasks[agent].findLast(([step]) => step <= time)[1]; }
+
+  /** The picture of the prices that hold at a time. */
+  pictureAt(time) { return this.frames.findLast(({ step }) => step <= time) ?? this.frames[0] ?? this.picture; }
+
+  /** The [row, column] of each hotspot. */
+  hotspotsAt(time) {
+    if (!this.hotspots) return [];
+    const { centres, every } = this.hotspots;
+    return centres[Math.min(Math.floor((this.first + Math.min(time, this.steps)) / every), centres.length - 1)];
+  }
+
+  /** The cells of the agent's last announced route, less the part that it has put behind it. */
+  announcedAhead(time, agent) {
+    const route = this.routes[agent]?.findLast(({ step }) => step <= time);
+    if (!route) return [];
+    const cells = [this.cell(route.step, agent)];
+    for (const move of route.moves) cells.push(this.grid.next(cells.at(-1), move));
+    const visited = new Set(this.walkOf(agent, route.step, Math.min(Math.floor(time), this.steps)));
+    return cells.slice(cells.findLastIndex((cell) => visited.has(cell)));
+  }
 }
 
 export async function unpack(text) {
-  const { style, legend, ...packed } = JSON.parse(text);
-  const data = await unpackAll(packed), grid = new Grid(data);
-  return { ...data, style, legend, grid, scenes: data.scenes.map((one) => new Scene(one, grid)) };
+  const data = await unpackAll(JSON.parse(text)), grid = new Grid(data);
+  return { ...data, grid, scenes: data.scenes.map((one) => new Scene(one, grid, data.first)) };
 }

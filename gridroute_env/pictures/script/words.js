@@ -1,11 +1,12 @@
 // What the player says about a scene, an agent and a link.
 
-import { HELD, JUMP } from "./recording.js";
+import { rounded, whole } from "./dom.js";
+import { HELD, JUMP, PUSHED, WORKING } from "./recording.js";
 
 const WAYS = ["", "up", "down", "left", "right"], ARROWS = " ↑↓←→", OPPOSITE = [0, 2, 1, 4, 3];
+const HEADINGS = ["east", "south", "west", "north"], TURNS = { "-1": "left", 1: "right", 2: "round" };
 
-export const whole = (number) => number.toLocaleString("en-US");
-const plain = (number) => String(Number(number.toPrecision(4))).replace("-", "−");
+const plain = (number) => rounded(number, 4);
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 const named = (grid, cell) => `(${grid.row(cell)}, ${grid.column(cell)})`;
 
@@ -24,7 +25,10 @@ export function counters(scene, time, layers) {
 function activity(scene, time, agent) {
   if (scene.arrivals[agent] <= Math.min(time, scene.steps)) return "has arrived";
   if (time >= scene.steps) return "ends here";
-  const doing = scene.doing(time, agent);
+  const { doing, state, turn } = scene.act(time, agent);
+  if (state === WORKING) return "is at work";
+  if (turn && !doing) return `turns ${TURNS[turn]}`;
+  if (state === PUSHED) return `is pushed ${WAYS[doing]}`;
   if (doing === JUMP) return "jumps";
   if (doing > HELD) return `is blocked going ${WAYS[doing - HELD]}`;
   return doing === HELD ? "is delayed" : doing ? `moves ${WAYS[doing]}` : "waits";
@@ -33,16 +37,44 @@ function activity(scene, time, agent) {
 export function aboutAgent(scene, time, agent) {
   const here = named(scene.grid, scene.cell(Math.floor(time), agent));
   const goal = named(scene.grid, scene.goal(time, agent));
-  return `agent ${agent} at ${here} ${activity(scene, time, agent)}; goal ${goal}`;
+  const facing = scene.headings ? `, facing ${HEADINGS[scene.facing(Math.floor(time), agent)]},` : "";
+  const unknown = scene.announced && agent >= scene.announced.robots;
+  const routes = unknown ? `; only robots below ${whole(scene.announced.robots)} have their routes here` : "";
+  const who = `${scene.fleet ? "robot" : "agent"} ${agent} at ${here}${facing}`;
+  return `${who} ${activity(scene, time, agent)}; goal ${goal}${routes}`;
 }
 
-function aboutLink(scene, cell, action, agent) {
-  const { grid } = scene, link = grid.link(cell, action), links = scene.prices.length;
-  const way = `${ARROWS[action]} ${named(grid, cell)} to ${named(grid, grid.next(cell, action))}`;
+/** The link nearest to a place and the one against it, each with its name. */
+function linksAt(grid, row, column) {
+  const cell = grid.cell(Math.round(row), Math.round(column));
+  const down = row - Math.round(row), right = column - Math.round(column), nearness = [0, -down, down, -right, right];
+  const [action] = [1, 2, 3, 4].filter((k) => grid.link(cell, k) >= 0).sort((a, b) => nearness[b] - nearness[a]);
+  if (!action) return [];
+  return [[cell, action], [grid.next(cell, action), OPPOSITE[action]]].map(([tail, move]) => ({
+    link: grid.link(tail, move),
+    way: `${ARROWS[move]} ${named(grid, tail)} to ${named(grid, grid.next(tail, move))}`,
+  }));
+}
+
+/** Lines about b, C x and their sum on the link nearest to a place. */
+export function aboutCosts(grid, row, column, panels) {
+  return linksAt(grid, row, column).map(({ link, way }) => {
+    const [price, added, sum] = panels.map(({ values }) => rounded(values[link], 3));
+    return `${way}: b ${price}, C x ${added}, sum ${sum}`;
+  });
+}
+
+function aboutLink({ scene, picture, selected: agent }, { link, way }) {
+  const links = scene.prices.length;
   if (scene.closed[link]) return `${way}: forbidden`;
   const change = scene.changes[link], load = scene.load[link];
   let price = plain(scene.prices[link]);
-  if (agent !== null && scene.ownPrices.length) {
+  if (picture.prices) {
+    const { low, spacing, levels } = picture.prices;
+    price = `about ${rounded(low * Math.exp(spacing * levels[link]), 2)} now`;
+  } else if (scene.frames.length) {
+    price = `${rounded(scene.prices[link], 2)} on average`;
+  } else if (agent !== null && scene.ownPrices.length) {
     price = `${plain(scene.ownPrices[agent * links + link])} for agent ${agent}`;
   } else if (Math.abs(change) > 1e-9 * Math.abs(scene.prices[link])) {
     const kind = `${change > 0 ? "toll" : "discount"} ${plain(Math.abs(change))}`;
@@ -53,18 +85,15 @@ function aboutLink(scene, cell, action, agent) {
 }
 
 /** Lines about the link nearest to a place, both ways, and about the cell there. */
-export function aboutPlace(scene, row, column, agent) {
-  const { grid } = scene, cell = grid.cell(Math.round(row), Math.round(column));
+export function aboutPlace(view, row, column) {
+  const { scene } = view, { grid } = scene, cell = grid.cell(Math.round(row), Math.round(column));
   if (cell < 0) return [];
-  const down = row - Math.round(row), right = column - Math.round(column), lines = [];
-  const nearness = [0, -down, down, -right, right], node = grid.nodes[cell];
-  const [action] = [1, 2, 3, 4].filter((k) => grid.next(cell, k) >= 0).sort((a, b) => nearness[b] - nearness[a]);
-  if (action) {
-    lines.push(aboutLink(scene, cell, action, agent));
-    lines.push(aboutLink(scene, grid.next(cell, action), OPPOSITE[action], agent));
-  }
+  const lines = linksAt(grid, row, column).map((link) => aboutLink(view, link)), node = grid.nodes[cell];
   const waits = [];
   if (scene.waitPrices.length) waits.push(`price ${plain(scene.waitPrices[node])}`);
   if (scene.waits[node]) waits.push(`${Number((100 * scene.waits[node]).toPrecision(2))}% of the time`);
-  return waits.length ? [...lines, `waiting at ${named(grid, cell)}: ${waits.join(", ")}`] : lines;
+  if (waits.length) lines.push(`waiting at ${named(grid, cell)}: ${waits.join(", ")}`);
+  if (scene.turnPrices.length) lines.push(`turning at ${named(grid, cell)}: price ${plain(scene.turnPrices[node])}`);
+  const stops = scene.stops.filter(({ cells }) => cells.includes(cell)).map(({ name }) => name);
+  return stops.length ? [...lines, `${named(grid, cell)}: ${stops.join(", ")}`] : lines;
 }

@@ -1,0 +1,86 @@
+"""One agent's link costs taken apart: b, what C x adds, their sum, and who causes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.toolkit import Array
+
+_MOST_CAUSES = 3
+_FAINT = 1e-3  # of the largest cause
+
+
+class LinkCosts(NamedTuple):
+    """One panel of a breakdown.
+
+    Attributes:
+        values: (m,) the number on each link.
+        shares: (m,) its colour, from −1, the largest discount, to 1, the largest toll.
+        largest: the change that a share of 1 stands for.
+        agents: whose routes are drawn. The chosen agent comes first.
+    """
+
+    title: str
+    values: Array
+    shares: Array
+    largest: float
+    agents: tuple[int, ...]
+
+
+class Breakdown(NamedTuple):
+    """The marginal link costs b_i + Σ_j C_ij x_j of agent i, at an equilibrium x.
+
+    Attributes:
+        b: (m,) its prices.
+        added: (m,) Σ_j C_ij x_j.
+        reference: (m,) the prices that colours start from.
+        causes: for some routes y, each under its name, the (p,) terms y · C_ij x_j.
+    """
+
+    agent: int
+    b: Array
+    added: Array
+    reference: Array
+    causes: dict[str, Array]
+
+    def panels(self) -> list[LinkCosts]:
+        """b, C x and b + C x, on one scale of colour."""
+        toll = self.b - self.reference
+        changes = toll, self.added, toll + self.added
+        largest = float(np.abs(changes).max(initial=0))
+        shares = np.array(changes) / (largest or 1)
+        weights = np.abs(list(self.causes.values())).max(axis=0)
+        others = [agent for agent in _main_causes(weights) if agent != self.agent]
+        own = (self.agent,)
+        return [
+            LinkCosts("Prices b", self.b, shares[0], largest, own),
+            LinkCosts("What C x adds", self.added, shares[1], largest, (*own, *others)),
+            LinkCosts("Their sum, b + C x", self.b + self.added, shares[2], largest, own),
+        ]
+
+    def sentences(self) -> list[str]:
+        """What C x adds along each route, and who causes it."""
+        return [self._sentence(route, terms) for route, terms in self.causes.items()]
+
+    def _sentence(self, route: str, terms: Array) -> str:
+        main = _main_causes(np.abs(terms))
+        if not main:
+            return f"On {route}, C x adds nothing."
+        parts = [
+            f"{signed(terms[agent])} from {'itself' if agent == self.agent else f'agent {agent}'}"
+            for agent in main
+        ]
+        rest = np.delete(terms, main)
+        if others := np.count_nonzero(np.abs(rest) > _FAINT * np.abs(terms).max()):
+            parts.append(f"{signed(rest.sum())} from {others:,} more")
+        return f"On {route}, C x adds {signed(terms.sum())}: {', '.join(parts)}."
+
+
+def _main_causes(weights: Array) -> list[int]:
+    order = np.argsort(-weights, kind="stable")[:_MOST_CAUSES]
+    return order[weights[order] > _FAINT * weights.max()].tolist()
+
+
+def signed(number: float, digits: int = 3) -> str:
+    """Such as "+0.25" or "−3"."""
+    return f"{number:+.{digits}g}".replace("-", "−")
