@@ -73,7 +73,7 @@ def _draw_crowd(
     """Robots that are coloured by how they fare."""
     seen = view.sees(points, view.scale)
     for state, colour in enumerate(LIGHT.states):
-        shade = tint(colour, 1 if view.selected is None else 0.55)
+        shade = tint(colour, 1 if view.selected is None else 0.75)
         alike = seen & (states == state)
         if angles is None:
             marks.dot_mark(canvas, points[alike], shade, view.radius)

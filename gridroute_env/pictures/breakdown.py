@@ -7,6 +7,7 @@ import numpy as np
 from designer.toolkit import Array
 
 _MOST_CAUSES = 3
+_FAINT_SHARE = 0.02  # of the largest change of cost
 _FAINT = 1e-3  # of the largest cause
 
 
@@ -16,6 +17,7 @@ class LinkCosts(NamedTuple):
     Attributes:
         values: (m,) the number on each link.
         shares: (m,) its colour, from −1, the largest discount, to 1, the largest toll.
+        shown: (m,) the links that are drawn: those that change in any panel.
         largest: the change that a share of 1 stands for.
         agents: whose routes are drawn. The chosen agent comes first.
     """
@@ -23,6 +25,7 @@ class LinkCosts(NamedTuple):
     title: str
     values: Array
     shares: Array
+    shown: Array
     largest: float
     agents: tuple[int, ...]
 
@@ -49,13 +52,16 @@ class Breakdown(NamedTuple):
         changes = toll, self.added, toll + self.added
         largest = float(np.abs(changes).max(initial=0))
         shares = np.array(changes) / (largest or 1)
+        shares[np.abs(shares) < _FAINT_SHARE] = 0
+        shown = shares.any(axis=0)
         weights = np.abs(list(self.causes.values())).max(axis=0)
-        others = [agent for agent in _main_causes(weights) if agent != self.agent]
+        weights[self.agent] = 0
         own = (self.agent,)
+        causes = (self.agent, *_main_causes(weights))
         return [
-            LinkCosts("Prices b", self.b, shares[0], largest, own),
-            LinkCosts("What C x adds", self.added, shares[1], largest, (*own, *others)),
-            LinkCosts("Their sum, b + C x", self.b + self.added, shares[2], largest, own),
+            LinkCosts("Prices b", self.b, shares[0], shown, largest, own),
+            LinkCosts("What C x adds", self.added, shares[1], shown, largest, causes),
+            LinkCosts("Their sum, b + C x", self.b + self.added, shares[2], shown, largest, own),
         ]
 
     def sentences(self) -> list[str]:
@@ -72,13 +78,20 @@ class Breakdown(NamedTuple):
         ]
         rest = np.delete(terms, main)
         if others := np.count_nonzero(np.abs(rest) > _FAINT * np.abs(terms).max()):
-            parts.append(f"{signed(rest.sum())} from {others:,} more")
+            parts.append(f"{signed(rest.sum())} from {others:,} others")
         return f"On {route}, C x adds {signed(terms.sum())}: {', '.join(parts)}."
 
 
 def _main_causes(weights: Array) -> list[int]:
-    order = np.argsort(-weights, kind="stable")[:_MOST_CAUSES]
-    return order[weights[order] > _FAINT * weights.max()].tolist()
+    """The agents that weigh most. A single one is not left over."""
+    order = np.argsort(-weights, kind="stable")
+    order = order[weights[order] > _FAINT * weights.max()]
+    return order[: _MOST_CAUSES + (len(order) == _MOST_CAUSES + 1)].tolist()
+
+
+def decimals_for(largest: float) -> int:
+    """Enough to write changes up to `largest` with two or three digits."""
+    return max(int(np.ceil(-np.log10(largest / 5))) + 1, 0) if largest else 0
 
 
 def signed(number: float, digits: int = 3) -> str:

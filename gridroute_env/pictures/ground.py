@@ -18,7 +18,8 @@ from gridroute_env.pictures.view import View
 
 # How strongly a price map shows under a crowd.
 HEAT_UNDER_AGENTS = 0.45
-LANES_UNDER_AGENTS = 0.8
+LANES_UNDER_AGENTS = 0.75
+LANES_APART = 8  # pixels, at the least; under a crowd twice as many
 
 
 def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Scales) -> None:
@@ -79,11 +80,11 @@ def draw_lanes(view: View, canvas: Canvas, layers: Collection[str]) -> None:
     """An arrow along each one-way stretch, and a bar across each forbidden move."""
     steering = view.steering
     scale = view.scale
-    lanes = _legible(steering, scale)
+    lanes = _legible(steering, scale, LANES_APART / _strength(view, layers, 0.5))
     along = STEPS[lanes[:, 2].astype(int)][:, ::-1]
     start, reach = view.place(lanes[:, :2]), scale * lanes[:, 3:4]
     seen = view.sees(start + along * reach / 2, np.abs(along) * reach / 2 + scale)
-    start, along, (_, _, action, length, strength) = start[seen], along[seen], lanes[seen].T
+    start, along, (_, _, action, length, strength, _) = start[seen], along[seen], lanes[seen].T
     is_map = steering.levels is not None
     inks = np.where((np.isin(action, (RIGHT, DOWN)) | (not is_map))[:, None], *LIGHT.lanes)
     depth = 0.6 + 0.4 * strength
@@ -109,9 +110,10 @@ def draw_lanes(view: View, canvas: Canvas, layers: Collection[str]) -> None:
         )
 
 
-def _legible(steering: Steering, scale: float) -> Array:
+def _legible(steering: Steering, scale: float, apart: float) -> Array:
     """From afar a price map shows its main lanes. The short and weak ones come with the zoom."""
     lanes = steering.lanes
     if steering.levels is None:
         return lanes
-    return lanes[lanes[:, 3] * lanes[:, 4] * scale >= min(36, 1500 / scale)]
+    length, strength, clearance = lanes[:, 3:].T * [[scale], [1], [scale]]
+    return lanes[(length * strength >= min(36, 1500 / scale)) & (clearance >= apart)]

@@ -58,8 +58,8 @@ def entries(
         words = f"time that {'a robot' if scenes[0].is_fleet else 'an agent'} waits here"
         return [Entry(layer, "ramp", words, theme.ramps[layer], ("0", most))]
     if layer == "agents":
-        named = [scene for scene in scenes if not scene.is_swarm]
-        fleets = [scene for scene in scenes if scene.is_fleet]
+        named = [scene for scene in scenes if len(scene.goals) and not scene.is_swarm]
+        fleets = [scene for scene in scenes if len(scene.goals) and scene.is_fleet]
         add(named, "agent", "robot" if fleets else "agent")
         add(named or agent is not None, "goal", "goal")
         found += _state_entries(fleets, moved, theme)

@@ -45,7 +45,7 @@ DOT = _regular(12, 0, 1.0)
 DART = np.array([(1.35, 0), (-0.95, 1.05), (-0.5, 0), (-0.95, -1.05)])
 NOSE = np.array([(1.75, 0), (0.6, 0.72), (0.6, -0.72)])
 # An arrow on the right of a link: so far along it, and so far aside, in cells.
-LINK = np.array([(0.1, 0.03), (0.92, 0.03), (0.66, 0.31), (0.31, 0.31)])
+LINK = np.array([(0.27, 0.03), (0.69, 0.03), (0.84, 0.16), (0.69, 0.29), (0.27, 0.29)])
 KINDS = len(AGENTS) * len(SHAPES)
 
 
@@ -166,7 +166,7 @@ def stop_mark(
         edge = np.array([(-half, -half), (half, -half), (inner, -inner), (-inner, -inner)])
         shapes = [_turned(edge, turn * ANGLES) for turn in range(4)]
     for shape in shapes:
-        canvas.polygons(at[:, None] + shape, LIGHT.stops[kind])
+        canvas.polygons(at[:, None] + shape, tint(LIGHT.stops[kind], 0.7 if dense else 1))
 
 
 def goal_mark(canvas: Canvas, at: Any, agent: int, radius: float) -> None:

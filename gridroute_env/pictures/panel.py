@@ -8,7 +8,7 @@ from designer.toolkit import Array
 from gridroute_env.grids.grid import walk
 from gridroute_env.pictures import marks
 from gridroute_env.pictures.agents import draw_agents, draw_arrivals, draw_goals
-from gridroute_env.pictures.breakdown import LinkCosts
+from gridroute_env.pictures.breakdown import LinkCosts, decimals_for
 from gridroute_env.pictures.canvas import Align, Canvas, Colour
 from gridroute_env.pictures.ground import draw_ground, draw_lanes
 from gridroute_env.pictures.layers import Scales
@@ -21,7 +21,6 @@ _LANE = 0.17  # Traffic keeps this far to the right of a link's middle, in cells
 _FRESH = 0.6  # steps for which a collision is drawn large
 _MOST_TRAILS = 1500
 NUMBERED = 70  # pixels to a cell, from which links have their costs written on them
-FAINT_SHARE = 0.02  # of the largest change in a breakdown. Links with less stay bare.
 
 
 class Panel(View):
@@ -116,10 +115,11 @@ class Panel(View):
 
     def _draw_link_costs(self, canvas: Canvas, costs: LinkCosts) -> None:
         """Each link as an arrow on its right-hand side, under the routes that bear on it."""
-        notable = np.flatnonzero(np.abs(costs.shares) > FAINT_SHARE)
-        links, tail, along, right = self.links(notable)
+        links, tail, along, right = self.links(np.flatnonzero(costs.shown))
         shape = marks.LINK[:, :1] * along[:, None] + marks.LINK[:, 1:] * right[:, None]
-        canvas.polygons(tail[:, None] + shape, marks.toll_colours(costs.shares[links]))
+        shares = costs.shares[links]
+        colours = np.where(shares[:, None], marks.toll_colours(shares), LIGHT.rule)
+        canvas.polygons(tail[:, None] + shape, colours)
         positions = self.scene.positions
         for agent in costs.agents[::-1]:
             width = float(np.clip(0.04 * self.scale, 1.5, 4))
@@ -134,9 +134,9 @@ class Panel(View):
         for agent in costs.agents[::-1]:
             marks.agent_mark(canvas, self.place(positions[0, agent]), agent, size)
         if self.scale >= NUMBERED:
-            points = tail + 0.45 * along + 0.17 * right
+            points = tail + 0.5 * along + 0.16 * right
             for cost, point in zip(costs.values[links], points, strict=True):
-                canvas.text(point, _written(cost), min(0.105 * self.scale, 13), INK, "center")
+                canvas.text(point, _brief(cost, costs.largest), min(0.1 * self.scale, 13), INK, "center")
 
     def _lane(self, cells: Array, agent: int) -> Array:
         """A walk, moved to the right-hand side and cut down to its corners."""
@@ -205,3 +205,8 @@ class Panel(View):
 
 def _written(cost: float) -> str:
     return f"{cost:.{2 if abs(cost) < 1 else 3}g}".replace("-", "−")
+
+
+def _brief(cost: float, largest: float) -> str:
+    """With as many decimals in each panel, so that the numbers add up."""
+    return f"{cost:z.{decimals_for(largest)}f}".replace("-", "−")

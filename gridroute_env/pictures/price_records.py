@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridroute_env.pictures import legend
-from gridroute_env.pictures.breakdown import Breakdown
+from gridroute_env.pictures.breakdown import Breakdown, decimals_for
 from gridroute_env.pictures.layers import Scales
 from gridroute_env.pictures.packing import as_json, packed
 from gridroute_env.pictures.scene import Scene
@@ -30,7 +30,7 @@ def picture_record(
     heat = scales.heat("prices", scene, steering)
     return {
         "isMap": steering.levels is not None,
-        "lanes": packed((steering.lanes * (1, 1, 1, 1, 4)).T.astype(int)),
+        "lanes": packed((steering.lanes * (1, 1, 1, 1, 4, 1)).T.astype(int)),
         "tolls": packed(steering.tolls[:, :4].T.astype(int)),
         "tollShares": packed(scales.toll_shares(steering), 2),
         "heat": None
@@ -127,6 +127,8 @@ def _breakdown_record(parts: Breakdown) -> dict[str, Any]:
     return {
         "agent": parts.agent,
         "sentences": parts.sentences(),
+        "shown": packed(panels[0].shown),
+        "decimals": decimals_for(panels[0].largest),
         "panels": [
             {
                 "title": panel.title,

@@ -108,8 +108,8 @@ def _style() -> dict[str, Any]:
         "ANGLES": marks.ANGLES,
         "HEAT_UNDER_AGENTS": ground.HEAT_UNDER_AGENTS,
         "LANES_UNDER_AGENTS": ground.LANES_UNDER_AGENTS,
+        "LANES_APART": ground.LANES_APART,
         "NUMBERED": panel.NUMBERED,
-        "FAINT_SHARE": panel.FAINT_SHARE,
         "TRAIL": TRAIL,
         "FLASH": FLASH,
     }

@@ -15,14 +15,17 @@ _FAINT = 0.02  # A change below this share of a large one counts as none.
 _NOTABLE = 0.05  # of the base price
 _UNCHANGED = 0.55  # With fewer links unchanged than this share, there is no background to stand on.
 _WEAKEST_LANE = 0.25
+# Cells between the lanes that show from afar. Odd ones keep both ways of alternating lanes.
+_SPACINGS = (27, 9, 3)
 
 
 class Steering(NamedTuple):
     """A few tolls on an even floor, or else a price map, in which every link has its own price.
 
     Attributes:
-        lanes: (k, 5) the row and column at which each straight one-way stretch starts, its action,
-            its number of links, and its strength from 0 to 1. The weakest come first.
+        lanes: (k, 6) the row and column at which each straight one-way stretch starts, its action,
+            its number of links, its strength from 0 to 1, and its clearance: lanes of at least
+            that clearance run that many cells apart. The weakest come first.
         tolls: (k, 5) the two cells of each changed street, and its larger change. Empty in a map.
         levels: (n,) for a map, the price of the cheaper way, as a mean over each cell's streets.
         span: the values at the two ends of the colour scale.
@@ -45,7 +48,7 @@ def steering_of(grid: Grid, change: Array, base: float, closed: Array | None = N
     change = np.where(closed, 0.0, change)
     changed = _notable(np.abs(change), abs(base))
     if not (changed.any() or closed.any()):
-        return Steering(np.zeros((0, 5)), np.zeros((0, 5)), None, (0.0, 0.0))
+        return Steering(np.zeros((0, 6)), np.zeros((0, 5)), None, (0.0, 0.0))
     if changed.mean() > 1 - _UNCHANGED:
         return _price_map(grid, base + change, closed)
     return _few_tolls(grid, np.where(changed, change, 0), closed)
@@ -143,4 +146,24 @@ def _lanes(grid: Grid, streets: _Streets, lean: Array, closed: Array) -> Array:
         found.append(lanes[mean != 0])
     lanes = np.vstack(found)
     lanes[:, 4] = np.ceil(lanes[:, 4] * 4 - 1e-6).clip(1, 4) / 4
-    return lanes[np.argsort(lanes[:, 4], kind="stable")]
+    lanes = lanes[np.argsort(lanes[:, 4], kind="stable")]
+    return np.column_stack([lanes, _clearances(grid, lanes)])
+
+
+def _clearances(grid: Grid, lanes: Array) -> Array:
+    """Greedily, the longest and strongest first: a lane keeps a strip on both sides to itself."""
+    row, column, action, length = lanes[:, :4].T.astype(int)
+    weight = length * lanes[:, 4]
+    upright = np.isin(action, (UP, DOWN)).astype(int)
+    line = np.where(upright, column, row)
+    start = np.where(upright, row, column) - length * np.isin(action, (UP, LEFT))
+    clearances = np.ones(len(lanes))
+    for spacing in _SPACINGS:
+        taken = np.zeros(grid.shape, bool), np.zeros(grid.shape[::-1], bool)
+        order = np.lexsort((line, -weight, -clearances))
+        for k in order[weight[order] >= spacing].tolist():
+            along = slice(start[k], start[k] + length[k])
+            if clearances[k] > 1 or not taken[upright[k]][line[k], along].any():
+                taken[upright[k]][max(line[k] - spacing + 1, 0) : line[k] + spacing, along] = True
+                clearances[k] = max(clearances[k], spacing)
+    return clearances

@@ -1,5 +1,6 @@
 // The agents, their goals and their arrivals, as in pictures/agents.py.
 
+import { CrowdPen, isCrowded } from "./crowd.js";
 import { STEPS } from "./grid.js";
 import { DELAYED, HELD, JUMP, MOVING } from "./recording.js";
 
@@ -18,7 +19,7 @@ export function drawGoals(pen, view, time) {
 /** A function (pen, x, y, agent, state) for robots that are coloured by how they fare. */
 function crowdMark(view, time) {
   const { scene, marks, theme, radius, selected } = view;
-  const shades = theme.states.map((colour) => marks.tint(colour, selected === null ? 1 : 0.55));
+  const shades = theme.states.map((colour) => marks.tint(colour, selected === null ? 1 : 0.75));
   const sprites = shades.map(() => []); // Looking one up by its name would cost more than drawing it.
   return (pen, x, y, agent, state) => {
     const angle = scene.headings ? marks.angle(scene.facing(time, agent)) : 0;
@@ -41,13 +42,15 @@ function namedMark(view, time) {
 export function drawAgents(pen, view, time) {
   const { scene, marks, radius, selected } = view, signs = [];
   const mark = (scene.swarm ? crowdMark : namedMark)(view, time);
+  const crowd = scene.swarm && isCrowded(pen, scene.agents) ? new CrowdPen(pen, view.ratio) : null;
   for (let agent = 0; agent < scene.agents; agent++) {
     const [row, column] = scene.at(time, agent), [x, y] = view.place(row, column);
     if (!view.sees(x, y)) continue;
     const { doing, state } = scene.act(time, agent);
     if (doing >= HELD && doing < JUMP && radius >= (scene.swarm ? 9 : 4)) signs.push([x, y, doing]);
-    if (agent !== selected) mark(pen, x, y, agent, state);
+    if (agent !== selected) mark(crowd ?? pen, x, y, agent, state);
   }
+  crowd?.finish();
   if (selected !== null) {
     const at = view.place(...scene.at(time, selected)), size = Math.max(radius, LEAST_SELECTED);
     if (scene.headings) marks.nose(size, marks.angle(scene.facing(time, selected)))(pen, ...at);

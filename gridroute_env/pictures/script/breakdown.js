@@ -1,6 +1,6 @@
 // One agent's link costs taken apart, as in pictures/breakdown.py: b, C x, their sum, and the causes.
 
-import { make, rounded } from "./dom.js";
+import { make } from "./dom.js";
 import { drawGround } from "./ground.js";
 import { clamp, dotted, fill, stroke, write } from "./marks.js";
 import { Sheet } from "./sheet.js";
@@ -9,11 +9,13 @@ import { aboutCosts } from "./words.js";
 const ABOUT = "An agent's cost on a link is its price b plus C x, which the routes x of all agents add. "
   + "Each link is an arrow on its right-hand side, coloured by its change from the starting price.";
 
-function drawLinkCosts(pen, view, { values, shares, agents }) {
+function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals }) {
   const { scene, marks, style, theme, scale } = view, [chosen] = agents, notable = [];
   drawGround(pen, view);
-  view.eachLink((link, at) => Math.abs(shares[link]) > style.FAINT_SHARE && notable.push([link, at]));
-  for (const [link, at] of notable) fill(pen, style.LINK.map((corner) => at(...corner)), marks.tollColour(shares[link]));
+  view.eachLink((link, at) => shown[link] && notable.push([link, at]));
+  for (const [link, at] of notable) {
+    fill(pen, style.LINK.map((corner) => at(...corner)), shares[link] ? marks.tollColour(shares[link]) : theme.rule);
+  }
   for (const agent of agents.toReversed()) {
     const route = scene.walkOf(agent).map((cell) => view.placeCell(cell));
     if (agent === chosen) stroke(pen, route, marks.colour(agent), 1.3 * clamp(0.04 * scale, 1.5, 4));
@@ -23,9 +25,22 @@ function drawLinkCosts(pen, view, { values, shares, agents }) {
   marks.goal(chosen, size)(pen, ...view.placeCell(scene.goal(0, chosen)));
   for (const agent of agents.toReversed()) marks.agent(agent, size)(pen, ...view.placeCell(scene.cell(0, agent)));
   for (const [link, at] of scale >= style.NUMBERED ? notable : []) {
-    const words = rounded(values[link], Math.abs(values[link]) < 1 ? 2 : 3);
-    write(pen, words, ...at(0.45, 0.17), Math.min(0.105 * scale, 13), theme.ink, "normal");
+    const words = Number(values[link].toFixed(decimals)).toFixed(decimals).replace("-", "−");
+    write(pen, words, ...at(0.5, 0.16), Math.min(0.1 * scale, 13), theme.ink, "normal");
   }
+}
+
+/** The part of the map that has all the routes and the links of a breakdown. */
+function windowOf(scene, { shown, panels }) {
+  const { grid } = scene, cells = panels.flatMap(({ agents }) => agents.flatMap((agent) => scene.walkOf(agent)));
+  grid.free.forEach((_, cell) => [1, 2, 3, 4].forEach((move) => {
+    if (shown[grid.link(cell, move)]) cells.push(cell, grid.next(cell, move));
+  }));
+  const [[top, bottom], [left, right]] = [[grid.row, grid.rows], [grid.column, grid.columns]].map(([part, size]) => {
+    const parts = cells.map((cell) => part.call(grid, cell)).sort((a, b) => a - b);
+    return [Math.max(parts[0] - 1, 0), Math.min(parts.at(-1) + 1, size - 1)];
+  });
+  return { top, left, rows: bottom - top + 1, columns: right - left + 1 };
 }
 
 export class Breakdown {
@@ -53,15 +68,16 @@ export class Breakdown {
 
   draw(marks, theme) {
     Object.assign(this, { marks, theme });
-    const { sentences, panels, legends } = this.recording.breakdowns.find(({ agent }) => agent === Number(this.chooser.value));
+    const parts = this.recording.breakdowns.find(({ agent }) => agent === Number(this.chooser.value));
+    const { sentences, panels, legends } = parts, scene = this.recording.scenes.at(-1);
     this.causes.replaceChildren(...sentences.map((sentence) => make("span", {}, sentence)));
     const maps = panels.map((panel) => ({
       title: panel.title,
-      scene: this.recording.scenes.at(-1),
+      scene,
       layers: new Set(),
-      draw: (pen, view) => drawLinkCosts(pen, view, panel),
+      draw: (pen, view) => drawLinkCosts(pen, view, panel, parts),
       about: (view, row, column) => aboutCosts(view.scene.grid, row, column, panels),
     }));
-    this.sheet.show(maps, legends[theme], marks);
+    this.sheet.show(maps, legends[theme], marks, windowOf(scene, parts));
   }
 }

@@ -21,5 +21,7 @@ export function cleared(canvas, { width, height, ratio }) {
   return pen;
 }
 
-export const whole = (number) => number.toLocaleString("en-US").replace("-", "−");
+const THOUSANDS = new Intl.NumberFormat("en-US");
+
+export const whole = (number) => THOUSANDS.format(number).replace("-", "−");
 export const rounded = (number, digits) => String(Number(number.toPrecision(digits))).replace("-", "−");

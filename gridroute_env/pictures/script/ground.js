@@ -85,10 +85,11 @@ export function drawLanes(pen, view) {
   const { scene, style, theme, scale } = view, { isMap, lanes } = view.picture;
   const size = interpolate(scale, [4, 16, 40, 160], [isMap ? 4.5 : 6, 8, 12, 22]);
   const margin = Math.min(0.2 * scale, 0.5 * (scale - size));
+  const apart = style.LANES_APART / strengthOf(view, 0.5);
   const every = scale < 40 ? Math.ceil(60 / scale) : 1;
-  for (const [row, column, action, length, quarters] of lanes) {
+  for (const [row, column, action, length, quarters, clearance] of lanes) {
     const strength = quarters / 4, reach = length * scale, [down, right] = STEPS[action];
-    if (isMap && reach * strength < Math.min(36, 1500 / scale)) continue;
+    if (isMap && (reach * strength < Math.min(36, 1500 / scale) || clearance * scale < apart)) continue;
     const [x, y] = view.place(row, column), at = (far) => [x + right * far, y + down * far];
     if (!view.sees(...at(reach / 2), reach / 2)) continue;
     const depth = isMap ? (0.3 + 0.7 * strength) * strengthOf(view, style.LANES_UNDER_AGENTS) : 0.6 + 0.4 * strength;

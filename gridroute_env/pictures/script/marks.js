@@ -133,7 +133,7 @@ export class Marks {
     return this.sprite(`stop ${kind} ${dense} ${side} ${fold}`, half, (pen) => {
       if (dense) {
         const inner = Math.min(fold * side, 14) - half;
-        fill(pen, turned([[-half, -half], [inner, -half], [-half, inner]], kind), colour);
+        fill(pen, turned([[-half, -half], [inner, -half], [-half, inner]], kind), this.tint(colour, 0.7));
         return;
       }
       const width = clamp(0.11 * side, 1, 4), reach = half - width / 2;

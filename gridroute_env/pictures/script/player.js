@@ -69,7 +69,7 @@ class Player extends HTMLElement {
     const heading = this.overview ? make("h2", {}, scenes.length > 1 ? "The first run, side by side" : "The first run") : "";
     const cut = note ? make("p", { class: "cut" }, `${note}. Export with other steps for the rest.`) : "";
     this.root = make("div", { class: "player", tabindex: 0, role: "group", "aria-label": "Player" },
-      heading, this.figures, this.legend, bar, this.race?.element ?? "", options, cut, help, this.tip.element);
+      heading, this.figures, bar, this.legend, this.race?.element ?? "", options, cut, help, this.tip.element);
     this.root.addEventListener("keydown", (event) => press(playback, event));
     // After a click on a button, Space must pause and not click it again.
     this.root.addEventListener("click", (event) => {

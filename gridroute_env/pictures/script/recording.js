@@ -8,7 +8,7 @@ export const HELD = 5, JUMP = 10;
 export const MOVING = 0, HELD_UP = 1, PUSHED = 2, DELAYED = 3, WORKING = 4;
 const NO_ACT = { doing: 1, state: MOVING, turn: 0, arrives: 0 };
 
-const pictureOf = (data) => ({ ...data, lanes: table(data.lanes, 5), tolls: table(data.tolls, 4) });
+const pictureOf = (data) => ({ ...data, lanes: table(data.lanes, 6), tolls: table(data.tolls, 4) });
 
 class Scene {
   constructor(data, grid, first) {

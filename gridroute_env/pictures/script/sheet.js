@@ -1,8 +1,9 @@
 // A row of maps that stand still, with one legend. The overview and the breakdown are sheets.
 
-import { Camera, GAP } from "./camera.js";
+import { GAP } from "./camera.js";
 import { cleared, make } from "./dom.js";
 import { legendEntry } from "./legend.js";
+import { clamp } from "./marks.js";
 import { Tip } from "./tip.js";
 import { View } from "./view.js";
 
@@ -16,21 +17,23 @@ export class Sheet {
 
   /**
    * Each of `maps` has a title, a note, a scene, layers, draw(pen, view), and about(view, row,
-   * column), which gives the lines of its tip.
+   * column), which gives the lines of its tip. They show a `part` of the grid, or all of it.
    */
-  show(maps, entries, marks) {
-    const width = this.element.clientWidth, { grid } = maps[0].scene;
-    const narrowest = grid.columns > 2 * grid.rows ? 2 * NARROWEST : NARROWEST;
-    const across = Math.max(Math.min(Math.floor((width + GAP) / (narrowest + GAP)), maps.length === 4 ? 2 : 3, maps.length), 1);
-    const camera = new Camera(grid);
-    camera.layOut(1, Math.floor((width + GAP) / across - GAP), HIGHEST);
-    this.figures.style.gridTemplateColumns = `repeat(${across}, minmax(0, ${camera.size.width}px))`;
-    this.figures.replaceChildren(...maps.map((map) => this.figure(map, camera, marks)));
+  show(maps, entries, marks, part = maps[0].scene.grid) {
+    const { top = 0, left = 0, rows, columns } = part, room = this.element.clientWidth + GAP;
+    const fitting = Math.floor(room / ((columns > 1.7 * rows ? clamp(6 * columns, NARROWEST, 2 * NARROWEST) : NARROWEST) + GAP));
+    const across = clamp(fitting, 1, maps.length === 4 ? 2 : Math.min(maps.length, 3));
+    const wide = Math.floor(room / across - GAP), scale = Math.min(wide / columns, HIGHEST / rows);
+    const centre = [top + (rows - 1) / 2, left + (columns - 1) / 2];
+    const framing = { scale, centre, width: scale * columns, height: scale * rows };
+    const column = clamp(framing.width, Math.min(NARROWEST, wide), wide);
+    this.figures.style.gridTemplateColumns = `repeat(${across}, minmax(0, ${column}px))`;
+    this.figures.replaceChildren(...maps.map((map) => this.figure(map, framing, marks)));
     this.legend.replaceChildren(...entries.map((entry) => legendEntry(entry, marks)));
   }
 
-  figure({ title, note = "", scene, layers, draw, about }, { scale, centre, size }, marks) {
-    const view = new View({ scene, marks, layers, picture: scene.picture, selected: null, scale, centre, ...size });
+  figure({ title, note = "", scene, layers, draw, about }, framing, marks) {
+    const view = new View({ scene, marks, layers, picture: scene.picture, selected: null, ...framing });
     const canvas = make("canvas", { role: "img", "aria-label": title });
     draw(cleared(canvas, view), view);
     const tell = ({ offsetX: x, offsetY: y }) => this.tip.show(about(view, ...view.cell(x, y)), canvas, [x, y]);

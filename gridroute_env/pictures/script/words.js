@@ -37,7 +37,7 @@ function activity(scene, time, agent) {
 export function aboutAgent(scene, time, agent) {
   const here = named(scene.grid, scene.cell(Math.floor(time), agent));
   const goal = named(scene.grid, scene.goal(time, agent));
-  const facing = scene.headings ? `, facing ${HEADINGS[scene.facing(Math.floor(time), agent)]},` : "";
+  const facing = scene.headings ? ` facing ${HEADINGS[scene.facing(Math.floor(time), agent)]}` : "";
   const unknown = scene.announced && agent >= scene.announced.robots;
   const routes = unknown ? `; only robots below ${whole(scene.announced.robots)} have their routes here` : "";
   const who = `${scene.fleet ? "robot" : "agent"} ${agent} at ${here}${facing}`;
