@@ -136,7 +136,9 @@ class Panel(View):
         if self.scale >= NUMBERED:
             points = tail + 0.5 * along + 0.16 * right
             for cost, point in zip(costs.values[links], points, strict=True):
-                canvas.text(point, _brief(cost, costs.largest), min(0.1 * self.scale, 13), INK, "center")
+                canvas.text(
+                    point, _brief(cost, costs.largest), min(0.1 * self.scale, 13), INK, "center"
+                )
 
     def _lane(self, cells: Array, agent: int) -> Array:
         """A walk, moved to the right-hand side and cut down to its corners."""
