@@ -18,6 +18,7 @@ PARTS = {
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
+    "release": "the simulator and stepping beside the release bc23abf (3 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
     "growth": "time and memory by agents and by map size, and where the time goes (1 minute)",
     "answers": "how soon --help and a refusal come (20 seconds)",
