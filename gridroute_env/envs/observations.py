@@ -11,7 +11,7 @@ from gridroute_env.grids.grid import Grid
 from gridroute_env.sim.cost_to_go import CostToGo, find_rows, through
 from gridroute_env.sim.motion import FACING
 from gridroute_env.sim.options import EnvOptions
-from gridroute_env.sim.rules import CLAIMS, WorldState
+from gridroute_env.sim.rules import CLAIMS
 
 # The channels of a window. A guided one has those of the second line too.
 WALLS, AGENTS, OWN_GOAL, FIRST_COST, CHANNELS = 0, 1, 2, 3, 7
@@ -140,7 +140,9 @@ def in_own_frames(seen: Array, headings: Array) -> Array:
 def vectors(
     ways: Array,
     places: Array,
-    state: WorldState,
+    agents: Array,
+    totals: Array,
+    traffic: Array,
     masks: Array,
     shown: Array,
     detours: Array,
@@ -153,7 +155,6 @@ def vectors(
     `ways` is (n, 2, 5) the node and the link in each direction, and `places` is (n, 2) in [0, 1].
     `detours` is (1 or worlds, p, n, 4), or has one node in place of n: the agent's own.
     """
-    agents, totals, traffic = state
     worlds, size = agents.shape
     result = np.zeros((worlds, size, VECTOR_SIZE + HEADINGS * turning), np.float32)
     for w in range(worlds):

@@ -116,7 +116,7 @@ class Observer:
         shown = self._scaled(worlds.interaction.link_costs()) if worlds.interaction else self._shown
         if self.kind != "vector":
             return self._windows(shown)
-        tables = self._ways, self.places, worlds.state, masks, shown, self._detours_now()
+        tables = self._ways, self.places, *worlds.state, masks, shown, self._detours_now()
         return observations.vectors(*tables, worlds.max_cycles, worlds.rules.stay, self._turning)
 
     def _positions(self) -> Array:
@@ -164,7 +164,7 @@ class Observer:
                 self.space.shape[-1],
             )
         elif not worlds.scenario.fleet:
-            self._goals[:] = -1
+            self._goals[:] = self._resets = -1
 
     def _detours_now(self) -> Array:
         worlds = self.worlds
@@ -179,9 +179,10 @@ class Observer:
     def _follow_goals(self) -> None:
         """Tabulate what each move adds to the cheapest way home, under the prices b."""
         worlds = self.worlds
-        goals = worlds.agents["goal"][: len(self._goals)]
-        if goals.tobytes() == self._goals.tobytes():
+        if self._resets == worlds.resets:
             return
+        self._resets = worlds.resets
+        goals = worlds.agents["goal"][: len(self._goals)]
         game, links = worlds.scenario.game, worlds.motion.next_link[:, 1:]
         for world, agent in np.argwhere(goals != self._goals):
             prices = np.maximum(worlds.guidance.prices[agent % len(worlds.guidance.prices)], 0)

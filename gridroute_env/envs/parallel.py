@@ -16,6 +16,7 @@ from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.options import EnvOptions
+from gridroute_env.sim.rules import Totals
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 Infos = dict[str, dict[str, Any]]
@@ -76,6 +77,7 @@ class GridRouteEnv(Form, ParallelEnv):
         self._scenario: Scenario | None = self.worlds.scenario
         agents = self.worlds.scenario.num_agents
         self.names = tuple(f"agent_{k}" for k in range(agents))
+        self._nobody = dict.fromkeys(self.names, False)  # To copy it is faster than to make it.
         self.possible_agents = list(self.names)
         self.agents: list[str] = []
         self._observation_spaces: dict[str, spaces.Box] = {}
@@ -159,7 +161,7 @@ class GridRouteEnv(Form, ParallelEnv):
         self.agents = list(self.names)
         self._running = True
         self.episode_number += 1
-        return self._observe()
+        return self._observe(Totals._make(self.worlds.totals.item(0)))
 
     def step(self, actions: Mapping[str, Any]) -> Step:
         """Move all agents at once."""
@@ -169,18 +171,20 @@ class GridRouteEnv(Form, ParallelEnv):
                 raise InputError("call reset() before step()")
             return {}, {}, {}, {}, {}
         rewards = worlds.step(self._gathered(actions))
-        arrivals, *_, steps, _, _ = worlds.totals.item(0)
-        terminated = arrivals == len(names) and worlds.tasks is None
-        truncated = steps >= worlds.max_cycles and not terminated
+        totals = Totals._make(worlds.totals.item(0))
+        terminated = totals.arrivals == len(names) and worlds.tasks is None
+        truncated = totals.steps >= worlds.max_cycles and not terminated
         if truncated:
             worlds.time_out(_ONLY, rewards)
+            totals = Totals._make(worlds.totals.item(0))
         if terminated or truncated:
             self.agents = []
             self._running = False
-        observations, infos = self._observe()
-        paid = dict(zip(names, rewards[0].tolist(), strict=False))
-        endings = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
-        return observations, paid, *endings, infos
+        observations, infos = self._observe(totals)
+        paid = dict(zip(names, rewards.tolist()[0]))  # noqa: B905
+        terminations = dict.fromkeys(names, True) if terminated else self._nobody.copy()
+        truncations = dict.fromkeys(names, True) if truncated else self._nobody.copy()
+        return observations, paid, terminations, truncations, infos
 
     def _gathered(self, actions: Mapping[str, Any]) -> Array:
         try:
@@ -188,7 +192,7 @@ class GridRouteEnv(Form, ParallelEnv):
         except AttributeError:
             raise InputError(f"actions must map agents to moves, not {actions!r:.60}") from None
         try:
-            return np.frombuffer(bytes(listed), np.uint8).astype(np.int64)[None]  # type: ignore[arg-type]
+            return np.array([bytearray(listed)], np.int64)  # type: ignore[arg-type]
         except (TypeError, ValueError):  # Something other than a small integer: take more care.
             moves = np.zeros((1, len(listed)), np.int64)
         for k, (name, action) in enumerate(zip(self.names, listed, strict=True)):
@@ -202,40 +206,39 @@ class GridRouteEnv(Form, ParallelEnv):
                     ) from None
         return moves
 
-    def _observe(self) -> tuple[dict[str, Array], Infos]:
+    def _observe(self, totals: Totals) -> tuple[dict[str, Array], Infos]:
         worlds, names = self.worlds, self.names
         masks = worlds.masks()
-        arrivals, collisions, blocked, length, makespan, cost, steps, orders, _ = (
-            worlds.totals.item(0)
-        )
         metrics = {
             "action_mask": None,
             "arrived": False,
-            "arrivals": arrivals,
-            "collisions": collisions,
-            "blocked": blocked,
-            "length": length,
-            "makespan": makespan,
-            "cost": cost,
+            "arrivals": totals.arrivals,
+            "collisions": totals.collisions,
+            "blocked": totals.blocked,
+            "length": totals.length,
+            "makespan": totals.makespan,
+            "cost": totals.cost,
         }
         if worlds.tasks is not None:
-            metrics.update(goals_reached=arrivals, throughput=arrivals / max(steps, 1))
+            metrics["goals_reached"] = totals.arrivals
+            metrics["throughput"] = totals.arrivals / max(totals.steps, 1)
         if worlds.counts_orders:
-            metrics["orders"] = orders
+            metrics["orders"] = totals.orders
         infos = {}
-        for name, mask, arrived in zip(names, masks[0], worlds.agents["arrived"][0].tolist()):  # noqa: B905
+        for name, mask in zip(names, masks[0]):  # noqa: B905  (To check lengths takes time.)
             infos[name] = info = metrics.copy()
             info["action_mask"] = mask
-            if arrived:
-                info["arrived"] = True
         if worlds.tasks is not None:
-            for info, reached in zip(infos.values(), worlds.agents["reached"][0].tolist()):  # noqa: B905
+            for info, reached in zip(infos.values(), worlds.agents["reached"].tolist()[0]):  # noqa: B905
                 info["own_goals"] = reached
+        elif totals.arrivals:
+            for info, arrived in zip(infos.values(), worlds.agents["arrived"].tolist()[0]):  # noqa: B905
+                info["arrived"] = arrived > 0
         if self.render_mode:
             self._renderer.watch()
             if self.render_mode == "human":
                 self.render()
-        return dict(zip(names, self._observer.observe(masks)[0], strict=False)), infos
+        return dict(zip(names, self._observer.observe(masks)[0])), infos  # noqa: B905
 
     def state(self) -> Array:
         """Each agent's cell, goal, arrival and any heading (one-hot), then the time; in [0, 1]."""

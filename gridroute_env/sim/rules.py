@@ -10,20 +10,22 @@ from gridroute_env.scenarios.draws import DELAYS, uniform
 from gridroute_env.scenarios.tasks import Tasks, assign_goal
 from gridroute_env.sim.motion import OPPOSITE
 
-# What each world has come to in this episode, and the key from which its draws follow.
-TOTALS = np.dtype(
-    [
-        ("arrivals", np.int64),
-        ("collisions", np.int64),
-        ("blocked", np.int64),  # Moves that were cancelled to prevent a collision.
-        ("length", np.int64),
-        ("makespan", np.int64),
-        ("cost", np.float64),
-        ("steps", np.int64),
-        ("orders", np.int64),
-        ("key", np.int64),
-    ]
-)
+
+class Totals(NamedTuple):
+    """What a world has come to in this episode."""
+
+    arrivals: int
+    collisions: int
+    blocked: int  # Moves that were cancelled to prevent a collision.
+    length: int
+    makespan: int
+    cost: float
+    steps: int
+    orders: int
+    key: int  # From which the episode's draws follow.
+
+
+TOTALS = np.dtype([(name, np.float64 if name == "cost" else np.int64) for name in Totals._fields])
 # Columns of `traffic`. The five before them count who leaves the node in each direction.
 CLAIMS, PARKED = 5, 6
 
@@ -73,14 +75,21 @@ class Rules(NamedTuple):
 
 
 @kernel
-def step(rules: Rules, tasks: Tasks | None, state: WorldState, actions: Array) -> Array:
-    """Take (worlds, p) `actions`, and return what each agent pays, but for what C adds."""
-    paid = _move(rules, state, actions)
+def step(
+    rule_fields: tuple[Any, ...], tasks: Tasks | None, state_fields: tuple[Any, ...], actions: Array
+) -> Array:
+    """Take (worlds, p) `actions`, and return their rewards: minus the prices that are paid.
+
+    The `Rules` and the `WorldState` may come as plain tuples, which Python hands over faster.
+    """
+    rules = Rules(*rule_fields)
+    state = WorldState(*state_fields)
+    rewards = _move(rules, state, actions)
     if tasks is not None:
         dispatch(tasks, state)
     if rules.delay:
         draw_delays(rules.delay, state)
-    return paid
+    return rewards
 
 
 @kernel
@@ -88,7 +97,7 @@ def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
     moves, prices, waits, turns, block, stay, penalty, _ = rules
     agents, totals, traffic = state
     worlds, size = actions.shape
-    paid = np.zeros((worlds, size))
+    rewards = np.zeros((worlds, size))
     # Unsigned indices spare every look-up a test for a negative one.
     here = np.empty(size, np.uint32)
     target = np.empty(size, np.uint32)
@@ -156,8 +165,8 @@ def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
                     price = turns[here[i]]
                 else:
                     price = 0.0 if works else waits[here[i]]
-                paid[w, i] = price + penalty * hits
-                cost += paid[w, i]
+                rewards[w, i] = reward = -price - penalty * hits
+                cost -= reward
                 meetings += hits
                 length += moved
                 playing += 1
@@ -186,7 +195,7 @@ def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
         total.cost = cost
         if playing:
             total.makespan = total.steps
-    return paid
+    return rewards
 
 
 @kernel

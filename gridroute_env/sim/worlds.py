@@ -32,7 +32,8 @@ class Worlds:
         agents: (worlds, p) records of `AGENT`.
         totals: (worlds,) records of `TOTALS`.
         first: `agents` as each episode began.
-        episodes: (worlds,) the resets so far.
+        episodes: (worlds,) the episodes that each has begun.
+        resets: the calls of `reset` so far.
         seeds: the last seed that each world was given, if it was a number.
         costs: those that are charged. `posted` take their place at `take_costs`.
         unit: the price in which observations are shown, and by which defaults are set.
@@ -53,6 +54,7 @@ class Worlds:
             None if max_cycles is None else count(max_cycles, "max_cycles", least=1)
         )
         self._rngs: list[Any] = [None] * size
+        self.resets = 0
         self.seeds: list[int | None] = [None] * size
         self._seeded = np.zeros(size, bool)
         self._as_listed = np.ones(size, bool)
@@ -224,6 +226,7 @@ class Worlds:
         first[which] = agents[which]
         self.episodes[which] += 1
         self.totals["arrivals"][which] = self.agents["arrived"][which].sum(axis=1)
+        self.resets += 1
         if self.delay:
             rules.draw_delays(self.delay, self.state)
         self.guidance.reset(self.agents, which)
@@ -251,7 +254,7 @@ class Worlds:
         """
         if self.options.slip:
             actions = self._slipped(actions, ended)
-        rewards = -rules.step(self.rules, self.tasks, self.state, actions)
+        rewards = rules.step(self.rules[:], self.tasks, self.state[:], actions)
         if self.interaction:
             charge = self.interaction.charge(self.agents)
             rewards -= charge

@@ -97,7 +97,9 @@ def main() -> None:
     release = Path(tempfile.gettempdir(), f"gridroute-{RELEASE}")
     if not release.exists():
         release.mkdir()
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+        )
         subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
     heading("milliseconds", RELEASE, "now", "speed", "target")
     with _server(release) as theirs, _server(ROOT) as ours:
