@@ -9,6 +9,7 @@ from typing import Any
 _SPELL = "gridroute-spell"
 _SIGNS = {"×": "x", "→": "->", "←": "<-", "≤": "<=", "≥": ">=", "±": "+-", "−": "-", "–": "-"}
 _SIGNS |= {"ᵀ": "^T", "·": "*", "…": "...", "∇": "grad ", "Σ": "sum", "λ": "lambda", "\ufffd": "?"}
+_SIGNS |= {"↑": "^", "↓": "v", "‖": "||", "²": "^2", "½": "1/2", "≠": "!=", "⪰": ">=", "≈": "~"}
 _SIGNS |= {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αδρψ"}
 
 

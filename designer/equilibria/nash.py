@@ -71,6 +71,10 @@ class Equilibrium:
         agents = range(self.game.num_agents)
         return [sample_route(self.game, self.sparse_flows, agent, rng) for agent in agents]
 
+    def __repr__(self) -> str:
+        cost = self.agent_costs.sum()
+        return f"Equilibrium({self.game!r}, total cost {cost:.6g}, gap {self.gap:.1g})"
+
 
 def solve_nash(game: RoutingGame, costs: Costs) -> Equilibrium:
     """The exact equilibrium, certified on the whole graph. Ties are split evenly.

@@ -29,6 +29,9 @@ class Optimum(NamedTuple):
     total_cost: float
     sparse_flows: Flows
 
+    def __repr__(self) -> str:
+        return f"Optimum(total cost {self.total_cost:.6g}, {self.sparse_flows.shape[0]} agents)"
+
 
 class _SocialLoad(LinkLoad):
     """What one more crossing adds to everyone's cost together."""

@@ -39,6 +39,10 @@ class SmoothEquilibrium:
     corridor: Corridor
     x: Array
 
+    def __repr__(self) -> str:
+        solved = f"smoothing {self.smoothing:g}, residual {self.residual:.1g}"
+        return f"SmoothEquilibrium({self.corridor.game!r}, {solved})"
+
     @cached_property
     def flows(self) -> Array:
         """(p, m) the smooth flows. Links that no route can use carry zero."""

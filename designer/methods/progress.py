@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from designer.arrays import Array
+from designer.console import printable
 from designer.equilibria.nash import Equilibrium
 from designer.model.costs import Costs
 from designer.model.flows import Flows
@@ -37,6 +38,10 @@ class DesignResult:
         """The designed b and C."""
         return self.equilibrium.costs
 
+    def __repr__(self) -> str:
+        start = f" from {self.history[0]:.4g}" if self.history else ""
+        return printable(f"DesignResult(ψ {self.value:.4g}{start}, {self.costs!r}, {self.message})")
+
 
 @dataclass(frozen=True, eq=False)
 class Progress:
@@ -57,6 +62,10 @@ class Progress:
     costs: Costs
     sparse_flows: Flows
     checkpoint: State | None
+
+    def __repr__(self) -> str:
+        values = f"value {self.value:.4g}, best {self.best:.4g}"
+        return f"Progress(iteration {self.iteration}, {self.share_done:.0%} done, {values})"
 
 
 Callback = Callable[[Progress], bool | None]

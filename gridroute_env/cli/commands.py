@@ -26,6 +26,7 @@ from gridroute_env.pictures.errors import DrawingError
 from gridroute_env.planners.driver import is_from_planner
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
+from gridroute_env.runs.tables import CRISSCROSS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study import sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
@@ -36,11 +37,15 @@ from gridroute_env.study.sweep_table import pending
 def demo(args: Namespace) -> bool:
     """Design, write, and open the viewer if there is a display."""
     scenario = load_scenario(args.name)
+    if args.effort is not None and not scenario.fleet:
+        raise InputError(
+            f"--effort is for a fleet, as in `demo fleet`; {scenario.name} has single trips"
+        )
     with claimed(args.out) as folder:
         if not (args.force or results.is_demo(folder)):
             results.refuse_to_replace(folder, *results.more_files(scenario))
         with watching(scenario) as watch:
-            made = design_scenario(scenario, callback=watch)
+            made = design_scenario(scenario, callback=watch, effort=args.effort)
         _report(made, folder, args, demo=True)
     if not args.no_window:
         with _without_pictures("no window"):
@@ -134,8 +139,10 @@ def show(args: Namespace) -> bool:
     from gridroute_env.windows import viewer
 
     kinds = {path: check_format(path) for path in args.export or ()}
-    if not kinds and (args.layers or args.steps):
-        raise InputError("--layers and --steps are for --export; the viewer has keys for both")
+    if not kinds and (args.layers or args.steps or args.agent is not None):
+        raise InputError(
+            "--layers, --steps and --agent are for --export; the viewer has keys for all"
+        )
     reading = {"arrived": args.arrived, "scen": args.scen}
     loaded = [subject_of(path, args.map, **reading) for path in (args.design, *args.others)]
     if args.policy:
@@ -149,7 +156,7 @@ def show(args: Namespace) -> bool:
     some_move = not set(kinds.values()) <= set(STILLS)
     for path, kind in kinds.items():
         steps = None if kind in STILLS and some_move else args.steps
-        export(subject, path, args.width, layers=args.layers, steps=steps)
+        export(subject, path, args.width, layers=args.layers, steps=steps, agent=args.agent)
         print(f"Wrote {path}")
     if not kinds:
         viewer.show(subject)
@@ -218,6 +225,11 @@ def _report(
         raise
     last = f"{made.message}." if isinstance(made, Design) else made.headline()[1]
     lines = [f"{made.scenario.name}: {last}", *made.report.get("notes", ())]
+    if isinstance(made, Design):
+        if made.scenario.fleet:
+            lines.append(CRISSCROSS)
+        if answer := made.story().answer:
+            lines.insert(1, answer)
     print("", made, "", *lines, sep="\n", flush=True)
     if folder and not args.no_media:
         with _without_pictures("no pictures"):

@@ -7,6 +7,7 @@ import traceback
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from gridroute_env.cli.parser import make_parser
 
@@ -35,11 +36,14 @@ def _run(arguments: Namespace) -> int:
     from designer import InputError, SolverError
     from designer.toolkit import spell_out
     from gridroute_env.cli import commands
+    from gridroute_env.cli.progress import announcing_compilation
     from gridroute_env.planners.driver import is_from_planner
 
     spell_out()
     try:
-        return DONE if getattr(commands, arguments.command)(arguments) else MISSED
+        watched = arguments.command == "demo" or sys.stderr.isatty()
+        with announcing_compilation() if watched else nullcontext():
+            return DONE if getattr(commands, arguments.command)(arguments) else MISSED
     except Exception as error:
         if is_from_planner(error):  # The user's own code, which only its traceback explains.
             traceback.print_exc()

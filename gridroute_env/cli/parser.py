@@ -155,6 +155,9 @@ def make_parser() -> argparse.ArgumentParser:
     demo = command("demo", "design a built-in scenario, and show before and after")
     demo.add_argument("name", nargs="?", default="paper-3x3", metavar="NAME", help=BUILT_IN)
     _add_output(demo, required=False)
+    demo.add_argument(
+        "--effort", type=float, metavar="X", help="the work on a fleet's design (default: its own)"
+    )
     demo.add_argument("--no-window", action="store_true", help="only write the files")
     demo.set_defaults(out="gridroute-demo")
 
@@ -200,6 +203,9 @@ def make_parser() -> argparse.ArgumentParser:
         help="write these, and open no window: .png .svg .pdf .gif .mp4 .html",
     )
     show.add_argument("--policy", metavar="P", help="the planner with which to play a design")
+    show.add_argument(
+        "--agent", type=int, metavar="K", help="to pick out in exports; a still shows its b + C x"
+    )
     show.add_argument("--width", type=int, metavar="PIXELS", help="of the exported pictures")
     show.add_argument(
         "--layers",

@@ -4,10 +4,11 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+from numba.core import event
 from tqdm import tqdm
 
 from designer import Progress
@@ -20,6 +21,25 @@ def _bar(label: str) -> Any:
     return tqdm(
         desc=label, total=1.0, bar_format=layout, mininterval=pause, miniters=0, smoothing=0
     )
+
+
+class _CompileNotice(event.Listener):
+    """Numba tells it of each function that is compiled, and of none that comes from the cache."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            tqdm.write("Compiling, which takes up to a minute. Later runs skip this.", sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def announcing_compilation() -> AbstractContextManager[object]:
+    """Say once that kernels are being compiled, if any are."""
+    return event.install_listener("numba:compile", _CompileNotice())
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The JSON files of guidance graph optimisation (GGO): a floor, with or without weights."""
 
 import json
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -39,22 +40,22 @@ def floor_of(data: dict[str, Any]) -> Floor:
     letters = _layout(data)
     open_cells = np.isin(letters, list(PASSABLE + PASSABLE.lower() + MARKS + "R"))
     grid = Grid(open_cells)
-    stops = _stops(letters)
+    fleet = _fleet(letters)
     if not _flag(data, "weight", data.get("weights") is not None):
-        return Floor(letters, grid, Fleet(stops=stops), None)
+        return Floor(letters, grid, fleet, None)
     waits, prices = _weights(data, grid)
     closed = prices == _FORBIDDEN
     prices[closed] = max(prices.max(initial=0), waits.max())  # Nobody pays these.
     forbidden = grid.cells[grid.links[closed]].reshape(-1, 4)
-    return Floor(letters, grid, Fleet(stops=stops, forbidden=forbidden), Costs(prices, waits=waits))
+    return Floor(letters, grid, replace(fleet, forbidden=forbidden), Costs(prices, waits=waits))
 
 
-def _stops(letters: Array) -> list[Array]:
+def _fleet(letters: Array) -> Fleet:
     """Workstations and endpoints in turn, or else endpoints alone, or else none."""
     stations, endpoints = (np.argwhere(letters == mark) for mark in "we")
     if len(stations) and len(endpoints):
-        return [stations, endpoints]
-    return [endpoints] if len(endpoints) > 1 else []
+        return Fleet(stops=[stations, endpoints], stop_names=["workstation", "endpoint"])
+    return Fleet(stops=[endpoints], stop_names=["endpoint"]) if len(endpoints) > 1 else Fleet()
 
 
 def _layout(data: dict[str, Any]) -> Array:

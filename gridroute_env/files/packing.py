@@ -16,7 +16,7 @@ from gridroute_env.scenarios.settings import DesignSettings
 _SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
 _FLEET_FIELDS = ("delay", "fixed_starts", "note")
 # Earlier formats lack these, which then take their defaults.
-_LATER_FIELDS = ("dwell", "turning")
+_LATER_FIELDS = ("dwell", "turning", "stop_names")
 _FLEET_ARRAYS = ("forbidden", "orders", "start_cells")
 
 

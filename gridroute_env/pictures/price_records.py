@@ -21,6 +21,7 @@ _LIVE_LEVELS = 63  # of a link's price, evenly spaced in its logarithm
 _FEWEST_FULL_FRAMES = 50  # Where fewer fit, frames give up their detail before their number.
 _MAIN_LANE = 3  # links at full strength
 _MOST_BREAKDOWNS = 200
+_BREAKDOWN_WORK = 5e7  # Each breakdown applies C to all agents' flows on all links.
 
 
 def picture_record(
@@ -114,7 +115,9 @@ def breakdown_records(scene: Scene, chosen: int, room: float) -> list[dict[str, 
     records: list[dict[str, Any]] = []
     if scene.breakdown is None:
         return records
-    for agent in dict.fromkeys([chosen, *range(min(len(scene.goals), _MOST_BREAKDOWNS))]):
+    agents = len(scene.goals)
+    affordable = int(_BREAKDOWN_WORK // max(agents * scene.grid.num_links, 1))
+    for agent in dict.fromkeys([chosen, *range(min(agents, affordable, _MOST_BREAKDOWNS))]):
         records.append(_breakdown_record(scene.breakdown(agent)))
         room -= len(as_json(records[-1]))
         if room < 0:

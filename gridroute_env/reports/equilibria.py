@@ -8,7 +8,9 @@ import numpy as np
 
 from designer import Equilibrium, Lanes, TotalCost
 from gridroute_env.pictures.scene import Scene
+from gridroute_env.pricing.aims import objective_of
 from gridroute_env.reports.choices import choice_of
+from gridroute_env.reports.interaction import breakdown_of
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.tables import plain
 from gridroute_env.scenarios.scenario import Scenario
@@ -24,7 +26,10 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equilibria:
-    """Without `changes_costs`, the two sides are the same."""
+    """Without `changes_costs`, the two sides are the same.
+
+    `own_values` are those of a user's own ψ before and after, which cannot be worked out again.
+    """
 
     scenario: Scenario
     settings: DesignSettings | None
@@ -32,6 +37,16 @@ class Equilibria:
     changes_costs: bool
     before: Side
     after: Side
+    own_values: tuple[float, float] | None = None
+
+    @property
+    def objective_values(self) -> tuple[float, float] | None:
+        """ψ before and after, if it is known."""
+        if not (self.settings and self.settings.objective):
+            return self.own_values
+        psi = objective_of(self.scenario, self.settings)
+        before, after = (side.equilibrium.sparse_flows for side in (self.before, self.after))
+        return psi.evaluate(before), psi.evaluate(after)
 
     def scenes(self) -> list[Scene]:
         """Before and after, or one panel for costs that were given."""
@@ -44,10 +59,12 @@ class Equilibria:
         # Where chance matters, show the draw that is most like the mean.
         counts = np.array([run.metrics["collisions"] for run in runs])
         run = runs[np.abs(counts - counts.mean()).argmin()]
+        breakdown = partial(breakdown_of, equilibrium, self.before.equilibrium)
         return replace(
             scenario.scene(title, run.positions, equilibrium.costs, self.changes_costs),
             flow=np.ravel(equilibrium.sparse_flows.sum(axis=0)),
             choices=cache(partial(choice_of, scenario.grid, equilibrium, run.positions)),
+            breakdown=breakdown if equilibrium.costs.C else None,
             summary=self._summary(equilibrium, run),
         )
 

@@ -8,31 +8,15 @@ import numpy as np
 import designer
 from designer import LinkLoad
 from designer.toolkit import leanness
-from gridroute_env.pictures.pictured import Chart, Story
 from gridroute_env.reports.equilibria import Equilibria, Side
+from gridroute_env.reports.interaction import frobenius_norm
 from gridroute_env.reports.robustness import LATE, collisions_on_other_trips, late_collisions
 from gridroute_env.reports.trials import Trials
-from gridroute_env.runs.simulation import course_chart
 from gridroute_env.runs.statistics import paired
-from gridroute_env.runs.tables import fleet_rows, heading_of, plain, throughput_text
+from gridroute_env.runs.tables import heading_of
 from gridroute_env.scenarios.settings import objective_weights
 
-_ROWS = {
-    "collisions": "collisions",
-    "collisions_delayed": f"  with {LATE:.0%} of moves late",
-    "collisions_other_trips": "  on other random trips",
-    "on_route": "agents on their routes",
-    "opposing_traffic": "opposing traffic",
-    "total_length": "total length",
-    "makespan": "makespan",
-    "total_cost": "total cost",
-    "paid_cost": "paid, with the design",
-    "links_changed": "prices changed by over 5%",
-    "toll": "toll",
-    "margin": "margin",
-    "nash_gap": "Nash gap",
-}
-_SHARES = ("links_changed", "toll")
+SHARES = ("links_changed", "toll")
 
 
 def report_of(compared: Equilibria | Trials) -> dict[str, Any]:
@@ -69,7 +53,9 @@ def _of_trips(compared: Equilibria) -> dict[str, Any]:
         if before["total_length"]
         else 0.0,
     }
-    report |= {key: after[key] for key in _SHARES}
+    if values := compared.objective_values:
+        before["psi"], after["psi"] = values
+    report |= {key: after[key] for key in SHARES}
     report["notes"] = _caveats(before, after)
     convex = all(isinstance(term, LinkLoad) for term in scenario.costs.terms)
     if settings and "total-cost" in (settings.objective or "") and convex:
@@ -119,7 +105,7 @@ def _metrics(compared: Equilibria, side: Side) -> dict[str, Any]:
     for name, values in samples.items():
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
     costs, flows = equilibrium.costs, equilibrium.sparse_flows
-    metrics |= zip(_SHARES, leanness(costs.b, scenario.costs.b, flows), strict=True)
+    metrics |= zip(SHARES, leanness(costs.b, scenario.costs.b, flows), strict=True)
     metrics["collisions_delayed"] = late_collisions(played, compared.seed)
     if (other := collisions_on_other_trips(scenario, costs, compared.seed)) is not None:
         metrics["collisions_other_trips"] = other
@@ -133,66 +119,8 @@ def _metrics(compared: Equilibria, side: Side) -> dict[str, Any]:
         **metrics,
         "total_cost": true_cost.evaluate(equilibrium.sparse_flows),
         "paid_cost": float(equilibrium.agent_costs.sum()),
+        "interaction_norm": frobenius_norm(costs, scenario.num_agents),
         "nash_gap": equilibrium.gap,
         "margin": min((margin for margin in steered if margin is not None), default=None),
         "margins": margins,
     }
-
-
-def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
-    """The cells of the before/after table, with its heading. Without `both`, one column."""
-    if "throughput" in report["after"]:
-        return _fleet_rows(report)
-    sides = ("before", "after") if both else ("after",)
-    rows = [("", *(sides if both else ["equilibrium"]))]
-    for key, label in _ROWS.items():
-        if key in report["after"] and (both or key not in ("paid_cost", *_SHARES)):
-            cells = []
-            for side in sides:
-                low, high = report[side].get(f"{key}_range", (0, 0))
-                spread = f" ({plain(low)} to {plain(high)})" if low != high else ""
-                value = report[side].get(key)
-                cells.append(f"{value:.1%}" if key in _SHARES else plain(value) + spread)
-            rows.append((label, *cells))
-    if "social_optimum" in report:
-        rows.append(("social optimum", *[plain(report["social_optimum"])] * 2))
-        rows.append(("gap to it closed", "", f"{report['gap_closed']:.1%}"))
-    return rows
-
-
-def fleet_columns(report: dict[str, Any]) -> dict[str, str]:
-    """The heading of each column of a fleet's report, and its key."""
-    first = {"before": "before", "flat": "flat"} if "flat" in report else {"flat": "before"}
-    return {**first, "crisscross": "crisscross", "designed": "after"}
-
-
-def _fleet_rows(report: dict[str, Any]) -> list[tuple[str, ...]]:
-    columns = fleet_columns(report)
-    rows = fleet_rows({label: report[key] for label, key in columns.items()})
-    for part, label in (("delayed", f"{LATE:.0%} delay"), ("half_fleet", "half the fleet")):
-        if report[part]:
-            cells = (throughput_text(report[part][key]) for key in columns.values())
-            rows.append((f"throughput with {label}", *cells))
-    return rows
-
-
-def story_of(report: dict[str, Any], both: bool) -> Story:
-    """The table, the charts and the notes of a design's page."""
-    history, charts = np.array(report["history"]), []
-    updates = np.arange(len(history))
-    if "throughput" in report["after"]:
-        charts.append(course_chart({k: report[key] for k, key in fleet_columns(report).items()}))
-        lines = {"each candidate": history, "highest so far": np.maximum.accumulate(history)}
-        labels = "The search", "candidate", "goals a step, as first judged"
-        method = (
-            "Each figure is the mean of {runs} runs of {steps:,} steps, ± its 95% interval, on "
-            "seeds that the design never saw."
-        ).format(**report["after"])
-    else:
-        lines = {"each iterate": history, "lowest so far": np.minimum.accumulate(history)}
-        labels = "Convergence", "update", "ψ at the exact equilibrium"
-        method = "All agents leave together, never wait, and leave the grid on arrival."
-    if len(history):
-        charts.append(Chart(*labels, {k: np.array([updates, y]) for k, y in lines.items()}))
-    settings = "; ".join(f"{key} = {value}" for key, value in report["settings"].items())
-    return Story(rows_of(report, both), charts, [*report.get("notes", ()), method, settings])

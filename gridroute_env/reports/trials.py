@@ -87,5 +87,18 @@ class Trials:
         """Before and after, or one panel for costs that were given."""
         if not self.changes_costs:
             return self.usual("after").scenes()
-        sides = ("before", "after")
-        return [replace(self.usual(side).scenes()[0], title=side.title()) for side in sides]
+        if "fixed" in self.columns:
+            first = "Before" if "flat" in self.columns else "Flat"
+            titles = {"before": first, "fixed": "Fixed", "after": "Live"}
+        else:
+            titles = {"before": "Before", "after": "After"}
+        return [self._scene(column, title) for column, title in titles.items()]
+
+    def _scene(self, column: str, title: str) -> Scene:
+        """Beside its throughput stands its gain over the first."""
+        (scene,) = self.usual(column).scenes()
+        summary = scene.summary
+        if column != "before" and (baseline := self.usual("before").throughput):
+            gain = f"{self.usual(column).throughput / baseline - 1:+.0%}".replace("-", "−")
+            summary = f"{gain}, {summary}"
+        return replace(scene, title=title, summary=summary)

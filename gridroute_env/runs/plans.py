@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, assign, frozen, one_of
+from designer.toolkit import Array, assign, frozen, one_of, printable
 from gridroute_env.files.league_output import LEAGUE_FILE
 from gridroute_env.files.plan_maps import MapSource, instance_of
 from gridroute_env.files.plan_record import Fault, Record
@@ -158,7 +158,11 @@ class Plan(Pictured):
 
     def __str__(self) -> str:
         story = self.story()
-        return "\n".join([table_of(list(story.rows)), *story.notes])
+        return "\n".join([table_of(list(story.rows)), *map(printable, story.notes)])
+
+    def __repr__(self) -> str:
+        size = "{agents:,} agents, makespan {makespan:,}".format(**self.metrics)
+        return printable(f"Plan({self.name!r}, {size}, {'valid' if self.valid else 'not valid'})")
 
 
 def _sentence(fault: Fault) -> str:

@@ -100,6 +100,16 @@ class Rollout(Pictured):
         planner = [("planner", self.policy)] if self.policy else []
         return Story([("", "episode"), *rows, *planner])
 
+    def __repr__(self) -> str:
+        shown = ("goals_reached",) if self.scenario.fleet else ("arrivals", "collisions")
+        parts = [repr(self.scenario), f"{len(self.positions) - 1:,} steps"]
+        parts += [
+            f"{key.replace('_', ' ')} {plain(self.metrics[key])}"
+            for key in shown
+            if key in self.metrics
+        ]
+        return f"Rollout({', '.join(parts)})"
+
     @cached_property
     def routes(self) -> tuple[str, ...]:
         """Each agent's moves, such as "URRD". Waits are left out."""

@@ -5,6 +5,17 @@ from typing import Any
 from designer.toolkit import printable
 from gridroute_env.scenarios.scenario import Scenario
 
+CRISSCROSS = (
+    "Crisscross is the usual hand-made baseline: rows and columns are lanes of alternating "
+    "direction, and a move against its lane costs double."
+)
+_PLANNERS = {"yielding": "the yielding planner (PIBT)", "plain": "the plain planner (PIBT)"}
+
+
+def planner_text(policy: str) -> str:
+    """A planner's name, for a sentence."""
+    return _PLANNERS.get(policy, f"the planner {policy}")
+
 
 def plain(value: float | None) -> str:
     """A number for people."""

@@ -48,7 +48,8 @@ def _fleet() -> Scenario:
     shelves[:, [9, 15, 21]] = False
     faces = np.argwhere(np.roll(shelves, 1, axis=0) | np.roll(shelves, -1, axis=0))
     stations = [(row, column) for row in range(1, 21, 3) for column in (0, 30)]
-    made = random_scenario(Grid(~shelves), 260, name="fleet", fleet=Fleet(stops=[stations, faces]))
+    fleet = Fleet(stops=[stations, faces], stop_names=["station", "shelf face"])
+    made = random_scenario(Grid(~shelves), 260, name="fleet", fleet=fleet)
     return replace(made, settings=DesignSettings(effort=0.25))
 
 

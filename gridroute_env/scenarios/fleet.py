@@ -79,6 +79,7 @@ class Fleet:
         weights: for each group of stops, a number for each cell; one number means evenly.
         dwell: the steps that a robot stays after the step of its arrival: one number, one for
             each group of stops, or one for each end of an order.
+        stop_names: what pictures call each group of stops.
         hotspots: a `Hotspots`, or its arguments as a dictionary, to make the demand move.
         turning: robots have a heading, and need a step for a quarter turn. Their actions are
             0 wait, 1 forward, 2 clockwise and 3 counter-clockwise. All start facing east.
@@ -101,6 +102,7 @@ class Fleet:
     hotspots: Any = None
     turning: bool = False
     start_cells: Any = ()
+    stop_names: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         assign(self, stops=_cell_lists(self.stops, "stops", "group"))
@@ -115,6 +117,11 @@ class Fleet:
             choice(getattr(self, name), name, (False, True))
             assign(self, **{name: bool(getattr(self, name))})
         assign(self, delay=probability(self.delay, "delay"), note=str(self.note))
+        if not (_is_list(self.stop_names) and all(isinstance(n, str) for n in self.stop_names)):
+            raise FleetError(
+                f"stop_names must be a list of texts, not {self.stop_names!r:.60}", "stop_names"
+            )
+        assign(self, stop_names=tuple(self.stop_names))
         if self.turning:
             assign(self, note=self.note.replace(NOT_TURNING, "").strip())
         for name, checked in (("weights", _weights), ("dwell", _dwell), ("hotspots", _hotspots)):

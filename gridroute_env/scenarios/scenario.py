@@ -212,6 +212,7 @@ class Scenario(Pictured):
             closed = np.isin(np.arange(self.grid.num_links), links) if len(links) else None
             goals = history[0]
             fields = {"stops": self.fleet.stops, "closed": closed, **fields}
+            fields.setdefault("stop_names", self.fleet.stop_names)
             if len(orders := self.fleet.orders):
                 fields["stops"] = tuple(np.unique(ends, axis=0) for ends in np.hsplit(orders, 2))
                 fields["stop_names"] = "orders begin", "orders end"

@@ -17,7 +17,7 @@ from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.simulation import Simulation, fleet_setup, policy_of, simulate, usual_runs
 from gridroute_env.runs.statistics import paired
-from gridroute_env.runs.tables import table_of, throughput_text
+from gridroute_env.runs.tables import CRISSCROSS, table_of, throughput_text
 from gridroute_env.scenarios.generators import costs_for
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.interaction import check_costs
@@ -95,6 +95,8 @@ class Comparison:
             )
         policies = {row["planner"]: row["policy"] for row in self.rows}
         names = [f"{label} is {name}." for label, name in policies.items() if label != name]
+        if any(prices == "crisscross" for _, prices in self.simulations):
+            names.append(CRISSCROSS)
         return [method, *([" ".join(names)] if names else []), *first.caveats]
 
     def __repr__(self) -> str:

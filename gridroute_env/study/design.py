@@ -7,7 +7,7 @@ from typing import Any
 
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
-from designer.toolkit import Array, Callback, Psi, assign, checked, count
+from designer.toolkit import Array, Callback, Psi, assign, checked, count, printable
 from gridroute_env.files.design_file import StoredDesign, read_design, write_design
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
@@ -18,7 +18,8 @@ from gridroute_env.pricing import aims, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
 from gridroute_env.pricing.demand import demand_of
 from gridroute_env.reports.equilibria import Equilibria, Side
-from gridroute_env.reports.report import report_of, rows_of, story_of
+from gridroute_env.reports.report import report_of
+from gridroute_env.reports.story import rows_of, story_of
 from gridroute_env.reports.trials import Trials
 from gridroute_env.runs.rollouts import Rollout, rollouts_of
 from gridroute_env.runs.tables import table_of
@@ -77,12 +78,18 @@ class Design(Pictured):
         return before, before if same else rollouts_of(self.scenario, self.after, self.seed)
 
     @cached_property
+    def _own_values(self) -> tuple[float, float] | None:
+        """A user's own ψ before and after. No file holds that ψ, so only its design knows them."""
+        return None
+
+    @cached_property
     def comparison(self) -> Equilibria | Trials:
         """Internal: both equilibria with their episodes, or a fleet's runs."""
         if self.scenario.fleet:
             return Trials(self.scenario, self.settings, self.seed, self.changes_costs, self.costs)
-        sides = map(Side, (self.before, self.after), self._rollouts)
-        return Equilibria(self.scenario, self.settings, self.seed, self.changes_costs, *sides)
+        before, after = map(Side, (self.before, self.after), self._rollouts)
+        about = self.scenario, self.settings, self.seed, self.changes_costs
+        return Equilibria(*about, before, after, self._own_values)
 
     @cached_property
     def report(self) -> dict[str, Any]:
@@ -119,7 +126,7 @@ class Design(Pictured):
         return table_of(self.rows())
 
     def __repr__(self) -> str:
-        return f"Design({self.scenario!r}, {self.message})"
+        return printable(f"Design({self.scenario!r}, {self.message})")
 
 
 def _equilibrium(scenario: Scenario, costs: Costs) -> Equilibrium:
@@ -264,6 +271,8 @@ def _for_trips(
     outcome = result.history, result.converged, result.message
     design = Design(scenario, result.costs, used, seed, *outcome, timeline)
     assign(design, after=result.equilibrium)
+    if custom is not None and result.history:
+        assign(design, _own_values=(result.history[0], result.value))
     return design
 
 

@@ -45,6 +45,9 @@ class DemandResult:
     history: tuple[float, ...]
     message: str
 
+    def __repr__(self) -> str:
+        return f"DemandResult(score {self.score:.4g}, {self.costs!r}, {self.message})"
+
 
 @suggests_keywords
 def design_demand(
