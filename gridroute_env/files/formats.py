@@ -2,10 +2,20 @@
 
 import os
 import re
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from designer import InputError
-from gridroute_env.files.text import FENCE, PathName, located, read_lines, read_text, split_member
+from gridroute_env.files.text import (
+    FENCE,
+    PathName,
+    encoding_of,
+    located,
+    read_lines,
+    read_text,
+    split_member,
+)
 
 SAMPLE = 40  # Lines enough to tell.
 # A block of rows under a name, or a key of an instance or of a schedule.
@@ -16,7 +26,8 @@ _YAML = re.compile(
 _PLAN = r"^\d+ ?: ?\(\d+, ?\d+|^agent ?\d+ ?: ?(\(\d+, ?\d+\)|\d+ ?->)|^solution=|^schedule:"
 SCENARIOS = (
     "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's maps, YAML "
-    "instances, and the .json files of GGO and the League of Robot Runners"
+    "instances, the .json files of GGO and the League of Robot Runners, and floors in pictures, "
+    "CSV or .xlsx tables and ROS maps"
 )
 COSTS = "gridroute reads costs from CSV, .npz, .mat, GGO .json and WPPL .w files"
 _BINARY = {
@@ -35,20 +46,76 @@ _BINARY = {
 _TEXT = {
     r"\Agrid size \(x, ?y\)|^id,type,station,x,y": "an RHCR .grid file",
     r"\A\d+, ?\d+\n(\d+\n){2,4}[.@a-z]+$": "a Kiva map of RHCR or MAPD",
-    r"^(occupied|free)_thresh:": "a ROS map",
     r"^init\(object\(": "an asprilo instance",
     r"^<number of (zones|nodes)>": "a TNTP road network",
     r"\A<[?!\w]": "an XML or HTML file",
     r"\A(?=.*from_row)(?=.*price)": "a table of prices (pass it with --costs)",
-    r"\A([01][ ,;\t]*)+\n([01][ ,;\t]*)+$": "a matrix of 0 and 1 (write . and # instead)",
+    r"\A(?=.*\bfrom)(?=.*\bto(_?row|\b)).*[,;\t]": "an order log (name it as orders under [fleet])",
 }
+_PICTURE = re.compile(
+    rb"\x89PNG|\xff\xd8\xff|GIF8|BM.{4}\0{4}|P[1-6]\s|II\*\0|MM\0\*|RIFF.{4}WEBP", re.S
+)
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".pgm", ".pbm", ".tif", ".tiff", ".webp")
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_ROS = re.compile(
+    r"""(^|[{,])\s*["']?(image|resolution|(occupied|free)_thresh)["']?\s*:(?!\s*\|)""", re.M
+)
+# Single signs that are parted by a delimiter or by spaces, or bare digits.
+_TABLE_ROW = re.compile(r'(?:"?[^\s,;|"]?"? ?[,;|\t] ?)+"?[^\s,;|"]?"?|[.#@01]( +\S)+|[01]{2,}')
+
+
+def is_workbook(path: PathName) -> bool:
+    """Whether a file is an Excel workbook, or a damaged file with the name and the mark of one."""
+    if not os.path.isfile(path) or not _start(path).startswith(b"PK"):
+        return False
+    with (
+        suppress(zipfile.BadZipFile, NotImplementedError, ValueError),
+        zipfile.ZipFile(path) as archive,
+    ):
+        return "xl/workbook.xml" in archive.namelist()
+    return Path(path).suffix.lower() in (".xlsx", ".xlsm")
+
+
+def _start(path: PathName, size: int = 16) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(size)
+
+
+def drawing_kind(path: PathName) -> str:
+    """Which of "picture", "table" and "ros" a floor's file is; "" for any other file."""
+    file = split_member(path)[0]
+    suffix = Path(file).suffix.lower()
+    if not os.path.isfile(file):
+        return "picture" if suffix in _PICTURES else "table" if suffix in _TABLES else ""
+    with located(file):
+        start = _start(file, 100_000)
+    if _PICTURE.match(start) or (suffix in _PICTURES and not start.startswith(tuple(_BINARY))):
+        return "picture"
+    if is_workbook(file):
+        return "table"
+    text = start.decode(encoding_of(start), "replace").lstrip("\ufeff")
+    if "\0" in text or start.startswith(tuple(_BINARY)) or suffix in (".toml", ".json", ".scen"):
+        return ""
+    lines = [line.strip() for line in text.splitlines() if line.strip()][:SAMPLE]
+    sample = "\n".join(line[:200] for line in lines)
+    if len({found[2] for found in _ROS.finditer(sample)}) > 1:
+        return "ros"
+    if any(re.search(pattern, sample, re.IGNORECASE | re.MULTILINE) for pattern in (_PLAN, *_TEXT)):
+        return ""
+    if (
+        suffix in _TABLES
+        and re.search(r"[,;|\t\d]", text)
+        and not re.search(r"(?im)^(map|type)\b(?!.*[,;])", sample)
+    ):
+        return "table"
+    rows = sum(bool(_TABLE_ROW.fullmatch(line[:16].rstrip(' "'))) for line in lines)
+    return "table" if 2 * rows > len(lines) else ""
 
 
 def refuse_binary(path: PathName, ours: str) -> None:
     """Name a well-known binary format, and say what `ours` are."""
     if os.path.isfile(path):  # A pipe can be read only once.
-        with open(path, "rb") as file:
-            start = file.read(8)
+        start = _start(path)
         for mark, name in _BINARY.items():
             if start.startswith(mark):
                 raise InputError(f"this is {name}, which is not read here; {ours}")
@@ -86,8 +153,8 @@ def refuse_other_formats(lines: list[str], path: PathName) -> None:
 
 
 def scenario_kind(path: PathName) -> str:
-    """The suffix that suits the content: .toml, .map, .scen, .json or .yaml."""
-    if split_member(path)[1] is not None:
+    """The suffix that suits the content: .toml, .map, .scen, .json or .yaml; .map if drawn."""
+    if split_member(path)[1] is not None or drawing_kind(path):
         return ".map"
     suffix = Path(path).suffix.lower()
     with located(path):

@@ -7,7 +7,14 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count, one_of
-from gridroute_env.files.formats import SAMPLE, is_yaml, plan_advice, refuse_other_formats
+from gridroute_env.files.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.formats import (
+    SAMPLE,
+    drawing_kind,
+    is_yaml,
+    plan_advice,
+    refuse_other_formats,
+)
 from gridroute_env.files.multi_robot import free_cells_of
 from gridroute_env.files.pogema import rows_of, warn_if_ambiguous
 from gridroute_env.files.text import (
@@ -30,8 +37,11 @@ _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
 Line = tuple[int, str]
 
 
-def read_map(path: PathName) -> Grid:
-    """A .map file, or rows with no header, which may be POGEMA's."""
+def read_map(path: PathName, cell_size: float | None = None) -> Grid:
+    """A .map file, rows with no header, which may be POGEMA's, or a drawing of a floor."""
+    if drawing_kind(path):
+        return read_drawing(path, cell_size).grid
+    refuse_cell_size(cell_size)
     return Grid(free_cells(read_letters(path)))
 
 

@@ -14,6 +14,8 @@ from gridroute_env.files.archive import write_archive
 from gridroute_env.files.atomic import write_text
 from gridroute_env.files.costs import pack_costs, with_costs
 from gridroute_env.files.fleet_table import fleet_of, marks_in, table_of
+from gridroute_env.files.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.formats import drawing_kind
 from gridroute_env.files.ggo import Floor, floor_of
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.movingai import read_letters
@@ -25,19 +27,30 @@ from gridroute_env.scenarios.fleet import FleetError
 from gridroute_env.scenarios.scenario import AgentError, Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 
+_MAP_SUFFIX = re.compile(r"\.(map|json|png|jpe?g|pgm|csv|xlsx|ya?ml)$", re.IGNORECASE)
 
-def read_scenario(path: PathName, robots: int | None = None, seed: int = 0) -> Scenario:
-    """The scenario in a TOML file. If it has a fleet, or no agents, `robots` sets the size."""
+
+def read_scenario(
+    path: PathName, robots: int | None = None, seed: int = 0, cell_size: float | None = None
+) -> Scenario:
+    """The scenario in a TOML file. If it has a fleet, or no agents, `robots` sets the size.
+
+    `cell_size` overrides the file's.
+    """
     with located(path):
         document = Document(read_lines(path))
         top = document.table(document.root, "")
         if "map" not in top:
-            raise InputError("map is missing: give rows of . and #, or the path of a .map file")
+            raise InputError(
+                "map is missing: give rows of . and #, or the path of a map or a drawing"
+            )
         fleet = document.table(top.get("fleet", {}), "fleet")
         with document.at("fleet", "stops"):
             marks = marks_in(fleet)
-        letters, floor = _terrain(document, top["map"], path, marks)
-        grid = Grid(free_cells(letters, marks) | (floor is not None and floor.grid.free))
+        if cell_size is None and "cell_size" in top:
+            with document.at("", "cell_size"):
+                cell_size = number(top["cell_size"], "cell_size", positive=True)
+        grid, letters, floor = _terrain(document, top["map"], path, marks, cell_size)
         costs = document.table(top.get("costs", {}), "costs")
         numbers = {key: costs[key] for key in NUMBERS if key in costs}
         for key, value in numbers.items():
@@ -79,28 +92,43 @@ def read_scenario(path: PathName, robots: int | None = None, seed: int = 0) -> S
 
 
 def _terrain(
-    document: Document, text: str, path: PathName, marks: str
-) -> tuple[Array, Floor | None]:
-    """The letters of the map, and all that a GGO file says if the map is one."""
-    one_line = text.strip()
-    if one_line.lower().endswith((".map", ".json")) and not one_line.isprintable():
+    document: Document, text: str, path: PathName, marks: str, cell_size: float | None
+) -> tuple[Grid, Array, Floor | None]:
+    """The map, its letters, and all that a GGO file says if the map is one."""
+    with document.at("", "map"):
+        file = _map_file(text, path, marks)
+        if file and drawing_kind(file):
+            drawing = read_drawing(file, cell_size)
+            return drawing.grid, drawing.letters, None
+    with document.at("", "cell_size"):
+        refuse_cell_size(cell_size)
+    floor = None
+    if file is None:
+        line = document.line("", "map") or 1
+        below = document.texts[line - 1].endswith(('"""', "'''")) and "\n" in text
+        letters = parse_letters(list(enumerate(text.split("\n"), line + below)), marks)
+        warn_if_ambiguous(letters, path)
+    elif file.suffix.lower() == ".json":
+        with document.at("", "map"), located(file):
+            floor = floor_of(read_json(file))
+        letters = floor.letters
+    else:
         with document.at("", "map"):
-            raise InputError("a backslash in double quotes is an escape; write the path with /")
-    if "\n" not in one_line and re.search(r"\w", one_line):
-        file = beside(path, text)
-        known = (pogema_terrain(one_line, marks) or TERRAIN).union(marks)
-        if not known.issuperset(one_line) or os.path.isfile(file):
-            with document.at("", "map"):
-                if file.suffix.lower() != ".json":
-                    return read_letters(file, marks), None
-                with located(file):
-                    floor = floor_of(read_json(file))
-                return floor.letters, floor
-    line = document.line("", "map") or 1
-    below = document.texts[line - 1].endswith(('"""', "'''")) and "\n" in text
-    letters = parse_letters(list(enumerate(text.split("\n"), line + below)), marks)
-    warn_if_ambiguous(letters, path)
-    return letters, None
+            letters = read_letters(file, marks)
+    free = free_cells(letters, marks)
+    return Grid(free | floor.grid.free if floor else free), letters, floor
+
+
+def _map_file(text: str, path: PathName, marks: str) -> Path | None:
+    """The file that `text` names, or `None` if it is the map's rows."""
+    one_line = text.strip()
+    if _MAP_SUFFIX.search(one_line) and not one_line.isprintable():
+        raise InputError("a backslash in double quotes is an escape; write the path with /")
+    if "\n" in one_line or not re.search(r"\w", one_line):
+        return None
+    file = beside(path, text)
+    known = (pogema_terrain(one_line, marks) or TERRAIN).union(marks)
+    return file if not known.issuperset(one_line) or os.path.isfile(file) else None
 
 
 def _trips(document: Document, agents: Any) -> list[Any]:

@@ -12,7 +12,7 @@ from gridroute_env.scenarios.settings import SETTINGS
 
 NUMBERS = ("base", "congestion", "head_on")
 KEYS = {
-    "": ("name", "map", "costs", "design", "agents", "fleet"),
+    "": ("name", "map", "cell_size", "costs", "design", "agents", "fleet"),
     "costs": (*NUMBERS, "prices", "file"),
     "design": SETTINGS,
     "agents": ("start", "goal", "route"),

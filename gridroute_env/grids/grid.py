@@ -27,7 +27,14 @@ class Grid(Immutable):
     """Free cells are the nodes, in row-major order. Links are sorted by (tail, head).
 
     Args:
-        free: (height, width) booleans, or rows of text in which "." is free and "#" a wall.
+        free: rows of text in which "." is free and "#" a wall; (height, width) booleans, True
+            where free; or the numbers 0 and 1. Numbers are an occupancy grid, as in a table:
+            0 is free and 1 is a wall. So `Grid(a)` is `Grid(a == 0)`.
+
+    Examples:
+        >>> print(Grid([[0, 1, 0], [0, 0, 0]]))
+        .#.
+        ...
     """
 
     free: Array
@@ -35,11 +42,7 @@ class Grid(Immutable):
     def __init__(self, free: ArrayLike | str) -> None:
         if isinstance(free, str):
             free = parse_rows(list(enumerate(free.splitlines(), 1)))
-        array = np.asarray(free)
-        if array.ndim != 2 or array.dtype != bool or not array.size:
-            raise InputError("map must be text, or a (height, width) array that is True where free")
-        check_cells(*array.shape)
-        assign(self, free=frozen(array.copy()))
+        assign(self, free=frozen(_free_cells_in(free)))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -117,6 +120,27 @@ class Grid(Immutable):
         """Internal: the nodes of the largest connected part."""
         island = self.island[self.free]
         return np.flatnonzero(island == np.bincount(island, minlength=1).argmax())
+
+
+def _free_cells_in(given: ArrayLike) -> Array:
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError("the rows of the map differ in length") from None
+    if array.ndim != 2 or array.dtype.kind not in "biuf" or not array.size:
+        raise InputError(
+            "map must be text, or a (height, width) array that is True where free, or that is 0 "
+            "where free and 1 on walls"
+        )
+    check_cells(*array.shape)
+    if array.dtype == bool:
+        return array.copy()
+    for cell in np.argwhere((array != 0) & (array != 1))[:1]:
+        raise InputError(
+            f"map has {array[*cell]:g} at {cell_text(cell)}; numbers must be 0 where free and 1 on "
+            "walls, or else give booleans that are True where free"
+        )
+    return array == 0
 
 
 def parse_rows(lines: Sequence[tuple[int, str]]) -> Array:

@@ -8,6 +8,10 @@ from zipfile import is_zipfile
 
 from designer import InputError
 from gridroute_env.files import rollout_file
+from gridroute_env.files.formats import drawing_kind
+from gridroute_env.files.loading import load_scenario
+from gridroute_env.files.maps import load_floor
+from gridroute_env.files.plan_maps import MapSource
 from gridroute_env.files.stored import format_of
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.pictured import Beside, Pictured
@@ -19,20 +23,29 @@ One = Pictured | PathName
 Subject = One | Sequence[One] | Mapping[str, One]
 
 
-def subject_of(given: Subject, map: PathName | None = None, **reading: Any) -> Pictured:
+def subject_of(
+    given: Subject, map: MapSource | None = None, cell_size: float | None = None, **reading: Any
+) -> Pictured:
     """Files are opened, and several subjects stand side by side.
 
-    `map` and `reading` are the arguments of `load_plan`, for solvers' plans.
+    `map` and `reading` are the arguments of `load_plan`, for solvers' plans. `cell_size` is that of
+    `load_floor`.
     """
     if isinstance(given, Pictured):
         return given
     if isinstance(given, str | os.PathLike):
         path = Path(given)
+        if map is None and path.suffix.lower() == ".toml":
+            return load_scenario(path, cell_size=cell_size)
+        if map is None and (path.suffix.lower() == ".map" or drawing_kind(path)):
+            return load_floor(path, cell_size=cell_size)
         return _stored(path) if _is_stored(path) else load_plan(path, map, **reading)
     if isinstance(given, Mapping):
-        return Beside({title: subject_of(one, map, **reading) for title, one in given.items()})
+        return Beside(
+            {title: subject_of(one, map, cell_size, **reading) for title, one in given.items()}
+        )
     if isinstance(given, Sequence):
-        return Beside([subject_of(one, map, **reading) for one in given])
+        return Beside([subject_of(one, map, cell_size, **reading) for one in given])
     raise InputError(
         "a picture needs a Design, a Rollout, a Simulation, a Plan or a Scenario, a file of one, "
         f"or a list of them, not {type(given).__name__}"

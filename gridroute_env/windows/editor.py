@@ -10,6 +10,7 @@ import numpy as np
 
 from designer import InputError, Progress, SolverError, toolkit
 from gridroute_env.files.atomic import atomic
+from gridroute_env.files.formats import drawing_kind
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.movingai import read_map
 from gridroute_env.files.scenario_file import save_scenario
@@ -39,15 +40,20 @@ _TOOLS = {
 
 
 def edit(
-    scenario: Source | None = None, path: PathName | None = None, size: tuple[int, int] = (9, 12)
+    scenario: Source | None = None,
+    path: PathName | None = None,
+    size: tuple[int, int] = (9, 12),
+    *,
+    cell_size: float | None = None,
 ) -> None:
     """Open the editor, and return when it is closed.
 
     Args:
-        scenario: what to start from: any scenario, or a .map. With `None`, or the name of a .toml
+        scenario: what to start from: any scenario or map. With `None`, or the name of a .toml
             file that does not exist yet, it is an empty map of `size`.
         path: where to save. By default the .toml file that was named, or else a new file.
         size: (height, width).
+        cell_size: for a picture or a ROS map, as in `load_floor`.
     """
     file = None if scenario is None or isinstance(scenario, Scenario) else Path(scenario)
     kind = file.suffix.lower() if file else ""
@@ -57,13 +63,13 @@ def edit(
         Sketch(np.ones(size, bool)),
     )
     member = split_member(file)[1] if file else None
-    if file and (kind == ".map" or member):
+    if file and (kind == ".map" or member or drawing_kind(file)):
         like = replace(like, name=member or file.stem)
-        sketch = Sketch(read_map(file).free)
+        sketch = Sketch(read_map(file, cell_size).free)
     elif file and kind == ".toml" and not file.exists():
         like = replace(like, name=file.stem)
     elif scenario is not None:
-        like = load_scenario(scenario)
+        like = load_scenario(scenario, cell_size=cell_size)
         sketch = Sketch.of(like)
     if like.fleet is not None:
         raise InputError(f"{scenario} is a fleet, and the editor draws agents with one trip each")

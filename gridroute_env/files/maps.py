@@ -1,0 +1,40 @@
+"""The floor of anything that has one."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from gridroute_env.files.floor import Floor, read_drawing, refuse_cell_size
+from gridroute_env.files.formats import drawing_kind
+from gridroute_env.files.plan_maps import MapSource, instance_of
+from gridroute_env.files.text import split_member
+
+
+def load_floor(source: MapSource, *, cell_size: float | None = None) -> Floor:
+    """A floor as it is understood: its `grid`, its `marks` and its `unreachable` cells.
+
+    Args:
+        source: a picture, in which dark is wall; a CSV or XLSX table, in which #, @ and 1 are
+            walls and a letter is a mark; a ROS map's .yaml; or any other map or scenario.
+        cell_size: the side of a cell: in pixels for a picture, in metres for a ROS map. It is
+            found where the picture was drawn in blocks.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import gridroute_env as gr
+        >>> table = pathlib.Path(tempfile.mkdtemp()) / "floor.csv"
+        >>> _ = table.write_text("0,0,P\\n0,1,0\\n")
+        >>> floor = gr.load_floor(table)
+        >>> floor.grid.shape, floor.marks["P"].tolist()
+        ((2, 3), [[0, 2]])
+    """
+    name = getattr(source, "name", "floor")
+    if isinstance(source, str | os.PathLike):
+        if drawing_kind(source):
+            return read_drawing(source, cell_size, warn=False)
+        file, member = split_member(source)
+        name = member or Path(file).stem
+    refuse_cell_size(cell_size)
+    grid = instance_of(source).grid
+    return Floor(name, grid, np.where(grid.free, ".", "#"))
