@@ -5,7 +5,10 @@ from .envs.mixed import MixedEnv as MixedEnv, SingleAgentEnv as SingleAgentEnv
 from .envs.parallel import GridRouteEnv as GridRouteEnv, parallel_env as parallel_env
 from .envs.policies import EquilibriumPolicy as EquilibriumPolicy, YieldingPolicy as YieldingPolicy
 from .envs.sub_environments import AgentVectorEnv as AgentVectorEnv
+from .files.floor import Floor as Floor
 from .files.loading import load_scenario as load_scenario
+from .files.maps import load_floor as load_floor
+from .files.orders import load_orders as load_orders
 from .files.scenario_file import save_scenario as save_scenario
 from .grids.grid import Grid as Grid
 from .outputs.export import export as export
@@ -33,6 +36,8 @@ from .study.design import (
     load_design as load_design,
     solve_scenario as solve_scenario,
 )
+from .study.size import size as size
+from .study.sizing import Sizing as Sizing
 from .study.sweep import sweep as sweep
 from .windows.editor import edit as edit
 from .windows.viewer import show as show

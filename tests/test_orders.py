@@ -2,6 +2,7 @@
 
 import datetime
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -89,3 +90,74 @@ def test_a_shelf_is_served_from_a_side_that_can_be_reached(read):
 def test_a_fault_is_named_with_its_file_and_line(read, log, places, words):
     with pytest.raises(gr.InputError, match=words):
         read(log, places)
+
+
+SCENARIO = '''map = """
+A....B
+......
+A....B
+"""
+
+[fleet]
+agents = 3
+'''
+
+
+def scenario_with(tmp_path, lines):
+    (tmp_path / "a.toml").write_text(SCENARIO + lines, "utf-8")
+    return gr.load_scenario(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("lines", "fields"),
+    [
+        (
+            'stops = ["A", "B"]\nweights = [[4, 1], 1]\ndwell = [0, 5]\nturning = true',
+            {"weights": [[4, 1], [1, 1]], "dwell": [0, 5], "turning": True},
+        ),
+        (
+            'stops = ["A", "B"]\nstart_cells = [[1, 0], [1, 1], [1, 2]]\nhotspots.count = 2',
+            {"hotspots": gr.Hotspots(count=2), "start_cells": [[1, 0], [1, 1], [1, 2]]},
+        ),
+    ],
+)
+def test_a_scenario_file_states_a_fleet_and_is_saved_whole(tmp_path, lines, fields):
+    scenario = scenario_with(tmp_path, lines)
+    gr.save_scenario(scenario, tmp_path / "b.toml")
+    for fleet in (scenario.fleet, gr.load_scenario(tmp_path / "b.toml").fleet):
+        assert all(np.array_equal(getattr(fleet, name), fields[name]) for name in fields)
+
+
+def test_a_scenario_file_names_a_log_and_the_result_says_what_is_not_modelled(read, tmp_path):
+    read()
+    lines = 'orders = "log.csv"\nlocations = "places.csv"\ndwell = [1, 2]\nagents = 2'
+    (tmp_path / "a.toml").write_text(f'map = """\n{GRID}"""\n[fleet]\n{lines}')
+    gr.save_scenario(gr.load_scenario("a.toml"), "b.toml")
+    for name in ("a.toml", "b.toml"):
+        fleet = gr.load_scenario(name).fleet
+        assert fleet.orders.tolist() == ORDERS and fleet.dwell == (1, 2)
+    assert "times are not modelled" in gr.simulate("a.toml", steps=9, runs=1).report["notes"][0]
+    (tmp_path / "log.csv").write_text(LOG + "9,Attic,007", "utf-8")
+    with pytest.raises(gr.InputError, match="a.toml, line 8: log.csv, line 5: unknown place"):
+        gr.load_scenario("a.toml")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("weights = [[1, 2, 3], 1]", "weights: group 0 has 2 cells"),
+        ("dwell = -1", "dwell must be a whole number"),
+        ("dwell = [1, 2, 3]", "dwell has 3 numbers"),
+        ("dwel = 1", "did you mean 'dwell'"),
+        ('turning = "yes"', "turning must be"),
+        ("hotspots = {cuont = 2}", "did you mean 'count'"),
+        ("[fleet.hotspots]\nwidth = 0", "width must be"),
+        ("orders = [[0, 0, 0, 1]]", "either stops or orders"),
+        ('orders = "absent.csv"', "absent.csv: no such file"),
+        ('locations = "places.csv"', "locations goes with orders"),
+        ("start_cells = [[9, 9], [0, 0], [0, 1]]", "outside the map"),
+    ],
+)
+def test_a_fault_in_a_fleets_table_is_named_with_its_line(tmp_path, line, words):
+    with pytest.raises(gr.InputError, match=f"a.toml, line 10: .*{words}"):
+        scenario_with(tmp_path, f'stops = ["A", "B"]\n{line}')

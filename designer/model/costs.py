@@ -1,5 +1,7 @@
 """The costs (b, C) of a routing game."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +34,12 @@ class Costs(Immutable):
         C: the terms of C, as a tuple, or `None` if there are none.
         waits: the prices of waiting, or `None` if none are posted.
         turns: the prices of turning, or `None`.
+
+    Examples:
+        >>> import designer
+        >>> costs = designer.Costs([3.0, 1.0, 1.0])
+        >>> costs.agent_costs([[1, 0, 0], [0, 1, 1]]).tolist()  # two agents' flows on three links
+        [3.0, 2.0]
     """
 
     b: Array
@@ -59,7 +67,7 @@ class Costs(Immutable):
         assign(self, b=prices, C=tuple(t for t in terms if t.entry_bound() > 0) or None)
         assign(self, _given=tuple(terms), _shape=prices.shape if prices.ndim == 2 else None)
 
-    def for_game(self, game: RoutingGame) -> "Costs":
+    def for_game(self, game: RoutingGame) -> Costs:
         """These costs, checked against `game`, with b of shape (m,) or (p, m)."""
         if self.b.shape not in ((), (game.num_links,), game.shape):
             raise InputError(
@@ -102,7 +110,7 @@ class Costs(Immutable):
         return f"Costs(b from {self.b.min():g} to {self.b.max():g} {self.b.shape}, C = {terms})"
 
     @classmethod
-    def trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> "Costs":
+    def trusted(cls, game: RoutingGame, b: Array, terms: tuple[Interaction, ...]) -> Costs:
         """Internal: costs that are known to fit `game`, with no check and no copy."""
         costs = cls.__new__(cls)
         assign(

@@ -19,8 +19,10 @@ from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
 from gridroute_env.envs.sources import is_stored_design
 from gridroute_env.files.atomic import set_aside
+from gridroute_env.files.floor import Floor
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import load_scenario
+from gridroute_env.files.maps import load_floor
 from gridroute_env.outputs import results
 from gridroute_env.pictures.errors import DrawingError
 from gridroute_env.planners.driver import is_from_planner
@@ -28,7 +30,7 @@ from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
 from gridroute_env.runs.tables import CRISSCROSS
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.study import sweep as sweeps
+from gridroute_env.study import size as sizes, sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
 from gridroute_env.study.subjects import subject_of
 from gridroute_env.study.sweep_table import pending
@@ -128,7 +130,7 @@ def simulate(args: Namespace) -> bool:
 
 def check(args: Namespace) -> bool:
     """Print a plan's table and its first faults. It misses its target if it has any."""
-    plan = load_plan(args.plan, args.map, arrived=args.arrived, scen=args.scen)
+    plan = load_plan(args.plan, _map(args), arrived=args.arrived, scen=args.scen)
     print(plan, f"{args.plan}: {'no fault' if plan.valid else 'not valid'}.", sep="\n")
     return plan.valid
 
@@ -136,6 +138,7 @@ def check(args: Namespace) -> bool:
 def show(args: Namespace) -> bool:
     """Export, or open the viewer."""
     from gridroute_env.outputs.export import STILLS, check_format, export
+    from gridroute_env.pictures.window import has_display
     from gridroute_env.windows import viewer
 
     kinds = {path: check_format(path) for path in args.export or ()}
@@ -144,13 +147,16 @@ def show(args: Namespace) -> bool:
             "--layers, --steps and --agent are for --export; the viewer has keys for all"
         )
     reading = {"arrived": args.arrived, "scen": args.scen}
-    loaded = [subject_of(path, args.map, **reading) for path in (args.design, *args.others)]
+    loaded = [
+        subject_of(path, _map(args), args.cell_size, **reading)
+        for path in (args.design, *args.others)
+    ]
     if args.policy:
         loaded = [
             with_policy(one, args.policy) if isinstance(one, Design) else one for one in loaded
         ]
     for one in loaded:
-        if isinstance(one, Plan) or (isinstance(one, Design) and not kinds):
+        if isinstance(one, Plan | Floor) or (isinstance(one, Design) and not kinds):
             print(one, flush=True)
     subject = subject_of(loaded) if args.others else loaded[0]
     some_move = not set(kinds.values()) <= set(STILLS)
@@ -158,7 +164,9 @@ def show(args: Namespace) -> bool:
         steps = None if kind in STILLS and some_move else args.steps
         export(subject, path, args.width, layers=args.layers, steps=steps, agent=args.agent)
         print(f"Wrote {path}")
-    if not kinds:
+    if not kinds and isinstance(subject, Floor) and not has_display():
+        print("No display, so no window. For a picture, add --export FILE.png.")
+    elif not kinds:
         viewer.show(subject)
     return True
 
@@ -167,7 +175,7 @@ def edit(args: Namespace) -> bool:
     """Open the editor."""
     from gridroute_env.windows import editor
 
-    editor.edit(args.scenario, args.out, tuple(args.size))
+    editor.edit(args.scenario, args.out, tuple(args.size), cell_size=args.cell_size)
     return True
 
 
@@ -182,7 +190,7 @@ def paper(args: Namespace) -> bool:
 
 def sweep(args: Namespace) -> bool:
     """Run a sweep. It misses its target if any run fails."""
-    names = "scen", "agents", "fleet", "turning", "processes", "address"
+    names = "scen", "agents", "fleet", "turning", "processes", "address", "cell_size"
     options = {name: getattr(args, name) for name in names}
     grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
     with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings():
@@ -201,12 +209,41 @@ def sweep(args: Namespace) -> bool:
     return not failed
 
 
+def size(args: Namespace) -> bool:
+    """Find the size of a fleet. It misses its target if no fleet reaches it."""
+    names = "effort", "policy", "delay", "turning", "cell_size", "seed", "address"
+    options = {name: getattr(args, name) for name in names}
+    with claimed(args.out) as folder:
+        if not (args.force or results.is_sizing(folder)):
+            results.refuse_to_replace(folder, *results.OF_A_FLEET, results.SIZES_CHART)
+        try:
+            with counting("sizing") as watch:
+                made = sizes.size(args.scenario, args.target, folder, callback=watch, **options)
+            paths = [*results.write_data(made, folder), results.write_report(made, folder)]
+            print("", made, "", sep="\n", flush=True)
+            if not args.no_media:
+                with _without_pictures("no pictures"):
+                    paths += results.write_media(made, folder)
+        except KeyboardInterrupt:
+            print(f"The work so far is in {folder}. Repeat the command to go on.", file=sys.stderr)
+            raise
+        _list(folder, [folder / sizes.TABLE, *paths])
+    return made.robots is not None
+
+
 def _scenario(args: Namespace) -> Scenario:
     options = {
         name: getattr(args, name)
         for name in ("scen", "agents", "fleet", "turning", "seed", "costs")
     }
-    return load_scenario(args.scenario, **options)
+    return load_scenario(args.scenario, cell_size=args.cell_size, **options)
+
+
+def _map(args: Namespace) -> Any:
+    """The map of a plan."""
+    if args.map is None or args.cell_size is None:
+        return args.map
+    return load_floor(args.map, cell_size=args.cell_size).grid
 
 
 def _settings(args: Namespace) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from typing import Any, NoReturn
 
 BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel, fleet"
 SCENARIO = (
-    f"a .toml, .map, .scen, .json or .yaml file, maps.yaml:NAME, or a built-in name: {BUILT_IN}"
+    f"a .toml, .map, .scen, .json or .yaml file, maps.yaml:NAME, a floor in a picture or a "
+    f"table, or a built-in name: {BUILT_IN}"
 )
 
 # The [design] settings that have a flag: its type, what to call its value, and its help.
@@ -63,6 +64,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"gridroute: error: {message}; see `{self.prog} --help`\n")
 
 
+def _add_cell_size(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--cell-size",
+        type=float,
+        metavar="X",
+        help="the side of a cell: in pixels for a picture, in metres for a ROS map",
+    )
+
+
 def _add_scenario(command: argparse.ArgumentParser) -> None:
     command.add_argument("scenario", metavar="SCENARIO", help=SCENARIO)
     command.add_argument("--scen", metavar="FILE", help="the .scen file with the agents of a .map")
@@ -73,6 +83,7 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
         help="how many to take from the .scen, or to place at random",
     )
     command.add_argument("--fleet", type=int, metavar="N", help="robots with endless tasks")
+    _add_cell_size(command)
     _add_turning(command)
     command.add_argument(
         "--seed",
@@ -106,6 +117,7 @@ def _add_plan_options(command: argparse.ArgumentParser) -> None:
         help="the plan's map; or its instance or League problem, to check its goals or tasks too",
     )
     command.add_argument("--scen", metavar="FILE", help="the .scen file with the plan's trips")
+    _add_cell_size(command)
     command.add_argument(
         "--arrived",
         type=str.lower,
@@ -177,6 +189,20 @@ def make_parser() -> argparse.ArgumentParser:
     simulate.add_argument("--runs", type=int, metavar="R", help="default: 20, or fewer if large")
     _add_output(simulate, required=False)
 
+    size = command("size", "find the fewest robots that reach a throughput")
+    size.add_argument("scenario", metavar="SCENARIO", help=SCENARIO)
+    size.add_argument(
+        "--target", type=float, required=True, metavar="GOALS", help="the goals a step to reach"
+    )
+    _add_output(size, required=True)
+    for name in ("effort", "policy", "delay"):
+        kind, metavar, words = SETTINGS[name]
+        size.add_argument(f"--{name}", type=kind, metavar=metavar, help=words)
+    _add_turning(size)
+    _add_cell_size(size)
+    size.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    size.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
+
     solve = command("solve", "report and draw the equilibrium of given costs")
     _add_scenario(solve)
     _add_output(solve, required=False)
@@ -189,9 +215,11 @@ def make_parser() -> argparse.ArgumentParser:
     )
     _add_plan_options(check)
 
-    show = command("show", "play a design, an episode or a solver's plan, or export it")
+    show = command("show", "show a design, an episode, a solver's plan or a floor, or export it")
     show.add_argument(
-        "design", metavar="FILE", help="an output folder, a design or rollout .npz, or a plan"
+        "design",
+        metavar="FILE",
+        help="an output folder, a design or rollout .npz, a plan, a map or a scenario",
     )
     show.add_argument("others", nargs="*", default=[], metavar="OTHER", help="to show beside it")
     _add_plan_options(show)
@@ -225,6 +253,7 @@ def make_parser() -> argparse.ArgumentParser:
     edit.add_argument(
         "--size", type=int, nargs=2, default=(9, 12), metavar=("ROWS", "COLS"), help="of a new map"
     )
+    _add_cell_size(edit)
 
     paper = command("paper", "compute the paper's four figures")
     paper.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
@@ -241,5 +270,6 @@ def make_parser() -> argparse.ArgumentParser:
     sweep.add_argument("--seeds", type=int, nargs="+", default=[0], metavar="S", help="default: 0")
     sweep.add_argument("--processes", type=int, metavar="N", help="default: one for each core")
     sweep.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
+    _add_cell_size(sweep)
     _add_settings(sweep, several=True)
     return parser

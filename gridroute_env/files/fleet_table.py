@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, count, probability
+from designer.toolkit import Array, choice, count, probability
 from gridroute_env.files.ggo import Floor, all_forbidden
+from gridroute_env.files.orders import load_orders
 from gridroute_env.files.pogema import zoned_fleet
 from gridroute_env.files.robot_runners import read_entries
 from gridroute_env.files.text import PathName, beside
@@ -61,6 +62,9 @@ def fleet_of(
     with _about("tasks"):
         tasks = table.get("tasks", [])
         tasks = read_entries(beside(path, tasks), grid)[1] if isinstance(tasks, str) else tasks
+    orders = _orders(table, path, grid)
+    with _about("turning"):
+        choice(table.get("turning", False), "turning", (False, True))
     with _about("delay"):
         delay = probability(table.get("delay", 0), "delay")
     starts = cell_list(table["starts"], "starts") if "starts" in table else None
@@ -73,8 +77,10 @@ def fleet_of(
         raise FleetError(f"starts has {len(starts)} cells for {agents} robots", "starts")
     own = floor.fleet if floor else zoned_fleet(letters, grid)
     fleet = Fleet(
-        stops=stops if stops or tasks else own.stops,
+        stops=stops if stops or tasks or "orders" in table else own.stops,
         tasks=tasks,
+        orders=orders,
+        **{key: table[key] for key in ("weights", "dwell", "hotspots", "turning") if key in table},
         delay=delay,
         forbidden=table.get("forbidden", ()),
         start_cells=table.get("start_cells", own.start_cells),
@@ -85,6 +91,20 @@ def fleet_of(
         fleet = with_room_to_start(fleet, agents)
     scenario = fleet_scenario(grid, fleet, agents, seed, name, starts)
     return replace(scenario, own_costs=floor.costs) if floor else scenario
+
+
+def _orders(table: dict[str, Any], path: PathName, grid: Grid) -> Any:
+    """The orders that the table lists, or those in the log that it names."""
+    orders = table.get("orders", ())
+    if not isinstance(orders, str):
+        if "locations" in table:
+            raise FleetError("locations goes with orders, the path of a log", "locations")
+        if "orders" in table and orders == []:
+            raise FleetError("orders is empty", "orders")
+        return orders
+    locations = beside(path, table["locations"]) if "locations" in table else None
+    with _about("orders"):
+        return load_orders(beside(path, orders), grid, locations)
 
 
 def _group(group: Any, letters: Array) -> Any:
@@ -106,6 +126,11 @@ def table_of(scenario: Scenario) -> dict[str, Any]:
         "note": fleet.note or None,
         "stops": [group.tolist() for group in fleet.stops] or None,
         "tasks": [task.tolist() for task in fleet.tasks] or None,
+        "orders": fleet.orders.tolist() or None,
+        "weights": [group.tolist() for group in fleet.weights] or None,
+        "dwell": fleet.dwell or None,
+        "hotspots": fleet.hotspots and asdict(fleet.hotspots),
+        "turning": fleet.turning or None,
         "starts": scenario.starts.tolist() if fleet.fixed_starts else None,
         "start_cells": fleet.start_cells.tolist() or None,
         "forbidden": fleet.forbidden.tolist() or None,

@@ -9,7 +9,8 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import count, one_of
 from gridroute_env.files.costs import with_costs
-from gridroute_env.files.formats import plan_advice, scenario_kind
+from gridroute_env.files.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.formats import drawing_kind, plan_advice, scenario_kind
 from gridroute_env.files.ggo import floor_of
 from gridroute_env.files.json_file import read_json
 from gridroute_env.files.movingai import read_letters, read_scen
@@ -43,8 +44,9 @@ def load_scenario(
     costs: PathName | None = None,
     fleet: int | None = None,
     turning: bool | None = None,
+    cell_size: float | None = None,
 ) -> Scenario:
-    """A built-in scenario, or one from a .toml, a .map, a .scen, a .json or a YAML file.
+    """A built-in scenario, or one from a .toml, .map, .scen, .json or YAML file, or a drawing.
 
     Args:
         source: the name or the path; `maps.yaml:NAME` is one map of a POGEMA collection. A
@@ -58,6 +60,7 @@ def load_scenario(
             own costs.
         fleet: the number of robots with endless tasks, in place of the source's agents.
         turning: whether a fleet's robots turn; by default as the source says.
+        cell_size: for a picture or a ROS map, as in `load_floor`.
     """
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
@@ -68,6 +71,8 @@ def load_scenario(
         kind = scenario_kind(source)
     if scen is not None and kind != ".map":
         raise InputError(f"scen goes with a .map file, and {source} is none")
+    if kind not in (".map", ".toml"):
+        refuse_cell_size(cell_size)
     if fleet is not None:
         fleet = count(fleet, "fleet", least=1)
         if agents is not None:
@@ -79,7 +84,7 @@ def load_scenario(
     elif kind == ".yaml":
         scenario, agents = _from_instance(Path(source), agents, fleet, seed), None
     elif kind == ".map":
-        scenario, agents = _from_map(Path(source), scen, agents, fleet, seed), None
+        scenario, agents = _from_map(Path(source), scen, agents, fleet, seed, cell_size), None
     elif kind == ".json":
         scenario = _from_json(Path(source), fleet, seed)
     elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
@@ -87,9 +92,11 @@ def load_scenario(
         if agents is not None and not (scenario.own_costs or scenario.fleet):
             scenario, agents = with_random_agents(scenario, agents, seed), None
     else:
-        scenario = read_scenario(source, fleet, seed)
+        scenario = read_scenario(source, fleet, seed, cell_size)
     if agents is not None and scenario.fleet:
-        return load_scenario(source, seed=seed, costs=costs, fleet=agents, turning=turning)
+        return load_scenario(
+            source, seed=seed, costs=costs, fleet=agents, turning=turning, cell_size=cell_size
+        )
     if agents is not None and isinstance(source, Scenario):
         if agents != scenario.num_agents:
             scenario = with_random_agents(scenario, agents, seed)
@@ -147,9 +154,18 @@ def _as_asked(trips: Scenario, path: PathName, fleet: int | None, seed: int) -> 
 
 
 def _from_map(
-    path: Path, scen: PathName | None, agents: int | None, fleet: int | None, seed: int
+    path: Path,
+    scen: PathName | None,
+    agents: int | None,
+    fleet: int | None,
+    seed: int,
+    cell_size: float | None = None,
 ) -> Scenario:
-    letters = read_letters(path)
+    if drawing_kind(path):  # Its marks mean something only to a scenario file.
+        letters = np.where(read_drawing(path, cell_size).grid.free, ".", "#")
+    else:
+        refuse_cell_size(cell_size)
+        letters = read_letters(path)
     grid = Grid(free_cells(letters))
     if scen is not None:
         return _from_scen(scen, grid, agents, fleet, seed)

@@ -145,25 +145,28 @@ def _trips(document: Document, agents: Any) -> list[Any]:
 
 def save_scenario(scenario: Scenario, path: PathName) -> None:
     """Write a scenario file. Its `own_costs`, if any, go into NAME.costs.npz beside it."""
-
-    def pairs(items: Iterable[tuple[str, Any]]) -> str:
-        # JSON spells text, numbers and lists as TOML does, but leaves the DEL character bare.
-        text = "".join(
-            f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in items if v is not None
-        )
-        return text.replace("\x7f", "\\u007f")
-
     costs = {key: getattr(scenario, key) for key in NUMBERS}
     if scenario.own_costs is not None:
         costs["file"] = f"{Path(path).stem}.costs.npz"
         write_archive(beside(path, costs["file"]), pack_costs(scenario.own_costs))
-    parts = [pairs([("name", scenario.name)]) + f'map = """\n{scenario.grid}\n"""\n']
-    parts.append("[costs]\n" + pairs(costs.items()))
+    parts = [_pairs([("name", scenario.name)]) + f'map = """\n{scenario.grid}\n"""\n']
+    parts.append("[costs]\n" + _pairs(costs.items()))
     if scenario.settings.given():
-        parts.append("[design]\n" + pairs(scenario.settings.given().items()))
+        parts.append("[design]\n" + _pairs(scenario.settings.given().items()))
     if scenario.fleet:
-        parts.append("[fleet]\n" + pairs(table_of(scenario).items()))
+        parts.append("[fleet]\n" + _pairs(table_of(scenario).items()))
     else:
         trips = zip(scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True)
-        parts += ["[[agents]]\n" + pairs(zip(KEYS["agents"], trip, strict=True)) for trip in trips]
+        parts += ["[[agents]]\n" + _pairs(zip(KEYS["agents"], trip, strict=True)) for trip in trips]
     write_text(path, "\n".join(parts))
+
+
+def _pairs(items: Iterable[tuple[str, Any]]) -> str:
+    return "".join(f"{key} = {_toml(value)}\n" for key, value in items if value is not None)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(one)}" for key, one in value.items()) + "}"
+    # JSON spells text, numbers and lists as TOML does, but leaves the DEL character bare.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

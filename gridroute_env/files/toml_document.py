@@ -16,8 +16,12 @@ KEYS = {
     "costs": (*NUMBERS, "prices", "file"),
     "design": SETTINGS,
     "agents": ("start", "goal", "route"),
-    "fleet": ("agents", "stops", "tasks", "delay", "starts", "start_cells", "forbidden", "note"),
+    "fleet": (
+        *("agents", "turning", "delay", "starts", "start_cells", "forbidden", "note"),
+        *("stops", "weights", "tasks", "orders", "locations", "dwell", "hotspots"),
+    ),
 }
+_TEXTS = ("name", "map", "prices", "file", "note", "locations")
 
 
 def _plain(key: str) -> str:
@@ -53,7 +57,8 @@ class Document:
                 text = header[1] + table + header[3] if table in KEYS else text
                 seen[table] = seen.get(table, -1) + 1
                 self.lines[table, seen[table], ""] = line
-                self.lines.setdefault(("", 0, table), line)
+                parent, _, key = table.rpartition(".")  # [fleet.hotspots] is a key of [fleet].
+                self.lines.setdefault((parent, 0, key), line)
             elif pair := re.match(r"([^=#]+)=", text):
                 self.lines[table, seen[table], _plain(pair[1])] = line
             self.texts.append(text)
@@ -86,7 +91,7 @@ class Document:
                     raise InputError(f"{key} is given twice")
                 if isinstance(value, str) and UNREADABLE in value:
                     raise InputError(f"{key} is in an unknown encoding; save the file as UTF-8")
-                if key in ("name", "map", "prices", "file", "note") and not isinstance(value, str):
+                if key in _TEXTS and not isinstance(value, str):
                     raise InputError(f"{key} must be text in quotes, not {value!r}")
             result[key] = value
         return result

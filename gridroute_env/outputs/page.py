@@ -56,13 +56,17 @@ def page_of(
     if story.rows:
         results = f"<h2>Results</h2>{_table(story.rows)}{results}"
     charts = "".join(map(_chart, story.charts))
+    parts = '<div class="parts"><section>{}</section><section>{}</section></div>'
+    if story.figures_first:
+        body = f"{parts.format(charts, results)}\n{player}"
+    else:
+        body = f"{player}\n{parts.format(results, charts)}"
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(title)}</title><style>{_STYLE}</style></head><body>
 <h1>{escape(story.answer or title)}</h1>{opening}{_paragraphs(story.warnings, "warning")}
-{player}
-<div class="parts"><section>{results}</section><section>{charts}</section></div>
+{body}
 </body></html>
 """
 

@@ -1,4 +1,4 @@
-"""The output folder of a design or a simulation."""
+"""The output folder of a design, a simulation or a sizing."""
 
 import json
 from collections.abc import Callable
@@ -19,6 +19,8 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.guidance import turn_prices
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.study.design import Design
+from gridroute_env.study.size import TABLE
+from gridroute_env.study.sizing import Sizing
 
 DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")
@@ -26,6 +28,8 @@ OF_A_FLEET = ("guidance.json",)
 OF_A_SIMULATION = ("rollout.npz", "waiting.png")
 WEIGHTS = "weights.w"
 CHECKPOINT = "checkpoint.npz"
+SIZES_CHART = "sizes.png"
+Result = Design | Simulation | Sizing
 Writers = dict[str, Callable[[Path], object]]
 
 
@@ -57,6 +61,12 @@ def is_demo(folder: Path) -> bool:
     return _earlier_report(folder).get("demo") is True
 
 
+def is_sizing(folder: Path) -> bool:
+    """Whether `gridroute size` wrote what is in `folder`. Its table and designs keep all of it."""
+    unfinished = not (folder / "report.json").exists()
+    return (folder / TABLE).exists() and (unfinished or "sizes" in _earlier_report(folder))
+
+
 def _earlier_report(folder: Path) -> dict[str, object]:
     with suppress(OSError, ValueError):
         if isinstance(report := json.loads((folder / "report.json").read_bytes()), dict):
@@ -65,14 +75,14 @@ def _earlier_report(folder: Path) -> dict[str, object]:
 
 
 def write_results(
-    design: Design | Simulation, folder: PathName, *, media: bool = True, force: bool = False
+    design: Result, folder: PathName, *, media: bool = True, force: bool = False
 ) -> list[Path]:
-    """Write the data files of a design or a simulation and, with `media`, the pictures.
+    """Write the data files of a design, simulation or sizing and, with `media`, the pictures.
 
     Earlier results in `folder` are replaced only with `force`. Returns the paths.
     """
     with claimed(folder) as out:
-        if not force:
+        if not (force or (isinstance(design, Sizing) and is_sizing(out))):
             refuse_to_replace(out, *more_files(design.scenario, isinstance(design, Simulation)))
         paths = [*write_data(design, out), write_report(design, out)]
         return paths + (write_media(design, out) if media else [])
@@ -84,13 +94,13 @@ def refuse_a_design(folder: Path) -> None:
         raise InputError(f"{folder} holds a design; write the simulation to another folder")
 
 
-def write_data(made: Design | Simulation, folder: Path) -> list[Path]:
+def write_data(made: Result, folder: Path) -> list[Path]:
     """The data files, which need no report. None replaces an earlier one until all are complete."""
     if isinstance(made, Simulation):
         refuse_a_design(folder)
         writers = _simulation_writers(made)
     else:
-        writers = _design_writers(made)
+        writers = _design_writers(made.design if isinstance(made, Sizing) else made)
     for stale in folder.glob(f"{DRAFT}*"):  # Left by a run that was killed.
         stale.unlink(missing_ok=True)
     with ExitStack() as stack:
@@ -131,7 +141,7 @@ def _design_writers(made: Design) -> Writers:
     return writers
 
 
-def write_report(made: Design | Simulation, folder: Path, demo: bool = False) -> Path:
+def write_report(made: Result, folder: Path, demo: bool = False) -> Path:
     """report.json. For a fleet's design it takes many runs, so it comes after the data."""
     report = {**made.report, **({"demo": True} if demo else {})}
     with atomic(folder / "report.json") as path:
@@ -142,6 +152,8 @@ def write_report(made: Design | Simulation, folder: Path, demo: bool = False) ->
 def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
     earlier = _earlier_report(folder)
+    if "sizes" in earlier:
+        return {"report.json", *MEDIA, SIZES_CHART, *_more_files(False, turning=True)}
     simulated = "throughput" in earlier
     if not (simulated or "crisscross" in earlier):
         return {"report.json", *MEDIA}
@@ -150,10 +162,18 @@ def _written_before(folder: Path) -> set[str]:
     return {"report.json", *MEDIA, *_more_files(simulated, turning)}
 
 
-def write_media(made: Design | Simulation, folder: Path) -> list[Path]:
+def write_media(made: Result, folder: Path) -> list[Path]:
     """The still, the animation, and the page with the player."""
     from gridroute_env.outputs.export import export  # pygame loads only to draw.
 
+    if isinstance(made, Sizing):
+        from gridroute_env.pictures.charts import chart_png
+
+        with atomic(folder / SIZES_CHART) as draft:
+            draft.write_bytes(chart_png(made.chart()))
+        for name in ("report.html", "before_after.png"):
+            export(made, folder / name)
+        return [folder / name for name in (SIZES_CHART, "report.html", "before_after.png")]
     still = "waiting.png" if isinstance(made, Simulation) else "before_after.png"
     paths = [folder / name for name in (still, "rollout.gif", "report.html")]
     for path in paths:

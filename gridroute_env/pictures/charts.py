@@ -1,6 +1,7 @@
 """The look that all of our charts share."""
 
 import io
+from itertools import cycle
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -27,10 +28,38 @@ def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
 
 def chart_svg(plot: Chart) -> bytes:
     """`plot`, for a page. It follows the system's dark mode."""
-    figure, (axes,) = chart(1, (5.4, 3))
-    for name, (x, y) in plot.lines.items():
-        axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=name)
+    data = io.StringIO()
+    _figure_of(plot).savefig(data, format="svg", metadata={"Date": None}, transparent=True)
+    return _themed(data.getvalue()).encode()
+
+
+def chart_png(plot: Chart) -> bytes:
+    """`plot` under its title, as a picture of its own."""
+    figure = _figure_of(plot)
+    figure.axes[0].set_title(plot.title, loc="left", fontweight="bold")
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=200)
+    return data.getvalue()
+
+
+def _figure_of(plot: Chart) -> Figure:
+    figure, (axes,) = chart(1, (5.4, 4 if plot.guides else 3))
     ink = hex_of(LIGHT.ink)
+    for name, (x, y) in plot.lines.items():
+        (line,) = axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=name)
+        if name in plot.spreads:
+            spread = plot.spreads[name]
+            axes.fill_between(x, y - spread, y + spread, color=line.get_color(), alpha=0.2, lw=0)
+    for (name, (x, y)), dashes in zip(plot.guides.items(), cycle(["-", "--", ":"])):
+        style = {"color": ink, "alpha": 0.6, "linewidth": 1, "marker": "", "zorder": 1}
+        axes.plot(x, y, linestyle=dashes, label=name, **style)
+    for name, point in plot.marks.items():
+        axes.plot(*point, marker="o", markersize=10, markerfacecolor="none", color=ink)
+        axes.annotate(name, point, (6, -16), textcoords="offset points", color=ink)
+    if plot.top is not None:
+        axes.margins(x=0)
+        axes.set_ylim(0, plot.top)
+        axes.set_xlim(left=0)
     axes.set_xlabel(plot.x_label, color=ink)
     axes.set_ylabel(plot.y_label, color=ink)
     axes.spines[:].set_color(ink)
@@ -38,9 +67,7 @@ def chart_svg(plot: Chart) -> bytes:
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if len(plot.lines) > 1:
         axes.legend(frameon=False, labelcolor=ink)
-    data = io.StringIO()
-    figure.savefig(data, format="svg", metadata={"Date": None}, transparent=True)
-    return _themed(data.getvalue()).encode()
+    return figure
 
 
 def _themed(svg: str) -> str:

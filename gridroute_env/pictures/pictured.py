@@ -15,12 +15,23 @@ _MOST_PANELS = 6
 
 
 class Chart(NamedTuple):
-    """Named lines, each (2, k) x and y."""
+    """Named lines, each (2, k) x and y.
+
+    Attributes:
+        spreads: for some lines, (k,) half of each point's interval.
+        guides: named lines to read the others against, such as bounds. They are dashed.
+        marks: named points (x, y) to point out.
+        top: if given, the chart reaches from the origin up to this y.
+    """
 
     title: str
     x_label: str
     y_label: str
     lines: dict[str, Array]
+    spreads: Mapping[str, Array] = {}
+    guides: Mapping[str, Array] = {}
+    marks: Mapping[str, tuple[float, float]] = {}
+    top: float | None = None
 
 
 class Story(NamedTuple):
@@ -31,6 +42,7 @@ class Story(NamedTuple):
         notes: what the table needs explained, and its method.
         answer: the result in one sentence, which the page opens with.
         warnings: what a reader must know before believing it.
+        figures_first: the table and the charts are the answer, so they stand above the player.
     """
 
     rows: Sequence[tuple[str, ...]] = ()
@@ -38,6 +50,7 @@ class Story(NamedTuple):
     notes: Sequence[str] = ()
     answer: str = ""
     warnings: Sequence[str] = ()
+    figures_first: bool = False
 
 
 class Pictured(ABC):

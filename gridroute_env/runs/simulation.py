@@ -52,6 +52,12 @@ class Simulation(Pictured):
         """Their mean."""
         return float(self.throughputs.mean())
 
+    @property
+    def settled_throughputs(self) -> Array:
+        """Internal: `throughputs` without the first fifth of each run, in which queues form."""
+        reached = np.array([run.counts.reached for run in self._runs])
+        return reached[:, reached.shape[1] // 5 :].mean(axis=1)
+
     @cached_property
     def metrics(self) -> dict[str, Any]:
         """Internal: what a report says of these runs. docs/fleets.md lists the keys."""
@@ -92,6 +98,11 @@ class Simulation(Pictured):
     def caveats(self) -> list[str]:
         """Internal: what a reader must know of how these runs came about."""
         notes = [self._fleet.note] if self._fleet.note else []
+        if len(self._fleet.orders):
+            notes.append(
+                "Orders are drawn from the log at random, and one is always waiting: its times "
+                "are not modelled."
+            )
         if self._fleet.tasks and self._fleet.fixed_starts and (self.seed or len(self._runs) > 1):
             which = (
                 "The first run is that very episode. In the others"

@@ -9,18 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import cores, count, one_of
+from designer.toolkit import Array, cores, count, one_of
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.pricing.checkpoints import fingerprint
+from gridroute_env.reports.trials import Trials
 from gridroute_env.runs import workers
+from gridroute_env.runs.statistics import interval_of, paired
 from gridroute_env.scenarios.policy import NamedPlanner, named
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import SETTINGS
-from gridroute_env.study.design import design_scenario
-from gridroute_env.study.sweep_table import FLEET_METRICS, METRICS, Row, SweepTable
+from gridroute_env.study.design import Design, design_scenario
+from gridroute_env.study.sweep_table import FLEET_METRICS, FLEET_SIDES, METRICS, Row, SweepTable
+
+Runs = Mapping[str, tuple[Scenario, int]]  # By its key, the scenario and the seed of each.
 
 
 def sweep(
@@ -36,6 +40,7 @@ def sweep(
     callback: Callable[[int, int], None] | None = None,
     fleet: Sequence[int] | None = None,
     turning: bool | None = None,
+    cell_size: float | None = None,
 ) -> list[Row]:
     """Design every combination, and return its rows of the CSV file at `path`, as text.
 
@@ -55,7 +60,7 @@ def sweep(
         address: that of a Ray cluster to run on instead, or "local" to start one.
         callback: told how many runs have ended, and how many there are to do.
         fleet: the sizes of fleet to try, in place of `agents`.
-        turning: as for `load_scenario`.
+        turning, cell_size: as for `load_scenario`.
     """
     if isinstance(scenarios, str | Path | Scenario):
         scenarios = [scenarios]
@@ -72,28 +77,48 @@ def sweep(
     for source, number, robots, seed in itertools.product(*choices):
         seed = count(seed, "seed")
         scenario = load_scenario(
-            source, scen=scen, agents=number, fleet=robots, seed=seed, turning=turning
+            source,
+            scen=scen,
+            agents=number,
+            fleet=robots,
+            seed=seed,
+            turning=turning,
+            cell_size=cell_size,
         )
         for values in itertools.product(*grid.values()):
             chosen = scenario.settings.overridden(**dict(zip(grid, values, strict=True)))
-            digest = hashlib.sha256(
-                ascii((scenario.name, fingerprint(scenario, chosen, seed))).encode()
-            )
-            # The letter keeps a spreadsheet from taking the key for a number.
-            runs["k" + digest.hexdigest()[:16]] = replace(scenario, settings=chosen), seed
-    path = Path(path)
+            run = replace(scenario, settings=chosen), seed
+            runs[key_of(*run)] = run
+    processes = cores() if processes is None else count(processes, "processes", least=1)
+
+    def launch(todo: Runs) -> workers.Results:
+        if address:
+            return workers.on_ray(_run, todo, address)
+        return workers.locally(_run, todo, processes)
+
+    return complete(Path(path), runs, launch, callback)
+
+
+def key_of(scenario: Scenario, seed: int) -> str:
+    """What tells the row of this run from all others."""
+    words = ascii((scenario.name, fingerprint(scenario, scenario.settings, seed)))
+    # The letter keeps a spreadsheet from taking the key for a number.
+    return "k" + hashlib.sha256(words.encode()).hexdigest()[:16]
+
+
+def complete(
+    path: Path,
+    runs: Runs,
+    launch: Callable[[Runs], workers.Results],
+    callback: Callable[[int, int], None] | None = None,
+) -> list[Row]:
+    """The rows of `runs` in the table at `path`. Those that are not done go to `launch`."""
     with claimed(path.parent, f".{path.name}.lock"):
-        table = SweepTable(path)
+        table = SweepTable(path, all(scenario.fleet for scenario, _ in runs.values()))
         table.save()
         finished = {key for key, row in table.rows.items() if row["status"] == "done"}
         todo = {key: run for key, run in runs.items() if key not in finished}
-        processes = cores() if processes is None else count(processes, "processes", least=1)
-        ended = (
-            workers.on_ray(_run, todo, address)
-            if address
-            else workers.locally(_run, todo, processes)
-        )
-        for done, (key, result) in enumerate(ended, 1):
+        for done, (key, result) in enumerate(launch(todo), 1):
             scenario, seed = todo[key]
             row = {
                 "scenario": scenario.name,
@@ -124,14 +149,43 @@ def _distinct(policies: list[Any]) -> list[Any]:
 
 def _run(scenario: Scenario, seed: int) -> Row:
     started = time.perf_counter()
-    design = design_scenario(scenario, seed=seed)
-    report, metrics = design.report, FLEET_METRICS if scenario.fleet else METRICS
+    return row_of(design_scenario(scenario, seed=seed), started)
+
+
+def row_of(design: Design, started: float) -> Row:
+    """The row of a design that was begun at the `time.perf_counter()` `started`."""
+    assert design.settings is not None
+    if isinstance(design.comparison, Trials):
+        figures = _fleet_figures(design.comparison)
+    else:
+        report = design.report
+        figures = {f"{side}_{k}": report[side][k] for k in METRICS for side in ("before", "after")}
     return {
-        **report["settings"],
-        **{f"{side}_{k}": report[side][k] for k in metrics for side in ("before", "after")},
+        **design.settings.given(),
+        **figures,
         "status": "done",
         "converged": design.converged,
         "message": design.message,
-        "updates": max(len(design.history) - (not scenario.fleet), 0),
+        "updates": max(len(design.history) - (not design.scenario.fleet), 0),
         "seconds": round(time.perf_counter() - started, 2),
     }
+
+
+def _fleet_figures(trials: Trials) -> Row:
+    """From the report's main runs. Its runs under other delays and sizes are not made."""
+
+    def spread(values: Array) -> float | None:
+        interval = interval_of(values)
+        return interval[1] - float(values.mean()) if interval else None
+
+    row: Row = {"policy": str(trials.policy)}
+    for side in (side for side in FLEET_SIDES if side in trials.columns):
+        made = trials.usual(side)
+        figures = made.metrics | {
+            "spread": spread(made.throughputs),
+            "settled": float(made.settled_throughputs.mean()),
+            "settled_spread": spread(made.settled_throughputs),
+        }
+        row |= {f"{side}_{name}": figures.get(name) for name in FLEET_METRICS}
+    before, after = (trials.usual(side).throughputs for side in ("before", "after"))
+    return row | {"gain": paired(after, before)["gain"]}

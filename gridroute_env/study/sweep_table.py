@@ -1,6 +1,7 @@
 """A sweep's rows on disk. None is lost, even while a spreadsheet holds the file."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +10,42 @@ from gridroute_env.files.sheet import Sheet
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, SETTINGS
 
 METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")
-FLEET_METRICS = ("throughput",)
+# A "spread" is half of the 95% interval. "Settled" leaves out the first fifth of each run.
+FLEET_METRICS = (
+    "throughput",
+    "spread",
+    "orders",
+    "settled",
+    "settled_spread",
+    "waits",
+    "locked_up",
+)
+FLEET_SIDES = ("before", "after", "flat")  # The last only where the scenario has its own prices.
 
 
-def _both_sides(metrics: tuple[str, ...]) -> list[str]:
-    return [f"{side}_{metric}" for metric in metrics for side in ("before", "after")]
+def _by_side(metrics: tuple[str, ...], sides: tuple[str, ...] = ("before", "after")) -> list[str]:
+    return [f"{side}_{metric}" for metric in metrics for side in sides]
 
 
 COLUMNS = (
     *("scenario", "agents", "seed"),
     *FIRST_SETTINGS,
     *("status", "converged", "message", "updates", "seconds"),
-    *_both_sides(METRICS),
+    *_by_side(METRICS),
     "key",
 )
+# A new table of fleets has those of these that its first rows fill.
+_FLEET_COLUMNS = (
+    *("scenario", "agents", "seed"),
+    *_by_side(FLEET_METRICS[:1], FLEET_SIDES),
+    *("gain", "policy"),
+    *_by_side(FLEET_METRICS[1:], FLEET_SIDES),
+    *(name for name in SETTINGS if name != "policy"),
+    *("status", "converged", "message", "updates", "seconds", "key"),
+)
+_ALWAYS = ("before_throughput", "after_throughput")
 # A table gets these when one of its rows has a value for them.
-_ALL_COLUMNS = tuple(dict.fromkeys([*COLUMNS, *SETTINGS, *_both_sides(FLEET_METRICS)]))
+_ALL_COLUMNS = tuple(dict.fromkeys([*COLUMNS, *_FLEET_COLUMNS]))
 Row = dict[str, Any]
 
 
@@ -34,10 +55,12 @@ def pending(path: Path) -> Path:
 
 
 class SweepTable:
-    """The CSV at `path`, and its `rows` by key."""
+    """The CSV at `path`, and its `rows` by key. `of_fleets` chooses the columns of a new one."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._pending = path, pending(path)
+    def __init__(self, path: Path, of_fleets: bool = False) -> None:
+        self.path = path
+        self._pending = pending(path)
+        self._of_fleets = of_fleets
         self.rows = _open(path).rows()
         self._ended = _open(self._pending).rows()  # All that this sweep must get into the file.
         self._unsaved, self._warned = set(self._ended), False
@@ -75,8 +98,15 @@ class SweepTable:
                 f"{cause}; is it open in another program? Meanwhile {words}", stacklevel=1
             )
 
+    def _columns(self) -> Sequence[str]:
+        if not self._of_fleets:
+            return COLUMNS
+        rows = self._ended.values()
+        filled = {name for row in rows for name, value in row.items() if value not in (None, "")}
+        return [name for name in _FLEET_COLUMNS if name in filled or name in _ALWAYS]
+
     def _merged(self, path: Path, keys: list[str]) -> dict[str, Row]:
-        sheet = _open(path)
+        sheet = _open(path, self._columns())
         there = sheet.rows()
         status = {key: there.get(key, {}).get("status") for key in keys}
         # A spreadsheet that saves an older copy drops rows which we had written.
@@ -89,5 +119,5 @@ class SweepTable:
         return sheet.rows() if missing else there
 
 
-def _open(path: Path) -> Sheet:
-    return Sheet(path, COLUMNS, _ALL_COLUMNS)
+def _open(path: Path, columns: Sequence[str] = COLUMNS) -> Sheet:
+    return Sheet(path, columns, _ALL_COLUMNS)

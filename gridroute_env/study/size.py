@@ -1,0 +1,207 @@
+"""How many robots a floor needs: a sweep over sizes of fleet that closes in on a target."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from designer import InputError, Progress, SolverError
+from designer.toolkit import Callback, count, number, suggests_keywords
+from gridroute_env.files.loading import Source, load_scenario
+from gridroute_env.files.text import PathName
+from gridroute_env.grids.limits import MAX_AGENTS
+from gridroute_env.planners.driver import chosen_policy
+from gridroute_env.pricing.throughput import resolved
+from gridroute_env.runs import workers
+from gridroute_env.scenarios.generators import as_fleet
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.study.ceilings import ceilings_of
+from gridroute_env.study.design import Design, design_scenario, load_design, with_policy
+from gridroute_env.study.size_search import SizeSearch
+from gridroute_env.study.sizing import Point, Sizing, point_of
+from gridroute_env.study.sweep import Runs, complete, key_of, row_of
+from gridroute_env.study.sweep_table import Row
+
+TABLE = "sizes.csv"
+_DESIGNS = "designs"
+_EFFORT = 0.04  # Of a full design, for each size. Most of a design's gain comes early.
+_FULLEST = 0.9  # The share of the floor that the largest fleet covers.
+_USUAL_REFINEMENTS = 4  # For the progress bar.
+
+
+@suggests_keywords
+def size(
+    scenario: Source,
+    target: float,
+    folder: PathName | None = None,
+    *,
+    effort: float | None = None,
+    policy: Any = None,
+    delay: float | None = None,
+    turning: bool | None = None,
+    cell_size: float | None = None,
+    seed: int = 0,
+    address: str | None = None,
+    callback: Callable[[int, int], None] | None = None,
+) -> Sizing:
+    """Find the fewest robots that reach `target` goals a step under designed prices.
+
+    Each size that is tried gets a short design of its own, and is then run under flat and
+    designed prices on seeds that the design never saw.
+
+    Args:
+        scenario: a fleet, whose own size does not matter, or any map.
+        target: the goals a step. An order is two goals.
+        folder: where to keep the table, sizes.csv, and each size's design. A later call goes on
+            from what is there, even with another target.
+        effort: the amount of work on each design; 1 by default.
+        policy, delay: as for `simulate`.
+        turning, cell_size: as for `load_scenario`.
+        seed: the same seed gives the same answer.
+        address: that of a Ray cluster to run on, or "local" to start one.
+        callback: told how much is done, and a guess at how much there is in all.
+
+    Examples:
+        >>> import gridroute_env as gr
+        >>> shuttle = gr.Fleet(stops=[[(0, 0)], [(2, 6)]], dwell=2)  # a goal every 10 steps
+        >>> hall = gr.random_scenario(gr.Grid(".......\\n" * 3), 1, fleet=shuttle)
+        >>> gr.size(hall, target=0.25, effort=0.1).robots
+        3
+    """
+    target = number(target, "target", positive=True)
+    seed = count(seed, "seed")
+    base = _fleet_of(scenario, seed=seed, turning=turning, cell_size=cell_size)
+    policy = None if policy is None else chosen_policy(policy)
+    asked = base.settings.overridden(effort=effort, policy=policy, delay=delay)
+    base = replace(base, settings=asked.overridden(effort=_EFFORT * (asked.effort or 1)))
+    settings = resolved(base)
+    if settings.delay == 1:
+        raise InputError("with a delay of 1, no robot ever moves")
+    ceilings = ceilings_of(base, settings.delay or 0.0)
+
+    @cache
+    def resized(robots: int) -> Scenario | None:
+        try:
+            return as_fleet(base, robots, seed)
+        except InputError:
+            return None
+
+    search = SizeSearch(
+        target,
+        bound=min(target, ceilings.stations) / ceilings.travel(1),
+        most=min(max(int(_FULLEST * len(base.layout.tasks.floor)), 1), MAX_AGENTS),
+        fits=lambda robots: resized(robots) is not None,
+    )
+    with ExitStack() as stack:
+        home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))
+        stack.enter_context(workers.cluster_mapper(address))  # One connection for all rounds.
+        study = _Study(home, seed, address, callback)
+        while sizes := search.next_sizes(study.throughputs()):
+            study.measure([fleet for fleet in map(resized, sizes) if fleet])
+        if not study.points:
+            raise InputError(f"no fleet of {base.name} can be made: it has too few tasks")
+        points = tuple(point for _, point in sorted(study.points.items()))
+        enough = [point for point in points if point.designed.mean >= target]
+        chosen = enough[0] if enough else max(points, key=lambda point: point.designed.mean)
+        design = study.design(resized(chosen.robots))
+    if callback:
+        callback(1, 1)
+    return Sizing(target, chosen.robots if enough else None, design, points, ceilings)
+
+
+def _fleet_of(source: Source, **options: Any) -> Scenario:
+    """The source's own fleet, which keeps its listed starts, or else one of a single robot."""
+    try:
+        if (scenario := load_scenario(source, **options)).fleet:
+            return scenario
+    except InputError:
+        pass  # Either it gives no size, or the same error comes again.
+    return load_scenario(source, fleet=1, **options)
+
+
+class _Study:
+    """The sizes that have been measured. Each is in the folder as soon as it is done."""
+
+    def __init__(
+        self,
+        folder: Path,
+        seed: int,
+        address: str | None,
+        callback: Callable[[int, int], None] | None,
+    ) -> None:
+        self.points: dict[int, Point] = {}
+        self._folder = folder
+        self._seed = seed
+        self._address = address
+        self._callback = callback
+        self._expected = 0
+        self._done = 0
+
+    def throughputs(self) -> dict[int, float]:
+        return {robots: point.designed.mean for robots, point in self.points.items()}
+
+    def measure(self, fleets: list[Scenario]) -> None:
+        runs = {key_of(fleet, self._seed): (fleet, self._seed) for fleet in fleets}
+        self._done = len(self.points)
+        self._expected = max(
+            self._expected or len(runs) + _USUAL_REFINEMENTS, self._done + len(runs) + 1
+        )
+        rows = complete(self._folder / TABLE, runs, self._launch)
+        for fleet, row in zip(fleets, rows, strict=True):
+            if row["status"] != "done":
+                raise SolverError(
+                    f"the run with {fleet.num_agents} robots failed: {row['message']}"
+                )
+            self.points[fleet.num_agents] = point_of(fleet.num_agents, row, self._folder / TABLE)
+
+    def design(self, fleet: Scenario | None) -> Design:
+        """The design of a size that has been measured."""
+        assert fleet is not None
+        key = key_of(fleet, self._seed)
+        if not self._file(key).exists():  # Someone deleted it. The same seed makes it again.
+            return design_scenario(fleet, seed=self._seed)
+        design = load_design(self._file(key))
+        return with_policy(design, fleet.settings.policy) if fleet.settings.policy else design
+
+    def _file(self, key: str, kind: str = "") -> Path:
+        return self._folder / _DESIGNS / f"{key}{kind}.npz"
+
+    def _launch(self, todo: Runs) -> workers.Results:
+        (self._folder / _DESIGNS).mkdir(exist_ok=True)
+        ended = (
+            workers.on_ray(_measured, todo, self._address) if self._address else self._here(todo)
+        )
+        for key, result in ended:
+            if not isinstance(result, str):
+                design, result = result
+                design.save(self._file(key))
+            yield key, result
+            self._file(key, ".checkpoint").unlink(missing_ok=True)
+            self._done += 1
+            self._tell(0.0)
+
+    def _here(self, todo: Runs) -> Iterator[tuple[str, tuple[Design, Row]]]:
+        """One size after another. Each spreads its own work over the cores."""
+
+        def watch(progress: Progress) -> None:
+            self._tell(0.8 * progress.share_done)
+
+        for key, run in todo.items():
+            yield key, _measured(*run, watch, self._file(key, ".checkpoint"))
+
+    def _tell(self, share: float) -> None:
+        if self._callback:
+            self._callback(int(100 * (self._done + share)), 100 * self._expected)
+
+
+def _measured(
+    fleet: Scenario, seed: int, callback: Callback | None = None, checkpoint: Path | None = None
+) -> tuple[Design, Row]:
+    started = time.perf_counter()
+    design = design_scenario(fleet, seed=seed, callback=callback, checkpoint=checkpoint)
+    row = row_of(design, started)
+    return replace(design), row  # The copy leaves the recorded runs behind.

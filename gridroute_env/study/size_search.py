@@ -1,0 +1,79 @@
+"""Which sizes of fleet to try next, from the throughputs of those that have been tried."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+_LADDER = (0.4, 0.7, 1.0, 1.3, 1.7, 2.3)  # Multiples of the fewest robots that could do it.
+_GROWTH = 1.4
+_FLAT = 1.02  # Two larger fleets in a row that gain less than this show the floor to be full.
+_WITHIN_REACH = 0.9  # Of the target. A peak this high may hide a better size beside it.
+_EXACT_UP_TO = 200  # Robots. Beyond, neighbouring sizes differ by less than a design's luck.
+
+
+@dataclass(frozen=True)
+class SizeSearch:
+    """A ladder of sizes for the curve, then regula falsi and bisection between two of them.
+
+    Attributes:
+        target: the goals a step to reach.
+        bound: the robots that would reach it, or fill the stations, if none met another.
+        most: the largest fleet to try.
+        fits: whether a fleet of some size can be made. Listed tasks rule some out.
+    """
+
+    target: float
+    bound: float
+    most: int
+    fits: Callable[[int], bool]
+
+    def next_sizes(self, tried: Mapping[int, float]) -> list[int]:
+        """The sizes for the next round; none when the search is over."""
+        if not tried:
+            return self._ladder()
+        enough = [size for size, throughput in tried.items() if throughput >= self.target]
+        if enough:
+            return self._below(min(enough), tried)
+        return self._larger(tried) or self._round_the_peak(tried)
+
+    def _ladder(self) -> list[int]:
+        unit = min(self.bound, self.most / _LADDER[-1])
+        sizes: list[int] = []
+        for factor in _LADDER:
+            smallest = sizes[-1] + 1 if sizes else 1
+            sizes += self._nearest(factor * unit, smallest - 1, self.most + 1)
+        return sizes
+
+    def _nearest(self, size: float, above: int, below: int) -> list[int]:
+        """The size that fits, and is nearest to `size` between two others, if there is one."""
+        between = sorted(range(above + 1, below), key=lambda other: abs(other - size))
+        return next(([other] for other in between[:20] if self.fits(other)), [])
+
+    def _below(self, enough: int, tried: Mapping[int, float]) -> list[int]:
+        short = max((size for size in tried if size < enough), default=0)
+        if enough - short <= math.ceil(enough / _EXACT_UP_TO):
+            return []
+        low = tried.get(short, 0.0)
+        share = (self.target - low) / (tried[enough] - low)
+        # Keeping off the ends makes each round cut the bracket by a quarter at least.
+        guess = short + (enough - short) * float(np.clip(share, 0.25, 0.75))
+        return self._nearest(guess, short, enough)
+
+    def _larger(self, tried: Mapping[int, float]) -> list[int]:
+        sizes = sorted(tried)
+        throughputs = [tried[size] for size in sizes]
+        if len(sizes) > 2 and max(throughputs[-2:]) < _FLAT * max(throughputs[:-2]):
+            return []
+        return self._nearest(_GROWTH * sizes[-1], sizes[-1], self.most + 1)
+
+    def _round_the_peak(self, tried: Mapping[int, float]) -> list[int]:
+        sizes = sorted(tried)
+        peak = max(sizes, key=tried.__getitem__)
+        if tried[peak] < _WITHIN_REACH * self.target:
+            return []
+        place = sizes.index(peak)
+        beside = sizes[max(place - 1, 0) : place + 2]
+        gaps = [(a, b) for a, b in zip(beside, beside[1:], strict=False) if b > 1.2 * a]
+        return [size for a, b in gaps for size in self._nearest((a + b) / 2, a, b)]

@@ -1,0 +1,299 @@
+"""The answer to "how many robots do I need?", as figures, a table, a chart and sentences."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import printable
+from gridroute_env.grids.grid import cell_text
+from gridroute_env.pictures.pictured import Chart, Pictured, Story
+from gridroute_env.pictures.scene import Scene
+from gridroute_env.reports.trials import Trials
+from gridroute_env.runs.tables import table_of
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.study.ceilings import Ceilings
+from gridroute_env.study.design import Design
+from gridroute_env.study.sweep_table import Row
+
+_NEAR = 0.8  # A fleet at this share of a ceiling is held by it, and not by congestion.
+
+
+class Measured(NamedTuple):
+    """Goals a step, with half of the 95% interval. `waits` is the share of time spent waiting."""
+
+    mean: float
+    spread: float
+    waits: float
+    locked_up: int
+
+    def figures(self) -> dict[str, Any]:
+        """For report.json."""
+        interval = [self.mean - self.spread, self.mean + self.spread]
+        figures = {"throughput": self.mean, "throughput_interval": interval}
+        return figures | {"waits": self.waits, "locked_up": self.locked_up}
+
+    def __str__(self) -> str:
+        digits = 2 if self.mean >= 1 else 3
+        return f"{self.mean:.{digits}f} ± {self.spread:.{digits}f}"
+
+
+class Point(NamedTuple):
+    """One size of fleet, under both kinds of prices."""
+
+    robots: int
+    flat: Measured
+    designed: Measured
+
+
+def point_of(robots: int, row: Row, table: Path) -> Point:
+    """The point in a row of a sweep's `table`.
+
+    Robots reach their first goals before any queue has formed, which flatters a large fleet. So
+    the figure is the lower of the whole runs' and the settled one.
+    """
+
+    def measured(side: str) -> Measured:
+        whole = float(row[f"{side}_throughput"]), float(row[f"{side}_spread"])
+        settled = float(row[f"{side}_settled"]), float(row[f"{side}_settled_spread"])
+        waits = float(row[f"{side}_waits"])
+        return Measured(*min(whole, settled), waits, int(float(row[f"{side}_locked_up"])))
+
+    try:
+        flat = measured("flat" if row["flat_throughput"] else "before")
+        return Point(robots, flat, measured("after"))
+    except ValueError:
+        raise InputError(
+            f"{table}: the row for {robots} robots lacks a figure; delete it"
+        ) from None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sizing(Pictured):
+    """What `size` returns. `str(sizing)` is its table and its answer.
+
+    Attributes:
+        target: the goals a step that were asked for.
+        robots: the fewest that reach it under designed prices, or `None` if no fleet does.
+        design: the prices for that fleet, or else for the fleet that came nearest.
+        points, ceilings: Internal: the sizes that were tried, in order, and what the floor allows.
+    """
+
+    target: float
+    robots: int | None
+    design: Design
+    points: tuple[Point, ...]
+    ceilings: Ceilings
+
+    @property
+    def scenario(self) -> Scenario:
+        """The fleet of `design`."""
+        return self.design.scenario
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What report.json holds. docs/floors.md lists the keys."""
+        scenario, settings = self.scenario, self.design.settings
+        assert settings is not None
+        sizes = [
+            {
+                "robots": point.robots,
+                "flat": point.flat.figures(),
+                "designed": point.designed.figures(),
+                "travel_ceiling": self.ceilings.travel(point.robots),
+            }
+            for point in self.points
+        ]
+        ceilings = asdict(self.ceilings) | {"busiest": list(self.ceilings.busiest)}
+        return {
+            "scenario": scenario.name,
+            "map_size": list(scenario.grid.shape),
+            "settings": {"policy": self._policy, "delay": settings.delay, "seed": self.design.seed},
+            "target": self.target,
+            "robots": self.robots,
+            "robots_flat": self._robots_flat,
+            "limit": self._limit,
+            "ceilings": ceilings | {"travel_per_robot": self.ceilings.travel(1)},
+            "sizes": sizes,
+            "message": self._answer,
+            "notes": [*self._warnings, *self._notes],
+        }
+
+    @property
+    def _policy(self) -> str:
+        assert self.design.settings is not None
+        return str(self.design.settings.policy)
+
+    @property
+    def _chosen(self) -> Point:
+        return next(p for p in self.points if p.robots == self.scenario.num_agents)
+
+    @property
+    def _robots_flat(self) -> int | None:
+        """Where the line through the flat points first meets the target."""
+        sizes = [0, *(point.robots for point in self.points)]
+        means = [0, *(point.flat.mean for point in self.points)]
+        for k in np.flatnonzero(np.array(means) >= self.target):
+            return int(np.ceil(np.interp(self.target, means[k - 1 : k + 1], sizes[k - 1 : k + 1])))
+        return None
+
+    @property
+    def _limit(self) -> str:
+        reached = self._chosen.designed.mean
+        shares = {
+            "stations": reached / self.ceilings.stations,
+            "travel": reached / self.ceilings.travel(self._chosen.robots),
+        }
+        if self.target > self.ceilings.stations or shares["stations"] >= _NEAR:
+            return "stations"
+        return "travel" if shares["travel"] >= _NEAR else "congestion"
+
+    @property
+    def _answer(self) -> str:
+        target = f"{self.target:g} goals a step"
+        if self.robots is None:
+            best = self._chosen
+            return (
+                f"No fleet reaches {target}: the best is {best.designed}, with "
+                f"{_robots(best.robots)} under designed prices."
+            )
+        flat = f"flat prices need about {self._robots_flat}"
+        if self._robots_flat is None:
+            flat = f"no fleet of up to {self.points[-1].robots} does under flat prices"
+        verb = "reaches" if self.robots == 1 else "reach"
+        return f"{_robots(self.robots)} {verb} {target} under designed prices; {flat}."
+
+    @property
+    def _cause(self) -> str:
+        ceilings, chosen = self.ceilings, self._chosen
+        busiest = cell_text(ceilings.busiest)
+        stations = f"{ceilings.stations:.3g} goals a step, at which {busiest} is never free"
+        if self._limit == "stations":
+            return (
+                f"The stations limit this floor to {stations}. More stations, less dwell or more "
+                "even demand would raise that; more robots would not."
+            )
+        share = chosen.designed.mean / ceilings.travel(chosen.robots)
+        fleet = (
+            f"a fleet of {chosen.robots} does {share:.0%} of what it could if no robot met another"
+        )
+        if self._limit == "travel":
+            return f"Travel is the limit: {fleet}. The stations allow {stations}."
+        return (
+            f"Congestion is the limit: {fleet}, and waits {chosen.designed.waits:.0%} of the time. "
+            f"The stations allow {stations}."
+        )
+
+    @property
+    def _warnings(self) -> list[str]:
+        warnings = []
+        chosen = self._chosen.designed
+        if self.robots and chosen.mean - chosen.spread < self.target:
+            safe = [p for p in self.points if p.designed.mean - p.designed.spread >= self.target]
+            advice = f"; that of {_robots(safe[0].robots)} lies above it" if safe else ""
+            warnings.append(f"The target lies within this fleet's interval, {chosen}{advice}.")
+        for name in ("flat", "designed"):
+            if locked := [str(p.robots) for p in self.points if getattr(p, name).locked_up]:
+                warnings.append(
+                    f"Warning: under {name} prices, runs locked up with {', '.join(locked)} robots."
+                )
+        return warnings
+
+    @property
+    def _notes(self) -> list[str]:
+        ceilings, settings = self.ceilings, self.design.settings
+        assert settings is not None and isinstance(self.design.comparison, Trials)
+        trip = f"A mean trip takes {ceilings.way:.3g} steps"
+        if ceilings.dwell:
+            trip += f" and {ceilings.dwell:.3g} of dwell"
+        delay = f" with {settings.delay:.0%} delay" if settings.delay else ""
+        notes = [
+            f"{trip}, which gives the ceiling from travel.",
+            f"Figures are goals a step with 95% intervals, for the planner {self._policy}{delay}. "
+            f"Each is the lower of the mean over {FLEET_STEPS:,} steps and that over their last "
+            f"four fifths. Seeds run from {self.design.seed} up: no design saw them, but the size "
+            "was chosen on them.",
+        ]
+        if not ceilings.exact:
+            notes.append("The ceilings are estimates, from a sample of the demand.")
+        fleet = self.scenario.fleet
+        if fleet and len(fleet.orders):
+            notes.append(
+                f"An order is two goals, so the target is {self.target / 2:g} orders a step."
+            )
+        return notes + self.design.comparison.usual("after").caveats
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """Internal: the cells of the table, with its heading."""
+        rows: list[tuple[str, ...]] = [("robots", "flat prices", "designed", "gain", "ceiling")]
+        for robots, flat, designed in self.points:
+            ceiling = min(self.ceilings.travel(robots), self.ceilings.stations)
+            gain = f"{designed.mean / flat.mean - 1:+z.0%}" if flat.mean else "–"
+            label = f"{robots} (fewest)" if robots == self.robots else str(robots)
+            rows.append(
+                (label, str(flat), str(designed), gain, f"{ceiling:.{2 if ceiling >= 1 else 3}f}")
+            )
+        return rows
+
+    def chart(self) -> Chart:
+        """Internal: throughput against the number of robots."""
+        sizes = [point.robots for point in self.points]
+        lines, spreads = {}, {}
+        for name in ("designed", "flat"):
+            measured = [getattr(point, name) for point in self.points]
+            lines[f"{name} prices"] = np.array([sizes, [one.mean for one in measured]])
+            spreads[f"{name} prices"] = np.array([one.spread for one in measured])
+        ends = np.array([0, 1.04 * sizes[-1]])
+        top = 1.25 * max(self.target, *(line[1].max() for line in lines.values()))
+        guides = {
+            f"target, {self.target:g}": np.array([ends, [self.target] * 2]),
+            "ceiling from travel": np.array([ends, self.ceilings.travel(ends)]),
+        }
+        if self.ceilings.stations < 1.5 * top:
+            guides["ceiling from stations"] = np.array([ends, [self.ceilings.stations] * 2])
+            top = max(top, 1.1 * self.ceilings.stations)
+        marks = (
+            {_robots(self.robots): (self.robots, self._chosen.designed.mean)} if self.robots else {}
+        )
+        labels = "Throughput by size of fleet", "robots", "goals a step"
+        return Chart(*labels, lines, spreads, guides, marks, top)
+
+    def scenes(self) -> list[Scene]:
+        """Internal: the chosen fleet, before and after its design."""
+        return self.design.scenes()
+
+    def headline(self) -> tuple[str, str]:
+        """Internal: see `Pictured`."""
+        return self.scenario.name, self._cause
+
+    def story(self) -> Story:
+        """Internal: see `Pictured`."""
+        return Story(
+            self.rows(),
+            [self.chart()],
+            self._notes,
+            self._answer,
+            self._warnings,
+            figures_first=True,
+        )
+
+    def __str__(self) -> str:
+        sentences = [f"{self.scenario.name}: {self._answer}", self._cause]
+        return "\n".join(
+            [
+                table_of(self.rows()),
+                "",
+                *map(printable, [*sentences, *self._warnings, *self._notes]),
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return f"Sizing({self.scenario.name!r}, target {self.target:g}, robots {self.robots})"
+
+
+def _robots(number: int) -> str:
+    return "1 robot" if number == 1 else f"{number:,} robots"
