@@ -18,10 +18,10 @@ from gridroute_env.files import matlab
 from gridroute_env.files.archive import read_archive
 from gridroute_env.files.formats import COSTS, refuse_binary
 from gridroute_env.files.ggo import all_forbidden, weights_for
-from gridroute_env.files.json_file import read_json
+from gridroute_env.files.json_file import read_json_value
 from gridroute_env.files.prices import read_prices
 from gridroute_env.files.text import PathName, located
-from gridroute_env.files.wppl import read_weights
+from gridroute_env.files.wppl import costs_of_weights
 from gridroute_env.grids.limits import free_memory
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.generators import fleet_scenario
@@ -36,10 +36,16 @@ def with_costs(scenario: Scenario, path: PathName, seed: int = 0) -> Scenario:
 
     The moves that a GGO file forbids add to those that the scenario does.
     """
-    if Path(path).suffix.lower() != ".json":
+    if Path(path).suffix.lower() not in (".json", ".w"):
         return replace(scenario, own_costs=read_costs(path, scenario))
     with located(path):
-        floor = weights_for(read_json(path), scenario.grid)
+        data = read_json_value(path)
+        if isinstance(data, list):
+            forbidden = (scenario.fleet or Fleet()).forbidden
+            return replace(scenario, own_costs=costs_of_weights(data, scenario.grid, forbidden))
+        if not isinstance(data, dict) or "layout" not in data:
+            raise InputError(f"it has neither GGO's layout nor WPPL's list of weights; {COSTS}")
+        floor = weights_for(data, scenario.grid)
         return replace(_forbidding(scenario, floor.fleet.forbidden, seed), own_costs=floor.costs)
 
 
@@ -58,9 +64,6 @@ def _forbidding(scenario: Scenario, moves: Array, seed: int) -> Scenario:
 def read_costs(path: PathName, scenario: Scenario) -> Costs:
     """What the file holds and no more, fitted to the scenario's game."""
     kind = Path(path).suffix.lower()
-    if kind == ".w":
-        forbidden = (scenario.fleet or Fleet()).forbidden
-        return read_weights(path, scenario.grid, forbidden).for_game(scenario.game)
     if kind not in (".npz", ".mat"):
         with located(path):
             refuse_binary(path, COSTS)

@@ -83,7 +83,7 @@ def read_text(path: PathName) -> str:
     text = data.decode(encoding_of(data), "replace").lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r\r*\n", "\n", text).replace("\r", "\n") if "\r" in text else text
 
 
 def encoding_of(data: bytes) -> str:

@@ -1,12 +1,12 @@
 """The weights of WPPL, the League's winning planner of 2023: five numbers for every cell."""
 
 import json
+from typing import Any
 
 import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array
-from gridroute_env.files.json_file import read_json_value
 from gridroute_env.files.text import PathName, located
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, Grid, cell_text
 
@@ -21,37 +21,33 @@ _WORDS = (
 _SHUT = 100_000  # The format cannot forbid a move. WPPL's own files give it this weight.
 
 
-def read_weights(path: PathName, grid: Grid, forbidden: Array) -> Costs:
+def costs_of_weights(given: list[Any], grid: Grid, forbidden: Array) -> Costs:
     """A wait and a turn both cost the weight of staying.
 
     The weights of walls, of moves into them and of `forbidden` moves are passed over.
     """
-    with located(path):
-        given = read_json_value(path)
-        height, width = grid.shape
-        if not isinstance(given, list):
-            raise InputError("WPPL's weights are one list of numbers, in [ ]")
-        if len(given) != 5 * height * width:
-            raise InputError(
-                f"it has {len(given):,} weights, and the map of {height}×{width} cells needs "
-                f"{5 * height * width:,} in one list: right, down, left, up and stay for each cell"
-            )
-        numbers = [v if type(v) in (int, float) and 0 <= v < 1e300 else np.nan for v in given]
-        weights = np.array(numbers, float).reshape(height, width, 5)
-        links = grid.next_link[:, _MOVES]
-        shut = grid.link(forbidden[:, :2], forbidden[:, 2:])
-        is_open = (links >= 0) & ~np.isin(links, shut)
-        used = np.zeros(weights.shape, bool)
-        used[grid.free] = np.column_stack([is_open, np.ones(len(links), bool)])
-        for k in np.flatnonzero(used & np.isnan(weights)).tolist():
-            what = f"{_WORDS[k % 5]} {cell_text(divmod(k // 5, width))}"
-            raise InputError(
-                f"weight {k}, for {what}, is {given[k]!r:.40}; it must be a number from 0 up"
-            )
-        prices = np.full(grid.num_links, weights[used].max())  # Nobody pays for what is shut.
-        prices[links[is_open]] = weights[grid.free][:, :4][is_open]
-        stay = weights[grid.free][:, 4]
-        return Costs(prices, waits=stay, turns=stay)
+    height, width = grid.shape
+    if len(given) != 5 * height * width:
+        raise InputError(
+            f"it has {len(given):,} weights, and the map of {height}×{width} cells needs "
+            f"{5 * height * width:,} in one list: right, down, left, up and stay for each cell"
+        )
+    numbers = [v if type(v) in (int, float) and 0 <= v < 1e300 else np.nan for v in given]
+    weights = np.array(numbers, float).reshape(height, width, 5)
+    links = grid.next_link[:, _MOVES]
+    shut = grid.link(forbidden[:, :2], forbidden[:, 2:])
+    is_open = (links >= 0) & ~np.isin(links, shut)
+    used = np.zeros(weights.shape, bool)
+    used[grid.free] = np.column_stack([is_open, np.ones(len(links), bool)])
+    for k in np.flatnonzero(used & np.isnan(weights)).tolist():
+        what = f"{_WORDS[k % 5]} {cell_text(divmod(k // 5, width))}"
+        raise InputError(
+            f"weight {k}, for {what}, is {given[k]!r:.40}; it must be a number from 0 up"
+        )
+    prices = np.full(grid.num_links, weights[used].max())  # Nobody pays for what is shut.
+    prices[links[is_open]] = weights[grid.free][:, :4][is_open]
+    stay = weights[grid.free][:, 4]
+    return Costs(prices, waits=stay, turns=stay)
 
 
 def write_weights(path: PathName, grid: Grid, b: Array, turns: Array, forbidden: Array) -> None:

@@ -16,6 +16,7 @@ from gridroute_env.files.robot_runners import Problem
 from gridroute_env.grids.grid import Cell, Grid, cell_text
 
 _AHEAD = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])  # East, south, west and north.
+_ROW = 2**32  # Makes one number of a cell, even of one that is off the map.
 
 
 def replay(output: LeagueOutput, grid: Grid, problem: Problem | None) -> Solution:
@@ -147,14 +148,14 @@ class _Referee:
         A task is done when its robot stands on the cell after a step. The next is then revealed,
         so one in the same cell is done a step later.
         """
-        # As complex numbers, cells are found by the list's own search.
-        path = (self.positions[:, robot] @ (1, 1j)).tolist()
+        rows, columns = self.positions[:, robot].astype(np.int64).T
+        path = (rows * _ROW + columns).tolist()
         finishes: list[int] = []
         with suppress(ValueError):  # It never gets there.
-            for given, cell in goals:
+            for given, (row, column) in goals:
                 since = max(given, finishes[-1] if finishes else 0)
-                self.legs.append((since, robot, *cell))
-                finishes.append(path.index(complex(*cell), since + 1))
+                self.legs.append((since, robot, row, column))
+                finishes.append(path.index(row * _ROW + column, since + 1))
         self.arrivals += [(step, robot) for step in finishes]
         return finishes
 

@@ -30,6 +30,15 @@ _SCENARIO = re.compile(
 def read_plan(path: Path, instance: Instance | None) -> Solution:
     """The plan in a file, whose format is known by its content."""
     with located(path):
+        if path.suffix.lower() == ".npz":
+            raise InputError(
+                "a design or an episode is no solver's plan; `gridroute show` plays it"
+            )
+        if path.is_dir():
+            raise InputError(
+                f"this folder has no {LEAGUE_FILE}, which `gridroute simulate --turning` writes; "
+                "name the plan's file"
+            )
         refuse_binary(path, FORMS)
         # A pipe can be read only once, so it is taken for text unless its name says otherwise.
         start = read_text(path)[:4000] if os.path.isfile(path) else None
@@ -89,7 +98,8 @@ def _against(solution: Solution, instance: Instance) -> Solution:
     else:
         order = np.arange(min(agents, len(trips.starts)))
     starts = trips.starts[order]
-    for agent in np.flatnonzero((solution.positions[0, : len(order)] != starts).any(axis=1)):
+    misplaced = (solution.positions[0, : len(order)] != starts).any(axis=1)
+    for agent in np.flatnonzero(misplaced).tolist():
         text = f"agent {record.name(agent)} is not at its start, {record.place(*starts[agent])}"
         faults.append(Fault(0, text))
     goals = solution.positions[-1].copy()

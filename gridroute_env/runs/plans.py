@@ -148,7 +148,9 @@ class Plan(Pictured):
             faults.append(Fault(len(self.positions) - 1, text))
         faults.sort(key=lambda fault: -1 if fault.step is None else fault.step)
         notes = [_sentence(fault) for fault in faults[:_LISTED]]
-        total = sum(map(len, (record.mismatches, verdict.collisions, verdict.missteps, astray)))
+        total = (
+            len(record.mismatches) + len(verdict.collisions) + len(verdict.missteps) + len(astray)
+        )
         if total > len(notes):
             notes.append(f"And {total - len(notes):,} more.")
         unused = ("sum_of_costs", "not_at_goal") if record.tasks else ()
@@ -211,7 +213,7 @@ def load_plan(
         arrived: see `Plan`.
         scen: a .scen file whose first trips the plan must serve.
     """
-    file = Path(path, LEAGUE_FILE) if Path(path).is_dir() else Path(path)
+    file = Path(path, LEAGUE_FILE) if Path(path, LEAGUE_FILE).is_file() else Path(path)
     source = scen if map is None else map
     solution = read_plan(file, None if source is None else instance_of(source, scen))
     return Plan(
