@@ -16,11 +16,9 @@ from gridroute_env.pictures.marks import AGENTS, CRASH
 from gridroute_env.pictures.raster import pixels, smooth
 from gridroute_env.pictures.stage import Stage
 
+from scenes import has
+
 NAME = "<script>alert(1)</script> & $\\frac$"
-
-
-def has(picture, colour):
-    return bool((np.abs(np.asarray(picture, int) - colour).max(axis=-1) < 8).any())
 
 
 def test_the_environment_marks_a_collision_where_it_happens():

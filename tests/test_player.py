@@ -1,12 +1,17 @@
 """The player, in real Chromium."""
 
+import io
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import gridroute_env as gr
+from gridroute_env.pictures.themes import DARK, LIGHT
+
+from scenes import Shown, has, one_of_each, standing, with_live_prices
 
 pytestmark = pytest.mark.browser
 PLAYER = "document.querySelector('.gridroute-player')"
@@ -157,3 +162,123 @@ def test_a_plans_faults_are_counted(visit, tmp_path):
     page.keyboard.press("End")
     page.get_by_text("1 illegal move").wait_for()
     assert "1 collision" in page.locator(".counts").inner_text()
+
+
+def around(page, cell, reach):
+    """The pixels on the screen within `reach` cells of a place."""
+    page.evaluate(f"{PLAYER}.draw()")
+    x, y = pixel(page, cell)
+    half = max(reach * state(page, "panels[0].view.scale"), 1)
+    clip = {"x": x - half, "y": y - half, "width": 2 * half, "height": 2 * half}
+    return np.array(Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB"), int)
+
+
+def test_a_fleets_page_has_the_answer_then_the_maps_then_the_race(visit, floor_design):
+    page = visit(floor_design)
+    parts = ("h1", ".overview", ".map", ".race", "table")
+    tops = [page.locator(part).first.bounding_box()["y"] for part in parts]
+    assert tops == sorted(tops)
+    titles = page.locator(".overview header strong").all_inner_texts()
+    assert titles == ["Before", "After", "Lanes and prices"]
+    assert state(page, "time") == 200 and page.get_by_label("Speed").input_value() == "8"
+    before, after = floor_design.scenes()
+    for step in (200, 777):
+        page.get_by_label("Step", exact=True).fill(str(step))
+        lead = after.reached[step] - before.reached[step]
+        page.locator(".race").get_by_text(f"After {lead:+,} (".replace("-", "−")).wait_for()
+    hindered = np.isin(before.states(757, 777), (1, 2)).mean()
+    said = page.locator(".race b").nth(1).inner_text()
+    assert float(said.removeprefix("Before ")[:-1]) == pytest.approx(100 * hindered, abs=0.501)
+
+
+def test_the_page_follows_dark_mode_and_fits_a_phone(visit, floor_design):
+    page = visit(floor_design, is_mobile=True, viewport={"width": 340, "height": 700})
+    for scheme, theme, other in (("light", LIGHT, DARK), ("dark", DARK, LIGHT)):
+        page.emulate_media(color_scheme=scheme)
+        page.wait_for_function(f"{PLAYER}.theme === '{scheme}'")
+        for part in (".overview canvas", ".map", "table", "section img"):
+            picture = Image.open(io.BytesIO(page.locator(part).first.screenshot())).convert("RGB")
+            assert (np.median(picture) > 128) == (scheme == "light"), part
+        # The chart's letters, which lie in an image, change too.
+        assert has(picture, theme.ink) and not (scheme == "dark" and has(picture, other.paper))
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+    table = page.locator("table").bounding_box()
+    assert table["x"] + table["width"] <= 340
+
+
+@pytest.mark.parametrize(("robots", "size"), [(30, (9, 12)), (400, (25, 32))])
+def test_states_and_arrivals_show_in_small_and_large_crowds(visit, robots, size):
+    scene = one_of_each(robots, size)
+    page = visit(Shown(scene))
+    for robot, colour in enumerate(LIGHT.states):
+        assert has(around(page, scene.positions[0, robot].tolist(), 0.1), colour)
+    for step, flashes in ((0, False), (1, True), (3, False)):
+        page.evaluate(f"{PLAYER}.playback.seek({step})")
+        assert has(around(page, scene.positions[1, 5].tolist(), 0.6), LIGHT.flash) == flashes
+
+
+@pytest.mark.parametrize("robots", [12, 30])
+def test_robots_turn_smoothly(visit, robots):
+    scene = standing(
+        robots, size=(11, 13), headings=np.array([[0], [3], [2], [1], [0]]).repeat(robots, axis=1)
+    )
+    page = visit(Shown(scene))
+    colour = LIGHT.ink if robots == 12 else LIGHT.states[0]
+    for time in (0, 0.25, 0.5, 1, 3.5):
+        page.evaluate(f"{PLAYER}.playback.seek({time})")
+        patch = around(page, scene.positions[0, 10].tolist(), 0.85)
+        offsets = np.argwhere(np.abs(patch - colour).max(axis=2) < 30) - len(patch) // 2
+        tip = offsets[np.argsort(np.hypot(*offsets.T))[-6:]].mean(axis=0)
+        assert abs((np.arctan2(*tip) / (np.pi / 2) + time + 2) % 4 - 2) < 0.15, time
+
+
+def test_the_floor_stays_whole_behind_a_followed_robot_on_a_slow_map(visit):
+    scene = standing(30, steps=80, size=(60, 90))
+    scene.positions[:, 0] = [(30, column) for column in range(81)]
+    page = visit(Shown(scene))
+    bare = page.evaluate(f"""() => {{
+      const player = {PLAYER}, [panel] = player.panels, found = [];
+      player.playback.follow(0);
+      player.playback.zoomBy(6);
+      for (let frame = 0; frame < 60; frame++) {{
+        panel.cost = 1000; // as if the map took a second to draw
+        player.playback.time = 10 + frame;
+        if (frame > 40) player.playback.zoomBy(0.95);
+        player.draw();
+        const box = panel.map.getBoundingClientRect(), floor = panel.still.getBoundingClientRect();
+        found.push(floor.left - box.left, floor.top - box.top);
+        found.push(box.right - floor.right, box.bottom - floor.bottom);
+      }}
+      return found;
+    }}""")
+    assert max(bare) < 1
+
+
+def test_live_prices_hotspots_and_the_announced_route_move(visit):
+    page = visit(Shown(with_live_prices()))
+    page.get_by_label("follow robot").fill("0")
+    page.keyboard.press("Enter")
+    page.get_by_text("announced route").wait_for()
+    for time, dear, cheap in ((1, (7, 1), (7, 10)), (2, (7, 10), (7, 1))):
+        page.evaluate(f"{PLAYER}.playback.seek({time})")
+        assert has(around(page, cheap, 0.05), LIGHT.floor)
+        assert not has(around(page, dear, 0.05), LIGHT.floor)
+        assert has(around(page, (5.5, 2), 0.5), LIGHT.hotspot) == (time < 2)
+        assert has(around(page, (0, 2.5), 0.3), LIGHT.ink) == (time >= 2)
+    page.mouse.move(*pixel(page, (7, 9.4)))
+    page.get_by_text("(7, 9) to (7, 10): price about 5 now").wait_for()
+
+
+def test_an_agents_costs_are_taken_apart(visit, design3):
+    page = visit(design3)
+    parts = design3.scenes()[1].breakdown(1)
+    page.get_by_label("Agent whose costs are shown").select_option("1")
+    assert page.locator(".causes span").all_inner_texts() == parts.sentences()
+    canvas = page.locator(".breakdown figure canvas").first
+    side = canvas.bounding_box()["width"] / 3
+    canvas.hover(position={"x": 2.2 * side, "y": 1.5 * side})
+    link = design3.scenario.grid.link((1, 2), (1, 1))
+    price, added = parts.b[link], parts.added[link]
+    page.get_by_text(
+        f"(1, 2) to (1, 1): b {price:.3g}, C x {added:.3g}, sum {price + added:.3g}"
+    ).wait_for()

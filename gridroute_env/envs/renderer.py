@@ -10,8 +10,10 @@ from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.envs.blocks import Block
 from gridroute_env.pictures.ansi import as_text
+from gridroute_env.pictures.changing import Hotspots
 from gridroute_env.pictures.scene import TRAIL, Scene
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import hotspot_centre
 from gridroute_env.sim.worlds import Worlds
 
 FRAMES_A_SECOND = 6
@@ -43,16 +45,28 @@ class _View:
         self.watch()
         scenario = self.scenario = self.scenario or self.worlds.episode(self.world)
         cells, trail = scenario.grid.cells, np.stack(self.trail)
-        fields = {}
+        fields: dict[str, Any] = {}
         if scenario.fleet:
             fields["goal_history"] = cells[trail["goal"]]
             fields["arrived"] = trail["finished"][1:] > 0
-            fields["working"] = trail["worked"][1:] > 0
+            if np.any(scenario.fleet.dwell):
+                fields["working"] = trail["worked"][1:] > 0
+            if scenario.fleet.hotspots:
+                fields["hotspots"] = self._hotspots()
         if scenario.turning:
             fields["headings"] = trail["pose"] % 4
         return scenario.scene(
             scenario.name, cells[trail["node"]], self.worlds.costs, False, **fields
         )
+
+    def _hotspots(self) -> Hotspots:
+        """Those of the present step."""
+        tasks = self.worlds.tasks
+        assert tasks is not None
+        count, width, every = tasks.hotspots
+        totals = self.worlds.totals[self.world]
+        nodes = [hotspot_centre(tasks, totals["key"], totals["steps"], k) for k in range(count)]
+        return Hotspots(self.worlds.scenario.grid.cells[nodes][None], width, every)
 
 
 class Renderer:

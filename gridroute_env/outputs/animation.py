@@ -51,14 +51,21 @@ def gif_bytes(stage: Stage, times: list[float]) -> bytes:
     """An animation that loops."""
     samples = np.vstack([pixels(stage.frame(time)) for time in (None, times[-1])])
     palette = Image.fromarray(samples).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
-    frames = (
-        Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
-        for frame in _frames(stage, times)
-    )
+    frames = (_indexed(frame, palette) for frame in _frames(stage, times))
     pauses = [700, *[1000 // _FPS] * (len(times) - 2), 1800]
     data = io.BytesIO()
     next(frames).save(data, "GIF", save_all=True, append_images=frames, duration=pauses, loop=0)
     return data.getvalue()
+
+
+def _indexed(frame: Array, palette: Image.Image) -> Image.Image:
+    """Pillow's match is rough, and would turn the paper grey. So white gets the spare index."""
+    image = Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+    colours = image.getpalette() or []
+    image.putpalette([*colours, *[0] * 768][:765] + [255] * 3)
+    white = frame[..., 0] & frame[..., 1] & frame[..., 2] == 255
+    image.paste(255, mask=Image.fromarray(white))
+    return image
 
 
 def ffmpeg() -> Any:

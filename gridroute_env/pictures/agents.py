@@ -79,7 +79,7 @@ def _draw_crowd(
             marks.dot_mark(canvas, points[alike], shade, view.radius)
             continue
         for angle in np.unique(angles[alike]).tolist():
-            marks.dart_mark(canvas, points[alike & (angles == angle)], shade, view.radius, angle)
+            marks.drop_mark(canvas, points[alike & (angles == angle)], shade, view.radius, angle)
 
 
 def _draw_named(

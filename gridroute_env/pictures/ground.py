@@ -16,10 +16,10 @@ from gridroute_env.pictures.steering import Steering
 from gridroute_env.pictures.themes import LIGHT
 from gridroute_env.pictures.view import View
 
-# How strongly a price map shows under a crowd.
+# How strongly a price map shows under a fleet.
 HEAT_UNDER_AGENTS = 0.45
-LANES_UNDER_AGENTS = 0.75
-LANES_APART = 8  # pixels, at the least; under a crowd twice as many
+LANES_UNDER_AGENTS = 0.65
+LANES_APART = 8  # pixels, at the least; under a fleet twice as many
 
 
 def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Scales) -> None:
@@ -67,7 +67,7 @@ def draw_bare_map(view: View, canvas: Canvas) -> None:
 
 
 def _strength(view: View, layers: Collection[str], under_agents: float) -> float:
-    return under_agents if view.scene.is_swarm and "agents" in layers else 1.0
+    return under_agents if view.scene.is_fleet and "agents" in layers else 1.0
 
 
 def _draw_stops(view: View, canvas: Canvas) -> None:

@@ -95,13 +95,13 @@ def _ever(happened: Array | None) -> bool:
 def _state_entries(fleets: Sequence[Scene], moved: bool, theme: Theme) -> list[Entry]:
     """In a crowd the state is a robot's colour. Among a few, it is a ring round the robot."""
     swarms = [scene for scene in fleets if scene.is_swarm]
-    symbol = "dart" if any(scene.headings is not None for scene in swarms) else "dot"
+    symbol = "drop" if any(scene.headings is not None for scene in swarms) else "dot"
     shown = {
         MOVING: swarms,
         HELD_UP: fleets and moved,
         PUSHED: any(scene.diverted is not None for scene in fleets),
         DELAYED: any(_ever(scene.held) for scene in swarms),
-        WORKING: any(_ever(scene.working) for scene in fleets),
+        WORKING: any(scene.working is not None for scene in fleets),
     }
     names = STATES if moved else ("robot", *STATES[1:])
     return [
@@ -200,8 +200,8 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
         marks.sign_mark(canvas, centre, symbol, size)
     elif symbol == "dot":
         marks.dot_mark(canvas, centre, colours[0], 0.8 * size)
-    elif symbol == "dart":
-        marks.dart_mark(canvas, centre, colours[0], 0.8 * size, 0)
+    elif symbol == "drop":
+        marks.drop_mark(canvas, centre, colours[0], 0.8 * size, 0)
     elif symbol == "ring":
         marks.ring_mark(canvas, centre, colours[0], size, size / 3)
     elif symbol == "hotspot":

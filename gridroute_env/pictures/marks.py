@@ -41,9 +41,9 @@ SHAPES = (
 )
 BURST = _regular(16, 0, np.tile([1.0, 0.58], 8))
 DOT = _regular(12, 0, 1.0)
-# These two point east. A robot of a crowd is a dart, and one with a number has a nose.
-DART = np.array([(1.35, 0), (-0.95, 1.05), (-0.5, 0), (-0.95, -1.05)])
-NOSE = np.array([(1.75, 0), (0.6, 0.72), (0.6, -0.72)])
+# These two point east. A robot of a crowd is a drop, and one with a number has a nose.
+DROP = np.vstack([(1.42, 0), np.roll(SHAPES[0], -10, axis=0)[6:35:2] * 0.92 - (0.16, 0)])
+NOSE = np.array([(2.0, 0), (0.5, 0.9), (0.5, -0.9)])
 # An arrow on the right of a link: so far along it, and so far aside, in cells.
 LINK = np.array([(0.27, 0.03), (0.69, 0.03), (0.84, 0.16), (0.69, 0.29), (0.27, 0.29)])
 KINDS = len(AGENTS) * len(SHAPES)
@@ -126,13 +126,13 @@ def dot_mark(canvas: Canvas, at: Any, colour: Colour, radius: float) -> None:
     )
 
 
-def dart_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int) -> None:
+def drop_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int) -> None:
     """A robot of a crowd that faces one of the `ANGLES`."""
 
     def draw(on: Canvas, centres: Array) -> None:
-        on.polygons(centres + _turned(DART, angle) * radius, colour)
+        on.polygons(centres + _turned(DROP, angle) * radius, colour)
 
-    canvas.stamp(("dart", colour, radius, angle), 1.45 * radius, draw, at)
+    canvas.stamp(("drop", colour, radius, angle), 1.45 * radius, draw, at)
 
 
 def nose_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int) -> None:
@@ -141,7 +141,7 @@ def nose_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + _turned(NOSE, angle) * radius, colour)
 
-    canvas.stamp(("nose", colour, radius, angle), 1.8 * radius, draw, at)
+    canvas.stamp(("nose", colour, radius, angle), 2 * radius, draw, at)
 
 
 def ring_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, width: float) -> None:

@@ -102,7 +102,7 @@ def _style() -> dict[str, Any]:
         "SHAPES": [shape.round(3).tolist() for shape in marks.SHAPES],
         "SIGNS": marks.SIGNS,
         "BURST": marks.BURST.round(3).tolist(),
-        "DART": marks.DART.tolist(),
+        "DROP": marks.DROP.tolist(),
         "NOSE": marks.NOSE.tolist(),
         "LINK": marks.LINK.tolist(),
         "ANGLES": marks.ANGLES,

@@ -35,14 +35,14 @@ def overview_of(scenes: Sequence[Scene]) -> list[Overview]:
     return maps
 
 
-def breakdown_stage(scene: Scene, agent: int, width: int | None) -> Stage:
+def breakdown_stage(scene: Scene, agent: int) -> Stage:
     """b, C x and their sum for one agent of a scene that has a C."""
     assert scene.breakdown is not None
     parts = scene.breakdown(agent)
     stage = Stage(scene.cost_scenes(parts), (0, 0))
     stage.layers = {"prices"}
     stage.heading = [f"What agent {agent} pays on each link. " + " ".join(parts.sentences())]
-    return stage.sized(width or 2100)
+    return stage
 
 
 def stage_for(
@@ -55,7 +55,7 @@ def stage_for(
 ) -> Stage:
     """A stage no wider than `width`. By default an animation is smaller than a still."""
     if agent is not None and scenes[-1].breakdown and not moving and layers is None:
-        return breakdown_stage(scenes[-1], agent, width)
+        return breakdown_stage(scenes[-1], agent).sized(width or 2100)
     scenes = scenes if moving else [scene.on_average() for scene in scenes]
     stage = Stage(scenes, (0, 0))
     stage.caption = caption

@@ -10,10 +10,12 @@ from gridroute_env.pictures.library import Event, pygame
 from gridroute_env.pictures.marks import AGENTS, CRASH, DOT, INK, MUTED, RULE
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.raster import Raster
+from gridroute_env.pictures.spans import warm_up
 from gridroute_env.pictures.stage import Stage
 from gridroute_env.study.design import Design
 from gridroute_env.study.subjects import Subject, subject_of
 from gridroute_env.windows.board import Board, Key
+from gridroute_env.windows.costs import CostsScreen
 from gridroute_env.windows.drive import Drive
 from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen, require_display, run
@@ -41,7 +43,8 @@ class Viewer(Board):
         self._iterates = subject.iterates() if isinstance(subject, Design) else {}
         self._iterations = list(self._iterates)
         self.reserved = _BAR * (2 if self._iterations else 1) + 4
-        self.time, self.iteration = 0.0, float(len(self._iterations))
+        self.time = float(warm_up(self._final))
+        self.iteration = float(len(self._iterations))
         self.speed = min(max(1.5, self.steps / 20), 5 if self._final[0].is_fleet else 99)
         self.playing: str | None = "steps"
         self._dragged: str | None = None
@@ -73,6 +76,7 @@ class Viewer(Board):
             *layers,
             ("Tab", "next agent", None),
             *([("P", "steer it", None)] if self.design else []),
+            *([("C", "its b + C x", None)] if self._final[-1].breakdown else []),
             ("Wheel", "zoom", None),
             ("Drag", "pan", None),
             ("0", "fit", None),
@@ -83,7 +87,9 @@ class Viewer(Board):
     def advance(self, seconds: float) -> Screen:
         """See `Screen`."""
         if self.playing == "steps":
-            self.time = (self.time + seconds * self.speed) % (self.steps + _HOLD * self.speed)
+            self.time += seconds * self.speed
+            if self.time >= self.steps + _HOLD * self.speed:
+                self.time = float(warm_up(self._final))
         elif self.playing == "iterations":
             self._go_to(self.iteration + seconds * max(1.5, len(self._iterations) / 12))
             if self.iteration == len(self._iterations):
@@ -141,6 +147,8 @@ class Viewer(Board):
             return self.leave()
         if key == pygame.K_p and self.design:
             return Drive(self.design, stage.selected or 0, self)
+        if key == pygame.K_c and self._final[-1].breakdown:
+            return CostsScreen(self._final[-1], stage.selected or 0, self)
         if key == pygame.K_SPACE:
             self.playing = None if self.playing else "steps"
         elif key in (pygame.K_LEFT, pygame.K_RIGHT, pygame.K_HOME, pygame.K_END):

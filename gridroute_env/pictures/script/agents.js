@@ -23,7 +23,7 @@ function crowdMark(view, time) {
   const sprites = shades.map(() => []); // Looking one up by its name would cost more than drawing it.
   return (pen, x, y, agent, state) => {
     const angle = scene.headings ? marks.angle(scene.facing(time, agent)) : 0;
-    sprites[state][angle] ??= scene.headings ? marks.dart(shades[state], radius, angle) : marks.dot(shades[state], radius);
+    sprites[state][angle] ??= scene.headings ? marks.drop(shades[state], radius, angle) : marks.dot(shades[state], radius);
     sprites[state][angle](pen, x, y);
   };
 }

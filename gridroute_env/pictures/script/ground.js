@@ -7,7 +7,7 @@ const floors = new WeakMap(); // The last floor of each canvas.
 
 export const heatLayer = (layers) => ["waiting", "prices"].find((name) => layers.has(name));
 
-const strengthOf = ({ scene, layers }, underAgents) => (scene.swarm && layers.has("agents") ? underAgents : 1);
+const strengthOf = ({ scene, layers }, underAgents) => (scene.fleet && layers.has("agents") ? underAgents : 1);
 
 /** The floor, the heat and the walls, with a pixel for each cell. */
 function floorImage(pen, view, layer, heat) {

@@ -10,7 +10,7 @@ function drawSymbol(pen, { symbol, colours, kind }, marks) {
   else if (symbol === "burst") marks.crash(1.2 * HALF)(pen, 0, 0);
   else if (symbol in marks.style.SIGNS) marks.sign(symbol, HALF)(pen, 0, 0);
   else if (symbol === "dot") marks.dot(colours[0], 0.8 * HALF)(pen, 0, 0);
-  else if (symbol === "dart") marks.dart(colours[0], 0.8 * HALF, 0)(pen, 0, 0);
+  else if (symbol === "drop") marks.drop(colours[0], 0.8 * HALF, 0)(pen, 0, 0);
   else if (symbol === "ring") marks.ring(colours[0], HALF, HALF / 3)(pen, 0, 0);
   else if (symbol === "frame") marks.stop(kind, false, TEXT)(pen, 0, 0);
   else if (symbol === "corner") {

@@ -108,13 +108,13 @@ export class Marks {
       fill(pen, this.shape(0), colour, radius));
   }
 
-  dart(colour, radius, angle) {
-    return this.sprite(`dart ${colour} ${radius} ${angle}`, 1.45 * radius, (pen) =>
-      fill(pen, turned(this.style.DART, angle / this.style.ANGLES), colour, radius));
+  drop(colour, radius, angle) {
+    return this.sprite(`drop ${colour} ${radius} ${angle}`, 1.45 * radius, (pen) =>
+      fill(pen, turned(this.style.DROP, angle / this.style.ANGLES), colour, radius));
   }
 
   nose(radius, angle) {
-    return this.sprite(`nose ${radius} ${angle}`, 1.8 * radius, (pen) =>
+    return this.sprite(`nose ${radius} ${angle}`, 2 * radius, (pen) =>
       fill(pen, turned(this.style.NOSE, angle / this.style.ANGLES), this.theme.ink, radius));
   }
 

@@ -8,7 +8,7 @@ const SMOOTHED = 20; // steps
 
 /** The share of robots that are held up or pushed, over the last steps. */
 function hinderedShares({ hindered, agents, steps }) {
-  const shares = new Float32Array(steps + 1);
+  const shares = new Float64Array(steps + 1);
   for (let step = 1, sum = 0; step <= steps; step++) {
     sum += hindered[step - 1] - (hindered[step - 1 - SMOOTHED] ?? 0);
     shares[step] = sum / (agents * Math.min(step, SMOOTHED));
