@@ -136,7 +136,12 @@ def test_check_loads_no_pygame(save):
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
-@pytest.mark.parametrize("text", [by_step(WALKS), by_agent(WALKS), schedule(WALKS), DELIVERIES])
+MANY_TASKS = DELIVERIES.replace("task=\n", "task=\n" + "2:0->4,appear=9,finished=-1\n" * 60)
+
+
+@pytest.mark.parametrize(
+    "text", [by_step(WALKS), by_agent(WALKS), schedule(WALKS), DELIVERIES, MANY_TASKS], ids=range(5)
+)
 def test_the_advice_for_a_plan_in_place_of_a_scenario_works(cli, save, text):
     status, _, err = cli("simulate", save(text))
     assert status == 2

@@ -23,7 +23,10 @@ _YAML = re.compile(
     r"^ *[^\s#].{0,200}:[ \t]*\|[-+]?[ \t]*$|^[ \t]*(dimensions|schedule):[ \t]*(\[|\{|!|&|$)",
     re.MULTILINE,
 )
-_PLAN = r"^\d+ ?: ?\(\d+, ?\d+|^agent ?\d+ ?: ?(\(\d+, ?\d+\)|\d+ ?->)|^solution=|^schedule:"
+_PLAN = (
+    r"^\d+ ?: ?(\(\d+, ?\d+|\d+->\d+,appear)|^agent ?\d+ ?: ?(\(\d+, ?\d+\)|\d+ ?->)"
+    r"|^solution=|^starts=\(|^schedule:"
+)
 SCENARIOS = (
     "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's maps, YAML "
     "instances, the .json files of GGO and the League of Robot Runners, and floors in pictures, "
