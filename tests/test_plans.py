@@ -90,7 +90,9 @@ def test_an_agent_waits_at_the_times_that_a_schedule_leaves_out(save):
 
 def test_pickup_and_delivery(save):
     plan = gr.load_plan(save(DELIVERIES))
-    assert plan.positions.shape == (4, 2, 2) and plan.valid
+    assert repr(plan) == "Plan('plan', 2 agents, makespan 3, valid)"
+    gr.export("plan", "a.png")  # It names its own map.
+    assert Path("a.png").exists()
     assert (plan.metrics["makespan"], plan.metrics["tasks_finished"]) == (3, 2)
     (scene,) = plan.scenes()
     assert scene.goal_history[:, 0].tolist() == [[0, 1], [0, 3], [0, 3], [0, 3]]

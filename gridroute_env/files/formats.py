@@ -132,6 +132,17 @@ def plan_advice(path: PathName) -> str:
     )
 
 
+def may_be_plan(path: PathName) -> bool:
+    """Whether a file has a suffix that plans have, or begins as one does."""
+    if Path(path).suffix.lower() in (".txt", ".json", ".yaml", ".yml"):
+        return True
+    try:
+        start = read_text(path)[:100_000] if os.path.isfile(path) else ""
+    except (InputError, OSError):
+        return False
+    return bool(re.search(rf'{_PLAN}|"actionModel"', start, re.IGNORECASE | re.MULTILINE))
+
+
 def is_yaml(path: PathName) -> bool:
     """Whether a file is YAML, by its suffix or by its content."""
     if Path(path).suffix.lower() in (".yaml", ".yml") and not _is_bare_rows(path):

@@ -123,7 +123,7 @@ class _Builder:
     def _sequence(self, depth: int) -> YamlList:
         result = YamlList()
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            result.lines.append(event.start_mark.line + 1)
+            result.lines.append(_line_of(event))
             result.append(self._value(event, depth))
         return result
 
@@ -134,7 +134,7 @@ class _Builder:
                 raise _refusal(key, "a key must be plain text")
             if key.value in result:
                 raise _refusal(key, f"{key.value:.40} is given twice")
-            result.lines[key.value] = key.start_mark.line + 1
+            result.lines[key.value] = _line_of(key)
             result[key.value] = self._value(next(self.events), depth)
         return _merged(result)
 
@@ -165,5 +165,9 @@ def _scalar(event: Any) -> Any:
     return _WORDS.get(text.lower(), text)
 
 
+def _line_of(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 def _refusal(event: Any, cause: str) -> InputError:
-    return InputError(f"line {event.start_mark.line + 1}: {cause}")
+    return InputError(f"line {_line_of(event)}: {cause}")

@@ -73,7 +73,7 @@ def verdict_on(grid: Grid, positions: Array, last: Array) -> Verdict:
 
 
 def _inside(grid: Grid, cells: Array) -> Array:
-    return ((cells >= 0) & (cells < grid.shape)).all(axis=-1)
+    return np.asarray(((cells >= 0) & (cells < grid.shape)).all(axis=-1))
 
 
 def _collisions(grid: Grid, cells: Array, present: Array) -> Array:

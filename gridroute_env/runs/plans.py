@@ -203,7 +203,7 @@ def load_plan(
     """A solver's plan: a line a step, a line an agent, a YAML schedule or a League output.
 
     >>> plan = load_plan("paths.txt", "bay.map", arrived="vanish")  # doctest: +SKIP
-    >>> assert plan.valid, plan  # doctest: +SKIP
+    >>> assert plan.valid, str(plan)  # doctest: +SKIP
 
     Args:
         path: the file, or a simulation's folder with a league.json.

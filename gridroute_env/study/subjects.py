@@ -8,9 +8,10 @@ from zipfile import is_zipfile
 
 from designer import InputError
 from gridroute_env.files import rollout_file
-from gridroute_env.files.formats import drawing_kind
+from gridroute_env.files.formats import drawing_kind, may_be_plan
 from gridroute_env.files.loading import load_scenario
 from gridroute_env.files.maps import load_floor
+from gridroute_env.files.movingai import read_map
 from gridroute_env.files.plan_maps import MapSource
 from gridroute_env.files.stored import format_of
 from gridroute_env.files.text import PathName
@@ -39,7 +40,11 @@ def subject_of(
             return load_scenario(path, cell_size=cell_size)
         if map is None and (path.suffix.lower() == ".map" or drawing_kind(path)):
             return load_floor(path, cell_size=cell_size)
-        return _stored(path) if _is_stored(path) else load_plan(path, map, **reading)
+        if _is_stored(path) or (map is None and not may_be_plan(path)):
+            return _stored(path)
+        if cell_size is not None and isinstance(map, str | os.PathLike):
+            map = read_map(map, cell_size)
+        return load_plan(path, map, **reading)
     if isinstance(given, Mapping):
         return Beside(
             {title: subject_of(one, map, cell_size, **reading) for title, one in given.items()}
