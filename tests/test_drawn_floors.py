@@ -257,6 +257,28 @@ def test_a_ros_map_is_read_by_its_thresholds_negate_and_resolution(tmp_path):
         gr.load_floor("scan.yaml")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.tiff", "a.xlsx", "a.csv", "scan.yaml"])
+def test_a_damaged_file_is_read_or_refused_in_words(name, tmp_path):
+    for picture in ("a.png", "a.jpg", "a.tiff"):
+        blocks(SHELVES, 4).save(picture)
+    workbook("a.xlsx", (~SMALL).astype(int).tolist())
+    (tmp_path / "a.csv").write_text('Hall,,\n,0,1,2\n0,"P",,#\n1,.,1,0\n2,0,0,0\n')
+    ros_map(tmp_path, SMALL * 254, resolution=0.5)
+    whole, rng, refused = (tmp_path / name).read_bytes(), np.random.default_rng(0), 0
+    for trial in range(40):
+        data = bytearray(whole[: rng.integers(len(whole))] if trial % 4 == 0 else whole)
+        for place in rng.integers(len(data), size=2) if data else ():
+            data[place] = rng.choice([rng.integers(256), *b'\n,"1:'])
+        (tmp_path / name).write_bytes(data)
+        try:
+            gr.load_floor(name)
+        except gr.InputError as error:
+            refused += 1
+            assert name in str(error)
+    assert refused
+
+
 def test_unreachable_cells_are_reported_and_drawn(cli, tmp_path):
     (tmp_path / "a.csv").write_text("0,0,1,0\nP,0,1,1\n")
     assert gr.load_floor("a.csv").unreachable.tolist() == [[0, 3]]

@@ -153,12 +153,11 @@ def test_our_formats_are_known_under_other_names(save):
         ("kiva.map", "2,4\n1\n1\n5000\n.re.\n..@.\n", "RHCR"),
         ("a.xml", '<?xml version="1.0"?>\n<root/>', "XML"),
         ("a.csv", SAMPLES["a.csv"], "--costs"),
-        ("a.csv", "0,1,0\n0,0,0\n", "matrix of 0 and 1"),
-        ("a.png", b"\x89PNG\r\n\x1a\n" + bytes(9), "a picture"),
+        ("a.pdf", b"%PDF-1.7", "a PDF document"),
         ("a.bin", b"abcdefgh\0", "not a text file"),
         ("a.dat", "nodes 3\nedge 1 2\n", "unknown"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_other_formats_of_scenarios_are_named(save, name, content, words):
     with pytest.raises(gr.InputError, match=f"{name}: .*{words}.*reads TOML.*Moving AI.*POGEMA"):

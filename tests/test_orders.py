@@ -113,7 +113,12 @@ def scenario_with(tmp_path, lines):
     [
         (
             'stops = ["A", "B"]\nweights = [[4, 1], 1]\ndwell = [0, 5]\nturning = true',
-            {"weights": [[4, 1], [1, 1]], "dwell": [0, 5], "turning": True},
+            {
+                "weights": [[4, 1], [1, 1]],
+                "dwell": [0, 5],
+                "turning": True,
+                "stop_names": ["marked A", "marked B"],
+            },
         ),
         (
             'stops = ["A", "B"]\nstart_cells = [[1, 0], [1, 1], [1, 2]]\nhotspots.count = 2',

@@ -32,6 +32,7 @@ def script(tmp_path):
         ("paper_game", r"(?s)2 collisions.*after: UURRRRDD DDLLLLUU RDDL LUUR.*0 collisions"),
         ("warehouse", r"collisions +[1-9].* 0\n"),
         ("own_objective", r"[1-9]\S+ before, 0.0 after"),
+        ("own_floor", r"(?s)\d+ robots reach 1.6 goals a step.*prices.csv"),
         ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
     ],
 )

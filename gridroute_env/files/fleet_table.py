@@ -76,8 +76,10 @@ def fleet_of(
     if starts is not None and len(starts) < agents:
         raise FleetError(f"starts has {len(starts)} cells for {agents} robots", "starts")
     own = floor.fleet if floor else zoned_fleet(letters, grid)
+    has_goals = stops or tasks or "orders" in table
     fleet = Fleet(
-        stops=stops if stops or tasks or "orders" in table else own.stops,
+        stops=stops if has_goals else own.stops,
+        stop_names=table.get("stop_names", _stop_names(table) if has_goals else own.stop_names),
         tasks=tasks,
         orders=orders,
         **{key: table[key] for key in ("weights", "dwell", "hotspots", "turning") if key in table},
@@ -91,6 +93,16 @@ def fleet_of(
         fleet = with_room_to_start(fleet, agents)
     scenario = fleet_scenario(grid, fleet, agents, seed, name, starts)
     return replace(scenario, own_costs=floor.costs) if floor else scenario
+
+
+def _stop_names(table: dict[str, Any]) -> list[str]:
+    """For legends, if any group is given by its mark."""
+    groups = _groups(table)
+    names = [
+        f"marked {group.strip()}" if isinstance(group, str) else f"stops of group {k}"
+        for k, group in enumerate(groups)
+    ]
+    return names if marks_in(table) else []
 
 
 def _orders(table: dict[str, Any], path: PathName, grid: Grid) -> Any:
@@ -125,6 +137,7 @@ def table_of(scenario: Scenario) -> dict[str, Any]:
         "delay": fleet.delay,
         "note": fleet.note or None,
         "stops": [group.tolist() for group in fleet.stops] or None,
+        "stop_names": fleet.stop_names or None,
         "tasks": [task.tolist() for task in fleet.tasks] or None,
         "orders": fleet.orders.tolist() or None,
         "weights": [group.tolist() for group in fleet.weights] or None,

@@ -18,7 +18,7 @@ KEYS = {
     "agents": ("start", "goal", "route"),
     "fleet": (
         *("agents", "turning", "delay", "starts", "start_cells", "forbidden", "note"),
-        *("stops", "weights", "tasks", "orders", "locations", "dwell", "hotspots"),
+        *("stops", "stop_names", "weights", "tasks", "orders", "locations", "dwell", "hotspots"),
     ),
 }
 _TEXTS = ("name", "map", "prices", "file", "note", "locations")

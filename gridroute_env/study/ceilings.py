@@ -69,7 +69,7 @@ def ceilings_of(scenario: Scenario, delay: float = 0.0) -> Ceilings:
     taken = [np.bincount(nodes, share * (dwell + 1.0)) for share in visits]
     row, column = tasks.cells[np.mean(taken, axis=0).argmax()].tolist()
     return Ceilings(
-        way=way / len(demands) / max(1 - delay, 1e-9),
+        way=float(way / len(demands) / max(1 - delay, 1e-9)),
         dwell=float(np.mean(visits, axis=0) @ dwell),
         stations=float(np.mean(1 / np.max(taken, axis=1))),
         busiest=(row, column),

@@ -9,26 +9,29 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from designer import InputError, Progress, SolverError
 from designer.toolkit import Callback, count, number, suggests_keywords
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.planners.driver import chosen_policy
-from gridroute_env.pricing.throughput import resolved
+from gridroute_env.pricing.throughput import is_flat, resolved
 from gridroute_env.runs import workers
 from gridroute_env.scenarios.generators import as_fleet
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.ceilings import ceilings_of
 from gridroute_env.study.design import Design, design_scenario, load_design, with_policy
 from gridroute_env.study.size_search import SizeSearch
-from gridroute_env.study.sizing import Point, Sizing, point_of
-from gridroute_env.study.sweep import Runs, complete, key_of, row_of
+from gridroute_env.study.sizing import Point, Sizing, flat_and_designed, point_of
+from gridroute_env.study.sweep import Runs, complete, fleet_figures, key_of, row_of
 from gridroute_env.study.sweep_table import Row
 
 TABLE = "sizes.csv"
 _DESIGNS = "designs"
 _EFFORT = 0.04  # Of a full design, for each size. Most of a design's gain comes early.
+_SEARCHES = 700  # Of lookahead in a step, for the fewest robots that could do the work.
 _FULLEST = 0.9  # The share of the floor that the largest fleet covers.
 _USUAL_REFINEMENTS = 4  # For the progress bar.
 
@@ -59,7 +62,8 @@ def size(
         folder: where to keep the table, sizes.csv, and each size's design. A later call goes on
             from what is there, even with another target.
         effort: the amount of work on each design; 1 by default.
-        policy, delay: as for `simulate`.
+        policy, delay: as for `simulate`. Robots that turn get a lookahead with less work in a
+            step, which grows with `effort`.
         turning, cell_size: as for `load_scenario`.
         seed: the same seed gives the same answer.
         address: that of a Ray cluster to run on, or "local" to start one.
@@ -82,6 +86,10 @@ def size(
     if settings.delay == 1:
         raise InputError("with a delay of 1, no robot ever moves")
     ceilings = ceilings_of(base, settings.delay or 0.0)
+    bound = min(target, ceilings.stations) / ceilings.travel(1)
+    if asked.policy is None and settings.policy == "lookahead":
+        planner = _brief_lookahead(bound, asked.effort or 1)
+        base = replace(base, settings=base.settings.overridden(policy=planner))
 
     @cache
     def resized(robots: int) -> Scenario | None:
@@ -92,7 +100,7 @@ def size(
 
     search = SizeSearch(
         target,
-        bound=min(target, ceilings.stations) / ceilings.travel(1),
+        bound,
         most=min(max(int(_FULLEST * len(base.layout.tasks.floor)), 1), MAX_AGENTS),
         fits=lambda robots: resized(robots) is not None,
     )
@@ -111,6 +119,12 @@ def size(
     if callback:
         callback(1, 1)
     return Sizing(target, chosen.robots if enough else None, design, points, ceilings)
+
+
+def _brief_lookahead(robots: float, effort: float) -> str:
+    """The planner that a dozen designs can afford. Powers of two let near targets share sizes."""
+    searches = np.clip(_SEARCHES * effort / robots, 2, 16 * max(effort, 1))
+    return f"lookahead@{min(2 ** int(np.log2(searches)), 1024)}"
 
 
 def _fleet_of(source: Source, **options: Any) -> Scenario:
@@ -203,5 +217,6 @@ def _measured(
 ) -> tuple[Design, Row]:
     started = time.perf_counter()
     design = design_scenario(fleet, seed=seed, callback=callback, checkpoint=checkpoint)
-    row = row_of(design, started)
-    return replace(design), row  # The copy leaves the recorded runs behind.
+    flat, designed = flat_and_designed(design)
+    sides = {"before" if is_flat(fleet.costs) else "flat": flat, "after": designed}
+    return design, row_of(design, fleet_figures(sides), started)

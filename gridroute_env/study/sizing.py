@@ -1,19 +1,21 @@
 """The answer to "how many robots do I need?", as figures, a table, a chart and sentences."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer import InputError
+from designer import Costs, InputError
 from designer.toolkit import printable
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.pictures.pictured import Chart, Pictured, Story
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.reports.trials import Trials
+from gridroute_env.planners.driver import work_of
+from gridroute_env.runs.simulation import Simulation, simulate
 from gridroute_env.runs.tables import table_of
+from gridroute_env.scenarios.policy import effort_of, is_lookahead
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.worlds import FLEET_STEPS
 from gridroute_env.study.ceilings import Ceilings
@@ -21,6 +23,7 @@ from gridroute_env.study.design import Design
 from gridroute_env.study.sweep_table import Row
 
 _NEAR = 0.8  # A fleet at this share of a ceiling is held by it, and not by congestion.
+_WORK_OF_RUNS = 1e7  # In steps of one robot, for each size and kind of prices.
 
 
 class Measured(NamedTuple):
@@ -30,12 +33,13 @@ class Measured(NamedTuple):
     spread: float
     waits: float
     locked_up: int
+    runs: int
 
     def figures(self) -> dict[str, Any]:
         """For report.json."""
         interval = [self.mean - self.spread, self.mean + self.spread]
         figures = {"throughput": self.mean, "throughput_interval": interval}
-        return figures | {"waits": self.waits, "locked_up": self.locked_up}
+        return figures | {"waits": self.waits, "locked_up": self.locked_up, "runs": self.runs}
 
     def __str__(self) -> str:
         digits = 2 if self.mean >= 1 else 3
@@ -61,7 +65,8 @@ def point_of(robots: int, row: Row, table: Path) -> Point:
         whole = float(row[f"{side}_throughput"]), float(row[f"{side}_spread"])
         settled = float(row[f"{side}_settled"]), float(row[f"{side}_settled_spread"])
         waits = float(row[f"{side}_waits"])
-        return Measured(*min(whole, settled), waits, int(float(row[f"{side}_locked_up"])))
+        counts = (int(float(row[name])) for name in (f"{side}_locked_up", "runs"))
+        return Measured(*min(whole, settled), waits, *counts)
 
     try:
         flat = measured("flat" if row["flat_throughput"] else "before")
@@ -70,6 +75,16 @@ def point_of(robots: int, row: Row, table: Path) -> Point:
         raise InputError(
             f"{table}: the row for {robots} robots lacks a figure; delete it"
         ) from None
+
+
+def flat_and_designed(design: Design) -> tuple[Simulation, Simulation]:
+    """The runs of one size. Slow planners get fewer, as they come up for every size."""
+    scenario, settings = design.scenario, design.settings
+    assert settings and settings.policy
+    work = work_of(settings.policy, scenario.num_agents) * FLEET_STEPS
+    runs = int(np.clip(_WORK_OF_RUNS // work, 4, 20))
+    flat = simulate(design, Costs(scenario.unit), runs=runs, seed=design.seed)
+    return flat, simulate(design, runs=runs, seed=design.seed)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +137,10 @@ class Sizing(Pictured):
             "message": self._answer,
             "notes": [*self._warnings, *self._notes],
         }
+
+    @cached_property
+    def _runs(self) -> tuple[Simulation, Simulation]:
+        return flat_and_designed(self.design)
 
     @property
     def _policy(self) -> str:
@@ -206,7 +225,7 @@ class Sizing(Pictured):
     @property
     def _notes(self) -> list[str]:
         ceilings, settings = self.ceilings, self.design.settings
-        assert settings is not None and isinstance(self.design.comparison, Trials)
+        assert settings is not None
         trip = f"A mean trip takes {ceilings.way:.3g} steps"
         if ceilings.dwell:
             trip += f" and {ceilings.dwell:.3g} of dwell"
@@ -218,6 +237,11 @@ class Sizing(Pictured):
             f"four fifths. Seeds run from {self.design.seed} up: no design saw them, but the size "
             "was chosen on them.",
         ]
+        if is_lookahead(self._policy) and effort_of(self._policy):
+            notes.append(
+                "The number after @ limits the planner's work in a step. With --policy lookahead "
+                "it is not cut short, and may need fewer robots."
+            )
         if not ceilings.exact:
             notes.append("The ceilings are estimates, from a sample of the demand.")
         fleet = self.scenario.fleet
@@ -225,7 +249,7 @@ class Sizing(Pictured):
             notes.append(
                 f"An order is two goals, so the target is {self.target / 2:g} orders a step."
             )
-        return notes + self.design.comparison.usual("after").caveats
+        return notes + self._runs[1].caveats
 
     def rows(self) -> list[tuple[str, ...]]:
         """Internal: the cells of the table, with its heading."""
@@ -263,8 +287,12 @@ class Sizing(Pictured):
         return Chart(*labels, lines, spreads, guides, marks, top)
 
     def scenes(self) -> list[Scene]:
-        """Internal: the chosen fleet, before and after its design."""
-        return self.design.scenes()
+        """Internal: the chosen fleet, under both kinds of prices."""
+        figures = self._chosen.flat, self._chosen.designed
+        return [
+            replace(made.scenes()[0], title=title, summary=f"{measured} goals a step")
+            for title, made, measured in zip(("Flat", "Designed"), self._runs, figures, strict=True)
+        ]
 
     def headline(self) -> tuple[str, str]:
         """Internal: see `Pictured`."""

@@ -17,6 +17,7 @@ from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.pricing.checkpoints import fingerprint
 from gridroute_env.reports.trials import Trials
 from gridroute_env.runs import workers
+from gridroute_env.runs.simulation import Simulation
 from gridroute_env.runs.statistics import interval_of, paired
 from gridroute_env.scenarios.policy import NamedPlanner, named
 from gridroute_env.scenarios.scenario import Scenario
@@ -149,17 +150,20 @@ def _distinct(policies: list[Any]) -> list[Any]:
 
 def _run(scenario: Scenario, seed: int) -> Row:
     started = time.perf_counter()
-    return row_of(design_scenario(scenario, seed=seed), started)
-
-
-def row_of(design: Design, started: float) -> Row:
-    """The row of a design that was begun at the `time.perf_counter()` `started`."""
-    assert design.settings is not None
-    if isinstance(design.comparison, Trials):
-        figures = _fleet_figures(design.comparison)
+    design = design_scenario(scenario, seed=seed)
+    if isinstance(trials := design.comparison, Trials):
+        # The report's runs under other delays and sizes are not needed.
+        sides = [side for side in FLEET_SIDES if side in trials.columns]
+        figures = fleet_figures({side: trials.usual(side) for side in sides})
     else:
         report = design.report
         figures = {f"{side}_{k}": report[side][k] for k in METRICS for side in ("before", "after")}
+    return row_of(design, figures, started)
+
+
+def row_of(design: Design, figures: Row, started: float) -> Row:
+    """The row of a design that was begun at the `time.perf_counter()` `started`."""
+    assert design.settings is not None
     return {
         **design.settings.given(),
         **figures,
@@ -171,21 +175,24 @@ def row_of(design: Design, started: float) -> Row:
     }
 
 
-def _fleet_figures(trials: Trials) -> Row:
-    """From the report's main runs. Its runs under other delays and sizes are not made."""
+def fleet_figures(sides: Mapping[str, Simulation]) -> Row:
+    """The cells for a fleet's runs under some of `FLEET_SIDES`. The gain is over the first."""
 
     def spread(values: Array) -> float | None:
         interval = interval_of(values)
         return interval[1] - float(values.mean()) if interval else None
 
-    row: Row = {"policy": str(trials.policy)}
-    for side in (side for side in FLEET_SIDES if side in trials.columns):
-        made = trials.usual(side)
+    first = next(iter(sides.values()))
+    row = {
+        "policy": str(first.policy),
+        "runs": len(first.throughputs),
+        "gain": paired(sides["after"].throughputs, first.throughputs)["gain"],
+    }
+    for side, made in sides.items():
         figures = made.metrics | {
             "spread": spread(made.throughputs),
             "settled": float(made.settled_throughputs.mean()),
             "settled_spread": spread(made.settled_throughputs),
         }
         row |= {f"{side}_{name}": figures.get(name) for name in FLEET_METRICS}
-    before, after = (trials.usual(side).throughputs for side in ("before", "after"))
-    return row | {"gain": paired(after, before)["gain"]}
+    return row

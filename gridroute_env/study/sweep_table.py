@@ -20,7 +20,7 @@ FLEET_METRICS = (
     "waits",
     "locked_up",
 )
-FLEET_SIDES = ("before", "after", "flat")  # The last only where the scenario has its own prices.
+FLEET_SIDES = ("before", "flat", "after")  # "flat" only where the scenario has its own prices.
 
 
 def _by_side(metrics: tuple[str, ...], sides: tuple[str, ...] = ("before", "after")) -> list[str]:
@@ -38,12 +38,11 @@ COLUMNS = (
 _FLEET_COLUMNS = (
     *("scenario", "agents", "seed"),
     *_by_side(FLEET_METRICS[:1], FLEET_SIDES),
-    *("gain", "policy"),
+    *("gain", "policy", "runs"),
     *_by_side(FLEET_METRICS[1:], FLEET_SIDES),
     *(name for name in SETTINGS if name != "policy"),
     *("status", "converged", "message", "updates", "seconds", "key"),
 )
-_ALWAYS = ("before_throughput", "after_throughput")
 # A table gets these when one of its rows has a value for them.
 _ALL_COLUMNS = tuple(dict.fromkeys([*COLUMNS, *_FLEET_COLUMNS]))
 Row = dict[str, Any]
@@ -103,7 +102,9 @@ class SweepTable:
             return COLUMNS
         rows = self._ended.values()
         filled = {name for row in rows for name, value in row.items() if value not in (None, "")}
-        return [name for name in _FLEET_COLUMNS if name in filled or name in _ALWAYS]
+        if "after_throughput" not in filled:  # The first runs failed. Keep the place for others.
+            filled |= {"before_throughput", "after_throughput", "gain", "policy"}
+        return [name for name in _FLEET_COLUMNS if name in filled]
 
     def _merged(self, path: Path, keys: list[str]) -> dict[str, Row]:
         sheet = _open(path, self._columns())
