@@ -1,8 +1,8 @@
 """Priority inheritance with backtracking: PIBT (Okumura, Machida, Défago and Tamura, 2022).
 
-The policy "plain" is the paper's Algorithm 1. "yielding" adds three things, each under `not plain`:
-ties fall to the move that hinders least, a robot that is pushed keeps out of dead ends, and one
-that cannot make way goes first from then on.
+The policy "plain" is the paper's Algorithm 1. "yielding" adds four things, each under `not plain`:
+ties fall to the move that hinders least, a robot that is pushed keeps out of dead ends, one that
+cannot make way goes first from then on, and robots queue for stations.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, WAIT
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.parking import Parking
-from gridroute_env.planners.precedence import Precedence, by_priority, new_precedence
+from gridroute_env.planners.precedence import Precedence, by_priority, form_queues, new_precedence
 from gridroute_env.planners.state import State
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.cost_to_go import CostToGo, action_costs, find_rows
@@ -119,7 +119,8 @@ def pibt(
     many. Unsigned indices spare every look-up a test for a negative one.
     """
     precedence, _, costs, to_go, barred, stack, way_out, by_bridge, occupant, reserved = memory
-    rows, heads, bonus = table.rows, table.heads, precedence.bonus
+    rows, heads = table.rows, table.heads
+    bonus, forfeit = precedence.bonus, precedence.forfeit
     find_rows(table, agents, memory.row_of)
     action_costs(table, agents, memory.row_of, costs)
     bits = costs.view(np.int32)
@@ -175,17 +176,29 @@ def pibt(
             fewest = min(hindered, fewest)
         return best
 
+    def is_next_in_line(i: Any) -> bool:
+        """Whether the agent is the first in the queue for a station, and stands beside it."""
+        goal = np.uint32(agents[i].goal)
+        if forfeit[i] or occupant[goal] < 0 or not agents[occupant[goal]].dwell:
+            return False
+        beside = False
+        for move in range(1, 5):
+            beside |= heads[at[i], move] == goal
+        return beside
+
     def let_out_first(i: Any, pusher: Any, first: Any, depth: int) -> None:
         """Rank an agent that has no room to make way above the one that began the push."""
         here, behind = at[i], at[pusher]
         bridge = (heads[here, way_out[here]] == behind) | (heads[behind, way_out[behind]] == here)
         if bridge or depth == 1:
-            priority = agents[first].age + bonus[first] + depth
-            bonus[i] = max(bonus[i], priority - agents[i].age)
+            priority = agents[first].age + bonus[first] - forfeit[first] + depth
+            bonus[i] = max(bonus[i], priority - agents[i].age + forfeit[i])
 
     # Note who stands where. An agent that cannot move is an obstacle.
+    stations = 0
     for k in range(len(agents)):
         agent = agents[k]
+        stations |= agent.will_dwell | forfeit[k]
         node = at[k] = np.uint32(agent.node)
         row_of[k] = memory.row_of[k]
         to_go[k] = rows[row_of[k], node]
@@ -194,6 +207,8 @@ def pibt(
             occupant[node] = k if occupant[node] == _EMPTY else _CROWDED
         if (stay if agent.arrived else agent.held > 0) or occupant[node] == _CROWDED:
             reserved[node] = _OBSTACLE
+    if stations and not plain:
+        form_queues(precedence, agents, to_go)
 
     # The paper's outer loop. Where agents stay, their ages alone carry the order of parking.
     for first in by_priority(precedence, agents, to_go.view(np.int32), plain or stay):
@@ -223,7 +238,8 @@ def pibt(
             # Its own node is a candidate too, unless it is pushed.
             best_move = _NO_WAY if stuck else least & (_TRAP - 1)
             if (reserved[at[i]] == 0) & (bits[i, WAIT] < best_move):
-                if not plain:  # It reserves nothing, so those after it may still push it aside.
+                if not (plain or is_next_in_line(i)):
+                    # It reserves nothing, so those after it may still push it aside.
                     actions[i] = _UNDECIDED
                     break
                 action = _FIRST[0]

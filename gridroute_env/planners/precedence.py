@@ -11,26 +11,33 @@ from gridroute_env.sim.motion import Motion
 # The steps of age that advancing through a passage is worth. It is finite, so that a stream of
 # traffic cannot keep anyone out for ever.
 _RIGHT_OF_WAY = 1000
+# The steps of age that a robot forfeits while another is nearer to their station. So the next in
+# line gets in, and the one that leaves gets out, before the rest of the queue closes up.
+_QUEUEING = 100
 _FAR = 2**31  # Beyond the bits of every cost to go.
 _LAST = -(2**62)  # Below every rank.
 
 
 class Precedence(NamedTuple):
-    """One run's priorities. All but `narrow` have an entry for each agent.
+    """One run's priorities. All but the last two have an entry for each agent.
 
     Attributes:
         order: the agents by falling rank. It changes little from step to step.
         rank: the priority, then the nearness to the goal, in one number.
         bonus: priority beyond its age, which lasts until its next goal.
+        forfeit: priority that it lacks in this step, because it queues for a station.
         nearest: its least cost to go in this task.
         narrow: (n,) whether a node is part of a passage of one lane.
+        next_in_line: (n,) the robot nearest to each station; -1 between calls.
     """
 
     order: Array
     rank: Array
     bonus: Array
+    forfeit: Array
     nearest: Array
     narrow: Array
+    next_in_line: Array
 
 
 def new_precedence(motion: Motion, agents: int) -> Precedence:
@@ -40,18 +47,36 @@ def new_precedence(motion: Motion, agents: int) -> Precedence:
         order=np.arange(agents, dtype=np.uint32),
         rank=np.zeros(agents, np.int64),
         bonus=np.zeros(agents, np.int64),
+        forfeit=np.zeros(agents, np.int64),
         nearest=np.full(agents, _FAR),
         narrow=walled[:, UP] & walled[:, DOWN] | walled[:, LEFT] & walled[:, RIGHT],
+        next_in_line=np.full(motion.num_nodes, -1),
     )
+
+
+@kernel
+def form_queues(precedence: Precedence, agents: Array, to_go: Array) -> None:
+    """Set the forfeits: of the robots that head for one station, all but the nearest have one."""
+    next_in_line = precedence.next_in_line
+    for i in range(len(agents)):
+        if agents[i].will_dwell and agents[i].age:
+            j = next_in_line[agents[i].goal]
+            if j < 0 or (to_go[i], -agents[i].age) < (to_go[j], -agents[j].age):
+                next_in_line[agents[i].goal] = i
+    for i in range(len(agents)):
+        queues = agents[i].will_dwell and agents[i].age and next_in_line[agents[i].goal] != i
+        precedence.forfeit[i] = _QUEUEING if queues else 0
+    for i in range(len(agents)):
+        next_in_line[agents[i].goal] = -1
 
 
 @kernel
 def by_priority(precedence: Precedence, agents: Array, to_go: Array, by_age: bool) -> Array:
     """The agents, the longest under way first. `to_go` holds the bits of their float32 costs."""
-    order, rank, bonus, nearest, narrow = precedence
+    order, rank, bonus, forfeit, nearest, narrow, _ = precedence
     for i in range(len(agents)):
         bonus[i] *= agents[i].age > 0
-        rank[i] = ((agents[i].age + bonus[i]) << 32) - to_go[i]
+        rank[i] = ((agents[i].age + bonus[i] - forfeit[i]) << 32) - to_go[i]
     _shell_sort(order, rank, agents)
     if by_age:
         return order

@@ -16,12 +16,13 @@ AGENT = np.dtype(
         ("tie", np.int32),  # A rank that is fixed for the episode.
         ("arrived", np.int8),  # Its one trip is over. Between steps, a fleet's robot never is.
         ("held", np.int8),  # It cannot move in the coming step: it is delayed, or it dwells.
+        ("will_dwell", np.int8),  # Its goal is a station, at which robots stay.
         # The last step.
         ("action", np.int8),  # The action that took effect.
         ("cancelled", np.int8),  # The direction of a move that came to nothing, or 0.
         ("finished", np.int8),  # It reached a goal.
         ("was_held", np.int8),
-        ("worked", np.int16),  # It dwelt at a station.
+        ("worked", np.int8),  # It dwelt at a station.
         ("origin", np.int32),  # Its pose before.
         ("crossed", np.int32),  # The link, or -1.
         # A fleet's work.

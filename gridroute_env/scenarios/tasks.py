@@ -105,6 +105,7 @@ def assign_goal(tasks: Tasks, agents: Array, i: int, group: int, key: int, step:
         if uniform(key + draw, ACCEPTANCE, i, agent.reached) < heat(tasks, key, step, node):
             break
     agent.entry = entry
+    agent.will_dwell = entries[entry].dwell > 0
     agent.goal = entries[entry].node
 
 
