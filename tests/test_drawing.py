@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import gridroute_env as gr
+from designer import InputError
 from gridroute_env.pictures import bundle, legend
 from gridroute_env.pictures.ansi import as_text
 from gridroute_env.pictures.changing import Announcements, LivePrices
@@ -169,3 +170,20 @@ def test_a_live_page_of_a_million_robot_steps_stays_under_5_mb(tmp_path, side):
     )
     gr.export(Shown(flat, fixed, live), tmp_path / "a.html")
     assert (tmp_path / "a.html").stat().st_size < 5e6
+
+
+def test_the_names_of_stops_are_read_and_kept(tmp_path):
+    table = '[fleet]\nagents = 2\nstops = ["P", [[1, 3]]]\n'
+    file = tmp_path / "a.toml"
+    for more, names in (
+        ("", ["marked P", "second stop of a task"]),
+        ('stop_names = ["dock", "shelf"]', ["dock", "shelf"]),
+    ):
+        file.write_text(f'map = """\nP...\n....\n"""\n{table}{more}')
+        gr.save_scenario(gr.load_scenario(file), file)
+        scenario = gr.load_scenario(file)
+        gr.Design(scenario, scenario.costs).save(tmp_path / "a.npz")
+        assert legend_words(gr.load_design(tmp_path / "a.npz").scenario.scenes()[0])[-2:] == names
+    file.write_text(f'map = """\nP...\n....\n"""\n{table}stop_names = 3')
+    with pytest.raises(InputError, match="line 8.*stop_names must be a list"):
+        gr.load_scenario(file)

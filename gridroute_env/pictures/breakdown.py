@@ -91,7 +91,7 @@ def _main_causes(weights: Array) -> list[int]:
 
 def decimals_for(largest: float) -> int:
     """Enough to write changes up to `largest` with two or three digits."""
-    return max(int(np.ceil(-np.log10(largest / 5))) + 1, 0) if largest else 0
+    return max(int(np.ceil(-np.log10(largest / 2))) + 1, 0) if largest else 0
 
 
 def signed(number: float, digits: int = 3) -> str:

@@ -66,7 +66,8 @@ def entries(
         add(fleets and moved, "ring", "reaches a goal", theme.flash)
         add(any(_ever(scene.held) for scene in named), "delayed", "delayed")
         add(any(_ever(scene.blocked) for scene in named), "blocked", "move blocked")
-        for k, kind in enumerate(max((scene.stop_kinds for scene in scenes), key=len)):
+        richest = max(scenes, key=lambda scene: len(scene.stops))
+        for k, kind in enumerate(richest.stop_kinds):
             found.append(Entry(layer, "corner" if kind.dense else "frame", kind.name, kind=k))
         add(any(scene.hotspots for scene in scenes), "hotspot", "hotspot", theme.hotspot)
         if agent is not None:

@@ -134,11 +134,11 @@ class Panel(View):
         for agent in costs.agents[::-1]:
             marks.agent_mark(canvas, self.place(positions[0, agent]), agent, size)
         if self.scale >= NUMBERED:
-            points = tail + 0.5 * along + 0.16 * right
-            for cost, point in zip(costs.values[links], points, strict=True):
-                canvas.text(
-                    point, _brief(cost, costs.largest), min(0.1 * self.scale, 13), INK, "center"
-                )
+            # Beside an upright link, a number starts at the route and runs away from it.
+            points = tail + 0.5 * along + np.where(along[:, :1] == 0, 0.05, 0.16) * right
+            size = min(0.1 * self.scale, 13)
+            for cost, point, side in zip(costs.values[links], points, right[:, 0], strict=True):
+                canvas.text(point, _brief(cost, costs.largest), size, INK, _away_from(side))
 
     def _lane(self, cells: Array, agent: int) -> Array:
         """A walk, moved to the right-hand side and cut down to its corners."""
@@ -183,8 +183,7 @@ class Panel(View):
             size = min(0.12 * self.scale, 13)
             costs = choice.link_costs[links]
             for cost, point, side in zip(costs, points, right[:, 0], strict=True):
-                align: Align = "left" if side > 0 else "right" if side < 0 else "center"
-                canvas.text(point, _written(cost), size, INK, align)
+                canvas.text(point, _written(cost), size, INK, _away_from(side))
 
     def _draw_crashes(self, canvas: Canvas, events: Array, radius: float) -> None:
         width = 2 * self.scene.grid.shape[1]
@@ -203,6 +202,10 @@ class Panel(View):
         canvas.polygons(marks.boxes(tails[jumped], heads[jumped], size / 3), CRASH)
         marks.sign_mark(canvas, (tails + heads)[jumped] / 2, "jump", size)
         marks.sign_mark(canvas, heads[~jumped], "wall", size)
+
+
+def _away_from(side: float) -> Align:
+    return "left" if side > 0 else "right" if side < 0 else "center"
 
 
 def _written(cost: float) -> str:

@@ -220,7 +220,8 @@ class Scene:
         """(last − first, p) each agent's quarter turns, clockwise, from −1 to 2."""
         if self.headings is None:
             return np.zeros((last - first, len(self.goals)), np.int8)
-        return (np.diff(self.headings[first : last + 1].astype(np.int8), axis=0) + 1) % 4 - 1
+        headings: Array = self.headings[first : last + 1].astype(np.int8)
+        return (headings[1:] - headings[:-1] + 1) % 4 - 1
 
     def states(self, first: int, last: int) -> Array:
         """(last − first, p) how each robot fares in these steps: see STATES."""

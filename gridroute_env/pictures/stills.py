@@ -41,7 +41,7 @@ def breakdown_stage(scene: Scene, agent: int) -> Stage:
     parts = scene.breakdown(agent)
     stage = Stage(scene.cost_scenes(parts), (0, 0))
     stage.layers = {"prices"}
-    stage.heading = [f"What agent {agent} pays on each link. " + " ".join(parts.sentences())]
+    stage.heading = [f"What agent {agent} pays on each link.", *parts.sentences()]
     return stage
 
 

@@ -21,7 +21,13 @@ from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator
 from gridroute_env.runs.statistics import interval_of
-from gridroute_env.runs.tables import fleet_rows, heading_of, table_of
+from gridroute_env.runs.tables import (
+    fleet_rows,
+    heading_of,
+    planner_text,
+    table_of,
+    throughput_text,
+)
 from gridroute_env.scenarios.policy import default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.worlds import FLEET_STEPS, Worlds
@@ -180,7 +186,12 @@ class Simulation(Pictured):
     def story(self) -> Story:
         """Internal: see `Pictured`."""
         rows = fleet_rows({"mean": self.metrics})
-        return Story(rows, [course_chart({"mean": self.metrics})], self.warnings)
+        spread = " (95% interval)" if self.metrics["throughput_interval"] else ""
+        answer = (
+            f"The fleet reaches {throughput_text(self.metrics)} goals a step{spread}, "
+            f"under {planner_text(self.policy)}."
+        )
+        return Story(rows, [course_chart({"mean": self.metrics})], (), answer, self.warnings)
 
     def __str__(self) -> str:
         return table_of(fleet_rows({"mean": self.metrics}))

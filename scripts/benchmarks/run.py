@@ -22,6 +22,7 @@ PARTS = {
     "release": "the simulator and stepping beside the release bc23abf (3 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
     "growth": "time and memory by agents and by map size, and where the time goes (1 minute)",
+    "player": "the player's size and frame rate; needs Chromium and the extra browser (3 minutes)",
     "answers": "how soon --help and a refusal come (20 seconds)",
     "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (6 minutes)",
 }

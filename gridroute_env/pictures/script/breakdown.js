@@ -26,7 +26,9 @@ function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals 
   for (const agent of agents.toReversed()) marks.agent(agent, size)(pen, ...view.placeCell(scene.cell(0, agent)));
   for (const [link, at] of scale >= style.NUMBERED ? notable : []) {
     const words = Number(values[link].toFixed(decimals)).toFixed(decimals).replace("-", "−");
-    write(pen, words, ...at(0.5, 0.16), Math.min(0.1 * scale, 13), theme.ink, "normal");
+    // Beside an upright link, a number starts at the route and runs away from it.
+    const side = Math.sign(at(0, 1)[0] - at(0, 0)[0]), align = ["right", "center", "left"][side + 1];
+    write(pen, words, ...at(0.5, side ? 0.05 : 0.16), Math.min(0.1 * scale, 13), theme.ink, "normal", align);
   }
 }
 

@@ -49,8 +49,8 @@ export function arrowhead(pen, x, y, right, down, size, colour) {
   fill(pen, [[x, y], ...corners], colour);
 }
 
-export function write(pen, words, x, y, size, colour, weight = "bold") {
-  Object.assign(pen, { textAlign: "center", textBaseline: "alphabetic", fillStyle: css(colour) });
+export function write(pen, words, x, y, size, colour, weight = "bold", textAlign = "center") {
+  Object.assign(pen, { textAlign, textBaseline: "alphabetic", fillStyle: css(colour) });
   pen.font = `${weight} ${size}px "DejaVu Sans", Verdana, sans-serif`;
   pen.fillText(words, x, y + 0.36 * size);
 }
