@@ -28,6 +28,8 @@ def test_the_papers_symbols_lead_to_our_names_in_every_place(cli, tmp_path):
             designer.design(scenario.game, aim, **{symbol: 1})
         with pytest.raises(gr.InputError, match=hint):
             gr.design_scenario(scenario, **{symbol: 1})
+        with pytest.raises(TypeError, match=hint):
+            gr.DesignSettings(**{symbol: 1})
         for table, place in (("[design]", r"\?"), ("", r", under \[design\]")):
             (tmp_path / "a.toml").write_text(f'map = ".."\n{table}\n"{symbol}" = 1\n', "utf-8")
             with pytest.raises(gr.InputError, match=f"line 3: .*{hint}{place}"):

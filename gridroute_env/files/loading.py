@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import count, one_of
+from designer.toolkit import count, one_of, suggests_keywords
 from gridroute_env.files.costs import with_costs
 from gridroute_env.files.floor import read_drawing, refuse_cell_size
 from gridroute_env.files.formats import drawing_kind, plan_advice, scenario_kind
@@ -35,6 +35,7 @@ from gridroute_env.scenarios.scenario import Scenario
 Source = PathName | Scenario
 
 
+@suggests_keywords
 def load_scenario(
     source: Source,
     *,

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from designer.toolkit import suggests_keywords
 from gridroute_env.files.floor import Floor, read_drawing, refuse_cell_size
 from gridroute_env.files.formats import drawing_kind
 from gridroute_env.files.plan_maps import MapSource, instance_of
 from gridroute_env.files.text import split_member
 
 
+@suggests_keywords
 def load_floor(source: MapSource, *, cell_size: float | None = None) -> Floor:
     """A floor as it is understood: its `grid`, its `marks` and its `unreachable` cells.
 

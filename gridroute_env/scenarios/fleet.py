@@ -18,6 +18,7 @@ from designer.toolkit import (
     number,
     one_of,
     probability,
+    suggests_keywords,
 )
 from gridroute_env.scenarios.settings import whole
 
@@ -60,6 +61,7 @@ class Hotspots:
             assign(self, **{name: value})
 
 
+@suggests_keywords
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fleet:
     """The agents of a scenario with a fleet get a new goal whenever they reach one.

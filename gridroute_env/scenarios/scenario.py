@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, InputError, LinkLoad, RoutingGame
-from designer.toolkit import NOT_MONOTONE, Array, Flows, assign, frozen, number, printable, stack
+from designer.toolkit import (
+    NOT_MONOTONE,
+    Array,
+    Flows,
+    assign,
+    frozen,
+    number,
+    printable,
+    stack,
+    suggests_keywords,
+)
 from gridroute_env.grids.grid import Cell, Grid, cell_text, walk
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
@@ -27,6 +37,7 @@ class AgentError(InputError):
         self.agent, self.field = agent, field
 
 
+@suggests_keywords
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario(Pictured):
     """What a scenario file holds. Use `dataclasses.replace` for a changed copy.

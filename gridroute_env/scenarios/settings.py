@@ -5,7 +5,17 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from designer import InputError
-from designer.toolkit import assign, choice, count, finite, indices, number, one_of, probability
+from designer.toolkit import (
+    assign,
+    choice,
+    count,
+    finite,
+    indices,
+    number,
+    one_of,
+    probability,
+    suggests_keywords,
+)
 from gridroute_env.scenarios.policy import policy_name
 
 OBJECTIVES = ("routes", "collisions", "lanes", "total-cost", "throughput")
@@ -35,6 +45,7 @@ def objective_weights(objective: object) -> dict[str, float]:
     return weights
 
 
+@suggests_keywords
 @dataclass(frozen=True, kw_only=True)
 class DesignSettings:
     """`None` takes the default, which depends on the scenario: see docs/files.md.

@@ -200,12 +200,12 @@ class Sizing(Pictured):
         fleet = (
             f"a fleet of {chosen.robots} does {share:.0%} of what it could if no robot met another"
         )
-        if self._limit == "travel":
-            return f"Travel is the limit: {fleet}. The stations allow {stations}."
-        return (
-            f"Congestion is the limit: {fleet}, and waits {chosen.designed.waits:.0%} of the time. "
-            f"The stations allow {stations}."
-        )
+        cause = f"Travel is the limit: {fleet}."
+        if self._limit == "congestion":
+            waits = chosen.designed.waits
+            cause = f"Congestion is the limit: {fleet}, and waits {waits:.0%} of the time."
+        far_off = not ceilings.dwell and ceilings.stations > 3 * self.target
+        return cause if far_off else f"{cause} The stations allow {stations}."
 
     @property
     def _warnings(self) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import Array, cores, count, one_of
+from designer.toolkit import Array, cores, count, one_of, suggests_keywords
 from gridroute_env.files.folders import claimed
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
@@ -28,6 +28,7 @@ from gridroute_env.study.sweep_table import FLEET_METRICS, FLEET_SIDES, METRICS,
 Runs = Mapping[str, tuple[Scenario, int]]  # By its key, the scenario and the seed of each.
 
 
+@suggests_keywords
 def sweep(
     scenarios: Sequence[Source],
     path: PathName,
