@@ -98,10 +98,7 @@ def fleet_of(
 def _stop_names(table: dict[str, Any]) -> list[str]:
     """For legends, if any group is given by its mark."""
     groups = _groups(table)
-    names = [
-        f"marked {group.strip()}" if isinstance(group, str) else f"stops of group {k}"
-        for k, group in enumerate(groups)
-    ]
+    names = [f"marked {group.strip()}" if isinstance(group, str) else "" for group in groups]
     return names if marks_in(table) else []
 
 

@@ -69,7 +69,7 @@ def entries(
         richest = max(scenes, key=lambda scene: len(scene.stops))
         for k, kind in enumerate(richest.stop_kinds):
             found.append(Entry(layer, "corner" if kind.dense else "frame", kind.name, kind=k))
-        add(any(scene.hotspots for scene in scenes), "hotspot", "hotspot", theme.hotspot)
+        add(any(scene.shown_hotspots for scene in scenes), "hotspot", "hotspot", theme.hotspot)
         if agent is not None:
             add(scenes[0].choices, "dots", "best alternative", theme.ink)
             add(any(scene.announced for scene in scenes), "dots", "announced route", theme.ink)

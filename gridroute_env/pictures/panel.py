@@ -96,7 +96,7 @@ class Panel(View):
 
     def _draw_hotspots(self, canvas: Canvas, time: float) -> None:
         """A dotted circle round each, at one standard deviation."""
-        if hotspots := self.scene.hotspots:
+        if hotspots := self.scene.shown_hotspots:
             circle = hotspots.width * np.vstack([marks.SHAPES[0], marks.SHAPES[0][:1]])
             for centre in hotspots.at(time):
                 self._dots(canvas, centre + circle, LIGHT.hotspot, least=2.2)

@@ -63,7 +63,8 @@ class Pictured(ABC):
     def headline(self) -> tuple[str, str]:
         """Internal: a title, and a sentence on what is shown."""
         scenes = self.scenes()
-        return " and ".join(scene.title for scene in scenes), crowd_of(scenes[0]) + "."
+        *others, last = (scene.title for scene in scenes)
+        return f"{', '.join(others)} and {last}" if others else last, crowd_of(scenes[0]) + "."
 
     def story(self) -> Story:
         """Internal: the figures that go with the scenes."""

@@ -116,7 +116,6 @@ def _style() -> dict[str, Any]:
 
 
 def _about(scene: Scene) -> dict[str, Any]:
-    hotspots = scene.hotspots
     return {
         "title": scene.title,
         "summary": scene.summary,
@@ -126,12 +125,18 @@ def _about(scene: Scene) -> dict[str, Any]:
         "trails": scene.has_trails,
         "few": len(scene.goals) <= FEW_AGENTS,
         "knowsPushes": scene.diverted is not None,
-        "hotspots": hotspots
-        and {
-            "centres": hotspots.centres.tolist(),
-            "width": float(hotspots.width),
-            "every": int(hotspots.every),
-        },
+        "hotspots": _hotspots(scene),
+    }
+
+
+def _hotspots(scene: Scene) -> dict[str, Any] | None:
+    if (hotspots := scene.shown_hotspots) is None:
+        return None
+    return {
+        "centres": packed(hotspots.centres @ np.array([scene.grid.shape[1], 1])),
+        "count": hotspots.centres.shape[1],
+        "width": float(hotspots.width),
+        "every": int(hotspots.every),
     }
 
 

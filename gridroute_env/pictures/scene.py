@@ -149,6 +149,12 @@ class Scene:
         """The stops, as the legend names them."""
         return stop_kinds(self.grid, self.stops, self.stop_names)
 
+    @property
+    def shown_hotspots(self) -> Hotspots | None:
+        """`hotspots`, unless they are so wide that their circles lie beyond the map."""
+        fits = self.hotspots and self.hotspots.width < np.hypot(*self.grid.shape)
+        return self.hotspots if fits else None
+
     def on_average(self) -> "Scene":
         """For a picture of the whole run: live prices give way to their mean."""
         if self.live_prices is None:

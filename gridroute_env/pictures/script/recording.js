@@ -122,8 +122,9 @@ class Scene {
   /** The [row, column] of each hotspot. */
   hotspotsAt(time) {
     if (!this.hotspots) return [];
-    const { centres, every } = this.hotspots;
-    return centres[Math.min(Math.floor((this.first + Math.min(time, this.steps)) / every), centres.length - 1)];
+    const { centres, count, every } = this.hotspots;
+    const period = Math.min(Math.floor((this.first + Math.min(time, this.steps)) / every), centres.length / count - 1);
+    return Array.from(centres.subarray(period * count, (period + 1) * count), (cell) => [this.grid.row(cell), this.grid.column(cell)]);
   }
 
   /** The cells of the agent's last announced route, less the part that it has put behind it. */
