@@ -107,6 +107,22 @@ def test_the_reward_charges_b_and_c():
     assert first_reward(5, 0) == pytest.approx(5) and first_reward(5, 0.5) == pytest.approx(6)
 
 
+@pytest.mark.parametrize("congestion", [0, 0.5])
+def test_a_fleets_reward_is_progress_less_prices_and_a_bonus_for_a_goal(congestion):
+    fleet = gr.Fleet(tasks=[(0, 3), (0, 0)], fixed_starts=True)
+    scenario = gr.Scenario("....", [(0, 1)], [(0, 3)], congestion=congestion, fleet=fleet)
+    rightwards = np.diff(scenario.grid.links, axis=1)[:, 0] > 0
+    costs = Costs(np.where(rightwards, 2.0, 4.0), scenario.costs.terms, waits=7)
+    env = gr.parallel_env(scenario, costs)
+    env.reset(seed=0)
+    rewards = [env.step({"agent_0": action})[1]["agent_0"] for action in (0, 3, 4, 4, 4)]
+    paid = np.array([7, 4, 2, 2, 2]) + congestion * np.array([0, 1, 1, 1, 1])
+    progress = np.array([0, -2, 2, 2, 2])
+    goal = np.array([0, 0, 0, 0, 3 * (1 + 4)])  # The mean price, times height plus width.
+    urgency = 5 * congestion / 2  # The worst toll, over the least price.
+    assert rewards == pytest.approx(progress - paid + goal + urgency * (progress - 4))
+
+
 def published_rule(graph, waits, cells, goals, ages, ties, held):
     """PIBT as the papers state it: recursive, on NetworkX's distances."""
     to_go = [nx.shortest_path_length(graph, target=goal, weight="price") for goal in goals]
@@ -175,16 +191,18 @@ COMB = "#.#.#.#.#.#\n" * 2 + "...........\n" * 2 + ".#.#.#.#.#.\n" * 3
 
 
 @pytest.mark.parametrize(
-    "rows", [COMB, gr.generate_map("random", 16, 16, 5)], ids=["comb", "random"]
+    ("rows", "robots"),
+    [(COMB, 16), (gr.generate_map("random", 16, 16, 2), 90)],
+    ids=["comb", "random"],
 )
-def test_only_the_plain_rule_locks_up_at_dead_ends(rows):
-    scenario = fleet_on(rows, 16 if rows is COMB else 90)
+def test_only_the_plain_rule_locks_up_at_dead_ends(rows, robots):
+    scenario = fleet_on(rows, robots)
     plain, ours = (
         gr.simulate(scenario, policy=p, steps=6000, runs=2) for p in ("plain", "yielding")
     )
     assert ours.report["locked_up"] == 0 and ours.report["longest_task"] < 1000
     assert ours.report["course"][-1] > 0.75 * ours.report["course"][0]
-    assert rows is not COMB or "locked up in 2 of 2" in plain.report["notes"][0]
+    assert "locked up in 2 of 2" in plain.report["notes"][0]
 
 
 @pytest.mark.parametrize("delay", [0, 0.1])
