@@ -111,6 +111,36 @@ def test_supersuits_frame_skip_with_a_range():
 
 
 @pytest.mark.clients
+@pytest.mark.parametrize("form", ["batched", "slots", "sb3"])
+def test_video_recorders_film_the_vector_forms(form, tmp_path):
+    import imageio_ffmpeg
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import VecVideoRecorder
+
+    options = {"scenario": gr.RandomMaps("maze", 7, 7, 2), "render_mode": "rgb_array"}
+    if form == "sb3":
+        slots = gr.AgentVectorEnv(num_worlds=2, **options).as_sb3()
+        env = VecVideoRecorder(slots, str(tmp_path), lambda step: step == 0, video_length=5)
+        PPO("MlpPolicy", env, n_steps=8, batch_size=32, device="cpu").learn(32)
+    else:
+        inner = (
+            gr.BatchedEnv(num_envs=2, **options)
+            if form == "batched"
+            else gr.AgentVectorEnv(**options)
+        )
+        env = vector.RecordVideo(
+            inner, str(tmp_path), step_trigger=lambda step: step == 0, video_length=5
+        )
+        env.reset(seed=0)
+        for _ in range(8):
+            env.step(env.action_space.sample())
+    env.close()
+    (video,) = tmp_path.glob("*.mp4")
+    _, *frames = imageio_ffmpeg.read_frames(video)
+    assert len(frames) >= 5 and frames[0] != frames[-1]
+
+
+@pytest.mark.clients
 def test_the_sb3_form_ends_and_seeds_as_sb3_expects(floor):
     batch, slots = (gr.AgentVectorEnv(floor, 2, max_cycles=3) for _ in range(2))
     batch, moves = batch.as_sb3(), np.full(60, 4)

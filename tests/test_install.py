@@ -21,7 +21,7 @@ def run(*command, cwd):
 
 def install(folder, *what):
     run(sys.executable, "-m", "venv", "venv", cwd=folder)
-    run(folder / "venv/bin/pip", "install", "--quiet", *what, cwd=folder)
+    run(folder / "venv/bin/pip", "install", "--quiet", "--no-compile", *what, cwd=folder)
     return folder / "venv/bin"
 
 
@@ -31,7 +31,7 @@ def collisions(folder):
     return report["before"]["collisions"], report["after"]["collisions"]
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_the_demo_works_once_installed(tmp_path, source):
     target = f"git+{ROOT.as_uri()}"
     if source == "wheel":
@@ -41,28 +41,23 @@ def test_the_demo_works_once_installed(tmp_path, source):
     assert collisions(tmp_path) == (1, 0)
 
 
+@pytest.mark.slow
 def test_the_demo_script_works_in_a_fresh_clone(tmp_path):
     run("git", "clone", "--quiet", ROOT, "a clone", cwd=tmp_path)
     assert "No display" in run("scripts/demo", cwd=tmp_path / "a clone")
     assert collisions(tmp_path / "a clone") == (1, 0)
 
 
+@pytest.mark.slow
 def test_the_tests_pass_at_the_lowest_declared_versions(tmp_path):
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     lowest = [re.sub(">=", "==", requirement) for requirement in declared]
     python = install(tmp_path, f"{ROOT}[test]", *lowest) / "python"
-    words = (
-        "-q",
-        "-n",
-        "2",
-        "-p",
-        "no:cacheprovider",
-        "-m",
-        "not clients and not install and not browser",
-    )
+    words = "-q", "-n", "2", "-p", "no:cacheprovider"
     assert " passed" in run(python, "-m", "pytest", *words, cwd=ROOT)
 
 
+@pytest.mark.slow
 def test_plain_pygame_over_ours_still_draws_and_a_broken_one_loses_no_work(tmp_path):
     programs = install(tmp_path, ROOT)
     run(programs / "pip", "install", "--quiet", "pygame", cwd=tmp_path)

@@ -200,7 +200,10 @@ def test_a_sweep_tells_lambdas_apart_and_outlives_one_that_fails(few, tmp_path):
     rows = {row["policy"]: row for row in csv.DictReader((tmp_path / "t.csv").open())}
     statuses = {name.rpartition(":")[2]: row["status"] for name, row in rows.items()}
     assert statuses == {"<lambda>": "done", "<lambda>#2": "failed", "plain": "done"}
-    assert "test_own_planner.py, line" in rows["test_own_planner:<lambda>#2"]["message"]
+    assert (
+        "ZeroDivisionError('division by zero') in <lambda>"
+        in rows["test_own_planner:<lambda>#2"]["message"]
+    )
 
 
 def test_compare_pairs_the_runs_by_seed(few):

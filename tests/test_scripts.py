@@ -33,6 +33,7 @@ def script(tmp_path):
         ("warehouse", r"collisions +[1-9].* 0\n"),
         ("own_objective", r"[1-9]\S+ before, 0.0 after"),
         ("own_floor", r"(?s)\d+ robots reach 1.6 goals a step.*prices.csv"),
+        ("own_planner", r"mine +designed +\S+ ± \S+ +\+\S+ ± \S+ \(\+\d\d+\.\d%\)"),
         ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
     ],
 )
@@ -50,6 +51,7 @@ def test_q_learners_find_the_routes_before_and_after(script, tmp_path):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_ppo_finds_the_routes_before_and_after(script):
     assert script("train/sb3_ppo.py").splitlines() == ["before: RR LL", "after: URRD DLLU"]
 
@@ -67,6 +69,7 @@ def test_torchrl(script):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_rllib_learns_on_two_workers(script):
     costs = re.findall(
         r"total cost (\S+) on 2 workers", script("train/rllib_ppo.py", "--iterations", 4)
@@ -90,6 +93,7 @@ def test_a_sweep_on_ray_gives_the_local_results(cli):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_ppo_learns_on_a_fleet(script, tmp_path):
     said = script(
         "train/fleet_ppo.py", *"--fleet 32 --seeds 1 --steps 200000 --effort 0.01".split()
@@ -110,6 +114,7 @@ def test_mappo_and_rllib_run_on_a_fleet(script):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_prices_are_learnt_from_routes(script):
     before, after = map(int, re.findall(r"(\d+)%", script("examples/learn_prices.py")))
     assert after > before + 20

@@ -10,6 +10,7 @@ from designer import Costs
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.sources import Maker, Playable
+from gridroute_env.scenarios.scenario import Scenario
 
 
 def _of_aec(name: str) -> property:
@@ -35,6 +36,11 @@ class _InTurn(Form, OrderEnforcingWrapper):
         parallel.aec = parallel_to_aec_wrapper(parallel)
         super().__init__(parallel.aec)
         self.blocks = parallel.blocks
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with this episode's starts and goals."""
+        return self.unwrapped.scenario
 
     @property
     def render_mode(self) -> str | None:

@@ -26,7 +26,7 @@ def _attempt(work: Callable[..., Any], *arguments: Any) -> Any:
         if is_from_planner(error):
             traceback.print_exc()
             frame = traceback.extract_tb(error.__traceback__)[-1]
-            place = f"{Path(frame.filename).name}, line {frame.lineno}"
+            place = f"{frame.name} ({Path(frame.filename).name}, line {frame.lineno})"
             return " ".join([f"{error!r} in {place}.", *error.__notes__])
         return str(error) if isinstance(error, InputError | SolverError) else repr(error)
 

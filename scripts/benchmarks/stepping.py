@@ -61,6 +61,26 @@ def pogema(
     return {**_rate(env, moves, len(starts)), "walls": np.array(env.reset()[0])[:, 0].tolist()}
 
 
+def our_reset(agents: int, fleet: bool, observation: str) -> dict[str, float]:
+    import gridroute_env as gr
+
+    maps = gr.RandomMaps("random", 32, 32, agents, gr.Fleet() if fleet else None)
+    return _reset_seconds(gr.parallel_env(maps, observation=observation))
+
+
+def pogema_reset(agents: int, fleet: bool) -> dict[str, float]:
+    from pogema import GridConfig, pogema_v0
+
+    ending = "restart" if fleet else "finish"
+    config = GridConfig(size=32, density=0.12, num_agents=agents, obs_radius=5, on_target=ending)
+    return _reset_seconds(pogema_v0(config))  # With no seed, it draws a map at each reset.
+
+
+def _reset_seconds(env: Any) -> dict[str, float]:
+    env.reset()
+    return {"seconds": timed(env.reset, 1.0)[0]}
+
+
 def _rate(env: Any, moves: Any, agents: int) -> dict[str, float]:
     def episode() -> None:
         env.reset()
@@ -102,3 +122,10 @@ def main() -> None:
             met,
             f"{own['peak']} / {peer['peak']}",
         )
+    heading("ms for a reset with a new 32×32 map", "window", "vector", "POGEMA 1.4", "target")
+    for agents, fleet in ((8, False), (64, False), (64, True)):
+        own = [measure(our_reset, agents, fleet, kind)["seconds"] for kind in ("window", "vector")]
+        peer = measure(pogema_reset, agents, fleet, python=str(python))["seconds"]
+        cells = (f"{1000 * seconds:.1f}" for seconds in (*own, peer))
+        label = f"{agents} {'robots, lifelong' if fleet else 'agents'}"
+        row(label, *cells, verdict("POGEMA's", max(own) <= peer))

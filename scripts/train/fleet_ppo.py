@@ -19,7 +19,8 @@ from designer import Costs
 
 RADIUS, WORLDS, TEST_STEPS, TEST_SEED = 2, 8, 500, 10_000
 # A small reward for a goal keeps the variance low: every step is paid for its progress anyway.
-OPTIONS = {"observation": "guided", "window_radius": RADIUS, "wait_cost": 1.0, "goal_reward": 1.0}
+REWARDS = {"normalise": True, "wait_cost": 1.0, "goal_reward": 1.0}
+OPTIONS = {"observation": "guided", "window_radius": RADIUS, **REWARDS}
 Actor = Callable[[Any], Any]
 
 
@@ -89,9 +90,10 @@ def main() -> None:
     args = parser.parse_args()
 
     scenario = gr.load_scenario(args.scenario, fleet=args.fleet)
-    b = gr.design_scenario(scenario, effort=args.effort).costs.b
-    # Only ratios of prices steer. On one scale, both sides have rewards and inputs of one size.
-    prices = {"flat": Costs(1.0), "designed": Costs(b / np.median(b))}
+    prices = {
+        "flat": Costs(1.0),
+        "designed": gr.design_scenario(scenario, effort=args.effort).costs,
+    }
     with ProcessPoolExecutor(args.processes, get_context("spawn")) as pool:
         jobs = {
             name: [pool.submit(train, scenario, costs, args.steps, k) for k in range(args.seeds)]

@@ -28,7 +28,7 @@ def main() -> None:
     design = gridroute_env.design_scenario(args.scenario, **brief)
     # The scenario and its costs travel to the workers, so they need no files.
     options = {"scenario": design.scenario, "costs": design.costs, "time_out": "truncate"}
-    options |= {"max_cycles": 100} if args.fleet else {}
+    options |= {"max_cycles": 100, "normalise": True} if args.fleet else {}
     local = {"num_cpus": args.workers + 1, "include_dashboard": False}
     ray.init(args.address, **(local if args.address == "local" else {}))
     register_env("gridroute", make)

@@ -16,7 +16,8 @@ parser.add_argument("--updates", type=int, default=10)
 args = parser.parse_args()
 
 torch.manual_seed(0)
-parallel = gridroute_env.parallel_env("fleet", fleet=args.fleet, max_cycles=128, goal_reward=1.0)
+rewards = {"normalise": True, "goal_reward": 1.0}
+parallel = gridroute_env.parallel_env("fleet", fleet=args.fleet, max_cycles=128, **rewards)
 env = PettingZooWrapper(parallel, categorical_actions=True, seed=0)
 seen, size = ("agent", "observation"), parallel.observation_space("agent_0").shape[0]
 
