@@ -1,5 +1,7 @@
 """The AEC form, in which agents choose in turn."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from pettingzoo import AECEnv
@@ -66,5 +68,12 @@ def env(
     max_cycles: int | None = None,
     **options: Any,
 ) -> AECEnv:
-    """The AEC form. Agents choose in turn, and all move once the last has chosen."""
+    """The AEC form. Agents choose in turn, and all move once the last has chosen.
+
+    >>> game = env("paper-3x3")
+    >>> game.reset(seed=0)
+    >>> game.step(1)
+    >>> game.agent_selection
+    'agent_1'
+    """
     return _InTurn(_Core(scenario, costs, render_mode, max_cycles, **options))

@@ -1,5 +1,7 @@
 """Learning agents among scripted ones, as a PettingZoo and as a Gymnasium environment."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -32,6 +34,11 @@ class MixedEnv(Form, BaseParallelWrapper):
     `policy` may be whatever `rollout` takes.
     Once every learner has arrived, the others finish within the same step. So the episode ends
     there, and each learner's return is still minus its cost.
+
+    >>> import gridroute_env as gr
+    >>> env = gr.MixedEnv(gr.parallel_env("paper-5x5"), learners=["agent_2"])
+    >>> list(env.reset(seed=0)[0])
+    ['agent_2']
     """
 
     def __init__(
@@ -110,6 +117,12 @@ class SingleAgentEnv(Form, gymnasium.Env):
     """One `agent` learns, and the others follow `policy`, as in `MixedEnv`.
 
     The other arguments are those of `GridRouteEnv`, which is at hand as `parallel`.
+
+    >>> env = SingleAgentEnv("paper-3x3", agent="agent_1")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(2)  # down
+    >>> reward
+    -0.1
     """
 
     metadata = {key: GridRouteEnv.metadata[key] for key in ("render_modes", "render_fps")}

@@ -1,5 +1,7 @@
 """The PettingZoo environment."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,6 +42,11 @@ class GridRouteEnv(Form, ParallelEnv):
 
     In a fleet, an agent that arrives gets a new goal, and episodes only truncate. It pays for
     links and waits, and is paid for progress and for goals; see docs/fleets.md.
+
+    >>> env = GridRouteEnv("fleet", fleet=4, observation="window", window_radius=2)
+    >>> observations, infos = env.reset(seed=0)
+    >>> observations["agent_0"].shape
+    (5, 5, 7)
 
     Args:
         scenario: a built-in name, a path, a `Scenario`, or a `Design` or the path of one. Or a

@@ -1,5 +1,7 @@
 """Many worlds as a Gymnasium `VectorEnv` with one sub-environment, or slot, for each agent."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +25,11 @@ class AgentVectorEnv(Form, VectorEnv):
 
     The slots of a world end together. The next step resets them, and ignores their actions.
     The other arguments are those of `GridRouteEnv`.
+
+    >>> envs = AgentVectorEnv("fleet", num_worlds=2, fleet=8)
+    >>> observations, infos = envs.reset(seed=0)
+    >>> observations.shape
+    (16, 22)
     """
 
     metadata = BatchedEnv.metadata

@@ -1,5 +1,7 @@
 """A floor as it was understood, from a picture, a table or a ROS map."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass

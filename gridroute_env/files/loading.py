@@ -1,5 +1,7 @@
 """One way in for every kind of scenario."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -48,6 +50,10 @@ def load_scenario(
     cell_size: float | None = None,
 ) -> Scenario:
     """A built-in scenario, or one from a .toml, .map, .scen, .json or YAML file, or a drawing.
+
+    >>> scenario = load_scenario("maze", fleet=30)
+    >>> scenario.grid.shape, scenario.num_agents
+    ((23, 23), 30)
 
     Args:
         source: the name or the path; `maps.yaml:NAME` is one map of a POGEMA collection. A

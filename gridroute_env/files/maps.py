@@ -1,5 +1,7 @@
 """The floor of anything that has one."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

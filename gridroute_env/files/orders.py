@@ -1,5 +1,7 @@
 """An order log, by cells or by named places, and the table of those places."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping

@@ -1,5 +1,7 @@
 """The scenario file (TOML), read and written."""
 
+from __future__ import annotations
+
 import json
 import os
 import re
@@ -144,7 +146,13 @@ def _trips(document: Document, agents: Any) -> list[Any]:
 
 
 def save_scenario(scenario: Scenario, path: PathName) -> None:
-    """Write a scenario file. Its `own_costs`, if any, go into NAME.costs.npz beside it."""
+    """Write a scenario file. Its `own_costs`, if any, go into NAME.costs.npz beside it.
+
+    >>> import gridroute_env as gr
+    >>> gr.save_scenario(gr.load_scenario("paper-3x3"), "game.toml")
+    >>> gr.load_scenario("game.toml").routes
+    ('URRD', 'DLLU')
+    """
     costs = {key: getattr(scenario, key) for key in NUMBERS}
     if scenario.own_costs is not None:
         costs["file"] = f"{Path(path).stem}.costs.npz"

@@ -1,5 +1,7 @@
 """A grid with walls, and the graph on its free cells."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 from string import ascii_letters

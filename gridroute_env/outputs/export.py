@@ -1,5 +1,7 @@
 """Any subject as a still, an animation or a page."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -34,6 +36,9 @@ def export(
     agent: int | None = None,
 ) -> None:
     """Write a picture. The suffix chooses: .png, .svg, .pdf, .gif, .mp4 or .html.
+
+    >>> import gridroute_env as gr
+    >>> gr.export(gr.load_scenario("maze"), "maze.png", width=600)
 
     Args:
         subject: a `Design`, `Rollout`, `Simulation`, `Plan` or `Scenario`, or the file of one.

@@ -1,5 +1,7 @@
 """The paper's four figures, for both of its games, computed here."""
 
+from __future__ import annotations
+
 import csv
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -22,7 +24,10 @@ _PSI = "ψ = ½‖x − x̂‖²"
 
 
 def paper_figures(folder: PathName) -> list[Path]:
-    """Write each figure as PNG and PDF, with its numbers as CSV. Returns the paths."""
+    """Write each figure as PNG and PDF, with its numbers as CSV. Returns the paths.
+
+    >>> paper_figures("figures")  # doctest: +SKIP
+    """
     out = Path(folder)
     designs = {name: _run(name, 0.01, 0.005, 0.5, 0, updates=5) for name in _GAMES}
     return [*_routes(out, designs), *_convergence(out), *_path_costs(out, designs), *_budgets(out)]

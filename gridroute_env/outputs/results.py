@@ -1,5 +1,7 @@
 """The output folder of a design, a simulation or a sizing."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -80,6 +82,11 @@ def write_results(
     """Write the data files of a design, simulation or sizing and, with `media`, the pictures.
 
     Earlier results in `folder` are replaced only with `force`. Returns the paths.
+
+    >>> import gridroute_env as gr
+    >>> paths = gr.write_results(gr.design_scenario("paper-3x3"), "out", media=False)
+    >>> [path.name for path in paths]
+    ['design.npz', 'prices.csv', 'report.json']
     """
     with claimed(folder) as out:
         if not (force or (isinstance(design, Sizing) and is_sizing(out))):

@@ -1,5 +1,7 @@
 """A MAPF solver's plan, with its costs and its faults."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from pathlib import Path

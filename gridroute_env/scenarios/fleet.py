@@ -46,6 +46,9 @@ class Hotspots:
 
     A goal at the distance d from the nearest centre has its weight multiplied by
     exp(−d² / (2·`width`²)), and by no less than 0.03.
+
+    >>> Fleet(hotspots=Hotspots(count=2)).hotspots
+    Hotspots(count=2, width=5.0, every=200)
     """
 
     count: int = 3

@@ -1,5 +1,7 @@
 """Seeded maps, and agents placed on them at random."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -75,7 +77,11 @@ _KINDS: dict[str, Callable[[int, int, np.random.Generator], Array]] = {
 def generate_map(
     kind: Literal["warehouse", "rooms", "maze", "random"], height: int, width: int, seed: int = 0
 ) -> Grid:
-    """A map of at least 5×5 cells whose free cells are all connected."""
+    """A map of at least 5×5 cells whose free cells are all connected.
+
+    >>> generate_map("rooms", 9, 14, seed=1).shape
+    (9, 14)
+    """
     make = _KINDS[one_of(kind, "kind of map", _KINDS)]
     check_cells(count(height, "height", least=5), count(width, "width", least=5))
     grid = Grid(make(height, width, np.random.default_rng(count(seed, "seed"))))
@@ -102,6 +108,10 @@ def random_scenario(
     """`agents` agents with distinct starts and distinct goals, all of which can be reached.
 
     With `fleet`, they are its robots, and have its goals.
+
+    >>> scenario = random_scenario(generate_map("maze", 11, 11), 5, fleet=Fleet(delay=0.1))
+    >>> scenario.num_agents, scenario.fleet.delay
+    (5, 0.1)
     """
     if fleet is not None:
         return fleet_scenario(grid, fleet, agents, seed, name)

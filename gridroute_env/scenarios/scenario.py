@@ -1,5 +1,7 @@
 """A grid, the agents' trips, the costs before design, and the aim of a design."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -41,6 +43,10 @@ class AgentError(InputError):
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario(Pictured):
     """What a scenario file holds. Use `dataclasses.replace` for a changed copy.
+
+    >>> scenario = Scenario("...\\n.#.", starts=[(1, 0)], goals=[(1, 2)], routes=["URRD"])
+    >>> scenario.num_agents, scenario.game.num_links
+    (1, 8)
 
     Attributes:
         grid: a `Grid`, or what one is made from.

@@ -50,6 +50,9 @@ def objective_weights(objective: object) -> dict[str, float]:
 class DesignSettings:
     """`None` takes the default, which depends on the scenario: see docs/files.md.
 
+    >>> DesignSettings(objective="lanes", price_bounds=(1, 2)).given()
+    {'objective': 'lanes', 'price_bounds': (1.0, 2.0)}
+
     Attributes:
         objective: routes, collisions, lanes, total-cost, or a sum: "collisions + 0.1*lanes".
             A fleet's is throughput.

@@ -1,5 +1,7 @@
 """How many robots a floor needs: a sweep over sizes of fleet that closes in on a target."""
 
+from __future__ import annotations
+
 import tempfile
 import time
 from collections.abc import Callable, Iterator

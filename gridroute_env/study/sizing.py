@@ -1,5 +1,7 @@
 """The answer to "how many robots do I need?", as figures, a table, a chart and sentences."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path

@@ -1,5 +1,7 @@
 """Designs over a grid of settings and seeds, into one CSV."""
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import time
@@ -49,6 +51,10 @@ def sweep(
     The file is rewritten as each run ends. Runs that it lists as done are skipped. A run that
     fails gets a row with the status "failed", and is tried again by the next call. While the file
     is locked, rows wait beside it with a warning.
+
+    >>> rows = sweep(["paper-3x3"], "runs.csv", seeds=[0])
+    >>> rows[0]["status"]
+    'done'
 
     Args:
         scenarios: names, paths or scenarios.

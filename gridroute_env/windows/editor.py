@@ -1,5 +1,7 @@
 """Draw a scenario, design it, and save it."""
 
+from __future__ import annotations
+
 import threading
 from concurrent.futures import Future
 from dataclasses import replace
@@ -47,6 +49,8 @@ def edit(
     cell_size: float | None = None,
 ) -> None:
     """Open the editor, and return when it is closed.
+
+    >>> edit("mine.toml", size=(9, 12))  # doctest: +SKIP
 
     Args:
         scenario: what to start from: any scenario or map. With `None`, or the name of a .toml

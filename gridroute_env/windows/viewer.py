@@ -1,5 +1,7 @@
 """Episodes on one clock, with a second timeline for a design's iterations."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +27,11 @@ _HOLD = 1.5  # seconds at the end, before the episode starts again
 
 
 def show(design: Subject) -> None:
-    """Open the viewer on anything that `export` takes, and return when it is closed."""
+    """Open the viewer on anything that `export` takes, and return when it is closed.
+
+    >>> import gridroute_env as gr
+    >>> gr.show(gr.design_scenario("paper-3x3"))  # doctest: +SKIP
+    """
     subject = subject_of(design)
     require_display("write a picture instead, with `gridroute show … --export FILE.html`")
     run(Viewer(subject), subject.headline()[0])
