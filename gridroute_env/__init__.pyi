@@ -4,6 +4,7 @@ from .envs.batched import BatchedEnv as BatchedEnv
 from .envs.mixed import MixedEnv as MixedEnv, SingleAgentEnv as SingleAgentEnv
 from .envs.parallel import GridRouteEnv as GridRouteEnv, parallel_env as parallel_env
 from .envs.policies import EquilibriumPolicy as EquilibriumPolicy, YieldingPolicy as YieldingPolicy
+from .envs.pricing import PricingEnv as PricingEnv
 from .envs.sub_environments import AgentVectorEnv as AgentVectorEnv
 from .files.floor import Floor as Floor
 from .files.loading import load_scenario as load_scenario
@@ -26,6 +27,7 @@ from .scenarios.generators import (
     generate_map as generate_map,
     random_scenario as random_scenario,
 )
+from .scenarios.live import Live as Live
 from .scenarios.scenario import InputError as InputError, Scenario as Scenario
 from .scenarios.settings import DesignSettings as DesignSettings
 from .sim.options import EnvOptions as EnvOptions

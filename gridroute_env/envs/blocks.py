@@ -11,6 +11,7 @@ from designer.toolkit import Array
 from gridroute_env.envs.observer import Observer
 from gridroute_env.envs.sources import SIZING, Maker, Playable, Priced, Setup, setup_of
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.live_guidance import check_live_memory
 from gridroute_env.sim.options import spelt_options
 from gridroute_env.sim.worlds import Worlds
 
@@ -33,6 +34,7 @@ class Block:
     ) -> None:
         self.worlds = Worlds(setup.scenario, setup.costs, setup.options(options), size, max_cycles)
         self.observer = Observer(self.worlds)
+        self.setup = setup
         self._maker = maker
         self._costs = costs  # Those that the user has set for the maker's maps.
         self._options = options
@@ -108,11 +110,23 @@ def make_blocks(
     max_cycles: int | None,
     given: Mapping[str, Any],
 ) -> list[Block]:
-    """The blocks for the arguments of an environment: one, or one for each world with its map."""
+    """The blocks for the arguments of an environment: one, or one for each world.
+
+    A world needs its own if it has its own map, or its own live prices.
+    """
     options = spelt_options(given, *SIZING)
     sizing = {name: options.pop(name) for name in SIZING if name in options}
     maker: Any = source if is_maker(source) else None
     first: Any = source if maker is None else made_by(maker, np.random.default_rng(0))
     setup = setup_of(first, costs, **sizing)
-    sizes = [worlds] if maker is None else [1] * worlds
-    return [Block(setup, maker, costs, size, max_cycles, options, sizing) for size in sizes]
+
+    def block(size: int) -> Block:
+        return Block(setup, maker, costs, size, max_cycles, options, sizing)
+
+    live = setup.options(options)["live"]
+    if maker is None and not live:
+        return [block(worlds)]
+    first_block = block(1)
+    if live:
+        check_live_memory(first_block.worlds.motion, setup.scenario.num_agents, worlds)
+    return [first_block, *(block(1) for _ in range(worlds - 1))]

@@ -1,5 +1,7 @@
 """What every form of the environment has, and what may be assigned to it."""
 
+import warnings
+
 import numpy as np
 
 from designer import Costs, InputError
@@ -25,13 +27,35 @@ class Form:
 
     @property
     def costs(self) -> Costs:
-        """The costs. Assign new ones at any time: they apply from the next full `reset`."""
+        """The costs. New ones that are assigned apply from the next full `reset`; see `post`."""
         return self.worlds.posted
 
     @costs.setter
     def costs(self, costs: Costs | None) -> None:
         for block in self.blocks:
             block.hold(costs)
+        if any(block.worlds.in_mid_episode for block in self.blocks):
+            warnings.warn(
+                "costs that are assigned apply from the next full reset, and an episode is "
+                "running; post(costs) changes them from the next step on",
+                stacklevel=2,
+            )
+
+    def post(self, costs: Costs | None) -> None:
+        """Change the costs of all worlds, from the next step on. `None` is the scenario's.
+
+        They stay for later episodes, unless a function makes the maps.
+
+        >>> import designer, gridroute_env as gr
+        >>> env = gr.parallel_env("paper-3x3")
+        >>> observations, infos = env.reset(seed=0)
+        >>> env.post(designer.Costs(0.3))
+        >>> env.step({"agent_0": 1, "agent_1": 2})[1]
+        {'agent_0': -0.3, 'agent_1': -0.3}
+        """
+        checked = [block.worlds.checked(costs) for block in self.blocks]  # All or none.
+        for block, own in zip(self.blocks, checked, strict=True):
+            block.worlds.post(own)
 
     @property
     def max_cycles(self) -> int:

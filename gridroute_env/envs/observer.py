@@ -113,7 +113,11 @@ class Observer:
             return self._positions()
         if self._guidance is not worlds.guidance:
             self._take_costs()
-        shown = self._scaled(worlds.interaction.link_costs()) if worlds.interaction else self._shown
+        shown = self._shown
+        if worlds.interaction:
+            shown = self._scaled(worlds.interaction.link_costs())
+        elif not worlds.guidance.fixed:
+            shown = self._scaled(worlds.guidance.prices)[None]
         if self.kind != "vector":
             return self._windows(shown)
         tables = self._ways, self.places, *worlds.state, masks, shown, self._detours_now()
@@ -146,7 +150,7 @@ class Observer:
         return np.clip(costs / self.worlds.unit, self._low, self._high).astype(np.float32)
 
     def _take_costs(self) -> None:
-        worlds, prices, unit = self.worlds, self.worlds.guidance.prices, self.worlds.unit
+        worlds, prices, unit = self.worlds, np.atleast_2d(self.worlds.costs.b), self.worlds.unit
         self._guidance = worlds.guidance
         self._shown = self._scaled(prices)[None]
         if self._promises_all_costs and self._cuts_off(prices / unit):

@@ -73,6 +73,7 @@ class EquilibriumPolicy:
                 solve_nash(scenario.game, costs),
                 (scenario, costs),
             )
+            self._plans = {}
         return self._equilibrium
 
     def __call__(self, observations: Mapping[str, Any] | None = None) -> dict[str, int]:

@@ -10,8 +10,11 @@ import numpy as np
 from designer import Costs
 from gridroute_env.files.design_file import read_design
 from gridroute_env.files.loading import Source, load_scenario
+from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.scenarios.builtin import BUILT_IN
 from gridroute_env.scenarios.generators import costs_for
+from gridroute_env.scenarios.live import Live, live_of
+from gridroute_env.scenarios.policy import default_policy_name
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 
@@ -38,17 +41,20 @@ class Setup(NamedTuple):
     Attributes:
         costs: `None` for the scenario's own.
         settings: the design's, or else the scenario's.
+        live: the C of a live design.
     """
 
     scenario: Scenario
     costs: Costs | None
     settings: DesignSettings
+    live: Live | None = None
 
     def options(self, given: dict[str, Any]) -> dict[str, Any]:
         """The options of an environment, where those that are not given follow the settings."""
+        options = {**given, "live": live_of(given.get("live"), self.live)}
         if self.scenario.fleet and given.get("delay") is None:
-            return {**given, "delay": self.settings.delay}
-        return given
+            options["delay"] = self.settings.delay
+        return options
 
 
 def is_stored_design(source: object) -> bool:
@@ -69,4 +75,15 @@ def setup_of(source: Playable, costs: Costs | None = None, **sizing: Any) -> Set
         costs = costs_for(scenario, given.costs, given.scenario)
     same_kind = bool(scenario.fleet) == bool(given.scenario.fleet)
     settings = getattr(given, "settings", None) if same_kind else None
-    return Setup(scenario, costs, settings or scenario.settings)
+    live = getattr(given, "live", None) if same_kind else None
+    return Setup(scenario, costs, settings or scenario.settings, live)
+
+
+def policy_of(setup: Setup, policy: Any) -> str:
+    """The name of `policy`, or else of the planner that the design or the scenario calls for."""
+    if policy is not None:
+        return chosen_policy(policy)
+    named, turning = setup.settings.policy, setup.scenario.turning
+    if named is None or (turning and named in ("yielding", "plain")):
+        return default_policy_name(turning)
+    return named

@@ -10,6 +10,7 @@ from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.files.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.stored import read_stored, write_stored
 from gridroute_env.files.text import PathName
+from gridroute_env.pictures.changing import Announcements, LivePrices
 from gridroute_env.scenarios.scenario import Scenario
 
 FORMAT, VERSION = "gridroute-rollout", 2  # Version 1 lacks all that follows `costs`.
@@ -44,6 +45,8 @@ class StoredRollout(NamedTuple):
     diverted: Array | None
     hotspots: Array | None
     policy: str | None
+    live_prices: LivePrices | None
+    announced: Announcements | None
 
 
 def write_rollout(played: StoredRollout, path: PathName) -> None:
@@ -55,6 +58,10 @@ def write_rollout(played: StoredRollout, path: PathName) -> None:
     for field, (name, _, bound) in _STEPS.items():
         if (array := getattr(played, field)) is not None:
             arrays[name] = array.astype(np.int8 if bound else np.int32)
+    if played.live_prices:
+        arrays |= {"live_steps": played.live_prices.steps, "live_prices": played.live_prices.prices}
+    if played.announced:
+        arrays |= {f"announced_{name}": part for name, part in played.announced._asdict().items()}
     arrays |= {"returns": played.returns, **(pack_costs(played.costs) if played.costs else {})}
     write_stored(path, FORMAT, VERSION, about, arrays)
 
@@ -73,8 +80,34 @@ def _rollout(arrays: dict[str, Array], about: dict[str, Any]) -> StoredRollout:
         metrics=dict(about["metrics"]),
         costs=unpack_costs(arrays, "", scenario.game) if "b" in arrays else None,
         policy=None if policy is None else str(policy),
+        live_prices=_live_prices(arrays, scenario) if "live_prices" in arrays else None,
+        announced=_announced(arrays, scenario) if "announced_moves" in arrays else None,
         **{field: _steps(arrays, field, scenario) for field in _STEPS},
     )
+
+
+def _live_prices(arrays: dict[str, Array], scenario: Scenario) -> LivePrices:
+    steps = indices(arrays["live_steps"], "live_steps")
+    prices = finite(arrays["live_prices"], "live_prices")
+    in_order = steps.ndim == 1 and steps.size and (np.diff(steps) > 0).all()
+    if not in_order or prices.shape != (len(steps), scenario.grid.num_links):
+        raise InputError("it is damaged: live_prices does not fit the map and the steps")
+    return LivePrices(steps, frozen(arrays["live_prices"]))
+
+
+def _announced(arrays: dict[str, Array], scenario: Scenario) -> Announcements:
+    names = (f"announced_{name}" for name in Announcements._fields)
+    steps, agents, lengths, moves = (indices(arrays[name], name) for name in names)
+    fits = (
+        steps.shape == agents.shape == lengths.shape == (steps.size,)
+        and moves.shape == (lengths.sum(),)
+        and (steps < len(arrays["positions"])).all()
+        and (agents < scenario.num_agents).all()
+        and ((moves >= 1) & (moves <= 4)).all()
+    )
+    if not fits:
+        raise InputError("it is damaged: the announced routes do not fit the agents and the steps")
+    return Announcements(steps, agents, lengths, frozen(moves.astype(np.uint8)))
 
 
 def _steps(arrays: dict[str, Array], field: str, scenario: Scenario) -> Any:

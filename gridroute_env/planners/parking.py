@@ -14,6 +14,7 @@ class Parking:
 
     def __init__(self, state: State) -> None:
         self._grid = state.grid
+        self._worlds = state.worlds
         self._guidance = state.worlds.guidance
         self._starts = state.worlds.first["node"][state.world].copy()
         self._parked = -1
@@ -24,15 +25,16 @@ class Parking:
 
         An agent that would wall another in by parking heads back to its start, behind all others.
         """
-        grid, guidance = self._grid, self._guidance
+        grid, guidance = self._grid, self._worlds.guidance
         nodes, goals, done = agents["node"], agents["goal"], agents["arrived"] > 0
-        if done.sum() != self._parked:
+        if done.sum() != self._parked or guidance is not self._guidance:
             closed = np.isin(guidance.motion.next_node, nodes[done])
             closed[nodes[done]] = True
             motion = guidance.motion.without(closed)
             prices = guidance.prices, guidance.waits, guidance.turns
             self._table = new_table(motion, *prices, len(agents))
             self._parked = done.sum()
+            self._guidance = guidance
             way_out[:] = dead_ends_of(motion).way_out
 
         free = grid.free.copy()

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from designer import Costs, InputError
-from gridroute_env.envs.sources import Setup
+from gridroute_env.envs.sources import Setup, policy_of
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
-from gridroute_env.runs.simulation import Simulation, policy_of, simulate, usual_runs
+from gridroute_env.runs.simulation import Simulation, simulate, usual_runs
 from gridroute_env.scenarios.generators import as_fleet
 from gridroute_env.scenarios.policy import NamedPlanner, default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario

@@ -20,10 +20,11 @@ from gridroute_env.envs.policies import (
 )
 from gridroute_env.files.rollout_file import StoredRollout, read_rollout, write_rollout
 from gridroute_env.files.text import PathName
-from gridroute_env.pictures.changing import Hotspots
+from gridroute_env.pictures.changing import Announcements, Hotspots, LivePrices
 from gridroute_env.pictures.pictured import Pictured, Story
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.planners.state import Planner
+from gridroute_env.runs.price_log import PriceLog
 from gridroute_env.runs.recording import (
     doubled,
     first_steps,
@@ -57,6 +58,8 @@ class Rollout(Pictured):
         diverted: for a fleet, (steps, p) who made a move other than a cheapest one.
         hotspots: under moving demand, (periods, count, 2) the centres in each period.
         policy: the name of the planner, if one played.
+        live_prices: Internal: the prices at some steps, if they changed.
+        announced: Internal: under live prices, the routes that robots announced.
     """
 
     scenario: Scenario
@@ -73,6 +76,8 @@ class Rollout(Pictured):
     diverted: Array | None = field(default=None, repr=False)
     hotspots: Array | None = field(default=None, repr=False)
     policy: str | None = None
+    live_prices: LivePrices | None = field(default=None, repr=False)
+    announced: Announcements | None = field(default=None, repr=False)
 
     def save(self, path: PathName) -> None:
         """Write the .npz file that `load_rollout` and `gridroute show` read."""
@@ -81,7 +86,8 @@ class Rollout(Pictured):
     def scenes(self) -> list[Scene]:
         """Internal: the episode."""
         scenario = self.scenario
-        names = "held", "blocked", "headings", "arrived", "working", "diverted"
+        names: tuple[str, ...] = "held", "blocked", "headings", "arrived", "working", "diverted"
+        names += "live_prices", "announced"
         steps = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if scenario.fleet and (moving := scenario.fleet.hotspots) and self.hotspots is not None:
             steps["hotspots"] = Hotspots(self.hotspots, moving.width, moving.every)
@@ -151,11 +157,13 @@ def rollout(
     worlds = inner.worlds
     observations = parallel(env).reset(seed=seed)[0]
     recording = new_recording(worlds, 64)
+    log = PriceLog(worlds)
     returns = np.zeros(len(env.possible_agents))
     costs = np.zeros((len(inner.names), 5), np.float32)
     steps = 0
     while env.agents:
         actions = dict(chosen(observations))
+        log.note_posting(steps)
         agents, guidance = worlds.agents[0], worlds.guidance
         if worlds.tasks is not None:
             action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
@@ -165,7 +173,8 @@ def rollout(
         record_step(recording, steps, agents, costs)
         returns += [rewards[name] for name in env.possible_agents]
         steps += 1
-    fields = rollout_fields(first_steps(recording, steps), worlds)
+        log.note(steps)
+    fields = rollout_fields(first_steps(recording, steps), worlds) | log.fields()
     metrics = dict(infos[env.possible_agents[0]])
     for own in ("action_mask", "arrived", "own_goals"):
         metrics.pop(own, None)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,15 +11,15 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array, cores, count
-from gridroute_env.envs.sources import Playable, Setup, setup_of
+from gridroute_env.envs.sources import Playable, Setup, policy_of, setup_of
 from gridroute_env.grids.limits import check_memory, free_memory
 from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.planners.driver import chosen_policy, work_of
+from gridroute_env.planners.driver import work_of
 from gridroute_env.planners.state import Planner
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
-from gridroute_env.runs.simulator import Run, Simulator
+from gridroute_env.runs.simulator import Run, Simulator, live_work
 from gridroute_env.runs.statistics import interval_of
 from gridroute_env.runs.tables import (
     fleet_rows,
@@ -28,7 +28,8 @@ from gridroute_env.runs.tables import (
     table_of,
     throughput_text,
 )
-from gridroute_env.scenarios.policy import default_policy_name, is_own
+from gridroute_env.scenarios.live import Live, live_of
+from gridroute_env.scenarios.policy import is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.worlds import FLEET_STEPS, Worlds
 
@@ -39,7 +40,11 @@ _SHARED_BYTES = 3.3e9  # For the costs to go of all threads, unless one alone ne
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Pictured):
-    """What `simulate` returns. `str(simulation)` is its table. Run k has the seed `seed` + k."""
+    """What `simulate` returns. `str(simulation)` is its table. Run k has the seed `seed` + k.
+
+    Attributes:
+        live: the weights of live prices, or `None` if the prices were fixed.
+    """
 
     scenario: Scenario
     costs: Costs
@@ -47,6 +52,7 @@ class Simulation(Pictured):
     delay: float
     seed: int
     _runs: tuple[Run, ...]
+    live: Live | None = None
 
     @property
     def throughputs(self) -> Array:
@@ -87,6 +93,8 @@ class Simulation(Pictured):
             "longest_task": max(run.longest_task for run in runs),
             "locked_up": sum(run.locked_up for run in runs),
         }
+        if self.live is not None:
+            metrics["live"] = asdict(self.live)
         if self._fleet.turning:
             metrics["turns"] = share_of_time("turns")
         if np.any(self._fleet.dwell):
@@ -157,6 +165,7 @@ class Simulation(Pictured):
             costs=self.costs,
             policy=str(self.policy),
             **fields,
+            **self._runs[0].prices,
         )
 
     def scenes(self) -> list[Scene]:
@@ -179,6 +188,8 @@ class Simulation(Pictured):
         rule = f"the {self.policy} rule"
         if self.policy not in ("yielding", "plain"):
             rule = f"the planner {self.policy}"
+        if self.live:
+            rule += " and live prices"
         if self.delay:
             rule += f" with {self.delay:.0%} delay"
         return self.scenario.name, f"{crowd_of(self.scenario.scenes()[0])}; {work} under {rule}."
@@ -186,10 +197,11 @@ class Simulation(Pictured):
     def story(self) -> Story:
         """Internal: see `Pictured`."""
         rows = fleet_rows({"mean": self.metrics})
+        prices = " and live prices" if self.live else ""
         spread = " (95% interval)" if self.metrics["throughput_interval"] else ""
         answer = (
             f"The fleet reaches {throughput_text(self.metrics)} goals a step{spread}, "
-            f"under {planner_text(self.policy)}."
+            f"under {planner_text(self.policy)}{prices}."
         )
         return Story(rows, [course_chart({"mean": self.metrics})], (), answer, self.warnings)
 
@@ -221,9 +233,12 @@ def threads_for(simulator: Simulator, room: float = _SHARED_BYTES) -> int:
     return int(np.clip(min(room, 0.8 * free_memory()) // each, 1, cores()))
 
 
-def usual_runs(policy: str, robots: int, steps: int, work: float = 1e7) -> int:
-    """20, or as many as fit in the `work`. Slow planners get more of it, for an interval's sake."""
-    slowness = work_of(policy, robots) / robots
+def usual_runs(policy: str, robots: int, steps: int, work: float = 1e7, more: float = 0) -> int:
+    """20, or as many as fit in the `work`. Slow runs get more of it, for an interval's sake.
+
+    `more` is what each step takes beside the planner's work, as live prices do.
+    """
+    slowness = (work_of(policy, robots) + more) / robots
     return int(np.clip(work // (robots * steps * slowness**0.5), 1, 20))
 
 
@@ -240,16 +255,6 @@ def fleet_setup(source: Playable, costs: Costs | None, **sizing: Any) -> Setup:
     return setup
 
 
-def policy_of(setup: Setup, policy: Any) -> str:
-    """The name of `policy`, or else of the planner that the design or the scenario calls for."""
-    if policy is not None:
-        return chosen_policy(policy)
-    named, turning = setup.settings.policy, setup.scenario.turning
-    if named is None or (turning and named in ("yielding", "plain")):
-        return default_policy_name(turning)
-    return named
-
-
 def simulate(
     scenario: Playable,
     costs: Costs | None = None,
@@ -263,6 +268,7 @@ def simulate(
     callback: Callable[[int, int], None] | None = None,
     agents: int | None = None,
     turning: bool | None = None,
+    live: bool | Live | None = None,
 ) -> Simulation:
     """Run a fleet several times. It moves as the environment does under the same planner.
 
@@ -285,20 +291,24 @@ def simulate(
         seed: run k is the episode that `reset(seed + k)` begins.
         callback: told how many steps are done, and how many there are in all.
         turning: whether the robots turn, as for `load_scenario`.
+        live: whether the prices follow the traffic, or the weights by which they do. By default
+            they do only for a live design, which has weights of its own.
     """
     setup = fleet_setup(scenario, costs, fleet=fleet, agents=agents, turning=turning)
-    scenario, costs, settings = setup
+    scenario, costs, settings, _ = setup
+    weights = live_of(live, setup.live)
     policy = policy_of(setup, policy)
     delay = settings.delay if delay is None else delay
     steps = count(steps, "steps", least=1)
     seed = count(seed, "seed")
     robots = scenario.num_agents
-    total = usual_runs(policy, robots, steps) if runs is None else count(runs, "runs", least=1)
+    usual = usual_runs(policy, robots, steps, more=live_work(scenario, weights))
+    total = usual if runs is None else count(runs, "runs", least=1)
     record = steps if scenario.turning else min(_steps_shown(robots), steps)
     needed = 16.0 * total * (steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
     check_memory(needed, f"keeping {total:,} runs of {steps:,} steps", "use fewer or shorter runs")
 
-    first = Simulator(scenario, costs, policy, delay)
+    first = Simulator(scenario, costs, policy, delay, weights)
     threads = min(threads_for(first), total)
     finished: dict[int, Run] = {}
     steps_done = 0
@@ -315,13 +325,14 @@ def simulate(
                 callback(steps_done, total * steps)
 
     def work(thread: int) -> None:
-        own = Simulator(scenario, costs, policy, delay) if thread else first
+        own = Simulator(scenario, costs, policy, delay, weights) if thread else first
         for k in range(thread, total, threads):
             finished[k] = own.run(seed + k, steps, 0 if k else record, watch)
 
     def simulation() -> Simulation:
         ordered = tuple(finished[k] for k in range(len(finished)))
-        return Simulation(scenario, first.worlds.costs, policy, first.worlds.delay, seed, ordered)
+        worlds = first.worlds
+        return Simulation(scenario, worlds.costs, policy, worlds.delay, seed, ordered, weights)
 
     if is_own(policy):  # In the user's thread, where a debugger finds it.
         try:

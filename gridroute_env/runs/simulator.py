@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from designer.toolkit import Array, kernel
 from gridroute_env.planners.driver import Driver, work_of
 from gridroute_env.planners.pibt import PIBT, Memory, pibt
 from gridroute_env.planners.state import State
+from gridroute_env.runs.price_log import PriceLog
 from gridroute_env.runs.recording import Recording, new_recording, record_step
+from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import Tasks
 from gridroute_env.sim import rules
@@ -22,6 +24,7 @@ from gridroute_env.sim.worlds import Worlds
 
 _CHUNK = 200_000  # The work between two looks at the progress bar and Ctrl-C.
 _LEAST_SILENCE = 30  # Steps with no arrival, below which nothing is called a lock-up.
+_SEARCH, _POSTING, _PYTHON = 0.08, 0.03, 500  # Live work for each pose, each link and each step.
 
 
 class Counts(NamedTuple):
@@ -48,6 +51,7 @@ class Run:
 
     Attributes:
         recording: its first steps, if they were asked for.
+        prices: the fields of a `Rollout` that show live prices in those steps.
         orders: how many were completed.
         longest_task: in steps, finished or not.
         locked_up: whether the fleet has come to a standstill, or nearly.
@@ -55,6 +59,7 @@ class Run:
 
     counts: Counts
     recording: Recording
+    prices: dict[str, Any]
     orders: int
     longest_task: int
     locked_up: bool
@@ -65,13 +70,28 @@ class Run:
         return float(self.counts.reached.mean())
 
 
+def live_work(scenario: Scenario, live: Live | None) -> float:
+    """What live prices add to a step, in the unit of `work_of`."""
+    if not live:
+        return 0.0
+    poses = len(scenario.grid.cells) * (4 if scenario.turning else 1)
+    searches = scenario.num_agents / min(live.every, sum(scenario.grid.shape) / 3)
+    return _SEARCH * searches * poses + _POSTING * scenario.grid.num_links + _PYTHON
+
+
 class Simulator:
     """Runs a fleet under one set of costs, for one thread. Later runs reuse its costs to go."""
 
     def __init__(
-        self, scenario: Scenario, costs: Costs | None, policy: str, delay: float | None
+        self,
+        scenario: Scenario,
+        costs: Costs | None,
+        policy: str,
+        delay: float | None,
+        live: Live | None = None,
     ) -> None:
-        self.worlds = Worlds(scenario, costs, {"delay": delay, "observation": "position"})
+        options = {"delay": delay, "live": live, "observation": "position"}
+        self.worlds = Worlds(scenario, costs, options)
         self.driver = Driver(policy, self.worlds)
 
     def run(
@@ -89,24 +109,28 @@ class Simulator:
         sizes = steps, steps, grid.num_links, len(grid.cells), len(grid.cells)
         counts = Counts._make(np.zeros(size, np.int64) for size in sizes)
         recording = new_recording(worlds, min(record, steps))
+        log = PriceLog(worlds) if record else None
 
         silence = max(steps // 5, math.ceil(_LEAST_SILENCE / max(1 - worlds.delay, 1e-9)))
-        chunk = max(int(_CHUNK // work_of(self.driver.policy, len(agents))), 1)
+        work = work_of(self.driver.policy, len(agents)) + live_work(worlds.scenario, worlds.live)
+        chunk = max(int(_CHUNK // work), 1)
         ends = sorted({*range(chunk, steps, chunk), max(steps - silence, 0), steps})
         earlier = agents.copy()
         for first, last in zip([0, *ends], ends, strict=False):
-            self._play(counts, recording, last - first)
+            self._play(counts, recording, log, last - first)
             if last == steps - silence:
                 earlier = agents.copy()
+                way_left = self._way_left()
             if watch and last > first:
                 watch(last - first)
 
         longest = int(max(agents["longest"].max(), agents["age"].max()))
-        stalled = silence <= steps and self._has_stalled(earlier, silence)
+        stalled = silence <= steps and self._has_stalled(earlier, way_left, silence)
         orders = int(worlds.totals["orders"][0])
-        return Run(counts, recording, orders, longest, stalled or self._has_withered(counts))
+        locked_up = stalled or self._has_withered(counts)
+        return Run(counts, recording, log.fields() if log else {}, orders, longest, locked_up)
 
-    def _play(self, counts: Counts, recording: Recording, steps: int) -> None:
+    def _play(self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int) -> None:
         worlds, planner, guidance = self.worlds, self.driver.planner, self.worlds.guidance
         assert worlds.tasks is not None
         world = worlds.rules, worlds.tasks, worlds.state
@@ -117,21 +141,25 @@ class Simulator:
         agents = worlds.agents[0]
         costs = np.zeros((len(agents), 5), np.float32)
         for _ in range(steps):
-            if worlds.totals["steps"][0] < len(recording.events):
+            step = int(worlds.totals["steps"][0])
+            recorded = step < len(recording.events)
+            if recorded:
                 action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
             _step_and_count(*world, self.driver.actions(), costs, counts, recording)
             guidance.update(worlds.agents)
+            if log and recorded:
+                log.note(step + 1)
 
-    def _has_stalled(self, earlier: Array, steps: int) -> bool:
+    def _way_left(self) -> Array:
+        guidance, agents = self.worlds.guidance, self.worlds.agents[0]
+        return moves_to_go(guidance.table, agents, guidance.rows_of(agents))
+
+    def _has_stalled(self, earlier: Array, way_left: Array, steps: int) -> bool:
         """Whether, in the `steps` since `earlier`, no robot has worked, arrived or got far."""
-        worlds, guidance = self.worlds, self.worlds.guidance
-        now = worlds.agents[0]
+        now = self.worlds.agents[0]
         if earlier["dwell"].any() or (now["reached"] > earlier["reached"]).any():
             return False
-        before, after = (
-            moves_to_go(guidance.table, one, guidance.rows_of(one)) for one in (earlier, now)
-        )
-        return bool((before - after).max() < steps * (1 - worlds.delay) / 4)
+        return bool((way_left - self._way_left()).max() < steps * (1 - self.worlds.delay) / 4)
 
     def _has_withered(self, counts: Counts) -> bool:
         """Whether throughput has collapsed while stations are idle, or all tasks are ancient."""

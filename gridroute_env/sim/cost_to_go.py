@@ -9,7 +9,7 @@ from gridroute_env.grids.grid import LEFT, RIGHT, WAIT
 from gridroute_env.sim.motion import Motion
 
 LEAST_SHARE = np.float32(2.0**-22)  # See `cost_through`.
-_LEAST_PRICE, _MOST_PRICE = 2.0**-60, 2.0**60
+_LEAST_PRICE, MOST_PRICE = 2.0**-60, 2.0**60
 _LANES = 32  # The goals that are searched at once.
 _MOST_PASSES = 24  # Beyond this many, to search them one by one is faster.
 
@@ -32,6 +32,7 @@ class CostToGo(NamedTuple):
         clock_hand: (1,) the next row to be replaced.
         orders: (4, poses) the poses by rows of the map, from each of its corners.
         winding: (1,) whether passes in these orders have proved too slow for these prices.
+        private: whether row i is agent i's own, which its guidance keeps up to date.
     """
 
     rows: Array
@@ -48,6 +49,7 @@ class CostToGo(NamedTuple):
     clock_hand: Array
     orders: Array
     winding: Array
+    private: bool = False
 
 
 def new_table(motion: Motion, prices: Array, waits: Array, turns: Array, capacity: int) -> CostToGo:
@@ -59,7 +61,7 @@ def new_table(motion: Motion, prices: Array, waits: Array, turns: Array, capacit
     head, link = moves["pose"][legal], moves["link"][legal]
     paid = np.where(link >= 0, np.maximum(prices[:, link], 0), turns[tail // motion.headings])
     unit = _unit(paid)
-    paid = np.clip(paid / unit, _LEAST_PRICE, _MOST_PRICE).astype(np.float32)
+    paid = np.clip(paid / unit, _LEAST_PRICE, MOST_PRICE).astype(np.float32)
 
     heads = np.repeat(np.arange(poses, dtype=np.uint32)[:, None], 5, axis=1)
     tails = heads[:, 1:].copy()
@@ -67,7 +69,7 @@ def new_table(motion: Motion, prices: Array, waits: Array, turns: Array, capacit
     tails[head, action - 1] = tail
     leaving = np.full((kinds, poses, 5), np.inf, np.float32)
     leaving[:, tail, action] = paid
-    leaving[:, :, WAIT] = np.minimum(waits / unit, _MOST_PRICE).repeat(motion.headings)
+    leaving[:, :, WAIT] = np.minimum(waits / unit, MOST_PRICE).repeat(motion.headings)
     entering = np.full((kinds, poses, 4), np.inf, np.float32)
     entering[:, head, action - 1] = paid
     return CostToGo(
@@ -114,6 +116,10 @@ def through(beyond: float, price: float) -> float:
 @kernel
 def find_rows(table: CostToGo, agents: Array, row_of: Array) -> None:
     """Write the row of each of (p,) `agents`. That of an arrived one is valid, but arbitrary."""
+    if table.private:
+        for i in range(len(agents)):
+            row_of[i] = i
+        return
     row_of_key = table.row_of_key
     stride = len(table.heads) // table.headings if len(table.prices) > 1 else 0
     for attempt in range(2):
@@ -263,9 +269,16 @@ def moves_to_go(table: CostToGo, agents: Array, row_of: Array) -> Array:
         row, prices = table.rows[row_of[i]], table.prices[i % len(table.prices)]
         pose = np.uint32(agents[i].pose)
         while 0 < row[pose] < np.inf and result[i] < len(row):
+            best = np.float32(np.inf)
+            onward = pose
             for action in range(1, 5):
-                if through(row[table.heads[pose, action]], prices[pose, action]) <= row[pose]:
-                    pose = table.heads[pose, action]
-                    break
+                head = table.heads[pose, action]
+                offered = through(row[head], prices[pose, action])
+                if row[head] < row[pose] and offered < best:
+                    best = offered
+                    onward = head
+            if onward == pose:  # Under live prices, a row may end in a hollow.
+                break
+            pose = onward
             result[i] += 1
     return result

@@ -43,6 +43,9 @@ class Guidance:
     def reset(self, agents: Array, which: Array) -> None:
         """The worlds `which` of the (worlds, p) `agents` have begun an episode."""
 
+    def take_over(self, earlier: "Guidance", agents: Array) -> None:
+        """Guide the agents in place of `earlier`, in mid-episode."""
+
     def update(self, agents: Array) -> None:
         """The agents have made a step, and have been paid for it."""
 

@@ -43,15 +43,24 @@ class TripInteraction:
         """Forget the past of these worlds."""
         self._flows[which] = self._pressure[which] = self._owed[which] = 0
 
+    def take_over(self, earlier: object, agents: Array) -> None:
+        """Go on in mid-episode, with the crossings that were made under an `earlier` C."""
+        if isinstance(earlier, TripInteraction):
+            self._flows = earlier._flows  # noqa: SLF001
+            self._settle()
+
     def charge(self, agents: Array) -> Array:
         """(worlds, p) what C adds to each J_i through the step that was just made."""
         crossed = agents["crossed"]
         earlier = self._owed
+        self._flows[*np.nonzero(crossed >= 0), crossed[crossed >= 0]] += 1
+        self._settle()
+        return self._owed - earlier
+
+    def _settle(self) -> None:
         x = self._flows
-        x[*np.nonzero(crossed >= 0), crossed[crossed >= 0]] += 1
         self._pressure = self._costs.apply(x)
         self._owed = np.einsum("wim,wim->wi", self._pressure - self._costs.apply_own(x) / 2, x)
-        return self._owed - earlier
 
     def link_costs(self) -> Array:
         """(worlds, p, m) what one more crossing of each link adds to J_i."""
@@ -67,8 +76,8 @@ class TripInteraction:
 class CrowdInteraction:
     """C for a fleet: it acts on the robots that are at or next to the end of a link now."""
 
-    def __init__(self, costs: Costs, grid: Grid, worlds: int) -> None:
-        self._b = np.atleast_2d(costs.b)
+    def __init__(self, costs: Costs, prices: Array, grid: Grid, worlds: int) -> None:
+        self._prices = prices  # Those of the guidance, which live prices change in place.
         self._loads = _loads(costs)
         self._tables = grid.next_node.copy(), grid.links.copy(), grid.link_action.copy()
         self._tolls = np.zeros((worlds, grid.num_links))
@@ -76,6 +85,10 @@ class CrowdInteraction:
     def reset(self, agents: Array, which: Array) -> None:
         """Take note of where the robots of these worlds begin."""
         self._tolls[which] = _crowding(*self._tables, self._loads, agents[which])
+
+    def take_over(self, earlier: object, agents: Array) -> None:
+        """Go on in mid-episode."""
+        self._tolls = _crowding(*self._tables, self._loads, agents)
 
     def charge(self, agents: Array) -> Array:
         """(worlds, p) what C adds to the step that was just made."""
@@ -86,7 +99,7 @@ class CrowdInteraction:
 
     def link_costs(self) -> Array:
         """(worlds, 1 or p, m) what each link costs in the coming step."""
-        return self._b + self._tolls[:, None]
+        return self._prices + self._tolls[:, None]
 
 
 def _loads(costs: Costs) -> Array:

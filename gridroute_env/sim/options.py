@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from designer import InputError
 from designer.toolkit import assign, choice, count, finite, number, one_of, probability
+from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.scenario import Scenario
 
 
@@ -37,6 +38,8 @@ class EnvOptions:
         normalise: divide rewards and observed costs by the mean of the posted prices, so that
             they have one scale whatever the prices. The options above are then in that unit too.
         egocentric: turn each window so that its robot faces up. It is for robots that turn.
+        live: whether a fleet's prices follow the traffic, or the weights by which they do. By
+            default they do only for a live design.
     """
 
     observation: Literal["vector", "window", "guided", "position"] = "vector"
@@ -53,6 +56,7 @@ class EnvOptions:
     goal_reward: float | None = None
     normalise: bool = False
     egocentric: bool = False
+    live: bool | Live | None = None
 
     def __post_init__(self) -> None:
         for name, options in (
@@ -68,6 +72,7 @@ class EnvOptions:
         count(self.window_radius, "window_radius")
         for name in ("random_trips", "normalise", "egocentric"):
             choice(getattr(self, name), name, (False, True))
+        assign(self, live=live_of(self.live))
         probability(self.slip, "slip")
         if self.delay is not None:
             probability(self.delay, "delay")
@@ -92,6 +97,11 @@ def env_options(given: Mapping[str, Any], scenario: Scenario) -> EnvOptions:
         if named.get("goal_reward") is not None:
             raise InputError("goal_reward is for fleets, and these agents make one trip each")
         options = EnvOptions(**named)
+        if options.live is not None:
+            raise InputError(
+                f"live prices are for fleets, and {scenario.name} has agents with one trip each; "
+                "give the size of a fleet (--fleet N)"
+            )
     else:
         if named.get("delay") is None:
             named["delay"] = scenario.fleet.delay

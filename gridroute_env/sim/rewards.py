@@ -12,10 +12,16 @@ from gridroute_env.sim.interaction import worst_crowding
 
 
 class Rates(NamedTuple):
-    """The reward for each unit by which the cost to go falls, for each step, and for each goal."""
+    """What is paid beside the fall in the cost to go.
 
-    progress: float
-    step: float
+    Attributes:
+        urgency: charged for each unit by which a step's progress falls short of `dearest`.
+        dearest: the highest of the prices b.
+        goal: the reward for a goal.
+    """
+
+    urgency: float
+    dearest: float
     goal: float
 
 
@@ -30,12 +36,16 @@ def reward_rates(scenario: Scenario, costs: Costs, goal_reward: float | None) ->
     urgency = float((worst_crowding(costs)[usable] / prices).max()) if costs.C else 0.0
     if goal_reward is None:
         goal_reward = sum(scenario.grid.shape) * prices.mean()
-    return Rates(1 + urgency, -urgency * float(prices.max()), float(goal_reward))
+    return Rates(urgency, float(prices.max()), float(goal_reward))
 
 
 @kernel
 def add_rewards(table: CostToGo, rates: Rates, agents: Array, rewards: Array) -> None:
-    """Add to (worlds, p) `rewards` what the step that was just made has earned."""
+    """Add to (worlds, p) `rewards` what the step that was just made has earned.
+
+    Both ends of a step are read in the row that the robot chose it by, before any is replaced.
+    So progress never exceeds the price paid, and a new row is neither a gain nor a loss.
+    """
     row_of = np.empty(agents.shape[1], np.int64)
     before = np.empty_like(agents[0])
     for w in range(len(agents)):
@@ -47,5 +57,5 @@ def add_rewards(table: CostToGo, rates: Rates, agents: Array, rewards: Array) ->
             agent = agents[w, i]
             to_go_before = np.float64(table.rows[row_of[i], agent.origin])
             progress = (to_go_before - table.rows[row_of[i], agent.pose]) * table.unit
-            time = 0.0 if agent.worked else rates.step
-            rewards[w, i] += rates.progress * progress + time + rates.goal * agent.finished
+            shortfall = 0.0 if agent.worked else max(rates.dearest - progress, 0.0)
+            rewards[w, i] += progress - rates.urgency * shortfall + rates.goal * agent.finished

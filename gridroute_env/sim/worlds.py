@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from designer import Costs
+from designer import Costs, InputError
 from designer.toolkit import Array, cheapest_route, checked, count
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.scenarios.agents import begin_episode
 from gridroute_env.scenarios.generators import random_trips
+from gridroute_env.scenarios.live import live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim import rules
 from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.interaction import CrowdInteraction, TripInteraction, check_costs
+from gridroute_env.sim.live_guidance import LiveGuidance, check_live_memory, check_live_prices
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.sim.options import EnvOptions, env_options
 from gridroute_env.sim.rewards import add_rewards, reward_rates
@@ -36,6 +38,8 @@ class Worlds:
         resets: the calls of `reset` so far.
         seeds: the last seed that each world was given, if it was a number.
         costs: those that are charged. `posted` take their place at `take_costs`.
+        waits: (n,) the fixed prices of waiting, with the defaults filled in.
+        live: the weights of live prices, if they are on. There is then one world.
         unit: the price in which observations are shown, and by which defaults are set.
         reward_unit: the price of a reward of 1.
     """
@@ -64,16 +68,27 @@ class Worlds:
         """Play `scenario` from now on. Every world must be reset next."""
         grid, agents = scenario.grid, scenario.num_agents
         options = env_options(given, scenario)
-        costs = self._checked(scenario, costs)
+        live = live_of(options.live)
+        costs = self._checked(scenario, costs, bool(live))
+        layout = scenario.layout if scenario.fleet else None
+        motion = motion_on(grid, layout and layout.open_links, scenario.turning)
         _check_fits(scenario, options, self.size)
+        if live:
+            check_live_memory(motion, agents, 1)
+        if live and self.size > 1:
+            raise InputError(
+                "these worlds share their prices, so they cannot take live ones; make the "
+                "environment with live=True, or with live=False to play the design's b alone"
+            )
         if options.random_trips:
             random_trips(grid, agents, np.random.default_rng(0))  # Refuse now what cannot fit.
 
         self.scenario, self.options = scenario, options
-        self.layout = scenario.layout if scenario.fleet else None
+        self.live = live
+        self.layout = layout
         self.tasks = self.layout.tasks if self.layout else None
         self.counts_orders = bool(scenario.fleet and scenario.fleet.counts_orders)
-        self.motion = motion_on(grid, self.layout and self.layout.open_links, scenario.turning)
+        self.motion = motion
         self.delay = float(options.delay or 0)
         self.state = rules.blank_state(self.size, agents, len(grid.cells))
         self.agents, self.totals, self.traffic = self.state
@@ -114,14 +129,44 @@ class Worlds:
         self.max_cycles = self._least_cycles = count(steps, "max_cycles", least=1)
         self._chosen_cycles = self.max_cycles
 
-    def _checked(self, scenario: Scenario, costs: Costs | None) -> Costs:
+    def _checked(self, scenario: Scenario, costs: Costs | None, live: bool) -> Costs:
         costs = scenario.costs if costs is None else checked(scenario.game, costs)
         check_costs(scenario, costs, self.size)
+        if live:
+            check_live_prices(costs)
         return costs
+
+    def checked(self, costs: Costs | None) -> Costs:
+        """`costs`, or the scenario's, if these worlds can be charged them."""
+        return self._checked(self.scenario, costs, bool(self.live))
 
     def hold(self, costs: Costs | None) -> None:
         """Check `costs`, or the scenario's, and hold them in `posted` until `take_costs`."""
-        self.posted = self._checked(self.scenario, costs)
+        self.posted = self.checked(costs)
+
+    def post(self, costs: Costs | None, lasting: bool = True) -> None:
+        """Charge `costs` from the next step on. Unless `lasting`, `take_costs` undoes it."""
+        costs = self.checked(costs)
+        guidance, interaction, max_cycles = self.guidance, self.interaction, self.max_cycles
+        if not _are_equal(costs, self.costs):  # Or robots under live prices would choose again.
+            self._charge(costs)
+            self.max_cycles = max(self.max_cycles, max_cycles)
+            if self.begun:
+                self.guidance.take_over(guidance, self.agents)
+            if self.begun and self.interaction:
+                self.interaction.take_over(interaction, self.agents)
+        if lasting:
+            self.posted = self.costs
+
+    @property
+    def begun(self) -> bool:
+        """Whether an episode has been started."""
+        return bool(self.episodes.any())
+
+    @property
+    def in_mid_episode(self) -> bool:
+        """Whether some world's episode has begun, and not ended."""
+        return self.begun and not np.logical_or(*self.endings()).all()
 
     def take_costs(self) -> None:
         """Use the posted costs from now on. Every world must be reset next."""
@@ -142,7 +187,8 @@ class Worlds:
         if waits is None:
             waits = mean_price if scenario.fleet else self.unit
         waits = np.full(motion.num_nodes, waits, float)
-        self.guidance = Guidance(motion, costs, waits, self._count_goals(), self.agents.shape)
+        self.waits = waits
+        self.guidance = self._new_guidance(costs, waits)
 
         self.penalty = 0.0
         if options.collisions == "penalise":
@@ -165,13 +211,21 @@ class Worlds:
             self.guidance.table_bytes()
             self._rates = reward_rates(scenario, costs, self._priced(options.goal_reward))
             if costs.C:
-                self.interaction = CrowdInteraction(costs, scenario.grid, self.size)
+                self.interaction = CrowdInteraction(
+                    costs, self.guidance.prices, scenario.grid, self.size
+                )
             return
         if costs.C:
             self.interaction = TripInteraction(costs, scenario.game.shape, self.size)
         # Within a factor of four in price, no cheapest route outlasts the default.
         if not self._chosen_cycles and prices.max() > 4 * prices.min():
             self.max_cycles = max(self.max_cycles, 2 * self._longest_cheapest_route())
+
+    def _new_guidance(self, costs: Costs, waits: Array) -> Guidance:
+        if self.live:
+            robots, grid = self.scenario.num_agents, self.scenario.grid
+            return LiveGuidance(self.motion, costs, waits, robots, grid, self.live)
+        return Guidance(self.motion, costs, waits, self._count_goals(), self.agents.shape)
 
     def _priced(self, reward: float | None) -> float | None:
         """An option that is given as a reward, as a price."""
@@ -321,6 +375,12 @@ class Worlds:
         cells, first = self.scenario.grid.cells, self.first[world]
         trips = {"starts": cells[first["node"]], "goals": cells[first["goal"]]}
         return replace(self.scenario, **trips, routes=())  # type: ignore[arg-type]
+
+
+def _are_equal(one: Costs, other: Costs) -> bool:
+    names = "b", "waits", "turns"
+    same_prices = all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
+    return same_prices and one.terms == other.terms
 
 
 def _check_fits(scenario: Scenario, options: EnvOptions, worlds: int) -> None:

@@ -10,12 +10,12 @@ from typing import Any
 
 from designer import Costs, InputError
 from designer.toolkit import checked, count, printable
-from gridroute_env.envs.sources import Playable, Priced, is_stored_design, setup_of
+from gridroute_env.envs.sources import Playable, Priced, is_stored_design, policy_of, setup_of
 from gridroute_env.files.costs import read_costs
 from gridroute_env.planners.driver import chosen_policy, new_planner
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
-from gridroute_env.runs.simulation import Simulation, fleet_setup, policy_of, simulate, usual_runs
+from gridroute_env.runs.simulation import Simulation, fleet_setup, simulate, usual_runs
 from gridroute_env.runs.statistics import paired
 from gridroute_env.runs.tables import CRISSCROSS, table_of, throughput_text
 from gridroute_env.scenarios.generators import costs_for
