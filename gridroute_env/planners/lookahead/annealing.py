@@ -71,7 +71,7 @@ def anneal(
         root = int(uniform(random) * len(robots))
         if robots[root].regret > 0:
             temperature = tuning.temperature * (1 - counts.expanded / tuning.work)
-            allowance = -temperature * np.log(uniform(random)) * robots[root].weight
+            allowance = -temperature * np.log(uniform(random)) * min(robots[root].weight, 1.0)
             _try_chain(chain, search, plans, guide, tuning, random, root, allowance)
 
 
@@ -89,6 +89,7 @@ def _try_chain(
     """Replan `root`, then its victim, and so on. Undo it if the sum rises by over `allowance`."""
     robots = plans.robots
     reluctance = -tuning.reluctance * np.log(uniform(random))
+    gently = uniform(random) < tuning.gentle
     last_search = search.counts[0].searches + tuning.most_searches
     chain.number[0] += 1
     depth = 0
@@ -105,7 +106,7 @@ def _try_chain(
             if depth == 0:
                 limit = link.regret + tuning.root_slack
             salt = int(uniform(random) * 2**24)
-            found = find_plan(search, plans, guide, tuning, link.robot, limit, reluctance, salt)
+            found = find_plan(search, plans, guide, tuning, link.robot, limit, reluctance, salt, gently)
 
         # Take the plan. The chain ends here, or goes on with the victim.
         if found != NONE:

@@ -9,9 +9,10 @@ from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
 from gridroute_env.planners.lookahead.plans import new_plans
 from gridroute_env.planners.lookahead.regrets import Guide, price_arrivals, typical_prices
+from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
 from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
-from gridroute_env.planners.lookahead.weights import form_queues, new_histories, weigh
+from gridroute_env.planners.lookahead.queues import form_queues
 from gridroute_env.planners.state import State
 from gridroute_env.scenarios.scenario import Scenario
 
@@ -48,12 +49,13 @@ class Episode:
         self.plans = new_plans(state.agents["pose"], motion.num_nodes, motion.headings, window)
         self.search = new_search(state.table.heads, motion.headings, window)
         self.chain = new_chain(self.tuning)
-        self.histories = new_histories(robots)
         self.random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
 
-        direction = dead_ends_of(motion).way_out
+        dead_ends = dead_ends_of(motion)
+        direction = dead_ends.way_out
         beyond = motion.next_node[np.arange(motion.num_nodes), direction]
         self.way_out = np.where(direction > 0, beyond, -1).astype(np.int32)
+        self.priorities = new_priorities(robots, self.way_out, dead_ends.is_tree)
         self.dwell = np.zeros(motion.num_nodes, np.int32)
         self.shares = self.tuning.discount ** np.arange(-1.0, window)
 
@@ -66,7 +68,8 @@ class Episode:
             price_arrivals(plans, guide, tuning, agents)
         form_queues(plans, guide, tuning, agents, order)
         carry_over(plans, guide, tuning, agents)
-        weigh(self.histories, plans, guide, tuning, agents, order, self.random)
+        update_claims(self.priorities, plans, guide, tuning, agents)
+        plans.robots["weight"] = weights_of(self.priorities, tuning, order)
         anneal(self.chain, self.search, plans, guide, tuning, self.random)
         return (guide.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
 

@@ -15,6 +15,7 @@ ROBOT = np.dtype(
         ("kind", np.int32),  # and of the prices.
         ("hold", np.int32),  # The coming steps in which it cannot act.
         ("queues", np.bool_),  # It keeps away from its goal, where others come first.
+        ("is_next", np.bool_),  # Its task is the oldest of those for its goal.
         ("arrival", np.float32, 4),  # The regret of reaching its goal in each heading.
         ("weight", np.float64),
         ("regret", np.float64),  # Of its plan, before the weight.

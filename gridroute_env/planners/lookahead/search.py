@@ -79,6 +79,7 @@ def find_plan(
     limit: float,
     reluctance: float,
     salt: int,
+    gently: bool,
 ) -> int:
     """The last label of robot i's best plan with a regret of at most `limit`, or `NONE`.
 
@@ -140,6 +141,8 @@ def find_plan(
                 if there == start and met == sharer and there == here:
                     met = NOBODY
                 if there != here:
+                    if gently and label.victim != NOBODY:
+                        continue
                     ahead = owner[there, label.time]
                     if ahead != NOBODY and owner[here, time] == ahead:
                         if met != NOBODY:
@@ -158,7 +161,7 @@ def find_plan(
                     if victim != NOBODY or robots[met].chain == robot.chain:
                         continue
                     victim = met
-                    penalty = reluctance * _drawn(salt, met) * robots[met].weight / robot.weight
+                    penalty = reluctance * _drawn(salt, met) * min(robots[met].weight / robot.weight, 8.0)
 
                 new = labels[count]
                 new.regret = label.regret + lost

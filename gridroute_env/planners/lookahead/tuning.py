@@ -13,7 +13,7 @@ class Tuning(NamedTuple):
     detour: float
     nearness: float
     temperature: float
-    impatience: float
+    patience: int
     reluctance: float = 1.0
     slack: float = 0.5
     root_slack: float = 1.0
@@ -22,9 +22,11 @@ class Tuning(NamedTuple):
     idle_move: float = 0.2
     most_regret: float = 4.0
     discount: float = 0.98
-    patience: int = 20
-    lending: float = 3.0
-    fading: float = 0.7
+    lending: float = 10.0
+    gentle: float = 0.3
+    lasting: int = 8
+    back: float = 2.5
+    flip: int = 8
     trap: float = 0.5
     spacing: float = 0.5
     dither: float = 1.0
@@ -50,5 +52,5 @@ def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tu
         detour=float(np.interp(density, at, [1, 0.7, 0.45, 0.33, 0.25])),
         nearness=float(np.interp(density, at, [0, 0, 0.3, 0.5, 3])),
         temperature=float(np.interp(density, at, [0.3, 0.5, 1.5, 1.2, 0.2])),
-        impatience=float(np.interp(density, at, [0.1, 0.1, 0.1, 0.02, 0.0])),
+        patience=round(np.interp(density, at, [20, 20, 20, 100, 1000])),
     )
