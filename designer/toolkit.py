@@ -4,6 +4,7 @@ from designer.arrays import Array, choice, count, finite, frozen, indices, numbe
 from designer.compiled import inner_kernel, kernel
 from designer.console import printable, spell_out
 from designer.equilibria.delta_stepping import cost_through, delta_stepping
+from designer.equilibria.posed_demand import PosedDemand
 from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
 from designer.machine import cgroup_room, cores, try_writing
@@ -23,6 +24,7 @@ __all__ = [
     "Matrix",
     "NOT_MONOTONE",
     "Objective",
+    "PosedDemand",
     "Psi",
     "Response",
     "STOPPED",

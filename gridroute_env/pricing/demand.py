@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from designer import Demand
 from designer.toolkit import Array, kernel
-from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import NEXT_LISTED, Tasks, heat
 
 _PERIODS = 200  # Over which moving demand is averaged.
@@ -77,10 +75,3 @@ def _mean_odds(tasks: Tasks, odds: Array) -> Array:
             for k in range(tasks.begins[group], tasks.begins[group + 1]):
                 mean[k] += heated[k] / total / _PERIODS
     return mean
-
-
-def demand_of(scenario: Scenario) -> Demand:
-    """The fleet's trips, on the links that are open to it."""
-    origins, destinations, _ = trips_of(scenario.layout.tasks)
-    links = scenario.grid.links[scenario.layout.open_links]
-    return Demand(links, origins=origins, destinations=destinations)

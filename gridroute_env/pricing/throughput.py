@@ -1,8 +1,10 @@
 """A fleet's scenario and settings, turned into the arguments of `designer.design_demand`."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +12,24 @@ import numpy as np
 from designer import Costs, InputError
 from designer.toolkit import Array
 from gridroute_env.planners.driver import work_of
+from gridroute_env.planners.lookahead.tuning import judging_effort
 from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.dead_ends import prices_for_dead_ends
+from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.runs.simulation import threads_for
 from gridroute_env.runs.simulator import Simulator
-from gridroute_env.scenarios.policy import default_policy_name, is_own
+from gridroute_env.scenarios.policy import default_policy_name, is_lookahead, is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
+from gridroute_env.sim.guidance import cheapest_move
 from gridroute_env.sim.worlds import FLEET_STEPS
 
 _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort")
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
+_WITH_HEADINGS = 3  # A descent takes so many times the work.
 _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
 
 
@@ -55,15 +61,8 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
 
 
 def is_flat(costs: Costs) -> bool:
-    """Whether every move and every wait has one price."""
-    return not np.ptp(np.append(costs.b, [] if costs.waits is None else costs.waits))
-
-
-def posted(scenario: Scenario, costs: Costs) -> Costs:
-    """Prices of the open links as the scenario's costs. Other links, and C, stay as they are."""
-    b = scenario.costs.b.copy()
-    b[scenario.layout.open_links] = costs.b
-    return Costs(b, scenario.costs.terms, **costs.node_prices).for_game(scenario.game)
+    """Whether every move, wait and turn has one price."""
+    return not np.ptp(np.concatenate([costs.b, *costs.node_prices.values()], axis=None))
 
 
 class Cancellation:
@@ -84,31 +83,37 @@ class Cancellation:
 class Judge:
     """Scores prices by `runs` runs of `steps` steps. It never meets listed tasks in their order."""
 
-    scenario: Scenario
+    links: PricedLinks
     settings: DesignSettings
     steps: int
     runs: int = 1
     cancellation: Cancellation = field(default_factory=Cancellation)
 
     def __call__(self, costs: Costs, seed: int) -> tuple[float, Array, Array]:
-        scenario, settings = self.scenario, self.settings
-        simulator = Simulator(scenario, posted(scenario, costs), settings.policy, settings.delay)
+        scenario, settings = self.links.scenario, self.settings
+        simulator = Simulator(scenario, self.links.posted(costs), settings.policy, settings.delay)
         simulator.worlds.tasks = scenario.layout.tasks.shuffled(seed)
         runs = [simulator.run(seed + k, self.steps, 0, self.cancellation) for k in range(self.runs)]
         steps = self.steps * self.runs
         crossings = np.sum([run.counts.crossings for run in runs], axis=0)
         waits = np.sum([run.counts.waits for run in runs], axis=0)
+        turns = np.sum([run.counts.turns for run in runs], axis=0)
         throughput = float(np.mean([run.throughput for run in runs]))
-        return throughput, crossings[scenario.layout.open_links] / steps, waits / steps
+        return throughput, self.links.joined(crossings, turns) / steps, waits / steps
+
+
+def _with_even_waits(links: PricedLinks, costs: Costs) -> Costs:
+    """A wait costs as much as a typical move, everywhere. That serves `lookahead` best."""
+    return Costs(costs.b, waits=cheapest_move(links.motion, links.posted(costs).b))
 
 
 def design_arguments(
-    scenario: Scenario, settings: DesignSettings, cancellation: Cancellation
+    links: PricedLinks, settings: DesignSettings, cancellation: Cancellation
 ) -> dict[str, Any]:
     """The keyword arguments of `designer.design_demand`, for resolved settings."""
     assert settings.price_bounds and settings.effort
+    scenario = links.scenario
     grid, tasks, robots = scenario.grid, scenario.layout.tasks, scenario.num_agents
-    is_open = scenario.layout.open_links
     low, high = settings.price_bounds
     if not high:
         raise InputError("price_bounds must allow prices above 0, or a fleet has no way to go")
@@ -116,25 +121,29 @@ def design_arguments(
     rivals = [scenario.costs, Costs(np.full(grid.num_links, unit)), crisscross(grid, unit)]
     if is_flat(scenario.costs):
         del rivals[1]
-    start, *rivals = (Costs(one.b[is_open], waits=one.waits) for one in rivals)
+    start, *rivals = map(links.for_designer, rivals)
 
     # The budget: how long the judge runs, and how many candidates the effort pays for.
     jams_slowly = settings.policy == "yielding"
+    if settings.policy == "lookahead":  # A short search ranks prices as a long one does.
+        settings = replace(settings, policy=f"lookahead@{judging_effort(robots)}")
     step_work = work_of(settings.policy, robots)
     steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
-    descent = _DESCENT * grid.num_links
+    descent = _DESCENT * grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
     runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
-    searches = min(len(tasks.goals), 5 * robots) * len(grid.cells) * _SEARCH
+    searches = min(len(tasks.goals), 5 * robots) * links.motion.num_poses * _SEARCH
     work = descent + searches + 1.3 * runs * steps * step_work
-    judge = Judge(scenario, settings, steps, runs, cancellation)
+    judge = Judge(links, settings, steps, runs, cancellation)
     final_judge = replace(judge, runs=2 * runs)
     if jams_slowly:
         final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
 
     frozen = frozen_links(scenario, settings)
-    free = np.ones(is_open.sum(), bool) if frozen is None else ~frozen[is_open]
+    free = links.joined(np.ones(grid.num_links, bool) if frozen is None else ~frozen, True)
     simulator = Simulator(scenario, None, settings.policy, None)
-    finish = None
+    finish: Callable[[Costs], Costs] | None = None
+    if is_lookahead(settings.policy):
+        finish = partial(_with_even_waits, links)
     if settings.policy == "plain":
         finish = prices_for_dead_ends(simulator.worlds.motion, tasks.goals, free, (low, high))
     return {

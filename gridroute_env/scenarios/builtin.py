@@ -53,6 +53,13 @@ def _fleet() -> Scenario:
     return replace(made, settings=DesignSettings(effort=0.25))
 
 
+def _turning() -> Scenario:
+    """Robots that need a step to turn, on two thirds of the cells of a floor with pillars."""
+    grid = generate_map("random", 16, 16)
+    made = random_scenario(grid, 140, name="turning", fleet=Fleet(turning=True))
+    return replace(made, settings=DesignSettings(policy="lookahead@10", effort=0.15))
+
+
 BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "paper-3x3": partial(_paper, 3, ((1, 0), "URRD"), ((1, 2), "DLLU")),
     "paper-5x5": partial(
@@ -64,4 +71,5 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "random": partial(_generated, "random", 24, 24, 48),
     "tunnel": _tunnel,
     "fleet": _fleet,
+    "turning": _turning,
 }

@@ -16,7 +16,7 @@ from gridroute_env.pictures.scene import Scene
 from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.pricing import aims, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
-from gridroute_env.pricing.demand import demand_of
+from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.reports.equilibria import Equilibria, Side
 from gridroute_env.reports.report import report_of
 from gridroute_env.reports.story import rows_of, story_of
@@ -217,26 +217,26 @@ def _for_fleet(
     address: str | None,
 ) -> Design:
     state, timeline = store.load()
+    links = PricedLinks(scenario)
     best: Costs | None = None
 
     def watch(progress: Progress) -> bool:
         nonlocal best
         if progress.value >= progress.best:
             best = progress.costs
-        return _told(callback, store, timeline, progress)
+        return _told(callback, store, timeline, links.for_user(progress))
 
     def design(costs: Costs, history: tuple[float, ...], message: str) -> Design:
         converged = not message.startswith("stopped")
-        posted = throughput.posted(scenario, costs)
-        return Design(scenario, posted, used, seed, history, converged, message)
+        return Design(scenario, links.posted(costs), used, seed, history, converged, message)
 
     cancellation = throughput.Cancellation()
-    course = throughput.design_arguments(scenario, used, cancellation)
+    course = throughput.design_arguments(links, used, cancellation)
     course |= {"seed": seed, "resume": state, "callback": watch}
     try:
         with cluster_mapper(address) as mapper:
             course["workers"] = mapper or course["workers"]
-            found = designer.design_demand(demand_of(scenario), custom, **course)
+            found = designer.design_demand(links.demand(), links.objective(custom), **course)
     except BaseException as error:
         store.flush()
         message = "stopped by an exception: the best prices up to then"

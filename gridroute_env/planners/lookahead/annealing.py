@@ -14,6 +14,14 @@ from gridroute_env.planners.lookahead.regrets import Guide, plan_regret
 from gridroute_env.planners.lookahead.search import NONE, Search, find_plan
 from gridroute_env.planners.lookahead.tuning import Tuning
 
+_TRIES = 3  # Plans that a robot tries, before the chain backtracks.
+_MOST_SEARCHES = 300  # In one chain. On a nearly full floor, the next free cell is far away.
+_SLACK = 0.5  # The steps by which a victim may overdraw, since those after it may gain.
+_ROOT_SLACK = 1.0  # And by which the first robot may do worse, which can free others.
+# The share of chains in which each robot pushes by one cell only. No others can move a whole
+# line of robots, since a plan that pushed further would have two victims.
+_GENTLE = 0.5
+
 _LINK = np.dtype(
     [
         ("robot", np.int64),
@@ -40,7 +48,7 @@ class Chain(NamedTuple):
 
 def new_chain(tuning: Tuning) -> Chain:
     """Room for the longest chain."""
-    longest = tuning.most_searches + 1
+    longest = _MOST_SEARCHES + 1
     lost = np.zeros((longest, tuning.window + 1), np.uint32)
     return Chain(np.zeros(longest, _LINK), lost, np.zeros(1, np.int64))
 
@@ -71,6 +79,7 @@ def anneal(
         root = int(uniform(random) * len(robots))
         if robots[root].regret > 0:
             temperature = tuning.temperature * (1 - counts.expanded / tuning.work)
+            # Metropolis's rule. An urgent robot gets no more, or it would scatter all others.
             allowance = -temperature * np.log(uniform(random)) * min(robots[root].weight, 1.0)
             _try_chain(chain, search, plans, guide, tuning, random, root, allowance)
 
@@ -88,9 +97,9 @@ def _try_chain(
 ) -> None:
     """Replan `root`, then its victim, and so on. Undo it if the sum rises by over `allowance`."""
     robots = plans.robots
-    reluctance = -tuning.reluctance * np.log(uniform(random))
-    gently = uniform(random) < tuning.gentle
-    last_search = search.counts[0].searches + tuning.most_searches
+    reluctance = -np.log(uniform(random))
+    gently = uniform(random) < _GENTLE
+    last_search = search.counts[0].searches + _MOST_SEARCHES
     chain.number[0] += 1
     depth = 0
     _evict(chain, plans, depth, root, allowance)
@@ -98,15 +107,17 @@ def _try_chain(
         link = chain.links[depth]
         robot = robots[link.robot]
 
-        # Search. A victim may overdraw a little, since those after it may gain.
+        # Search, within what the chain can afford.
         found = NONE
-        if link.tries < tuning.retries and search.counts[0].searches < last_search:
+        if link.tries < _TRIES and search.counts[0].searches < last_search:
             link.tries += 1
-            limit = link.credit / robot.weight + tuning.slack
+            limit = link.credit / robot.weight + _SLACK
             if depth == 0:
-                limit = link.regret + tuning.root_slack
+                limit = link.regret + _ROOT_SLACK
             salt = int(uniform(random) * 2**24)
-            found = find_plan(search, plans, guide, tuning, link.robot, limit, reluctance, salt, gently)
+            found = find_plan(
+                search, plans, guide, tuning, link.robot, limit, reluctance, salt, gently
+            )
 
         # Take the plan. The chain ends here, or goes on with the victim.
         if found != NONE:

@@ -23,31 +23,30 @@ def carry_over(plans: Plans, guide: Guide, tuning: Tuning, agents: Array) -> Non
             owner[old[i, time] >> shift, time] = NOBODY
 
     # Find each robot on its old plan. One that has left it has none.
-    place = np.empty(len(poses), np.int64)
+    place = np.full(len(poses), window)
     idle = np.empty(len(poses), np.bool_)
+    free_at = np.empty(len(poses), np.int64)
     for i in range(len(poses)):
         pose = agents[i].pose
-        place[i] = 1 if pose == old[i, 1] else 0 if pose == old[i, 0] else window
+        if pose == old[i, 1]:
+            place[i] = 1
+        elif pose == old[i, 0]:
+            place[i] = 0
+        free_at[i] = robots[i].hold
         idle[i] = robots[i].queues
         poses[i, 0] = pose
         owner[pose >> shift, 0] = i
 
-    wishes = np.empty(len(poses), np.uint32)
-    free_at = np.empty(len(poses), np.int64)
-    for i in range(len(poses)):
-        free_at[i] = robots[i].hold
+    # Play each step of the window.
     for time in range(1, window + 1):
         for i in range(len(poses)):
             pose = poses[i, time - 1]
-            if time <= free_at[i]:
-                wishes[i] = pose
-            elif place[i] < window:
-                wishes[i] = old[i, place[i] + 1]
-            else:
-                wishes[i] = pose if idle[i] else best_head(guide, robots[i], pose)
-                if not tuning.extend and wishes[i] >> shift != pose >> shift:
-                    wishes[i] = pose
-            poses[i, time] = wishes[i]
+            acts = time > free_at[i]
+            if acts and place[i] < window:
+                pose = old[i, place[i] + 1]
+            elif acts and not idle[i]:
+                pose = best_head(guide, robots[i], pose)
+            poses[i, time] = pose
         _cancel_conflicts(plans, time)
         for i in range(len(poses)):
             if place[i] < window and poses[i, time] == old[i, place[i] + 1]:

@@ -8,11 +8,11 @@ from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
 from gridroute_env.planners.lookahead.plans import new_plans
-from gridroute_env.planners.lookahead.regrets import Guide, price_arrivals, typical_prices
 from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
+from gridroute_env.planners.lookahead.queues import form_queues
+from gridroute_env.planners.lookahead.regrets import Guide, typical_prices
 from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
-from gridroute_env.planners.lookahead.queues import form_queues
 from gridroute_env.planners.state import State
 from gridroute_env.scenarios.scenario import Scenario
 
@@ -64,9 +64,7 @@ class Episode:
         plans, tuning, agents = self.plans, self.tuning, state.agents
         guide = self.read(state)
         order = np.argsort(guide.rows[plans.robots["row"], agents["pose"]], kind="stable")
-        if plans.shift:
-            price_arrivals(plans, guide, tuning, agents)
-        form_queues(plans, guide, tuning, agents, order)
+        form_queues(plans, guide, agents, order)
         carry_over(plans, guide, tuning, agents)
         update_claims(self.priorities, plans, guide, tuning, agents)
         plans.robots["weight"] = weights_of(self.priorities, tuning, order)

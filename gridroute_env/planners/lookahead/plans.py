@@ -14,9 +14,8 @@ ROBOT = np.dtype(
         ("row", np.int32),  # Of the costs to go,
         ("kind", np.int32),  # and of the prices.
         ("hold", np.int32),  # The coming steps in which it cannot act.
-        ("queues", np.bool_),  # It keeps away from its goal, where others come first.
+        ("queues", np.bool_),  # It stays where it is, since others come first at its goal.
         ("is_next", np.bool_),  # Its task is the oldest of those for its goal.
-        ("arrival", np.float32, 4),  # The regret of reaching its goal in each heading.
         ("weight", np.float64),
         ("regret", np.float64),  # Of its plan, before the weight.
         ("chain", np.int64),  # The last chain of evictions that it was part of.

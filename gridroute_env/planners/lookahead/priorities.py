@@ -14,6 +14,10 @@ from gridroute_env.planners.lookahead.regrets import Guide, best_head
 from gridroute_env.planners.lookahead.tuning import Tuning
 
 _SIGHT = 4  # The actions of its route that a robot looks along, or more in a dead end.
+_OUTWEIGHS = 10.0  # The weight of an urgent robot, over that of the next.
+_BLOCKED = 8  # Steps, after which an urgent robot lets those in its way go first,
+_LET_OUT = 8  # and for which they are then urgent.
+_SETBACK = 2.5  # Steps. A robot that loses more has been pushed back, and was not only turning.
 _UNTIL_ITS_GOAL = 2**62
 _MOST_RANKS = 100  # Of urgent robots. The weights of more would overflow.
 
@@ -64,7 +68,7 @@ def weights_of(priorities: Priorities, tuning: Tuning, nearest_first: Array) -> 
     if len(urgent):
         seniors_first = urgent[np.argsort(-claims["seniority"][urgent], kind="stable")]
         ranks = np.maximum(min(len(urgent), _MOST_RANKS) - np.arange(len(urgent)), 1)
-        weights[seniors_first] = tuning.lending**ranks
+        weights[seniors_first] = _OUTWEIGHS**ranks
     return weights
 
 
@@ -77,7 +81,7 @@ def update_claims(
         _note_progress(priorities.claims[i], plans, guide, tuning, i, agents[i].age)
     for i in range(len(agents)):
         if not plans.robots[i].queues:
-            _let_out(priorities, plans, guide, tuning, i)
+            _let_out(priorities, plans, guide, i)
 
 
 @inner_kernel
@@ -105,7 +109,7 @@ def _note_progress(
     if claim.stalled > tuning.patience:
         claim.urgent = _UNTIL_ITS_GOAL
 
-    pushed_back = to_go[pose] > to_go[claim.front] + tuning.back * guide.step_price
+    pushed_back = to_go[pose] > to_go[claim.front] + _SETBACK * guide.step_price
     if to_go[pose] < to_go[claim.front] or pushed_back or not claim.urgent:
         claim.front = pose
         claim.blocked = 0
@@ -114,7 +118,7 @@ def _note_progress(
 
 
 @inner_kernel
-def _let_out(priorities: Priorities, plans: Plans, guide: Guide, tuning: Tuning, i: int) -> None:
+def _let_out(priorities: Priorities, plans: Plans, guide: Guide, i: int) -> None:
     """Priority inheritance, from robot i to those who must leave before it can get in."""
     claims, blind = priorities
     robot = plans.robots[i]
@@ -126,17 +130,17 @@ def _let_out(priorities: Priorities, plans: Plans, guide: Guide, tuning: Tuning,
         pose = best_head(guide, robot, pose)
         there = pose >> plans.shift
         other = plans.owner[there, 0]
-        if other == NOBODY or other == i or there == here:
+        if other == NOBODY or there == here:
             continue
         at_station = there == robot.goal and guide.dwell[there] > 0
         is_cornered = blind[there] and guide.way_out[there] == here
-        is_blocked = claims[i].blocked > tuning.flip
+        is_blocked = claims[i].blocked > _BLOCKED
         if not (at_station or is_cornered or is_blocked):
             continue
         comes_out = _to_go(plans, guide, other, here) < _to_go(plans, guide, other, there)
         if at_station or is_blocked or comes_out:
             claims[other].seniority = max(claims[other].seniority, claims[i].seniority + 1)
-            claims[other].urgent = max(claims[other].urgent, tuning.lasting)
+            claims[other].urgent = max(claims[other].urgent, _LET_OUT)
             if is_blocked:
                 claims[i].blocked = 0
 

@@ -5,11 +5,13 @@ import numpy as np
 from designer.toolkit import Array, kernel
 from gridroute_env.planners.lookahead.plans import Plans
 from gridroute_env.planners.lookahead.regrets import Guide
-from gridroute_env.planners.lookahead.tuning import Tuning
+
+# A robot stops at this share of the way that it could drive while those before it are served.
+_SPACING = 0.5
 
 
 @kernel
-def form_queues(plans: Plans, guide: Guide, tuning: Tuning, agents: Array, order: Array) -> None:
+def form_queues(plans: Plans, guide: Guide, agents: Array, order: Array) -> None:
     """Let robots wait at a distance if they would reach their goal long before it is free.
 
     `order` lists the robots by rising cost to go. The oldest task for a goal never queues.
@@ -26,7 +28,7 @@ def form_queues(plans: Plans, guide: Guide, tuning: Tuning, agents: Array, order
         ahead[goal] -= 1
         to_go = guide.rows[robots[i].row, agents[i].pose]
         busy = (ahead[goal] - 1) * (guide.dwell[goal] + 1)
-        early = to_go / guide.move_price < tuning.spacing * busy
+        early = to_go / guide.move_price < _SPACING * busy
         robots[i].is_next = i == oldest[goal]
         may_stop = to_go > 0 and not robots[i].is_next and guide.way_out[agents[i].node] < 0
         robots[i].queues = to_go == np.inf or (early and may_stop)

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.toolkit import Array, inner_kernel, kernel
+from gridroute_env.grids.grid import WAIT
 from gridroute_env.planners.lookahead.plans import Plans
 from gridroute_env.planners.lookahead.tuning import Tuning
 from gridroute_env.sim.cost_to_go import through
 
-WAIT, FORWARD = 0, 1
-_SAMPLED_GOALS = 64
+# In lost steps:
+_IDLE_MOVE, _IDLE_TURN = 0.2, 0.02  # A robot with nowhere to go makes way, and else stays.
+_MOST_REGRET = 4.0  # Of one action. Prices choose lanes, but must not stop a robot from dodging.
+_TRAP = 0.5  # For being pushed into a dead end, where it will be in the way once more.
 
 
 class Guide(NamedTuple):
@@ -55,37 +58,6 @@ def typical_prices(heads: Array, prices: Array, shift: int, agents: Array) -> tu
     return np.exp(moves / max(count, 1)), np.exp(waits / max(count, 1))
 
 
-@kernel
-def price_arrivals(plans: Plans, guide: Guide, tuning: Tuning, agents: Array) -> None:
-    """For each new task, what each heading at its goal will cost the task after it.
-
-    That one is not known yet, so the goals of other robots stand in for it.
-    """
-    robots = plans.robots
-    for i in range(len(robots)):
-        if agents[i].age > 0:
-            continue
-        goal = robots[i].goal
-        onward = np.zeros(4)
-        samples = 0
-        for k in range(1, min(len(robots), _SAMPLED_GOALS)):
-            to_go = guide.rows[robots[(i + k) % len(robots)].row]
-            if to_go[4 * goal] < np.inf:
-                samples += 1
-                for heading in range(4):
-                    onward[heading] += to_go[4 * goal + heading]
-
-        # Compare with the best heading in which it can arrive: one that has a cell behind it.
-        best = np.inf
-        for heading in range(4):
-            back = 4 * goal + (heading + 2) % 4
-            if guide.heads[back, FORWARD] != back:
-                best = min(best, onward[heading])
-        for heading in range(4):
-            excess = max(onward[heading] - best, 0.0) / max(samples, 1)
-            robots[i].arrival[heading] = min(tuning.foresight * excess / guide.step_price, 2.0)
-
-
 @inner_kernel
 def action_regret(
     guide: Guide, tuning: Tuning, shift: int, robot: Array, pose: int, action: int, idle: bool
@@ -100,25 +72,23 @@ def action_regret(
     if action == WAIT and (idle or node == robot.goal):
         return 0.0
     if idle:
-        return tuning.idle_move if moves else 0.1 * tuning.idle_move
+        return _IDLE_MOVE if moves else _IDLE_TURN
     price = guide.prices[robot.kind, pose, action]
     here = guide.rows[robot.row, pose]
     excess = max(np.float64(through(beyond, price) - here), 0.0)
     if moves:
-        regret = min(tuning.detour * excess / guide.step_price, tuning.most_regret)
-        if beyond == 0:
-            regret += robot.arrival[head & 3]
-        elif beyond > here and guide.way_out[head >> shift] == node:
-            regret += tuning.trap
+        regret = min(tuning.detour * excess / guide.step_price, _MOST_REGRET)
+        if beyond > here and guide.way_out[head >> shift] == node:
+            regret += _TRAP
         return regret
     if action != WAIT and excess <= 0:
         return 0.0
     wait = max(np.float64(guide.prices[robot.kind, pose, WAIT]), guide.move_price)
-    wait = min(wait / guide.step_price, tuning.most_regret)
+    wait = min(wait / guide.step_price, _MOST_REGRET)
     if action == WAIT:
         return wait
     # To turn away and back must cost as much as two waits, or a blocked robot would only fidget.
-    return tuning.dither * wait * min(excess / price, 2.0)
+    return wait * min(excess / price, 2.0)
 
 
 @inner_kernel

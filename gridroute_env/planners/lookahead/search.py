@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.toolkit import Array, inner_kernel
+from gridroute_env.grids.grid import WAIT
 from gridroute_env.planners.lookahead.plans import NOBODY, Plans
-from gridroute_env.planners.lookahead.regrets import WAIT, Guide, action_regret
+from gridroute_env.planners.lookahead.regrets import Guide, action_regret
 from gridroute_env.planners.lookahead.tuning import Tuning
 
 NONE = -1
 BUCKETS_A_STEP = 16  # The open list tells apart regrets that differ by a step over this.
 BUCKETS = 512
 _MOST_LABELS = 8192
+_MOST_RESPECT = 8.0  # A victim's weight counts for at most so many times that of the searcher.
 
 LABEL = np.dtype(
     [
@@ -85,6 +87,7 @@ def find_plan(
 
     The plan may cross that of one victim outside i's chain. This adds a penalty, which `salt`
     draws for each victim, with a mean of `reluctance` times its weight over i's.
+    If it goes `gently`, it moves no further once it has met the victim.
     Regrets are reduced costs, so this is A* with the cost to go as its heuristic.
     """
     labels, buckets, closed, leaving, counts = search
@@ -161,7 +164,11 @@ def find_plan(
                     if victim != NOBODY or robots[met].chain == robot.chain:
                         continue
                     victim = met
-                    penalty = reluctance * _drawn(salt, met) * min(robots[met].weight / robot.weight, 8.0)
+                    penalty = (
+                        reluctance
+                        * _drawn(salt, met)
+                        * min(robots[met].weight / robot.weight, _MOST_RESPECT)
+                    )
 
                 new = labels[count]
                 new.regret = label.regret + lost

@@ -1,4 +1,4 @@
-"""The planner's constants, and how they follow from the floor's density and the effort."""
+"""How the planner's settings follow from the floor's density and the effort."""
 
 from typing import NamedTuple
 
@@ -6,51 +6,69 @@ import numpy as np
 
 
 class Tuning(NamedTuple):
-    """Regrets are counted in lost steps, and work in states that a search expands."""
+    """The settings of one run. Regrets are counted in lost steps.
 
-    window: int
+    Attributes:
+        work: the states that the searches of one step may expand.
+        window: the steps that a plan covers. In a crowd, a long plan has too many victims.
+        patience: the steps without progress after which a robot is urgent. That costs throughput,
+            and on a nearly full floor it brings all to a halt.
+        detour: the share of a detour's price that counts. Below 1, robots keep a crowd moving.
+        discount: how much a step counts, over the one before it. Above 1, robots that must turn
+            to make way do so at once, and do not put it off for ever.
+        nearness: the power with which weights fall from the robot nearest to its goal.
+        temperature: of the annealing, at the start of each step.
+    """
+
     work: int
+    window: int
+    patience: int
     detour: float
+    discount: float
     nearness: float
     temperature: float
-    patience: int
-    reluctance: float = 1.0
-    slack: float = 0.5
-    root_slack: float = 1.0
-    retries: int = 3
-    most_searches: int = 300
-    idle_move: float = 0.2
-    most_regret: float = 4.0
-    discount: float = 0.98
-    lending: float = 10.0
-    gentle: float = 0.3
-    lasting: int = 8
-    back: float = 2.5
-    flip: int = 8
-    trap: float = 0.5
-    spacing: float = 0.5
-    dither: float = 1.0
-    foresight: float = 1.0
-    extend: int = 1
+
+
+# Measured on a floor with scattered walls, and interpolated between these densities.
+_DENSITY = 0.12, 0.25, 0.5, 0.75, 0.95
+_WINDOW = 20, 12, 7, 5, 3
+_PATIENCE = 40, 50, 70, 200, 2000
+_DETOUR = 1.0, 0.7, 0.45, 0.33, 0.25
+_DISCOUNT = 0.95, 0.97, 0.98, 1.0, 1.1
+_NEARNESS = 0.0, 0.0, 0.3, 0.5, 3.0
+_TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
+_SHORTEST, _WORK_A_STEP = 5, 20  # Little work does not fill a long window.
+
+
+def usual_effort(robots: int) -> int:
+    """That of "lookahead". A step then takes at most some tens of milliseconds."""
+    return int(np.clip(24_000 // robots, 6, max(1.5 * robots, 20)))
+
+
+def judging_effort(robots: int) -> int:
+    """That with which a design for "lookahead" compares its candidates."""
+    usual = usual_effort(robots)
+    return min(max(usual // 8, 8), usual)
 
 
 def work_of_step(robots: int, effort: int | None) -> int:
     """The states that a step may expand: ten for each robot and unit of `effort`."""
-    if effort is None:
-        effort = int(np.clip(24_000 // robots, 6, max(1.5 * robots, 20)))
-    return 10 * effort * robots
+    return 10 * (effort or usual_effort(robots)) * robots
 
 
 def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tuning:
-    """For `robots` on so many `cells`. `effort` is the work for each robot in a step."""
-    density = robots / cells
-    at = [0.1, 0.25, 0.5, 0.75, 0.95]
+    """For `robots` on so many `cells`."""
+
+    def here(values: tuple[float, ...]) -> float:
+        return float(np.interp(robots / cells, _DENSITY, values))
+
+    work = work_of_step(robots, effort)
     return Tuning(
-        window=round(np.interp(density, at, [14, 12, 7, 5, 3])),
-        work=work_of_step(robots, effort),
-        discount=float(np.interp(density, at, [0.98, 0.98, 0.98, 1.0, 1.1])),
-        detour=float(np.interp(density, at, [1, 0.7, 0.45, 0.33, 0.25])),
-        nearness=float(np.interp(density, at, [0, 0, 0.3, 0.5, 3])),
-        temperature=float(np.interp(density, at, [0.3, 0.5, 1.5, 1.2, 0.2])),
-        patience=round(np.interp(density, at, [20, 20, 20, 100, 1000])),
+        work=work,
+        window=round(min(here(_WINDOW), _SHORTEST + work / robots / _WORK_A_STEP)),
+        patience=round(here(_PATIENCE)),
+        detour=here(_DETOUR) if turning else 1.0,  # Or they would step to and fro, and not wait.
+        discount=here(_DISCOUNT),
+        nearness=here(_NEARNESS),
+        temperature=here(_TEMPERATURE),
     )
