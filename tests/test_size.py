@@ -64,6 +64,17 @@ def test_one_robot_alone_works_at_the_ceiling_from_travel(fields):
     assert alone == pytest.approx(ceilings.travel(1), rel=0.02 if ceilings.exact else 0.06)
 
 
+@pytest.mark.parametrize("depth", [1, 3])
+def test_a_crowd_reaches_the_ceiling_of_a_station_in_a_dead_end(depth):
+    grid = gr.Grid("###.###\n" * depth + ".......\n" * 5)
+    shelves = [(depth + 4, column) for column in range(7)]
+    crowd = gr.random_scenario(grid, 8, fleet=gr.Fleet(stops=[shelves, [(0, 3)]], dwell=[0, 4]))
+    found = ceilings_of(crowd)
+    assert found.stations == pytest.approx(2 / (4 + 1 + 2 * depth)) and found.busiest == (0, 3)
+    reached = gr.simulate(crowd, steps=5000, runs=2).settled_throughputs.mean()
+    assert 0.9 * found.stations < reached < found.stations + 0.002
+
+
 def test_a_sample_of_destinations_gives_nearly_the_mean_way(monkeypatch):
     monkeypatch.setattr("gridroute_env.study.ceilings._MOST_SEARCHED", 0)
     found = ceilings_of(fleet_of(gr.Grid(np.ones((30, 30), bool))))

@@ -27,7 +27,9 @@ class Ceilings:
         way: the mean steps from one goal to the next, by shortest ways.
         dwell: the mean steps that a robot stays at a goal.
         stations: the goals a step at which the `busiest` cell is never free. A cell with the
-            dwell d serves at most one robot in d + 1 steps.
+            dwell d serves at most one robot in d + 1 steps, and one at the end of a dead end of k
+            cells in d + 1 + 2k.
+        changeover: the steps that the busiest cell loses in that way between two robots.
         exact: false if the figures are estimates, as they are under hotspots.
     """
 
@@ -35,6 +37,7 @@ class Ceilings:
     dwell: float
     stations: float
     busiest: Cell
+    changeover: int
     exact: bool
 
     def travel(self, robots: Any) -> Any:
@@ -43,12 +46,12 @@ class Ceilings:
 
 
 class _Demand(NamedTuple):
-    """As `Trips`. `on_the_spot` is the share of goals on a robot's own cell: one step each."""
+    """As `Trips`. `on_the_spot` is (n,) the share of goals on a robot's own cell: a step each."""
 
     origins: Any
     destinations: Any
     visits: Array
-    on_the_spot: float
+    on_the_spot: Array
 
 
 def ceilings_of(scenario: Scenario, delay: float = 0.0) -> Ceilings:
@@ -64,17 +67,50 @@ def ceilings_of(scenario: Scenario, delay: float = 0.0) -> Ceilings:
     visits = [demand.visits for demand in demands]
     motion = motion_on(scenario.grid, scenario.layout.open_links, scenario.turning)
     way, searched_all = _mean_way(motion, origins, destinations)
-    way += sum(demand.on_the_spot for demand in demands)
-    # The steps for which each goal of the fleet takes up each cell.
-    taken = [np.bincount(nodes, share * (dwell + 1.0)) for share in visits]
-    row, column = tasks.cells[np.mean(taken, axis=0).argmax()].tolist()
+    way += sum(demand.on_the_spot.sum() for demand in demands)
+    changeovers = _changeovers(motion, tasks.goals)
+
+    def taken(demand: _Demand) -> Array:
+        """(n,) the steps for which each goal of the fleet takes up each cell."""
+        steps = demand.visits * (dwell + 1.0 + changeovers[nodes])
+        return np.bincount(nodes, steps, len(changeovers)) - demand.on_the_spot * changeovers
+
+    loads = np.array([taken(demand) for demand in demands])
+    busiest = loads.mean(axis=0).argmax()
+    row, column = tasks.cells[busiest].tolist()
     return Ceilings(
         way=float(way / len(demands) / max(1 - delay, 1e-9)),
         dwell=float(np.mean(visits, axis=0) @ dwell),
-        stations=float(np.mean(1 / np.max(taken, axis=1))),
+        stations=float(np.mean(1 / loads.max(axis=1))),
         busiest=(row, column),
+        changeover=int(changeovers[busiest]),
         exact=searched_all and len(demands) == 1,
     )
+
+
+def _changeovers(motion: Motion, goals: Array) -> Array:
+    """(n,) the steps that a goal at the end of a dead end stands empty between two visits.
+
+    The next robot can enter only when the last has left. With another goal in the dead end, the
+    same robot may come back from there instead.
+    """
+    tails, directions = np.nonzero(motion.next_node[:, 1:] >= 0)
+    heads = motion.next_node[tails, directions + 1]
+    links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (motion.num_nodes,) * 2)
+    beside = sparse.csr_array(links + links.T)
+    degree = np.diff(beside.indptr)
+    is_goal = np.isin(np.arange(motion.num_nodes), goals)
+    steps = np.zeros(motion.num_nodes, int)
+    for end in goals[degree[goals] == 1]:
+        last, node = end, beside.indices[beside.indptr[end]]
+        depth = 1
+        while degree[node] == 2 and not is_goal[node]:
+            onward = beside.indices[beside.indptr[node] : beside.indptr[node + 1]]
+            last, node = node, onward[onward != last][0]
+            depth += 1
+        about_turn = 2 if motion.headings > 1 else 0
+        steps[end] = 2 * depth - int(is_goal[node]) + about_turn
+    return steps
 
 
 @kernel
@@ -101,7 +137,7 @@ def _demand(tasks: Tasks) -> _Demand:
     """
     origins, destinations, visits = trips_of(tasks)
     if not tasks.elsewhere:
-        return _Demand(origins, destinations, visits, (origins * destinations).sum())
+        return _Demand(origins, destinations, visits, (origins * destinations).sum(axis=0))
     nodes, next_group = tasks.entries["node"], tasks.entries["next_group"]
     group, odds = tasks.group_of, tasks.odds
     shape = len(tasks.begins) - 1, len(tasks.cells)
@@ -113,7 +149,7 @@ def _demand(tasks: Tasks) -> _Demand:
         origins = sparse.csr_array((draws, (next_group, nodes)), shape)
         refused = np.asarray(origins[group, nodes]).ravel() * redrawn[group]
         visits = (visits + odds * (origins.sum(axis=1)[group] - refused)) / 2
-    return _Demand(origins, destinations, visits, (origins * destinations).sum(axis=1) @ ~redrawn)
+    return _Demand(origins, destinations, visits, (origins * destinations).T @ ~redrawn)
 
 
 def _mean_way(motion: Motion, origins: Any, destinations: Any) -> tuple[float, bool]:

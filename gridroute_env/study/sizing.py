@@ -193,6 +193,11 @@ class Sizing(Pictured):
         ceilings, chosen = self.ceilings, self._chosen
         busiest = cell_text(ceilings.busiest)
         stations = f"{ceilings.stations:.3g} goals a step, at which {busiest} is never free"
+        if self._limit == "stations" and ceilings.changeover:
+            return (
+                f"The stations limit this floor to {stations}. It lies in a dead end, where it "
+                f"loses {ceilings.changeover} steps between two robots; give it a second way out."
+            )
         if self._limit == "stations":
             return (
                 f"The stations limit this floor to {stations}. More stations, less dwell or more "
