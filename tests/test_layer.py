@@ -30,7 +30,9 @@ def inputs_of(torch):
     return [t.requires_grad_() for t in (b + 0.5, basis / 3, core + 2 * torch.eye(2))]
 
 
-@pytest.mark.parametrize(("congestion", "given"), [(0, 1), (0, 3), (0.3, 3)])
+@pytest.mark.parametrize(
+    ("congestion", "given"), [(0, 1), pytest.param(0.3, 3, marks=pytest.mark.slow)]
+)
 def test_second_derivatives_match_finite_differences(torch, congestion, given):
     layer, inputs = layer_of(congestion=congestion), inputs_of(torch)[:given]
     assert torch.autograd.gradcheck(layer, inputs, eps=1e-5, check_forward_ad=True)

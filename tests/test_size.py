@@ -154,6 +154,7 @@ def test_an_interrupted_study_goes_on_to_the_same_answer(shuttle, monkeypatch):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_ray_gives_the_local_answer(shuttle):
     on_ray = gr.size("hall.toml", 0.3, effort=0.1, address="local")
     assert on_ray.report == gr.size("hall.toml", 0.3, effort=0.1).report

@@ -33,7 +33,7 @@ from gridroute_env.study.sweep_table import Row
 TABLE = "sizes.csv"
 _DESIGNS = "designs"
 _EFFORT = 0.04  # Of a full design, for each size. Most of a design's gain comes early.
-_SEARCHES = 700  # Of lookahead in a step, for the fewest robots that could do the work.
+_SEARCHES = 600  # Of lookahead in a step, for the fewest robots that could do the work.
 _FULLEST = 0.9  # The share of the floor that the largest fleet covers.
 _USUAL_REFINEMENTS = 4  # For the progress bar.
 
@@ -91,7 +91,8 @@ def size(
     bound = min(target, ceilings.stations) / ceilings.travel(1)
     if asked.policy is None and settings.policy == "lookahead":
         planner = _brief_lookahead(bound, asked.effort or 1)
-        base = replace(base, settings=base.settings.overridden(policy=planner))
+        halved = settings.effort and settings.effort / 2  # Its final runs take the other half.
+        base = replace(base, settings=base.settings.overridden(policy=planner, effort=halved))
 
     @cache
     def resized(robots: int) -> Scenario | None:
