@@ -187,3 +187,11 @@ def test_the_names_of_stops_are_read_and_kept(tmp_path):
     file.write_text(f'map = """\nP...\n....\n"""\n{table}stop_names = 3')
     with pytest.raises(InputError, match="line 8.*stop_names must be a list"):
         gr.load_scenario(file)
+
+
+def test_prices_that_are_posted_late_still_have_a_scale():
+    scene = with_live_prices()
+    prices = np.vstack([np.ones((2, scene.grid.num_links)), scene.live_prices.prices[1]])
+    scene = replace(scene, live_prices=LivePrices(np.arange(3), prices))
+    assert has(around(scene, 1.0, (7, 10), 0.05), LIGHT.floor)
+    assert not has(around(scene, 2.0, (7, 10), 0.05), LIGHT.floor)

@@ -34,8 +34,8 @@ def draw_goals(view: View, canvas: Canvas, time: float) -> None:
     )
 
 
-def draw_agents(view: View, canvas: Canvas, time: float, signs: bool) -> None:
-    """The agents at `time`; with `signs`, also who is delayed and whose move is blocked."""
+def draw_agents(view: View, canvas: Canvas, time: float) -> None:
+    """The agents at `time`, but for the selected one."""
     scene = view.scene
     points = view.place(scene.at(time))
     facing = scene.facing(time)
@@ -44,13 +44,17 @@ def draw_agents(view: View, canvas: Canvas, time: float, signs: bool) -> None:
         _draw_crowd(view, canvas, points, scene.state(time), angles)
     else:
         _draw_named(view, canvas, points, time, angles)
-    if (agent := view.selected) is not None:
-        radius = max(view.radius, _LEAST_SELECTED)
-        if angles is not None:
-            marks.nose_mark(canvas, points[agent], INK, radius, int(angles[agent]))
-        marks.agent_mark(canvas, points[agent], agent, radius)
-    if signs and view.radius >= (9 if scene.is_swarm else 4):
-        _draw_signs(view, canvas, points, scene.doing(time))
+
+
+def draw_selected(view: View, canvas: Canvas, time: float) -> None:
+    """The selected agent, if there is one, large enough to be found in a crowd."""
+    if (agent := view.selected) is None:
+        return
+    point = view.place(view.scene.at(time)[agent])
+    radius = max(view.radius, _LEAST_SELECTED)
+    if (facing := view.scene.facing(time)) is not None:
+        marks.nose_mark(canvas, point, INK, radius, int(marks.angles_of(facing)[agent]))
+    marks.agent_mark(canvas, point, agent, radius)
 
 
 def draw_arrivals(view: View, canvas: Canvas, time: float) -> None:
@@ -71,7 +75,7 @@ def _draw_crowd(
     view: View, canvas: Canvas, points: Array, states: Array, angles: Array | None
 ) -> None:
     """Robots that are coloured by how they fare."""
-    seen = view.sees(points, view.scale)
+    seen = view.sees(points, view.scale) & (np.arange(len(points)) != view.selected)
     for state, colour in enumerate(LIGHT.states):
         shade = tint(colour, 1 if view.selected is None else 0.75)
         alike = seen & (states == state)
@@ -108,7 +112,12 @@ def _draw_named(
         _each(view, points, agents[which & (agents != view.selected)], numbered, draw)
 
 
-def _draw_signs(view: View, canvas: Canvas, points: Array, doing: Array) -> None:
+def draw_signs(view: View, canvas: Canvas, time: float) -> None:
+    """Who is delayed, and whose move is blocked, where there is room to say so."""
+    if view.radius < (9 if view.scene.is_swarm else 4):
+        return
+    points = view.place(view.scene.at(time))
+    doing = view.scene.doing(time)
     seen = view.sees(points, view.scale)
     size = max(0.45 * view.radius, 3.5)
     stopped = seen & (doing > BLOCKED) & (doing < JUMP)

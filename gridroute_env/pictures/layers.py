@@ -52,8 +52,9 @@ class Scales:
                 last = len(scene.live_prices.steps) - 1
                 frames = np.unique(np.linspace(0, last, _SAMPLED_FRAMES).astype(int)).tolist()
                 sampled = [steering_for(scene, None, frame).span for frame in frames]
-                low, high = np.median(sampled, axis=0).tolist()
-                spans.append((low, high))
+                if uneven := [span for span in sampled if span[0] < span[1]]:
+                    low, high = np.median(uneven, axis=0).tolist()
+                    spans.append((low, high))
         return _union(spans)
 
     @cached_property

@@ -71,6 +71,7 @@ def entries(
             found.append(Entry(layer, "corner" if kind.dense else "frame", kind.name, kind=k))
         add(any(scene.shown_hotspots for scene in scenes), "hotspot", "hotspot", theme.hotspot)
         if agent is not None:
+            add(fleets and moved, "line", "the way that it takes", theme.muted)
             add(scenes[0].choices, "dots", "best alternative", theme.ink)
             add(any(scene.announced for scene in scenes), "dots", "announced route", theme.ink)
     elif layer == "routes":

@@ -7,7 +7,13 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.grids.grid import walk
 from gridroute_env.pictures import marks
-from gridroute_env.pictures.agents import draw_agents, draw_arrivals, draw_goals
+from gridroute_env.pictures.agents import (
+    draw_agents,
+    draw_arrivals,
+    draw_goals,
+    draw_selected,
+    draw_signs,
+)
 from gridroute_env.pictures.breakdown import LinkCosts, decimals_for
 from gridroute_env.pictures.canvas import Align, Canvas, Colour
 from gridroute_env.pictures.ground import draw_ground, draw_lanes
@@ -63,12 +69,19 @@ class Panel(View):
             least = min(3.5, 1.2 * self.scale)  # Thousands of larger ones would hide the map.
             self._draw_crashes(canvas, events[:old], max(0.9 * radius, least))
         if "agents" in layers:
+            # A crowd would hide the lines that run under it.
+            if scene.is_swarm:
+                draw_agents(self, canvas, now)
             if scene.is_fleet:
                 self._draw_hotspots(canvas, now)
                 self._draw_task(canvas, now)
                 draw_goals(self, canvas, now)
-            draw_agents(self, canvas, now, signs=time is not None)
-            if scene.is_fleet and time is not None:
+            if not scene.is_swarm:
+                draw_agents(self, canvas, now)
+            draw_selected(self, canvas, now)
+            if time is not None:
+                draw_signs(self, canvas, time)
+            if time is not None and scene.is_fleet:
                 draw_arrivals(self, canvas, time)
         # In a still, a row of collisions leaves room for the arrows between them.
         size = min(1.1 * radius, max(0.28 * self.scale, 10)) if time is None else 1.5 * radius

@@ -39,27 +39,35 @@ function namedMark(view, time) {
   };
 }
 
+/** All agents but the selected one. */
 export function drawAgents(pen, view, time) {
-  const { scene, marks, radius, selected } = view, signs = [];
-  const mark = (scene.swarm ? crowdMark : namedMark)(view, time);
+  const { scene, selected } = view, mark = (scene.swarm ? crowdMark : namedMark)(view, time);
   const crowd = scene.swarm && isCrowded(pen, scene.agents) ? new CrowdPen(pen, view.ratio) : null;
   for (let agent = 0; agent < scene.agents; agent++) {
     const [row, column] = scene.at(time, agent), [x, y] = view.place(row, column);
-    if (!view.sees(x, y)) continue;
-    const { doing, state } = scene.act(time, agent);
-    if (doing >= HELD && doing < JUMP && radius >= (scene.swarm ? 9 : 4)) signs.push([x, y, doing]);
-    if (agent !== selected) mark(crowd ?? pen, x, y, agent, state);
+    if (agent !== selected && view.sees(x, y)) mark(crowd ?? pen, x, y, agent, scene.act(time, agent).state);
   }
   crowd?.finish();
-  if (selected !== null) {
-    const at = view.place(...scene.at(time, selected)), size = Math.max(radius, LEAST_SELECTED);
-    if (scene.headings) marks.nose(size, marks.angle(scene.facing(time, selected)))(pen, ...at);
-    marks.agent(selected, size)(pen, ...at);
-  }
-  for (const [x, y, doing] of signs) {
+}
+
+export function drawSelected(pen, view, time) {
+  const { scene, marks, selected } = view;
+  const at = view.place(...scene.at(time, selected)), size = Math.max(view.radius, LEAST_SELECTED);
+  if (scene.headings) marks.nose(size, marks.angle(scene.facing(time, selected)))(pen, ...at);
+  marks.agent(selected, size)(pen, ...at);
+}
+
+/** Who is delayed, and whose move is blocked, where there is room to say so. */
+export function drawSigns(pen, view, time) {
+  const { scene, marks, radius } = view;
+  if (radius < (scene.swarm ? 9 : 4)) return;
+  for (let agent = 0; agent < scene.agents; agent++) {
+    const { doing } = scene.act(time, agent);
+    if (doing < HELD || doing >= JUMP) continue;
+    const [x, y] = view.place(...scene.at(time, agent));
     const [down, right] = doing === HELD ? [-0.8, 0.8] : STEPS[doing - HELD].map((part) => 1.1 * part);
     const sign = marks.sign(doing === HELD ? "delayed" : "blocked", Math.max(0.45 * radius, 3.5));
-    sign(pen, x + right * radius, y + down * radius);
+    if (view.sees(x, y)) sign(pen, x + right * radius, y + down * radius);
   }
 }
 

@@ -1,6 +1,6 @@
 // One scene on two canvases, as in pictures/panel.py: what stands still, and what moves.
 
-import { drawAgents, drawArrivals, drawGoals } from "./agents.js";
+import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns } from "./agents.js";
 import { cleared } from "./dom.js";
 import { drawGround, drawLanes } from "./ground.js";
 import { clamp, dotted, stroke } from "./marks.js";
@@ -176,10 +176,13 @@ export class Panel {
       drawCrashes(pen, view, this.past.counts, Math.max(0.9 * radius, Math.min(3.5, 1.2 * view.scale)));
     }
     if (layers.has("agents")) {
+      if (scene.swarm) drawAgents(pen, view, time); // A crowd would hide the lines that run under it.
       drawHotspots(pen, view, time);
       if (scene.fleet && view.selected !== null) drawTask(pen, view, time);
       if (scene.fleet) drawGoals(pen, view, time);
-      drawAgents(pen, view, time);
+      if (!scene.swarm) drawAgents(pen, view, time);
+      if (view.selected !== null) drawSelected(pen, view, time);
+      drawSigns(pen, view, time);
       if (scene.fleet) drawArrivals(pen, view, time);
     }
     if (marked) {
