@@ -67,7 +67,9 @@ class _Blas:
 
     def __init__(self) -> None:
         self.controller = ThreadpoolController().select(user_api="blas")
-        self.callers, self.original, self.per_thread = 0, list[int](), set[int]()
+        self.callers = 0
+        self.original = list[int]()
+        self.per_thread = set[int]()
 
     def enter(self) -> list[int]:
         found = [library.num_threads for library in self.controller.lib_controllers]
@@ -75,7 +77,8 @@ class _Blas:
         if self.callers:
             self.per_thread |= above
         else:
-            self.original, self.per_thread = found, set()
+            self.original = found
+            self.per_thread = set()
         self._set(dict.fromkeys(above, 1))
         self.callers += 1
         return found
@@ -94,7 +97,8 @@ class _Blas:
                 pass
 
 
-_blas, _blas_lock = cache(_Blas), threading.Lock()
+_blas = cache(_Blas)
+_blas_lock = threading.Lock()
 
 
 @contextmanager

@@ -81,7 +81,8 @@ class ForgivingCache(caching.FunctionCache):
 
 def _digest_of_uses(function: Any) -> int:
     """A checksum of the constants, and of the files of the kernels, that `function` reaches."""
-    digest, functions = 0, [function]
+    digest = 0
+    functions = [function]
     for each in functions:
         names = list(_names(each.__code__))
         spaces = [each.__globals__]

@@ -47,7 +47,8 @@ def gap(game: RoutingGame, costs: Costs, flows: Flows) -> float:
     def agent_gap(agent: int) -> float:
         if not imbalance(game, flows, agent) <= _FEASIBLE:
             return np.inf
-        (links, amounts), cost = row(flows, agent), marginal[agent]
+        (links, amounts) = row(flows, agent)
+        cost = marginal[agent]
         try:
             response = _response(game, agent, cost, flows, sizes)
         except UnboundedError:
@@ -69,7 +70,8 @@ def gap(game: RoutingGame, costs: Costs, flows: Flows) -> float:
 def cost_sizes(costs: Costs, flows: Flows, marginal: Array) -> Array:
     """(p,) the size of each agent's cost, before any cancellation between b and C x."""
     prices = np.broadcast_to(costs.b, flows.shape)
-    sizes, most = np.zeros(flows.shape[0]), np.ones(flows.shape[0])
+    sizes = np.zeros(flows.shape[0])
+    most = np.ones(flows.shape[0])
     for agent in range(len(sizes)):
         links, amounts = row(flows, agent)
         b = prices[agent][links]

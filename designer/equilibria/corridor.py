@@ -91,7 +91,8 @@ class Corridor:
     @cached_property
     def blocks(self) -> list[Block]:
         """Each agent's graph."""
-        game, rank = self.game, self.game.graph.elimination_rank
+        game = self.game
+        rank = self.game.graph.elimination_rank
 
         def block(agent: int) -> Block:
             if agent in self._blocks:

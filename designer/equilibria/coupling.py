@@ -46,8 +46,10 @@ class Coupling:
         self.needs_direct_solve = isinstance(self.local, np.ndarray)
 
     def _load(self, term: LinkLoad) -> tuple[Any, Any, Any]:
-        corridor, size = self.corridor, self.corridor.size
-        entry, link = np.arange(size), corridor.link
+        corridor = self.corridor
+        size = self.corridor.size
+        entry = np.arange(size)
+        link = corridor.link
         used, column = np.unique(link, return_inverse=True)
         columns = np.full(corridor.game.num_links, -1)
         columns[used] = np.arange(len(used))
@@ -58,7 +60,8 @@ class Coupling:
             return sparse.csr_array((values[keep], (rows[keep], where[keep])), shape=(size, width))
 
         along, against = term.own_weights()
-        twin, rows = corridor.find(corridor.agent[met.row], met.col), np.r_[entry, met.row]
+        twin = corridor.find(corridor.agent[met.row], met.col)
+        rows = np.r_[entry, met.row]
         loads = np.r_[term.congestion[link], met.data]
         return (
             matrix(size, np.r_[along[link], against * met.data], rows, np.r_[entry, twin]),
@@ -103,7 +106,8 @@ class Coupling:
     def lifted(self) -> tuple[Any, Any]:
         """Sparse A and B with C = `local` + A·B."""
         size = self.corridor.size
-        left, right = [sparse.csr_array((size, 0))], [sparse.csr_array((0, size))]
+        left = [sparse.csr_array((size, 0))]
+        right = [sparse.csr_array((0, size))]
         if self.gather is not None:
             left.append(self.scatter)
             right.append(self.gather)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from designer.arrays import Array, finite, frozen, indices, number
-from designer.equilibria.sweeps import sweep
+from designer.equilibria.loading import load_network
 from designer.errors import InputError
 from designer.immutable import Immutable, assign
 from designer.model.graph import Graph
@@ -116,7 +116,7 @@ class Demand(Immutable):
     ) -> tuple[Array, Array]:
         """Internal: `loads` and `gradient` in one pass, for `batch`, with no check."""
         origins = self._origins.indptr, self._origins.indices, self._origins.data
-        return sweep(*self._stars, origins, *batch, prices, smoothing, slope)
+        return load_network(*self._stars, origins, *batch, prices, smoothing, slope)
 
     @cached_property
     def _rates(self) -> Array:

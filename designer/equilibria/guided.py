@@ -34,7 +34,8 @@ def floor_costs(game: RoutingGame, floor: Array, to_go: bool) -> Array:
 
     `floor` is (1 or p, m), and is not negative.
     """
-    table, graph = np.empty((game.num_agents, game.num_nodes), np.float32), game.graph
+    table = np.empty((game.num_agents, game.num_nodes), np.float32)
+    graph = game.graph
     star, ends = (graph.incoming, game.destinations) if to_go else (graph.outgoing, game.origins)
 
     def fill(agent: int) -> None:
@@ -46,7 +47,8 @@ def floor_costs(game: RoutingGame, floor: Array, to_go: bool) -> Array:
 
 def new_guide(game: RoutingGame, to_go: Array) -> Guide:
     """For one thread. `to_go` is from `floor_costs`, and is only read."""
-    size, room = game.num_nodes, 4 * game.num_links + 8
+    size = game.num_nodes
+    room = 4 * game.num_links + 8
     ends = np.column_stack([game.origins, game.destinations])
     nodes = np.zeros(size), np.zeros(size, np.int32), np.zeros(size, np.int64)
     heap = np.zeros(room), np.zeros(room, np.int32), np.zeros(2, np.int64)
@@ -62,13 +64,22 @@ def cheapest(
     The length is -1 if it would cost `limit` or more, or does not fit in `route`.
     """
     start, link, far, tails, ends, _, reach, via, seen, keys, heap, counts = guide
-    to_go, origin, destination = guide.to_go[agent], ends[agent, 0], ends[agent, 1]
+    to_go = guide.to_go[agent]
+    origin = ends[agent, 0]
+    destination = ends[agent, 1]
     counts[0] += 1
-    stamp, size, taken = counts[0], 1, 0
+    stamp = counts[0]
+    size = 1
+    taken = 0
     reach[origin], seen[origin], keys[1], heap[1] = 0.0, stamp, to_go[origin], origin
     while size and heap[1] != destination and size < len(heap) // 2:
-        key, node, last, moved = keys[1], heap[1], keys[size], heap[size]
-        size, hole, taken = size - 1, 1, taken + 1
+        key = keys[1]
+        node = heap[1]
+        last = keys[size]
+        moved = heap[size]
+        size = size - 1
+        hole = 1
+        taken = taken + 1
         while 2 * hole <= size:
             child = 2 * hole + (keys[2 * hole + 1] < keys[2 * hole])
             if keys[child] >= last:
@@ -77,7 +88,8 @@ def cheapest(
         keys[hole], heap[hole] = last, moved
         paid = reach[node]
         for slot in range(start[node], start[node + 1] if key <= paid + to_go[node] else 0):
-            other, cost = far[slot], paid + prices[link[slot]]
+            other = far[slot]
+            cost = paid + prices[link[slot]]
             if (seen[other] != stamp or cost < reach[other]) and cost + to_go[other] < limit:
                 reach[other], via[other], seen[other] = cost, link[slot], stamp
                 size = hole = size + 1
@@ -88,9 +100,11 @@ def cheapest(
     counts[1] += taken
     if not size or heap[1] != destination:
         return -1, np.inf
-    length, node = 0, destination
+    length = 0
+    node = destination
     while node != origin:
-        length, node = length + 1, tails[via[node]]
+        length = length + 1
+        node = tails[via[node]]
     if length > len(route):
         return -1, np.inf
     node = destination

@@ -75,7 +75,9 @@ def factorise(
     for e in range(len(slot)):
         if slot[e] >= 0:
             values[slot[e]] += weight[e]
-    pivot, lost, work = np.empty(nodes), np.empty(nodes), np.zeros(nodes)
+    pivot = np.empty(nodes)
+    lost = np.empty(nodes)
+    work = np.zeros(nodes)
     # waiting[j] heads a list, through `after`, of the columns whose next row is j; all one-based.
     waiting, after = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     cursor = np.empty(nodes, np.int64)
@@ -83,7 +85,9 @@ def factorise(
         total = leak[j]
         k = waiting[j] - 1
         while k >= 0:
-            following, here, end = after[k] - 1, cursor[k], start[k + 1]
+            following = after[k] - 1
+            here = cursor[k]
+            end = start[k + 1]
             total += values[here] * lost[k]
             scale = values[here] * pivot[k]
             for e in range(np.uint64(here + 1), np.uint64(end)):  # Unsigned: no wrap-around test.
@@ -137,7 +141,9 @@ def balance(
     flow = np.empty(force.shape)
     potential = np.empty((len(force), len(pivot)))
     for column in range(len(force)):
-        f, x, v = force[column], flow[column], potential[column]
+        f = force[column]
+        x = flow[column]
+        v = potential[column]
         for k in range(len(v)):
             v[k] = supply[k]
         for e in range(len(tail)):

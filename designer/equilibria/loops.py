@@ -58,7 +58,8 @@ def _on_loops(game: RoutingGame, flows: Flows, among: Array) -> tuple[Array, Arr
 
 def _cancelled(tail: Array, head: Array, amounts: Array) -> list[float]:
     """`amounts` with flow taken off one loop after another, until none is left."""
-    left, heads = amounts.tolist(), head.tolist()
+    left = amounts.tolist()
+    heads = head.tolist()
     leaving: dict[int, list[int]] = {}
     for entry, node in enumerate(tail.tolist()):
         leaving.setdefault(node, []).append(entry)

@@ -161,7 +161,8 @@ def _first_guess(game: RoutingGame, costs: Costs, guess: Flows | None) -> tuple[
 
 def _widened(corridor: Corridor, costs: Costs, flows: Flows, slack: float) -> Corridor:
     """`corridor` and every link within `slack` of a best response to `flows`."""
-    game, marginal = corridor.game, costs.sparse_marginal(flows)
+    game = corridor.game
+    marginal = costs.sparse_marginal(flows)
 
     def links(agent: int) -> Array:
         try:
@@ -180,9 +181,13 @@ def _solve_within(
     game = corridor.game
     if not corridor.size:
         return corridor.flows(np.zeros(0))
-    best, best_gap, tries, checked_early = None, certificate.GAP_LIMIT, 0, False
+    best = None
+    best_gap = certificate.GAP_LIMIT
+    tries = 0
+    checked_early = False
     path = central_path(Coupling(corridor, costs), corridor.take(costs.b), 0.0, unit, careful)
-    point, patterns = None, {}
+    point = None
+    patterns = {}
     for point in path:
         if careful:
             used = point.x > point.slack
@@ -192,7 +197,8 @@ def _solve_within(
         late = point.complementarity < (1e-10 if careful else 1e-14) and point.infeasibility < 1e-9
         late |= point.complementarity < 1e-20 and point.infeasibility < 1e-6
         if early or (late and not tries):
-            checked_early, flows = True, corridor.flows(point.x)
+            checked_early = True
+            flows = corridor.flows(point.x)
             needed = _widened(corridor, costs, flows, 1e-6 * unit)
             if needed.size > corridor.size:  # Going on from `needed` ensures that it grows.
                 return _widened(needed, costs, flows, 0.4 * unit)

@@ -72,12 +72,15 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
         raise InputError("the social optimum needs a C of congestion and head-on terms only")
     large = bool(loads) and math.prod(game.shape) > _LARGE_GAME
     terms = tuple(_SocialLoad(game, term, _PROXIMAL if large else _OWN) for term in loads)
-    b, flows, total = costs.b, None, math.inf
+    b = costs.b
+    flows = None
+    total = math.inf
     with serial_blas():
         for _ in range(_ROUNDS):
             social = Costs.trusted(game, b, terms)
             flows = certified(game, social, nash_flows(game, social, flows)).sparse_flows
-            before, total = total, float(costs.sparse_agent_costs(flows).sum())
+            before = total
+            total = float(costs.sparse_agent_costs(flows).sum())
             if not large or before - total <= _SETTLED * abs(total):
                 return Optimum(total, flows)
             b = costs.b - sum(term.own * term.congestion for term in terms) * flows.toarray()

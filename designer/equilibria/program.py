@@ -25,9 +25,13 @@ def least_flow(corridor: Corridor, costs: Costs, unit: float, most: Array | None
     """
     from scipy.optimize import linprog  # At the top, it would slow every command's start.
 
-    coupling, block, size = Coupling(corridor, costs), corridor.joined, corridor.size
+    coupling = Coupling(corridor, costs)
+    block = corridor.joined
+    size = corridor.size
     left, right = coupling.lifted
-    entry, nodes, extra = np.arange(size), len(block.supply), left.shape[1]
+    entry = np.arange(size)
+    nodes = len(block.supply)
+    extra = left.shape[1]
     places = np.r_[block.tail, block.head], np.r_[entry, entry]
     incidence = sparse.csr_array((np.repeat([1.0, -1.0], size), places), shape=(nodes, size))
     local: Any = sparse.csr_array((size, size) if coupling.local is None else coupling.local)
@@ -36,10 +40,12 @@ def least_flow(corridor: Corridor, costs: Costs, unit: float, most: Array | None
     sums = sparse.hstack([right, -sparse.identity(extra), sparse.csr_array((extra, nodes))])
     conserved = sparse.hstack([incidence, sparse.csr_array((nodes, extra + nodes))])
     used = np.zeros(size, bool) if most is None else most > 0
-    tight, loose = np.flatnonzero(used), np.flatnonzero(~used)
+    tight = np.flatnonzero(used)
+    loose = np.flatnonzero(~used)
     weights = (prices, -block.supply) if most is None else (np.ones(size), np.zeros(nodes))
     bounds = np.full((size + extra + nodes, 2), [-np.inf, np.inf])
-    bounds[:size, 0], bounds[:size, 1] = 0, np.inf if most is None else most
+    bounds[:size, 0] = 0
+    bounds[:size, 1] = np.inf if most is None else most
     for presolve in (True, False):  # It is faster, but its rounding can defeat flows of 1e7.
         result = linprog(
             np.r_[weights[0], np.zeros(extra), weights[1]],

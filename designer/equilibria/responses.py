@@ -46,7 +46,8 @@ def search(
 
 def cheapest_route(game: RoutingGame, cost: Array, node: int, goal: int) -> list[int]:
     """The links of one cheapest route to `goal`, with negative costs taken as zero."""
-    via, route = search(game.graph.incoming, np.maximum(cost, 0), goal, node).via, []
+    via = search(game.graph.incoming, np.maximum(cost, 0), goal, node).via
+    route = []
     while node != goal:
         route.append(int(via[node]))
         node = game.heads[route[-1]]
@@ -60,8 +61,10 @@ class Response:
     """
 
     def __init__(self, game: RoutingGame, agent: int, cost: Array, allowance: float = 0.0) -> None:
-        self.game, self.cost = game, cost
-        self.origin, self.destination = int(game.origins[agent]), int(game.destinations[agent])
+        self.game = game
+        self.cost = cost
+        self.origin = int(game.origins[agent])
+        self.destination = int(game.destinations[agent])
         self.potential: Array | float = 0.0
         self.rounding = 0.0
         reduced = cost
@@ -79,12 +82,14 @@ class Response:
                     "it can circle a loop of links whose total cost is negative"
                 )
             reduced = np.maximum(usable + potential[game.heads] - potential[game.tails], 0)
-            self.potential, self.rounding = potential, -_TIE * potential.min() + 10 * extra
+            self.potential = potential
+            self.rounding = -_TIE * potential.min() + 10 * extra
         self.reduced = frozen(np.ascontiguousarray(reduced))
 
     def cheapest(self) -> tuple[Array, Array]:
         """(links, flows) of a route drawn uniformly from the cheapest ones."""
-        game, ends = self.game, (self.origin, self.destination)
+        game = self.game
+        ends = (self.origin, self.destination)
         distance = search(game.graph.outgoing, self.reduced, *ends, self.rounding).distance
         tie = _TIE * distance[self.destination] + self.rounding
         links, flows = spread(*game.graph.incoming, self.reduced, distance, *ends, tie)
@@ -94,7 +99,8 @@ class Response:
 
     def near(self, slack: float) -> Array:
         """The links of all walks that cost at most `slack` more than the cheapest."""
-        game, slack = self.game, slack + self.rounding
+        game = self.game
+        slack = slack + self.rounding
         there = search(
             game.graph.outgoing, self.reduced, self.origin, self.destination, slack
         ).distance
@@ -135,14 +141,16 @@ class Response:
             if first_step[k] >= bound + excess:
                 break
             role[nodes[: k + 1]], role[nodes[k + 1 :]] = AVOID, STOP
-            source, limit = int(nodes[k]), float(bound + excess)
+            source = int(nodes[k])
+            limit = float(bound + excess)
             tree = Tree(*dijkstra(*game.graph.outgoing, frozen(regret), source, role, -1.0, limit))
             if tree.found < 0:
                 continue
             detour = [tree.via[tree.found]]
             while game.tails[detour[-1]] != nodes[k]:
                 detour.append(tree.via[game.tails[detour[-1]]])
-            links, skipped = np.array(detour[::-1]), route[k : place[tree.found]]
+            links = np.array(detour[::-1])
+            skipped = route[k : place[tree.found]]
             extra = float(self.cost[links].sum() - self.cost[skipped].sum())
             if extra < bound:
                 found.append(Rival(extra, links, skipped))

@@ -24,7 +24,8 @@ class Laplacian:
     """The system for C = 0, where `weight` is 1 / D and `leak` is on each link's tail."""
 
     def __init__(self, block: Block, weight: Array, leak: Array) -> None:
-        self.block, self.weight = block, weight
+        self.block = block
+        self.weight = weight
         self.leak = LEAK * np.bincount(block.tail, leak, len(block.supply)).astype(float)
         self.factor = factorise(*block.pattern, weight, self.leak)
 
@@ -43,7 +44,8 @@ class Saddle:
     """
 
     def __init__(self, coupling: Coupling, diagonal: Array, leak: Array) -> None:
-        self.coupling, self.diagonal = coupling, diagonal
+        self.coupling = coupling
+        self.diagonal = diagonal
         weight = 1 / (diagonal + coupling.diagonal)
         self.laplacian = Laplacian(coupling.corridor.joined, weight, leak)
         self._direct: Callable[[Array], Array] | None = None
@@ -86,7 +88,8 @@ class Saddle:
         return self.coupling.apply_sparse(x) - self.coupling.diagonal * x
 
     def _prepare_low_rank(self, basis: Array, weight: Array) -> None:
-        coupling, unit = self.coupling, np.eye(len(basis))
+        coupling = self.coupling
+        unit = np.eye(len(basis))
         # The agents' Laplacians are independent, so r solves serve all p·r columns.
         rooted = self.laplacian.solve(basis)[0] / np.sqrt(weight)
         self._gram = np.array([rooted[:, s] @ rooted[:, s].T for s in coupling.corridor.spans])
@@ -116,8 +119,10 @@ class Saddle:
         return solution[:size], solution[size:]
 
     def _factorise(self, scale: Array, free: Array) -> Callable[[Array], Array]:
-        coupling, (tail, head, _, _) = self.coupling, self.laplacian.block
-        size, entry = len(tail), np.arange(len(tail))
+        coupling = self.coupling
+        (tail, head, _, _) = self.laplacian.block
+        size = len(tail)
+        entry = np.arange(len(tail))
         signs = np.concatenate([1.0 * free[tail], -1.0 * free[head]])
         places = np.concatenate([tail, head]), np.tile(entry, 2)
         incidence = sparse.csr_array((signs, places), shape=(len(free), size))
@@ -176,7 +181,8 @@ def _gmres(
     null = np.ones(_KRYLOV_STEPS + 1)
     basis[0] = rhs / size
     for k in range(1, _KRYLOV_STEPS + 1):
-        vector, column = apply(basis[k - 1]), hessenberg[:, k - 1]
+        vector = apply(basis[k - 1])
+        column = hessenberg[:, k - 1]
         for _ in range(1 if accuracy > 1e-7 else 2):
             parts = basis[:k] @ vector
             vector -= parts @ basis[:k]

@@ -30,14 +30,21 @@ def dijkstra(
     via = np.empty(nodes, np.int32)
     hops = np.empty(nodes, np.int32)
     for node in range(nodes):
-        distance[node], via[node], hops[node] = np.inf, -1, 0
+        distance[node] = np.inf
+        via[node] = -1
+        hops[node] = 0
     keys = np.empty(len(link) + 2)
     heap = np.empty(len(link) + 2, np.int32)
-    distance[source], keys[1], heap[1] = 0.0, 0.0, source
-    size, found = 1, -1
+    distance[source] = 0.0
+    keys[1] = 0.0
+    heap[1] = source
+    size = 1
+    found = -1
     while size > 0 and keys[1] <= limit:
-        reach, node = keys[1], heap[1]
-        key, moved = keys[size], heap[size]
+        reach = keys[1]
+        node = heap[1]
+        key = keys[size]
+        moved = heap[size]
         size -= 1
         hole = 1
         while 2 * hole <= size:
@@ -56,7 +63,8 @@ def dijkstra(
                 break
             limit = reach * (1 + 1e-11) + beyond
         for slot in range(start[node], start[node + 1]):
-            other, key = far[slot], reach + cost[link[slot]]
+            other = far[slot]
+            key = reach + cost[link[slot]]
             if key < distance[other] and role[other] != AVOID:
                 distance[other], via[other], hops[other] = key, link[slot], hops[node] + 1
                 size += 1
@@ -77,7 +85,8 @@ def bellman_ford(start: Array, link: Array, far: Array, cost: Array) -> tuple[Ar
     dirty = np.empty(nodes, np.bool_)
     seen = np.empty(nodes, np.int64)
     for node in range(nodes):
-        parent[node], dirty[node] = -1, True
+        parent[node] = -1
+        dirty[node] = True
     for sweep in range(nodes + 1):
         changed = False
         for k in range(nodes):
@@ -86,9 +95,12 @@ def bellman_ford(start: Array, link: Array, far: Array, cost: Array) -> tuple[Ar
             if dirty[node]:
                 dirty[node] = False
                 for slot in range(start[node], start[node + 1]):
-                    other, reach = far[slot], potential[node] + cost[link[slot]]
+                    other = far[slot]
+                    reach = potential[node] + cost[link[slot]]
                     if reach < potential[other]:
-                        potential[other], parent[other], dirty[other] = reach, node, True
+                        potential[other] = reach
+                        parent[other] = node
+                        dirty[other] = True
                         changed = True
         if not changed:
             return potential, True
@@ -125,10 +137,13 @@ def spread(
     level = np.empty(nodes + 1, np.int32)
     tight = np.empty(len(link), np.int32)
     source = np.empty(len(link), np.int32)
-    place[destination], queue[1], level[1] = 1, destination, 0
+    place[destination] = 1
+    queue[1] = destination
+    level[1] = 0
     size, links, k = 1, 0, 1
     while k <= size:
-        node, first[k] = queue[k], links
+        node = queue[k]
+        first[k] = links
         for slot in range(start[node], start[node + 1] if node != origin else 0):
             other = tail[slot]
             if other == destination or other == node:  # noqa: SIM109 (for Numba)

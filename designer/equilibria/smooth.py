@@ -55,7 +55,8 @@ class SmoothEquilibrium:
         where flows underflow to zero. There the result is the limit for vanishing flow, as with
         the paper's pseudoinverse: zero on the links that carry none.
         """
-        slope, shape = finite(flow_gradient, "flow_gradient"), self.corridor.game.shape
+        slope = finite(flow_gradient, "flow_gradient")
+        shape = self.corridor.game.shape
         if slope.shape != shape:
             raise InputError(f"flow_gradient has shape {slope.shape}, not (p, m) = {shape}")
         with serial_blas():
@@ -108,7 +109,8 @@ def solve_smooth(game: RoutingGame, costs: Costs, smoothing: float = 0.01) -> Sm
         >>> smooth.flows.round(2).tolist()
         [[0.8, 0.2, 0.2]]
     """
-    costs, smoothing = checked(game, costs), number(smoothing, "smoothing", positive=True)
+    costs = checked(game, costs)
+    smoothing = number(smoothing, "smoothing", positive=True)
     with serial_blas():
         return smooth_within(Corridor.whole(game), costs, smoothing)
 
@@ -119,9 +121,12 @@ def smooth_within(
     """The smooth equilibrium of the game that is left when agents keep to `corridor`."""
     if not corridor.size:
         return SmoothEquilibrium(costs, smoothing, 0.0, corridor, np.zeros(0))
-    prices, block = corridor.take(costs.b), corridor.joined
+    prices = corridor.take(costs.b)
+    block = corridor.joined
     unit = float(np.median(np.abs(prices))) + costs.entry_bound + smoothing
-    best, residual, limit = np.zeros(0), np.inf, max(accuracy, _RESIDUAL_LIMIT)
+    best = np.zeros(0)
+    residual = np.inf
+    limit = max(accuracy, _RESIDUAL_LIMIT)
     for careful in (False, True):
         stalled = 0
         with np.errstate(all="ignore"):
@@ -134,7 +139,8 @@ def smooth_within(
                 error = max(point.infeasibility, max(lost, (point.x - x).max()) / max(x.max(), 1))
                 stalled = stalled + 1 if error > residual / 2 else 0
                 if error < residual:
-                    best, residual = x, float(error)
+                    best = x
+                    residual = float(error)
                 if residual <= accuracy or (residual <= limit and stalled > 2):
                     break
         if residual <= limit:

@@ -33,7 +33,8 @@ def _settle(
         total += x[e]
     for _ in range(_NEWTON_STEPS):
         for k in range(len(supply)):
-            step[k], leak[k] = supply[k], LEAK
+            step[k] = supply[k]
+            leak[k] = LEAK
         for e in range(len(x)):
             step[tail[e]] -= x[e]
             step[head[e]] += x[e]
@@ -73,7 +74,10 @@ class Tracker:
     def __init__(
         self, game: RoutingGame, smoothing: float, slack: float, required: Flows | None = None
     ) -> None:
-        self.game, self.smoothing, self.slack, self.required = game, smoothing, slack, required
+        self.game = game
+        self.smoothing = smoothing
+        self.slack = slack
+        self.required = required
         self.corridor: Corridor | None = None
         self._tension: list[Array] = [np.zeros(0)] * game.num_agents  # Eᵀv, the warm start
 
@@ -82,14 +86,13 @@ class Tracker:
         corridor = self._follow(costs.sparse_marginal(exact), exact)
         if costs.C:
             return smooth_within(corridor, costs, self.smoothing, accuracy=1e-4)
-        prices, blocks = np.broadcast_to(costs.b, self.game.shape), corridor.blocks
+        prices = np.broadcast_to(costs.b, self.game.shape)
+        blocks = corridor.blocks
         x = np.empty(corridor.size)
 
         def settle(agent: int) -> float:
-            price, (tail, head, supply, pattern) = (
-                prices[agent][corridor.links(agent)],
-                blocks[agent],
-            )
+            price = prices[agent][corridor.links(agent)]
+            (tail, head, supply, pattern) = blocks[agent]
             log_x = (self._tension[agent] - price) / self.smoothing - 1
             x[corridor.spans[agent]], residual = _settle(*pattern, tail, head, supply, log_x)
             self._tension[agent] = (log_x + 1) * self.smoothing + price

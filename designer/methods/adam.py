@@ -19,7 +19,8 @@ class Adam:
         """Drop the momentum and, if `whole`, what is known of the gradient's size."""
         self.mean = np.zeros(self.mean.shape)
         if whole:
-            self.square, self.steps = self.mean, 0
+            self.square = self.mean
+            self.steps = 0
 
     def direction(self, gradient: Array, floor: float = 0.01) -> Array:
         """Uphill. ε is `floor` of the largest spread, so prices that hardly matter hardly move."""

@@ -44,15 +44,19 @@ def lean_prices(
     `b` and `flows` are the design's. To break every tie afresh takes a larger game longer than its
     design did, so there a faint copy of `b` stays. `None` means that no prices were found in time.
     """
-    start, low, high = problem.clip(problem.b), problem.lowest(FLOORS[0] * unit), problem.high
-    size, relief = math.prod(flows.shape), _RELIEF * unit
+    start = problem.clip(problem.b)
+    low = problem.lowest(FLOORS[0] * unit)
+    high = problem.high
+    size = math.prod(flows.shape)
+    relief = _RELIEF * unit
     budget = _BUDGET + _BUDGET_FOR_EACH_FLOW * size
     faint = (b - start) * relief / max(np.quantile(np.abs(b - start), 0.9), relief)
     faint = np.clip(start + np.clip(faint, -1.3 * relief, 1.3 * relief), low, high)
 
     def nearest(reference: Array, bounds: tuple[Array, Array], *margins: float) -> Array | None:
         """With the first of `margins` that leaves the prices lean, or else the last that works."""
-        program, found = RivalProgram(problem.game, routes, reference, bounds, unit), None
+        program = RivalProgram(problem.game, routes, reference, bounds, unit)
+        found = None
         for wanted in [margin] if margin else unit * np.array(margins):
             solved = program.solve(wanted, program.work + budget)
             found = found if solved is None else solved

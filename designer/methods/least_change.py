@@ -23,7 +23,8 @@ def least_change(problem: Problem) -> DesignResult:
     """Minimise Σ|b − b_start| over 𝔹. C stays as it is."""
     if len(problem.objective.terms) != 1 or not problem.only_targets:
         raise InputError('method "least-change" needs routes to reach: a MatchFlows on its own')
-    game, target = problem.game, problem.targets[0][1].sparse_target
+    game = problem.game
+    target = problem.targets[0][1].sparse_target
     steered = set(problem.steered.tolist())
     for agent in sorted(steered):
         if single_route(game, target, agent) is None:
@@ -70,7 +71,9 @@ def trimmed(
     problem: Problem, costs: Costs, flows: Flows, unit: float, margin: float | None
 ) -> Array | None:
     """The prices nearest to the start that keep `flows`, the equilibrium of `costs`, if found."""
-    game, marginal, margins = problem.game, costs.sparse_marginal(flows), {}
+    game = problem.game
+    marginal = costs.sparse_marginal(flows)
+    margins = {}
     for agent in np.flatnonzero(np.diff(flows.indptr)).tolist():
         to_go = Response(game, agent, marginal[agent], 1e-8 * unit).to_go()
         # No more is asked than the present prices give, so the LP has a solution.
@@ -89,7 +92,8 @@ def trimmed(
 
 
 def _cheapest_prices(problem: Problem, flows: Flows, margin: float, unit: float) -> Array:
-    game, start = problem.game, problem.clip(problem.b)
+    game = problem.game
+    start = problem.clip(problem.b)
     if problem.shared and not problem.start.C and problem.low.min() >= 0:
         # This form scales. The other also proves a conflict, and tries lower floors.
         routes: Any = {i: single_route(game, flows, i) for i in problem.steered.tolist()}
@@ -116,7 +120,8 @@ def _cheapest_prices(problem: Problem, flows: Flows, margin: float, unit: float)
 def _conflict(program: PriceProgram, agents: list[int], margin: float) -> ConflictError:
     """Narrow infeasible `agents` to a set from which none can be left out."""
     problem = program.problem
-    b, size = problem.clip(problem.b), max(len(agents) // 2, 1)
+    b = problem.clip(problem.b)
+    size = max(len(agents) // 2, 1)
     while size:
         for group in [agents[k : k + size] for k in range(0, len(agents), size)]:
             rest = [agent for agent in agents if agent not in group]

@@ -50,10 +50,14 @@ class PaperMethod:
 
     def run(self, callback: Callback | None, resume: State | None) -> DesignResult:
         """Update until the exact ψ is below the tolerance, and return the last iterate."""
-        problem, game = self.problem, self.problem.game
-        b, designed, history = problem.b, problem.designed, []
+        problem = self.problem
+        game = self.problem.game
+        b = problem.b
+        designed = problem.designed
+        history = []
         if resume is not None:
-            b, designed = resume["b"], LowRank.trusted(resume["basis"], resume["core"])
+            b = resume["b"]
+            designed = LowRank.trusted(resume["basis"], resume["core"])
             history = resume["history"].tolist()
         while True:
             state = {"b": b, "basis": designed.basis, "core": designed.core}

@@ -47,8 +47,11 @@ class PriceProgram:
         floor: float = FLOORS[0],
     ) -> None:
         self.low = problem.lowest(floor * unit)
-        self.problem, self.flows, self.margins = problem, flows, margins
-        self.unit, self.tolerance = unit, tolerance
+        self.problem = problem
+        self.flows = flows
+        self.margins = margins
+        self.unit = unit
+        self.tolerance = tolerance
         interaction = costs.sparse_marginal(flows) - costs.b if costs.C else 0.0
         self.interaction = np.broadcast_to(interaction, flows.shape)
         self.links = {agent: np.sort(row(flows, agent)[0]) for agent in margins}
@@ -62,14 +65,17 @@ class PriceProgram:
         """`b` with the prices that `agents` see made right, or `None` if none will do."""
         first = True
         while sum(self._grow(agent, b) for agent in agents) or first:
-            solved, first = self._restricted(agents, b), False
+            solved = self._restricted(agents, b)
+            first = False
             if solved is None:
                 return None
             b = solved
         return b
 
     def _grow(self, agent: int, b: Array) -> bool:
-        game, known, (used, x) = self.problem.game, self.links[agent], row(self.flows, agent)
+        game = self.problem.game
+        known = self.links[agent]
+        (used, x) = row(self.flows, agent)
         cost = (b if self.problem.shared else b[agent]) + self.interaction[agent]
         # Charging the margins back leaves the flow cheapest only if all is well.
         tested = cost - self.margins[agent]
@@ -88,14 +94,17 @@ class PriceProgram:
     def _restricted(self, agents: list[int], b: Array) -> Array | None:
         from scipy.optimize import linprog  # At the top, it would slow every command's start.
 
-        problem, game, unit = self.problem, self.problem.game, self.unit
+        problem = self.problem
+        game = self.problem.game
+        unit = self.unit
         own = () if problem.shared else (agents[0],)
         start = problem.clip(problem.b)[own]
         used = np.unique(np.concatenate([self.links[agent] for agent in agents]))
         raises, incidences, floors, on_route = [], [], [], []
         for agent in agents:
             links = self.links[agent]
-            entry, ones = np.arange(len(links)), np.ones(len(links))
+            entry = np.arange(len(links))
+            ones = np.ones(len(links))
             _, ends = np.unique(game.links[links].T.ravel(), return_inverse=True)
             incidences.append(sparse.csr_array((np.r_[-ones, ones], (np.tile(entry, 2), ends))))
             places = entry, np.searchsorted(used, links)
@@ -103,9 +112,11 @@ class PriceProgram:
             cost = start[links] + self.interaction[agent][links]
             floors.append((self.margins[agent][links] - cost) / unit)
             on_route.append(np.isin(links, row(self.flows, agent)[0]))
-        raised, potentials = sparse.vstack(raises), sparse.block_diag(incidences)
+        raised = sparse.vstack(raises)
+        potentials = sparse.block_diag(incidences)
         reduced = sparse.csr_array(sparse.hstack([raised, -raised, potentials]))
-        floor, equal = np.concatenate(floors), np.concatenate(on_route)
+        floor = np.concatenate(floors)
+        equal = np.concatenate(on_route)
         room = np.r_[(problem.high[own] - start)[used], (start - self.low[own])[used]] / unit
         free = np.full(potentials.shape[1], np.inf)
         result = linprog(

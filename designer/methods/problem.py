@@ -41,7 +41,9 @@ class Problem:
         choice(lean, "lean", (True, False))
         objective.check(game)
         self.lean = lean
-        self.game, self.objective, self.start = game, objective, start
+        self.game = game
+        self.objective = objective
+        self.start = start
         self.margin = None if margin is None else number(margin, "margin", positive=True)
         self.shared = prices == "shared"
         self.shape = (game.num_links,) if self.shared else game.shape

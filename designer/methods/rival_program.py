@@ -36,17 +36,22 @@ def _violated(
     Returns where each row ends, and the rows' links and signs: 1 on the detour, -1 on the route.
     """
     start, link, far = star
-    place, paid = np.full(len(to_go), -1, np.int32), np.zeros(len(route) + 1)
+    place = np.full(len(to_go), -1, np.int32)
+    paid = np.zeros(len(route) + 1)
     place[links[route[0], 0]] = 0
     for k in range(len(route)):
         place[links[route[k], 1]], paid[k + 1] = k + 1, paid[k] + b[route[k]]
     room = 40 * len(route) + 2 * len(to_go)
-    ends, columns, signs = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    ends = np.empty(room, np.int32)
+    columns = np.empty(room, np.int32)
+    signs = np.empty(room)
     rows = size = 0
     for k in range(len(route)):
         here = links[route[k], 0]
         for slot in range(start[here], start[here + 1]):
-            step, node, used = link[slot], far[slot], size
+            step = link[slot]
+            node = far[slot]
+            used = size
             slack = b[step] + to_go[node] - (paid[-1] - paid[k]) - margin
             if (
                 step == route[k]
@@ -57,8 +62,11 @@ def _violated(
             columns[used], signs[used], cost, used = step, 1.0, b[step], used + 1
             while place[node] < 0:
                 step = via[node]
-                columns[used], signs[used], used = step, 1.0, used + 1
-                cost, node = cost + b[step], links[step, 1]
+                columns[used] = step
+                signs[used] = 1.0
+                used = used + 1
+                cost = cost + b[step]
+                node = links[step, 1]
             for j in range(k, place[node]):
                 columns[used], signs[used], cost, used = (
                     route[j],
@@ -67,7 +75,9 @@ def _violated(
                     used + 1,
                 )
             if place[node] > k and cost < margin + disturbance * (used - size):
-                ends[rows], size, rows = used, used, rows + 1
+                ends[rows] = used
+                size = used
+                rows = rows + 1
     return ends[:rows].copy(), columns[:size].copy(), signs[:size].copy()
 
 
@@ -91,9 +101,12 @@ class RivalProgram:
     ) -> None:
         import highspy  # At the top, it would slow every command's start.
 
-        self._given, self._unit = (reference, *bounds), unit
+        self._given = (reference, *bounds)
+        self._unit = unit
         reference, low, high = (prices / unit for prices in self._given)
-        self._game, self._reference, self._bounds = game, reference, (low, high)
+        self._game = game
+        self._reference = reference
+        self._bounds = (low, high)
         self._routes = {agent: np.asarray(r, np.int64) for agent, r in routes.items() if len(r)}
         self._disturbance = disturbance
         self._optimal = highspy.HighsModelStatus.kOptimal
@@ -109,15 +122,21 @@ class RivalProgram:
         # Equal weights leave so many optima that each round of rivals would move to another.
         weights = 1 + _UNEVEN * np.random.default_rng(0).random(len(room))
         solver.changeColsCost(len(room), np.arange(len(room), dtype=np.int32), weights)
-        self._least, self._b, self._thinned_at, self.work = np.zeros(0), reference, 0.0, 0.0
+        self._least = np.zeros(0)
+        self._b = reference
+        self._thinned_at = 0.0
+        self.work = 0.0
 
     def solve(self, margin: float, budget: float) -> Array | None:
         """The prices, or `None` if there are none or `work` passes `budget`."""
-        solver, game, rows = self._solver, self._game, len(self._least)
+        solver = self._solver
+        game = self._game
+        rows = len(self._least)
         margin /= self._unit
         for row, least in enumerate(self._least.tolist()):
             solver.changeRowBounds(row, least + margin, np.inf)
-        agents, stale = list(self._routes), rows > 0
+        agents = list(self._routes)
+        stale = rows > 0
         while self.work < budget:
             if stale:
                 steps = min(10 * (budget - self.work) / len(self._least), 2e9)
@@ -135,14 +154,17 @@ class RivalProgram:
                 given, low, high = self._given  # Untouched prices come back to the last digit.
                 return np.clip(given + self._unit * (self._b - self._reference), low, high)
             # Those who were content mostly stay so. They are asked again when the others are.
-            agents, stale = troubled or list(self._routes), bool(troubled)
+            agents = troubled or list(self._routes)
+            stale = bool(troubled)
             if troubled:
                 self._thin(margin)
                 self._add(found, margin)
         return None
 
     def _rivals(self, agent: int, margin: float) -> tuple[Array, Array, Array]:
-        game, route, b = self._game, self._routes[agent], self._b
+        game = self._game
+        route = self._routes[agent]
+        b = self._b
         ends = game.destinations[agent], game.origins[agent]
         tree = search(game.graph.incoming, b, *ends, b[route].sum() * 1e-3 + margin)
         return _violated(
@@ -164,7 +186,8 @@ class RivalProgram:
         spare = np.array(self._solver.getSolution().row_value) - self._least - margin
         rows = np.flatnonzero(spare > 100 * _TOLERANCE).astype(np.int32)
         self._solver.deleteRows(len(rows), rows)
-        self._least, self._thinned_at = np.delete(self._least, rows), change
+        self._least = np.delete(self._least, rows)
+        self._thinned_at = change
 
     def _add(self, found: list[tuple[Array, Array, Array]], margin: float) -> None:
         sizes = np.concatenate([np.diff(ends, prepend=0) for ends, _, _ in found])

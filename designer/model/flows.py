@@ -60,7 +60,8 @@ def single_route(game: RoutingGame, flows: Flows, agent: int) -> Array | None:
     if np.abs(amounts - 1).max(initial=0) > 1e-9:
         return None
     leaving = dict(zip(game.tails[links].tolist(), links.tolist(), strict=True))
-    node, route = int(game.origins[agent]), []
+    node = int(game.origins[agent])
+    route = []
     while node != game.destinations[agent] and node in leaving:
         route.append(leaving.pop(node))
         node = int(game.heads[route[-1]])
@@ -74,18 +75,24 @@ def _walk(
 ) -> Array:
     """The entries of a walk from `node`, until it arrives, finds no flow, or runs out of `luck`."""
     first = np.zeros(nodes, np.int32)  # With `after`, a one-based list of each node's entries.
-    after, walk = np.empty(len(tail), np.int32), np.empty(len(luck), np.int32)
+    after = np.empty(len(tail), np.int32)
+    walk = np.empty(len(luck), np.int32)
     for e in range(len(tail)):
-        after[e], first[tail[e]] = first[tail[e]], e + 1
+        after[e] = first[tail[e]]
+        first[tail[e]] = e + 1
     for k in range(len(luck)):
         if node == destination or first[node] == 0:
             return walk[:k]
-        e, total = first[node], 0.0
+        e = first[node]
+        total = 0.0
         while e:
-            total, e = total + flow[e - 1], after[e - 1]
-        e, left = first[node], luck[k] * total
+            total = total + flow[e - 1]
+            e = after[e - 1]
+        e = first[node]
+        left = luck[k] * total
         while after[e - 1] and left >= flow[e - 1]:
-            left, e = left - flow[e - 1], after[e - 1]
+            left = left - flow[e - 1]
+            e = after[e - 1]
         walk[k], node = e - 1, head[e - 1]
     return walk
 
@@ -99,7 +106,8 @@ def sample_route(
     """
     links, amounts = row(flows, agent)
     graph = game.tails[links], game.heads[links], np.array(amounts), game.num_nodes
-    node, route = int(game.origins[agent] if start is None else start), []
+    node = int(game.origins[agent] if start is None else start)
+    route = []
     while True:
         walked = links[_walk(*graph, node, int(game.destinations[agent]), rng.random(_DRAWS))]
         route += walked.tolist()

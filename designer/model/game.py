@@ -88,7 +88,8 @@ class RoutingGame(Immutable):
         """
         if not graph.is_directed():
             raise InputError("graph is undirected; pass graph.to_directed()")
-        node, ends = {label: index for index, label in enumerate(graph.nodes)}, []
+        node = {label: index for index, label in enumerate(graph.nodes)}
+        ends = []
         for agent, trip in enumerate(trips):
             try:
                 origin, destination = trip
@@ -154,7 +155,8 @@ class RoutingGame(Immutable):
         return flows
 
     def _links_of(self, agent: int, route: Iterable[Any], by: str) -> Array:
-        what, numbered = f"agent {agent}'s route", by == "nodes"
+        what = f"agent {agent}'s route"
+        numbered = by == "nodes"
         origin, destination = int(self.origins[agent]), int(self.destinations[agent])
         listed = list(route) if isinstance(route, Iterable) else [route]
         if by == "names":
@@ -179,7 +181,8 @@ class RoutingGame(Immutable):
             raise InputError(f"{what} must run {between(origin, destination)}")
         if by == "links":
             return steps
-        (start, link, far), links = self.graph.outgoing, []
+        (start, link, far) = self.graph.outgoing
+        links = []
         for tail, head in zip(nodes, nodes[1:], strict=False):
             span = slice(start[tail], start[tail + 1])
             found = link[span][far[span] == head].tolist()

@@ -82,7 +82,8 @@ class Graph(Immutable):
     def opposing(self) -> Any:
         """Sparse (m, m), with a one where two links run against each other."""
         links = np.arange(self.num_links)
-        shape, ones = (self.num_links, self.num_links + 1), np.ones(self.num_links)
+        shape = (self.num_links, self.num_links + 1)
+        ones = np.ones(self.num_links)
         side, opposite = (sparse.csr_array((ones, (links, own)), shape) for own in self.sides)
         return sparse.csr_array(opposite @ side.T)
 

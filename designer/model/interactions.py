@@ -188,7 +188,8 @@ class LinkLoad(Interaction):
                 f"head_on ({against[link]:g}) is above {what} ({limit:g}): {NOT_MONOTONE}"
             )
         opposing = graph.opposing.copy()
-        own, other = np.repeat(against, np.diff(opposing.indptr)), against[opposing.indices]
+        own = np.repeat(against, np.diff(opposing.indptr))
+        other = against[opposing.indices]
         opposing.data = np.where(own == other, own, np.sqrt(own) * np.sqrt(other))
         opposing.eliminate_zeros()
         assign(self, congestion=same, head_on=frozen(against))
@@ -227,7 +228,8 @@ class LinkLoad(Interaction):
         return 2 * float(self.congestion.max())
 
     def row_bound(self) -> float:
-        agents, against = self._agents, self.met_by(np.ones(len(self.congestion)))
+        agents = self._agents
+        against = self.met_by(np.ones(len(self.congestion)))
         return float(((agents + 1) * self.congestion + (agents - 1) * against).max())
 
     def check(self, game: RoutingGame) -> None:

@@ -49,7 +49,8 @@ class LowRank(Interaction):
         flat = u.reshape(u.shape[0] * u.shape[1], len(m))
         if not np.allclose(flat.T @ flat, np.eye(len(m)), rtol=0, atol=1e-10):
             q, r = np.linalg.qr(flat)
-            u, m = q.reshape(*u.shape[:2], -1), r @ m @ r.T
+            u = q.reshape(*u.shape[:2], -1)
+            m = r @ m @ r.T
         if m.size and np.linalg.eigvalsh(m + m.T)[0] < -ROUNDING * np.linalg.norm(m):
             raise InputError(NOT_MONOTONE)
         assign(self, basis=frozen(u), core=frozen(m))
@@ -100,7 +101,8 @@ class LowRank(Interaction):
             axes, strength, _ = np.linalg.svd(np.hstack([core, core.T]), full_matrices=False)
             axes = axes[:, strength > _NEGLIGIBLE * strength[0]][:, :max_rank]
             if axes.shape[1] < len(core):
-                basis, core = basis @ axes, axes.T @ core @ axes
+                basis = basis @ axes
+                core = axes.T @ core @ axes
         result = self.trusted(basis.reshape(agents, links, len(core)), core)
         if result.norm > budget:
             return self.trusted(result.basis, core * (budget / result.norm))

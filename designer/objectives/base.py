@@ -169,7 +169,8 @@ class Sum(Objective):
         """Internal: ψ, and whether every term with a target meets it; `None` if none has one."""
         total, met = 0.0, None
         for weight, term in self.terms:
-            value, floor = term.evaluate(flows), term.floor()
+            value = term.evaluate(flows)
+            floor = term.floor()
             total += weight * value
             if floor is not None:
                 met = met is not False and value <= floor

@@ -22,13 +22,16 @@ def _timetable(
     after = np.empty(len(tail), np.int32)
     leaving, arriving = np.zeros(nodes), np.zeros(nodes)
     for e in range(len(tail)):
-        after[e], first[tail[e]] = first[tail[e]], e + 1
+        after[e] = first[tail[e]]
+        first[tail[e]] = e + 1
         leaving[tail[e]] += flow[e]
     here, there = np.empty(len(tail) + 1, np.int32), np.empty(len(tail) + 1, np.int32)
     chance = np.empty(len(tail) + 1)
     size = len(tail)
     while True:  # A second pass follows if the walk crosses some links at several times.
-        entry, step, mass = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+        entry = np.empty(size, np.int32)
+        step = np.empty(size, np.int32)
+        mass = np.empty(size)
         here[0], chance[0], live, count = origin, 1.0, int(origin != destination), 0
         for time in range(10 * nodes):
             reached = 0
@@ -38,7 +41,9 @@ def _timetable(
                     share = chance[k] * flow[e] / leaving[here[k]]
                     if share > _UNLIKELY:
                         if count < size:
-                            entry[count], step[count], mass[count] = e, time, share
+                            entry[count] = e
+                            step[count] = time
+                            mass[count] = share
                         count += 1
                         if head[e] != destination:
                             if arriving[head[e]] == 0:
@@ -84,7 +89,8 @@ def _exposure(
         order[first[step[e] + 1]] = e
         first[step[e] + 1] += 1
     result = np.zeros(len(step))
-    at_node, on_side = np.zeros(nodes), np.zeros(len(head) + 1)
+    at_node = np.zeros(nodes)
+    on_side = np.zeros(len(head) + 1)
     for time in range(steps):
         crossings = order[first[time] : first[time + 1]]
         size = len(crossings)
@@ -145,10 +151,12 @@ class Collisions(GameObjective):
         return _exposure(agent, link, step, mass, game.heads, *game.graph.sides, game.num_nodes)
 
     def slope(self, view: View) -> Array:
-        game, corridor = self.game, view.corridor
+        game = self.game
+        corridor = view.corridor
 
         def steps(agent: int) -> Array:
-            links, cost = corridor.links(agent), np.full(game.num_links, np.inf)
+            links = corridor.links(agent)
+            cost = np.full(game.num_links, np.inf)
             cost[links] = np.maximum(view.marginal[agent][links], 0)
             return search(game.graph.outgoing, frozen(cost), game.origins[agent]).hops[
                 game.tails[links]

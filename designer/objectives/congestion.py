@@ -50,7 +50,8 @@ class Congestion:
     ) -> None:
         self._demand = demand
         self._head_on = demand.fitted(finite(head_on, "head_on"), "head_on")
-        self._crowding, self._merging = number(crowding, "crowding"), number(merging, "merging")
+        self._crowding = number(crowding, "crowding")
+        self._merging = number(merging, "merging")
         self._power = number(power, "power")
         if self._power < 1 or self._head_on.min() < 0:
             raise InputError("power must be at least 1, and head_on at least 0")
@@ -66,13 +67,15 @@ class Congestion:
 
     def gradient(self, loads: ArrayLike) -> Array:
         """(m,) ∇_q ψ at `loads`."""
-        (q, entering), graph = self._checked(loads), self._demand.graph
+        (q, entering) = self._checked(loads)
+        graph = self._demand.graph
         opposed = (self._head_on * graph.against(q) + graph.against(self._head_on * q)) / 2
         at_nodes = self._crowding * entering ** (self._power - 1) + self._merging * entering
         return 1 + opposed + at_nodes[graph.heads] - self._merging * q
 
     def _checked(self, loads: ArrayLike) -> tuple[Array, Array]:
-        graph, q = self._demand.graph, self._demand.fitted(finite(loads, "loads"), "loads")
+        graph = self._demand.graph
+        q = self._demand.fitted(finite(loads, "loads"), "loads")
         if q.min() < 0:
             raise InputError(f"loads[{q.argmin()}] is {q.min():g}; a load is not negative")
         return q, np.bincount(graph.heads, q, graph.num_nodes)

@@ -27,7 +27,8 @@ class ExtraLength(GameObjective):
 
     @cached_property
     def _fewest(self) -> float:
-        game, ones = self.game, np.ones(self.game.num_links)
+        game = self.game
+        ones = np.ones(self.game.num_links)
         trips = zip(game.origins, game.destinations, strict=True)
         return sum(search(game.graph.outgoing, ones, o, d, -1).distance[d] for o, d in trips)
 

@@ -18,9 +18,9 @@ from gridroute_env.grids.limits import check_cells
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 LETTERS = " UDLR"
 STEPS = frozen(np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)]))
-PASSABLE, BLOCKED = ".GSE", "#@OTW"
+PASSABLE, WALLS = ".GSE", "#@OTW"
 _SOLID = "#@OT"  # Walls even where they are named as stops.
-TERRAIN = frozenset(PASSABLE + BLOCKED + PASSABLE.lower() + BLOCKED.lower())
+TERRAIN = frozenset(PASSABLE + WALLS + PASSABLE.lower() + WALLS.lower())
 _UTF32 = "utf-32-le", "replace"
 Cell = tuple[int, int]
 
@@ -187,7 +187,7 @@ def parse_letters(
     signs = np.array(["".join(text for _, text in rows)]).view("U1").view(kind)
     theirs = pogema is not False and pogema_terrain(signs, marks)
     known = (theirs or TERRAIN).union(marks, marks.swapcase())
-    legend = f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(BLOCKED)}"
+    legend = f"free cells are {' '.join(PASSABLE)} and walls are {' '.join(WALLS)}"
     if theirs:
         legend = "a POGEMA map has . # ! @ $, and a and A once each, for a start and its goal"
     for line, text in rows:

@@ -3,7 +3,7 @@
 A move either takes a toll back, or steers one agent: links of its route are barred one after
 another until it finds a better one, and each then gets the least toll that keeps the agent off it.
 All whom the change touches choose again, so the routes are always the cheapest. Each try at a
-collision adds to a grudge against that pair, until a stubborn one is worth several easy ones.
+collision adds to a penalty against that pair, until a stubborn one is worth several easy ones.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _MOST_BARS, _MOST_CHANGES = 8, 48
 _FURTHEST, _EXTRA = 30.0, 1e-3  # In typical prices: the dearest detour, and a toll's surplus.
 TOO_LONG = 6  # So many times more weighs a link beyond the allowance for length.
 CLEAR = 1.5  # What it is worth, in collisions, to be rid of the last one.
-COLLISIONS, LENGTH, TOLLED, PAID, LISTED, GRUDGE = range(6)  # The entries of `totals`.
+COLLISIONS, LENGTH, TOLLED, PAID, LISTED, PENALTY = range(6)  # The entries of `totals`.
 
 
 class Weights(NamedTuple):
@@ -35,20 +35,20 @@ class Weights(NamedTuple):
     unit: float  # A typical price.
     notable: float  # The least toll that counts as one.
     temperature: float
-    relenting: float  # The share of the moves that take a toll back.
-    grudge: float
+    removing: float  # The share of the moves that take a toll back.
+    penalty: float
 
 
 class Chain(NamedTuple):
     """The state. Prices are (1 or p, m), and a place is an index into all of them."""
 
     b: Array
-    floor: Array
+    baseline: Array
     high: Array
     from_origin: Array  # (p, n) lower bounds, like a guide's costs to go
     costs: Array  # (p,) of the routes
-    tolls: Array  # (p,) of those, what lies above the floor
-    listed: Array  # The places that may be above the floor,
+    tolls: Array  # (p,) of those, what lies above the baseline
+    listed: Array  # The places that may be above the baseline,
     is_listed: Array  # and a flag for each place.
     totals: Array
 
@@ -56,40 +56,47 @@ class Chain(NamedTuple):
 @kernel
 def score(totals: Array, weights: Weights) -> float:
     """What the annealing lowers."""
-    tolled, paid = totals[TOLLED], totals[PAID] / weights.unit
+    tolled = totals[TOLLED]
+    paid = totals[PAID] / weights.unit
     over = max(tolled - weights.tolled_allowed, 0) + max(paid - weights.paid_allowed, 0)
     lean = weights.tolled * tolled + weights.paid * paid + weights.excess * over
     length = totals[LENGTH] + TOO_LONG * max(totals[LENGTH] - weights.length_allowed, 0)
-    return totals[COLLISIONS] + totals[GRUDGE] + weights.length * length + lean
+    return totals[COLLISIONS] + totals[PENALTY] + weights.length * length + lean
 
 
 @kernel
 def settle(chain: Chain, table: Timetable, agent: int, route: Array) -> None:
     """Put the agent on `route` if it is not there yet, and bring its accounts up to date."""
-    own, totals, kind = table.routes[agent], chain.totals, agent % len(chain.b)
-    same, cost, toll = len(route) == table.lengths[agent], 0.0, 0.0
+    own = table.routes[agent]
+    totals = chain.totals
+    kind = agent % len(chain.b)
+    same = len(route) == table.lengths[agent]
+    cost = 0.0
+    toll = 0.0
     for k in range(len(route)):
         same &= own[k] == route[k]
         cost += chain.b[kind, route[k]]
-        toll += chain.b[kind, route[k]] - chain.floor[kind, route[k]]
+        toll += chain.b[kind, route[k]] - chain.baseline[kind, route[k]]
     totals[PAID] += toll - chain.tolls[agent]
     chain.costs[agent], chain.tolls[agent] = cost, toll
     if not same:
         totals[LENGTH] += len(route) - table.lengths[agent]
-        collisions, grudge = adopt(table, agent, route)
+        collisions, penalty = adopt(table, agent, route)
         totals[COLLISIONS] += collisions
-        totals[GRUDGE] += grudge
+        totals[PENALTY] += penalty
 
 
 @kernel
 def _exchange(chain: Chain, kind: int, links: Array, prices: Array, notable: float) -> None:
     """Post `prices` on `links`, and leave the earlier ones in their place."""
     for k, link in enumerate(links):
-        least, place = chain.floor[kind, link] + notable, kind * chain.b.shape[1] + link
+        least = chain.baseline[kind, link] + notable
+        place = kind * chain.b.shape[1] + link
         chain.totals[TOLLED] += int(prices[k] > least) - int(chain.b[kind, link] > least)
         chain.b[kind, link], prices[k] = prices[k], chain.b[kind, link]
         if not chain.is_listed[place]:
-            chain.is_listed[place], chain.listed[int(chain.totals[LISTED])] = True, place
+            chain.is_listed[place] = True
+            chain.listed[int(chain.totals[LISTED])] = place
             chain.totals[LISTED] += 1
 
 
@@ -125,29 +132,43 @@ def _steer(
 
     `luck` is a row of random numbers for each bar, and one more.
     """
-    kind, length, cost = agent % len(chain.b), table.lengths[agent], chain.costs[agent]
-    b, high, met, unseen = chain.b[kind], chain.high[kind], np.empty((8, 2), np.int32), np.int64(0)
+    kind = agent % len(chain.b)
+    length = table.lengths[agent]
+    cost = chain.costs[agent]
+    b = chain.b[kind]
+    high = chain.high[kind]
+    met = np.empty((8, 2), np.int32)
+    unseen = np.int64(0)
     _copy(table.routes[agent, :length], trial[0])
-    hits, grudge = meetings(table, agent, trial[0, :length], unseen, met)
-    was, step = hits + grudge + weights.length * length, int(luck[-1, 0] * length)
+    hits, penalty = meetings(table, agent, trial[0, :length], unseen, met)
+    was = hits + penalty + weights.length * length
+    step = int(luck[-1, 0] * length)
     if hits:
         step, pair = met[int(luck[-1, 0] * min(hits, len(met)))]
-        table.grudges[pair] += weights.grudge
+        table.pair_penalties[pair] += weights.penalty
     # Bar the way into the collision, or a whole front at one step: at the start that is a delay.
-    style, front = luck[-1, 1], int(luck[-1, 2] ** 3 * (step + 1))
-    paid, lengths = np.empty(_MOST_BARS), np.empty(_MOST_BARS, np.int64)
-    limit, bars, found = cost + _FURTHEST * weights.unit, 0, False
+    style = luck[-1, 1]
+    front = int(luck[-1, 2] ** 3 * (step + 1))
+    paid = np.empty(_MOST_BARS)
+    lengths = np.empty(_MOST_BARS, np.int64)
+    limit = cost + _FURTHEST * weights.unit
+    bars = 0
+    found = False
     while bars < _MOST_BARS and length > 0 and not found:
         at = step if style < 0.2 else front if style < 0.85 else int(luck[bars, 0] * length)
         link = links[bars] = trial[bars, min(at, length - 1)]
-        prices[bars], paid[bars], lengths[bars], b[link] = b[link], cost, length, np.inf
+        prices[bars] = b[link]
+        paid[bars] = cost
+        lengths[bars] = length
+        b[link] = np.inf
         length, cost = cheapest(guide, b, agent, limit, trial[bars + 1])
-        now, grudge = meetings(table, agent, trial[bars + 1, : max(length, 0)], unseen, met)
-        gain = was - now - grudge - weights.length * length
+        now, penalty = meetings(table, agent, trial[bars + 1, : max(length, 0)], unseen, met)
+        gain = was - now - penalty - weights.length * length
         found = length > 0 and (
             gain > 1e-9 or (gain > -slack and luck[bars, 1] < 0.15 + (hits == 0))
         )
-        step, bars = met[0, 0] if now else step, bars + 1
+        step = met[0, 0] if now else step
+        bars = bars + 1
     for k in range(bars):
         b[links[k]] = prices[k]
     # Any route over a barred link costs at least what the route did for which it was barred.
@@ -155,23 +176,26 @@ def _steer(
     for k in range(changes):
         wanted = prices[k] + cost - paid[k] + _EXTRA * weights.unit * (0.2 + luck[k, 2])
         prices[k] = min(wanted, high[links[k]])
-        wanted, barred = wanted - prices[k], trial[k, : lengths[k]]
+        wanted = wanted - prices[k]
+        barred = trial[k, : lengths[k]]
         for side in (1, -1):  # What its bound leaves over goes on its neighbours in that route.
             at = _index(barred, links[k]) + side
             while wanted > 0 and 0 <= at < len(barred) and changes < _MOST_CHANGES:
-                link, at = barred[at], at + side
+                link = barred[at]
+                at = at + side
                 if _index(trial[bars, :length], link) >= 0:
                     break
                 if _index(links[:changes], link) < 0:
                     links[changes], prices[changes] = link, min(b[link] + wanted, high[link])
-                    wanted, changes = wanted - (prices[changes] - b[link]), changes + 1
+                    wanted = wanted - (prices[changes] - b[link])
+                    changes = changes + 1
         if wanted > 1e-9 * weights.unit:
             return 0
     return changes
 
 
 @kernel
-def _relent(
+def _remove_toll(
     chain: Chain,
     table: Timetable,
     guide: Guide,
@@ -180,7 +204,8 @@ def _relent(
     random: np.random.Generator,
 ) -> int:
     """A place whose toll to take back, or -1: one in `agent`'s way, or without one, any."""
-    size, place = chain.b.shape[1], -1
+    size = chain.b.shape[1]
+    place = -1
     large = random.random() < 0.6
     for _ in range(64 if agent >= 0 else 12 if large else 1):
         if not chain.totals[LISTED]:
@@ -188,15 +213,17 @@ def _relent(
         k = int(random.random() * chain.totals[LISTED])
         drawn = chain.listed[k]
         kind, link = drawn // size, drawn % size
-        floor, toll = chain.floor[kind, link], chain.b[kind, link] - chain.floor[kind, link]
+        baseline = chain.baseline[kind, link]
+        toll = chain.b[kind, link] - chain.baseline[kind, link]
         if toll <= 0:
             chain.totals[LISTED] -= 1
-            chain.listed[k], chain.is_listed[drawn] = chain.listed[int(chain.totals[LISTED])], False
+            chain.listed[k] = chain.listed[int(chain.totals[LISTED])]
+            chain.is_listed[drawn] = False
         elif agent >= 0:
             beyond = (
                 chain.from_origin[agent, guide.tails[link]] + guide.to_go[agent, table.heads[link]]
             )
-            if kind == agent % len(chain.b) and beyond + floor < chain.costs[agent]:
+            if kind == agent % len(chain.b) and beyond + baseline < chain.costs[agent]:
                 return drawn
         else:
             place = drawn
@@ -225,7 +252,8 @@ def _touched(
             if prices[k] < chain.b[kind, link]:
                 beyond = guide.to_go[agent, table.heads[link]] + prices[k]
                 drawn |= chain.from_origin[agent, guide.tails[link]] + beyond < chain.costs[agent]
-        found[count], count = agent, count + drawn
+        found[count] = agent
+        count = count + drawn
     return count
 
 
@@ -241,37 +269,47 @@ def anneal(
 ) -> float:
     """Make moves until about `work` nodes have been searched.
 
-    `best` gets the best prices that were met, grudges aside, and their score is returned.
+    `best` gets the best prices that were met, pair penalties aside, and their score is returned.
     """
-    agents, size, totals = len(chain.costs), chain.b.shape[1], chain.totals
+    agents = len(chain.costs)
+    size = chain.b.shape[1]
+    totals = chain.totals
     trial = np.empty((_MOST_BARS + 1, table.routes.shape[1]), np.int32)
-    links, prices = np.empty(_MOST_CHANGES, np.int32), np.empty(_MOST_CHANGES)
-    earlier, lengths = np.empty_like(table.routes), np.empty(agents, np.int64)
-    touched, luck, record = np.empty(agents, np.int64), np.empty((_MOST_BARS + 1, 3)), np.inf
+    links = np.empty(_MOST_CHANGES, np.int32)
+    prices = np.empty(_MOST_CHANGES)
+    earlier = np.empty_like(table.routes)
+    lengths = np.empty(agents, np.int64)
+    touched = np.empty(agents, np.int64)
+    luck = np.empty((_MOST_BARS + 1, 3))
+    record = np.inf
     while guide.counts[1] < work:
         guide.counts[1] += 20
-        rank = score(totals, weights) - totals[GRUDGE] + CLEAR * (totals[COLLISIONS] > 0)
+        rank = score(totals, weights) - totals[PENALTY] + CLEAR * (totals[COLLISIONS] > 0)
         if rank < record - 1e-9:
             record = rank
             for kind in range(len(best)):
                 for link in range(size):
                     best[kind, link] = chain.b[kind, link]
-        move, agent = random.random(), int(random.random() * agents)
+        move = random.random()
+        agent = int(random.random() * agents)
         aimed = totals[COLLISIONS] > 0 and random.random() < 0.75
         while aimed and not table.hits[agent]:
             agent = int(random.random() * agents)
-        slack, kind = -weights.temperature * np.log(1 - random.random()), agent % len(chain.b)
-        if move < weights.relenting:
+        slack = -weights.temperature * np.log(1 - random.random())
+        kind = agent % len(chain.b)
+        if move < weights.removing:
             whose = agent if aimed and move < 0.1 else -1
-            place = _relent(chain, table, guide, whose, weights.notable, random)
+            place = _remove_toll(chain, table, guide, whose, weights.notable, random)
             kind, links[0], changes = max(place, 0) // size, max(place, 0) % size, int(place >= 0)
-            toll = chain.b[kind, links[0]] - chain.floor[kind, links[0]]
-            prices[0] = chain.floor[kind, links[0]] + toll * max(2 * random.random() - 1, 0)
+            toll = chain.b[kind, links[0]] - chain.baseline[kind, links[0]]
+            prices[0] = chain.baseline[kind, links[0]] + toll * max(2 * random.random() - 1, 0)
         else:
             for k in range(luck.size):
                 luck[k // 3, k % 3] = random.random()
             changes = _steer(chain, table, guide, weights, agent, slack, luck, trial, links, prices)
-        limit, done, fits = score(totals, weights) + slack, 0, True
+        limit = score(totals, weights) + slack
+        done = 0
+        fits = True
         count = (
             _touched(chain, table, guide, kind, links[:changes], prices, touched) if changes else 0
         )

@@ -26,7 +26,8 @@ def least_cost(problem: Problem) -> float | None:
 
 def balance(setup: Setup, search: Search, flows: Flows) -> None:
     """Raise prices where `flows` exceed the optimum's load, and lower them elsewhere."""
-    problem, now = setup.problem, search.now
+    problem = setup.problem
+    now = search.now
     excess = np.ravel(flows.sum(axis=0) - problem.guides[0][1].sparse_target.sum(axis=0))
     rate = sum(term.congestion for term in problem.fixed if isinstance(term, LinkLoad))
     stepped = np.clip(now.b + rate * excess, setup.low, setup.high)

@@ -17,7 +17,8 @@ class Descent:
     """Follows the smooth equilibrium from one update to the next, until told to `forget` it."""
 
     def __init__(self, setup: Setup, phases: list[tuple[float, float]]) -> None:
-        self._setup, self._phases = setup, phases
+        self._setup = setup
+        self._phases = phases
         self._tracker: Tracker | None = None
 
     def forget(self) -> None:
@@ -26,15 +27,19 @@ class Descent:
 
     def restart(self, search: Search) -> Flows:
         """Begin a phase at the best iterate, and return its equilibrium."""
-        problem, best = self._setup.problem, search.best
+        problem = self._setup.problem
+        best = search.best
         self.forget()
-        search.stalled, search.now = 0, best
+        search.stalled = 0
+        search.now = best
         search.adam.restart(whole=bool(problem.fixed))
         return nash_flows(problem.game, problem.costs(best.b, best.designed))
 
     def step(self, search: Search, flows: Flows) -> None:
         """Move the current iterate, whose exact equilibrium is `flows`."""
-        setup, problem, now = self._setup, self._setup.problem, search.now
+        setup = self._setup
+        problem = self._setup.problem
+        now = search.now
         self._tracker = tracker = self._tracker or self._new_tracker(search.phase)
         costs = problem.costs(now.b, now.designed)
         smooth = tracker.solve(costs, flows)

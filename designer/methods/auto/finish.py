@@ -31,30 +31,36 @@ def finish(
     setup: Setup, search: Search, it: Iterate, reason: str, tolerance: float
 ) -> DesignResult:
     """The result for `it`. `reason` says why the search ended."""
-    problem, game = setup.problem, setup.problem.game
+    problem = setup.problem
+    game = setup.problem.game
     costs = problem.costs(it.b, it.designed)
     design = _Design(costs, nash_flows(game, costs), it.value)
     found = {int(agent): single_route(game, design.flows, agent) for agent in problem.steered}
     routes = {agent: route for agent, route in found.items() if route is not None}
-    split, lean = len(routes) < len(found), problem.lean and reason != STOPPED
+    split = len(routes) < len(found)
+    lean = problem.lean and reason != STOPPED
     if split and costs.C:  # The split is the equilibrium, and no tie.
         small = design.flows.nnz <= _MOST_TRIMMED
         made = _trimmed(setup, it, design, search.history[0]) if lean and small else None
-        firm, untrimmed = True, lean and made is None
+        firm = True
+        untrimmed = lean and made is None
     else:
         lean &= problem.shared and not split and it.b.min() >= 0
         if lean:
             made, untrimmed = _leanest(setup, it, design, routes)
         else:
-            made, untrimmed = _widened(setup, it, design, routes), False
+            made = _widened(setup, it, design, routes)
+            untrimmed = False
         firm = made is not None and not split
     design = made or design
     equilibrium = certified(game, design.costs, design.flows)
     if problem.margin and equilibrium.margins[problem.steered].min() < problem.margin:
-        firm, reason = False, f"{reason}, but its margin is below {problem.margin:g}"
+        firm = False
+        reason = f"{reason}, but its margin is below {problem.margin:g}"
     elif not firm and it.met is not False:
         reason += ", but some agents are tied between routes"
-    met, reason = it.met is not False or design.value < tolerance, reason + _UNTRIMMED * untrimmed
+    met = it.met is not False or design.value < tolerance
+    reason = reason + _UNTRIMMED * untrimmed
     return DesignResult(equilibrium, design.value, tuple(search.history), firm and met, reason)
 
 
@@ -71,7 +77,9 @@ def _leanest(
     setup: Setup, it: Iterate, design: _Design, routes: dict[int, Array]
 ) -> tuple[_Design | None, bool]:
     """The least change that gives `routes` a margin, else any; and whether trimming failed."""
-    problem, margin, wide = setup.problem, setup.problem.margin, None
+    problem = setup.problem
+    margin = setup.problem.margin
+    wide = None
     # Routes that were asked for get as wide a margin as can be had, and trimming keeps that.
     if problem.only_targets or design.costs.C:
         if (wide := _widened(setup, it, design, routes)) is None:
@@ -90,7 +98,8 @@ def _kept(setup: Setup, it: Iterate, design: _Design, b: Array | None) -> _Desig
     """The design with the prices `b`, unless ψ is higher there."""
     if b is None:
         return None
-    problem, costs = setup.problem, setup.problem.costs(b, it.designed)
+    problem = setup.problem
+    costs = setup.problem.costs(b, it.designed)
     flows = nash_flows(problem.game, costs, design.flows)
     value = problem.objective.evaluate(flows)
     kept = value <= design.value + 1e-12 * max(abs(design.value), 1)

@@ -12,7 +12,8 @@ from designer.model.flows import Flows
 
 def judge(setup: Setup, search: Search, guess: Flows | None) -> Flows:
     """Score the current iterate by its exact equilibrium, and return that."""
-    problem, now = setup.problem, search.now
+    problem = setup.problem
+    now = search.now
     flows = None if search.history else setup.start_flows
     while flows is None:
         try:
@@ -21,7 +22,8 @@ def judge(setup: Setup, search: Search, guess: Flows | None) -> Flows:
             if now is search.best:
                 raise
             # These costs have no equilibrium that can be certified: go back, and go slower.
-            now, guess = search.best, None
+            now = search.best
+            guess = None
             search.stalled += PATIENCE // 4
     value, met = problem.objective.judge(flows)
     rank = rank_of(setup, value, met, flows)

@@ -41,16 +41,21 @@ class AutoMethod:
 
     def run(self, callback: Callback | None, resume: State | None) -> DesignResult:
         """Judge the iterate, report it, and balance, descend or repair, until the schedule ends."""
-        problem, setup = self.problem, Setup(self.problem, self.seed)
+        problem = self.problem
+        setup = Setup(self.problem, self.seed)
         schedule = Schedule(setup, self.smoothing, self.step_size)
-        descent, repair, flows = Descent(setup, schedule.phases), Repair(setup), None
+        descent = Descent(setup, schedule.phases)
+        repair = Repair(setup)
+        flows = None
         search = Search.unpacked(resume) if resume else setup.new_search()
         result = partial(finish, setup, search, tolerance=self.tolerance)
         while True:
-            done, checkpoint = len(search.history), None
+            done = len(search.history)
+            checkpoint = None
             if done % _ROUND == 0 or schedule.stage(search) is not None:
                 descent.forget()
-                flows, checkpoint = None, search.packed()
+                flows = None
+                checkpoint = search.packed()
             flows = judge(setup, search, flows)
             now, best = search.now, search.best
 
@@ -61,7 +66,8 @@ class AutoMethod:
                 return result(best, STOPPED)
             if self._on_target(now) and (reached := result(now, _VERDICTS[True])).converged:
                 return reached
-            phase, search.phase = search.phase, schedule.next_phase(search)
+            phase = search.phase
+            search.phase = schedule.next_phase(search)
             if search.phase >= schedule.end:
                 return result(best, _VERDICTS[best.met])
             if done >= self.max_iterations:

@@ -2,8 +2,9 @@
 
 The gradient holds every crossing at its step, so it misses that a detour early on delays the rest
 of a route. But it spreads the traffic smoothly, where random prices would bundle it. So its prices
-are pressed flat until they only break ties, and the annealing puts a few tolls on that floor.
-Where the gradient is too dear, or has gained nothing, a hill of traffic takes its place.
+are pressed flat until they only break ties, and the annealing puts a few tolls on that baseline.
+Where the gradient is too dear, or has gained nothing, the baseline rises with the smoothed load
+instead.
 """
 
 from typing import NamedTuple
@@ -29,10 +30,10 @@ STAGES = 24
 COOLING_STAGES = 6  # With no collision left, a few cold stages still shorten the routes.
 _COLD = STAGES - COOLING_STAGES
 _TEMPERATURES = np.geomspace(0.4, 0.04, STAGES)  # in collisions
-_FLOOR = 0.03  # The height of the floor's relief, in typical prices.
+_RELIEF = 0.03  # The height of the baseline's relief, in typical prices.
 # The nodes to search in all stages, by the links of all routes. Between these it grows as a power.
 _WORK = (10, 2000, 5000, 25_000, 200_000, 4e6), (2e4, 3.5e7, 1.5e8, 2e8, 5e8, 5e9)
-_GRUDGE, _FADING = 0.02, 0.8  # What a try adds to a grudge, and what a stage leaves of it.
+_PAIR_PENALTY, _FADING = 0.02, 0.8  # What a try adds to a penalty, and what a stage leaves of it.
 _LONGEST = 1.072  # Of all routes together, over those before the design.
 _FEW = 48  # So many tolls, and half as many prices paid, are lean on any graph.
 
@@ -41,7 +42,7 @@ class _Outcome(NamedTuple):
     rank: float
     best: Array
     last: Array
-    grudges: Array
+    pair_penalties: Array
 
 
 def length_weight(problem: Problem) -> float | None:
@@ -75,45 +76,53 @@ class Repair:
     """A stage starts from `search` alone, so a checkpoint needs no more than that."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._game = setup, setup.problem.game
+        self._setup = setup
+        self._game = setup.problem.game
         self._bounds: tuple[Array, Array] | None = None
 
     def step(self, search: Search, stage: int, stages: int) -> None:
         """Anneal two chains with the work of so many `stages`, and go on from the better."""
-        memory, shape = search.memory, self._setup.problem.shape
-        if "floor" not in memory:
-            memory["floor"] = memory["chain"] = self._floor(search.best.b)
-        floor, b = np.atleast_2d(memory["floor"], memory["chain"])
-        grudges = _FADING * memory.get("grudges", 0.0) * (stage < _COLD)
-        if stage >= _COLD and np.median(np.abs(search.best.b - floor)) < self._notable / 10:
-            b = np.maximum(search.best.b, floor)  # The best is the annealing's own, so cool that.
+        memory = search.memory
+        shape = self._setup.problem.shape
+        if "baseline" not in memory:
+            memory["baseline"] = memory["chain"] = self._baseline(search.best.b)
+        baseline, b = np.atleast_2d(memory["baseline"], memory["chain"])
+        pair_penalties = _FADING * memory.get("pair_penalties", 0.0) * (stage < _COLD)
+        if stage >= _COLD and np.median(np.abs(search.best.b - baseline)) < self._notable / 10:
+            b = np.maximum(
+                search.best.b, baseline
+            )  # The best is the annealing's own, so cool that.
         if self._bounds is None:
             self._bounds = (
-                floor_costs(self._game, floor, True),
-                floor_costs(self._game, floor, False),
+                floor_costs(self._game, baseline, True),
+                floor_costs(self._game, baseline, False),
             )
         to_go, from_origin = self._bounds
         routes = self._routes(new_guide(self._game, to_go), b.copy())
         work = np.exp(np.interp(np.log(sum(map(len, routes)) + 1), *np.log(_WORK)))
 
         def run(replica: int) -> _Outcome:
-            chain, best = self._chain(floor, b, from_origin), b.copy()
+            chain = self._chain(baseline, b, from_origin)
+            best = b.copy()
             table = new_timetable(self._game, max(map(len, routes)) * 3 // 2 + 20)
-            table.grudges[:] = grudges
+            table.pair_penalties[:] = pair_penalties
             for agent, route in enumerate(routes):
                 annealing.settle(chain, table, agent, route)
             random = np.random.default_rng([self._setup.seed, stage, replica])
-            guide, weights = new_guide(self._game, to_go), self._weights(chain, stage)
+            guide = new_guide(self._game, to_go)
+            weights = self._weights(chain, stage)
             share = round(work * stages / STAGES)
             rank = annealing.anneal(chain, table, guide, weights, share, random, best)
-            return _Outcome(rank, best, chain.b, table.grudges)
+            return _Outcome(rank, best, chain.b, table.pair_penalties)
 
         won = min(each_agent(run, range(2), np.inf), key=lambda outcome: outcome.rank)
-        memory["chain"], memory["grudges"] = won.last.reshape(shape), won.grudges
+        memory["chain"] = won.last.reshape(shape)
+        memory["pair_penalties"] = won.pair_penalties
         search.now = Iterate(won.best.reshape(shape), search.best.designed)
 
     def _routes(self, guide: Guide, b: Array) -> list[Array]:
-        room, routes = np.empty(self._game.num_nodes, np.int32), []
+        room = np.empty(self._game.num_nodes, np.int32)
+        routes = []
         for agent, ends in enumerate(guide.ends):
             own = b[agent % len(b)]
             length = cheapest(guide, own, agent, np.inf, room)[0]
@@ -121,19 +130,22 @@ class Repair:
             routes.append(np.array(route, np.int32))
         return routes
 
-    def _floor(self, b: Array) -> Array:
+    def _baseline(self, b: Array) -> Array:
         """The start's prices, lower if tolls would have no room, with the relief of `b`."""
-        setup, problem = self._setup, self._setup.problem
-        level, relief = np.clip(problem.high / 4, problem.low, setup.start.b), b - problem.low
+        setup = self._setup
+        problem = self._setup.problem
+        level = np.clip(problem.high / 4, problem.low, setup.start.b)
+        relief = b - problem.low
         if np.array_equal(b, setup.start.b):
-            relief = self._hill()
-        scale = _FLOOR * (float(level.mean()) or setup.unit)
+            relief = self._smoothed_load()
+        scale = _RELIEF * (float(level.mean()) or setup.unit)
         noise = 5e-4 * np.random.default_rng(setup.seed).random(b.shape)
         return np.minimum(level + scale * (relief / (relief.max() or 1) + noise), problem.high)
 
-    def _hill(self) -> Array:
-        """(m,) the start's traffic, blurred. Routes bend away from a hill, and so fan out."""
-        game, nodes = self._game, self._game.num_nodes
+    def _smoothed_load(self) -> Array:
+        """The start's prices, lower if tolls would lack room, with the relief of `b`."""
+        game = self._game
+        nodes = self._game.num_nodes
         height: Array = np.bincount(
             game.heads, np.ravel(self._setup.start_flows.sum(axis=0)), nodes
         )
@@ -142,28 +154,33 @@ class Repair:
             height = (height + np.bincount(game.tails, height[game.heads], nodes) / degree) / 2
         return height[game.heads]
 
-    def _chain(self, floor: Array, b: Array, from_origin: Array) -> Chain:
-        setup, raised = self._setup, np.flatnonzero(b > floor)
-        high = np.minimum(np.atleast_2d(setup.problem.high), floor + 30 * setup.unit)
-        listed, totals = np.zeros(b.size, np.int64), np.zeros(6)
+    def _chain(self, baseline: Array, b: Array, from_origin: Array) -> Chain:
+        setup = self._setup
+        raised = np.flatnonzero(b > baseline)
+        high = np.minimum(np.atleast_2d(setup.problem.high), baseline + 30 * setup.unit)
+        listed = np.zeros(b.size, np.int64)
+        totals = np.zeros(6)
         listed[: len(raised)], totals[LISTED] = raised, len(raised)
-        totals[TOLLED] = (b > floor + self._notable).sum()
+        totals[TOLLED] = (b > baseline + self._notable).sum()
         costs, tolls = np.zeros((2, self._game.num_agents))
-        flags = (b > floor).ravel()
-        return Chain(b.copy(), floor.copy(), high, from_origin, costs, tolls, listed, flags, totals)
+        flags = (b > baseline).ravel()
+        return Chain(
+            b.copy(), baseline.copy(), high, from_origin, costs, tolls, listed, flags, totals
+        )
 
     @property
     def _notable(self) -> float:
-        return (NOTABLE - _FLOOR / 2) * self._setup.unit
+        return (NOTABLE - _RELIEF / 2) * self._setup.unit
 
     def _weights(self, chain: Chain, stage: int) -> Weights:
-        setup, length = self._setup, length_weight(self._setup.problem)
+        setup = self._setup
+        length = length_weight(self._setup.problem)
         assert length is not None
         allowed = (
             max(MOST_CHANGED * chain.b.size, _FEW),
             max(MOST_TOLL * chain.totals[LENGTH], _FEW / 2),
         )
-        manner = (0.4, 0.0) if stage >= _COLD else (0.25, _GRUDGE)
+        manner = (0.4, 0.0) if stage >= _COLD else (0.25, _PAIR_PENALTY)
         excess = 0.3 * setup.problem.shared
         return Weights(
             length,

@@ -50,7 +50,8 @@ class Schedule:
 
     def next_phase(self, search: Search) -> int:
         """The phase of the next update."""
-        end, met = len(self.phases) + STAGES, search.best.met
+        end = len(self.phases) + STAGES
+        met = search.best.met
         if self.stage(search) is not None:
             clear = search.now.met and search.now is search.best
             return max(search.phase + self.haste, end - COOLING_STAGES if clear else 0)

@@ -15,7 +15,9 @@ class Setup:
     """`unit` is a typical link cost. `low` and `high` lie just inside the problem's bounds."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
-        self.problem, self.seed, designed = problem, seed, problem.designed
+        self.problem = problem
+        self.seed = seed
+        designed = problem.designed
         if designed.norm > problem.budget:
             core = designed.core * problem.budget / designed.norm
             designed = LowRank.trusted(designed.basis, core)
@@ -27,7 +29,9 @@ class Setup:
         if not costs.b.any() and not costs.C and 0 < room < np.inf:
             self.unit = room / 2
         # Prices that rest on a common bound tie. Bounds drawn in at random keep them apart.
-        self.low, self.high, self.noise = problem.low, problem.high, np.zeros(())
+        self.low = problem.low
+        self.high = problem.high
+        self.noise = np.zeros(())
         if not problem.only_targets and not problem.fixed:
             inset = _JITTER * np.minimum(self.unit, problem.high - problem.low)
             self.noise = inset * np.random.default_rng(seed).random(problem.shape)

@@ -40,7 +40,8 @@ class Search:
         """Everything, as named arrays."""
         state = {f"memory_{name}": array for name, array in self.memory.items()}
         for name, it in (("now", self.now), ("best", self.best)):
-            state[f"{name}_b"], state[f"{name}_basis"] = it.b, it.designed.basis
+            state[f"{name}_b"] = it.b
+            state[f"{name}_basis"] = it.designed.basis
             state[f"{name}_core"] = it.designed.core
             state[f"{name}_score"] = np.array(
                 [it.value, np.nan if it.met is None else it.met, it.rank]
@@ -62,5 +63,6 @@ class Search:
 
         memory = {k.removeprefix("memory_"): v for k, v in state.items() if k.startswith("memory_")}
         phase, stalled, steps = state["counters"].tolist()
-        adam, history = Adam(state["mean"], state["square"], steps), state["history"].tolist()
+        adam = Adam(state["mean"], state["square"], steps)
+        history = state["history"].tolist()
         return cls(iterate("now"), iterate("best"), adam, phase, stalled, history, memory)

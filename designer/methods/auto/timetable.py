@@ -20,7 +20,7 @@ class Timetable(NamedTuple):
     following: Array  # (p, steps + 1) the next agent in that bucket
     hits: Array  # (p,) each agent's collisions
     users: Array  # (m, words) a bit for each agent that crosses the link
-    grudges: Array  # What a collision weighs beyond 1, by a hash of the pair.
+    pair_penalties: Array  # What a collision weighs beyond 1, by a hash of the pair.
 
 
 def new_timetable(game: RoutingGame, steps: int) -> Timetable:
@@ -45,13 +45,16 @@ def new_timetable(game: RoutingGame, steps: int) -> Timetable:
 def meetings(
     table: Timetable, agent: int, route: Array, sign: Any, met: Array
 ) -> tuple[int, float]:
-    """How often the agent would collide on `route`, and the sum of the grudges.
+    """How often the agent would collide on `route`, and the sum of the pair penalties.
 
     `sign` is added to the hits of each agent that it meets; as an int64 it is compiled once.
     The step and the pair of the first few collisions go into the rows of `met`.
     """
     heads, nodes, first, following = table.heads, table.nodes, table.first, table.following
-    found, grudge, here, mask = 0, 0.0, nodes[agent, 0], first.shape[1] - 1
+    found = 0
+    penalty = 0.0
+    here = nodes[agent, 0]
+    mask = first.shape[1] - 1
     for step in range(len(route)):
         there = heads[route[step]]
         for swapping in range(1 + (here != there)):
@@ -61,22 +64,27 @@ def meetings(
                 same = nodes[other, step + 1] == node and other != agent
                 if same and (not swapping or nodes[other, step] == there):
                     table.hits[other] += sign
-                    pair = (min(agent, other) * len(nodes) + max(agent, other)) % len(table.grudges)
+                    pair = (min(agent, other) * len(nodes) + max(agent, other)) % len(
+                        table.pair_penalties
+                    )
                     if found < len(met):
                         met[found, 0], met[found, 1] = step, pair
-                    found, grudge = found + 1, grudge + table.grudges[pair]
+                    found = found + 1
+                    penalty = penalty + table.pair_penalties[pair]
                 other = following[other, step + 1]
         here = there
-    return found, grudge
+    return found, penalty
 
 
 @kernel
 def adopt(table: Timetable, agent: int, route: Array) -> tuple[int, float]:
-    """Put the agent on `route`, and return the changes in collisions and in grudges."""
+    """Put the agent on `route`, and return the changes in collisions and in pair penalties."""
     nodes, first, following, users = table.nodes, table.first, table.following, table.users
-    old, mask = table.routes[agent, : table.lengths[agent]], first.shape[1] - 1
-    word, bit = agent >> 5, np.uint32(1 << (agent & 31))
-    before, grudge = meetings(table, agent, old, np.int64(-1), table.routes[:0])
+    old = table.routes[agent, : table.lengths[agent]]
+    mask = first.shape[1] - 1
+    word = agent >> 5
+    bit = np.uint32(1 << (agent & 31))
+    before, penalty = meetings(table, agent, old, np.int64(-1), table.routes[:0])
     for step in range(1, len(old) + 1):
         users[old[step - 1], word] ^= bit
         bucket = nodes[agent, step] & mask
@@ -93,5 +101,6 @@ def adopt(table: Timetable, agent: int, route: Array) -> tuple[int, float]:
         link = table.routes[agent, step - 1] = route[step - 1]
         node = nodes[agent, step] = table.heads[link]
         users[link, word] ^= bit
-        following[agent, step], first[step, node & mask] = first[step, node & mask], agent
-    return table.hits[agent] - before, after - grudge
+        following[agent, step] = first[step, node & mask]
+        first[step, node & mask] = agent
+    return table.hits[agent] - before, after - penalty

@@ -33,7 +33,8 @@ def _project(
     for _ in range(_SWEEPS):
         settled = True
         for k in range(len(least)):
-            short, free = least[k, 0], 0
+            short = least[k, 0]
+            free = 0
             for e in range(start[k], start[k + 1]):
                 j = place[e]
                 short -= sign[e] * b[j]
@@ -85,11 +86,16 @@ def widen(
     """
     game = problem.game
     interaction = costs.sparse_marginal(flows) - costs.b if costs.C else None
-    b, kept, known = np.array(costs.b, order="C"), None, _Inequalities(problem)
-    goal, rounds, effort = min(_FIRST_GOAL * unit, wanted), 0, 0
+    b = np.array(costs.b, order="C")
+    kept = None
+    known = _Inequalities(problem)
+    goal = min(_FIRST_GOAL * unit, wanted)
+    rounds = 0
+    effort = 0
 
     def rivals(agent: int) -> list[Rival]:
-        route, cost = routes[agent], b if problem.shared else b[agent]
+        route = routes[agent]
+        cost = b if problem.shared else b[agent]
         cost = cost if interaction is None else cost + interaction[agent]
         worst = np.maximum(cost - DISTURBANCE * unit, np.minimum(cost, 0))
         worst[route] = cost[route] + DISTURBANCE * unit
@@ -100,7 +106,8 @@ def widen(
             close = dict(zip(routes, each_agent(rivals, routes, game.num_links), strict=True))
         except UnboundedError:
             break
-        rounds, effort = rounds + 1, effort + len(routes) * game.num_links
+        rounds = rounds + 1
+        effort = effort + len(routes) * game.num_links
         for agent, own in close.items():
             for rival in own:
                 known.add(agent, rival, b)
@@ -110,7 +117,8 @@ def widen(
         if margin >= wanted:
             break
         if margin >= goal:
-            goal, rounds = min((5 if goal < wanted / 20 else 2) * margin, wanted), 0
+            goal = min((5 if goal < wanted / 20 else 2) * margin, wanted)
+            rounds = 0
         if known.rows and not known.satisfy(b, goal):
             break
     return kept

@@ -1,4 +1,4 @@
-"""The compiled passes behind a demand's flow and its gradient, one destination at a time."""
+"""Logit network loading, after Dial (1971), and its gradient, one destination at a time."""
 
 import numpy as np
 
@@ -15,10 +15,12 @@ _HOPELESS = 30.0
 @kernel
 def _nearest_first(cost: Array) -> Array:
     """The nodes of finite cost, in rising order. Bins do nearly all the sorting."""
-    nodes, most = len(cost), _LEAST_PRICE
+    nodes = len(cost)
+    most = _LEAST_PRICE
     for value in cost:
         most = max(most, value if value < np.inf else 0.0)
-    first, scale = np.zeros(nodes + 3, np.uint32), (nodes - 1) / most
+    first = np.zeros(nodes + 3, np.uint32)
+    scale = (nodes - 1) / most
     bins, order = np.empty(nodes, np.uint32), np.empty(nodes, np.uint32)
     for node in range(nodes):
         bins[node] = min(cost[node] * scale, nodes)
@@ -29,11 +31,14 @@ def _nearest_first(cost: Array) -> Array:
         place = bins[node] + np.uint32(1)
         order[first[place]] = node
         first[place] += 1
-    order, allowed = order[: first[nodes]], 16 * nodes
+    order = order[: first[nodes]]
+    allowed = 16 * nodes
     for k in range(1, len(order)):
         node = order[k]
         while k and cost[order[k - 1]] > cost[node]:
-            order[k], k, allowed = order[k - 1], k - 1, allowed - 1
+            order[k] = order[k - 1]
+            k = k - 1
+            allowed = allowed - 1
         order[k] = node
         if allowed < 0:  # Prices of very different sizes have put most nodes in a few bins.
             return order[np.argsort(cost[order])]
@@ -41,7 +46,7 @@ def _nearest_first(cost: Array) -> Array:
 
 
 @kernel
-def sweep(
+def load_network(
     outgoing: tuple[Array, Array, Array],
     incoming: tuple[Array, Array, Array],
     origins: tuple[Array, Array, Array],
@@ -58,14 +63,16 @@ def sweep(
     two stars are unsigned, which spares every look-up a test for a negative index.
     """
     start, link, head = outgoing
-    nodes, links = len(start) - 1, len(link)
+    nodes = len(start) - 1
+    links = len(link)
     price = np.maximum(prices[link], _LEAST_PRICE)
     rate = slope[link]
     entering = incoming[0], incoming[2], np.maximum(prices[incoming[1]], _LEAST_PRICE)
     delta = np.median(prices)
     load, gradient = np.zeros(links), np.zeros(links)
     cost, ahead, mass, pull = np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
-    total, best = np.empty(nodes), np.empty(nodes, np.uint32)
+    total = np.empty(nodes)
+    best = np.empty(nodes, np.uint32)
     used, tails = np.empty(links + 1, np.uint32), np.empty(links + 1, np.uint32)
     share = np.empty(links + 1)
     for k in range(len(goals)):
@@ -77,10 +84,13 @@ def sweep(
         # List the links that lead nearer, those of the nearest nodes first.
         count = np.uint64(0)
         for node in _nearest_first(cost):
-            here, cheapest = cost[node], np.uint32(0)
+            here = cost[node]
+            cheapest = np.uint32(0)
             for slot in range(start[node], start[node + np.uint32(1)]):
                 regret = cost_through(cost[head[slot]], price[slot], _LEAST_SHARE) - here
-                used[count], tails[count], share[count] = slot, node, regret
+                used[count] = slot
+                tails[count] = node
+                share[count] = regret
                 cheapest = np.uint32(slot) if regret <= 0 else cheapest
                 count += np.uint64((cost[head[slot]] < here) & (regret < _HOPELESS * smoothing))
             best[node] = cheapest
@@ -90,15 +100,18 @@ def sweep(
 
         # What one more trip from each node adds to slope · loads.
         for j in range(count):
-            slot, node = used[j], tails[j]
+            slot = used[j]
+            node = tails[j]
             share[j] /= total[node]
             ahead[node] += share[j] * (rate[slot] + ahead[head[slot]])
 
         # Flow runs down, and with it `pull`, the derivative with respect to the cost to go.
         while count:
             count -= np.uint64(1)
-            slot, node = used[count], tails[count]
-            other, flow = head[slot], mass[node] * share[count]
+            slot = used[count]
+            node = tails[count]
+            other = head[slot]
+            flow = mass[node] * share[count]
             change = flow * (ahead[node] - rate[slot] - ahead[other]) / smoothing
             change += pull[node] * (slot == best[node])
             mass[other] += flow
