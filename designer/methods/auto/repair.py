@@ -143,7 +143,7 @@ class Repair:
         return np.minimum(level + scale * (relief / (relief.max() or 1) + noise), problem.high)
 
     def _smoothed_load(self) -> Array:
-        """The start's prices, lower if tolls would lack room, with the relief of `b`."""
+        """(m,) the start's load, smoothed by diffusion. Routes bend away from it, and fan out."""
         game = self._game
         nodes = self._game.num_nodes
         height: Array = np.bincount(
