@@ -29,6 +29,8 @@ _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "e
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
+_LOOKAHEAD_WORK = 1e8  # Its best prices come from the first few candidates.
+_ONLY_SEED = 2**32  # Like all of a judge's, it lies above those of the runs that test a design.
 _WITH_HEADINGS = 3  # A descent takes so many times the work.
 _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
 
@@ -102,9 +104,48 @@ class Judge:
         return throughput, self.links.joined(crossings, turns) / steps, waits / steps
 
 
+@dataclass(frozen=True, eq=False)
+class JudgeOnce(Judge):
+    """Scores all prices on one seed, so it need never run the same prices twice."""
+
+    verdicts: dict[bytes, tuple[float, Array, Array]] = field(default_factory=dict)
+
+    def __call__(self, costs: Costs, seed: int) -> tuple[float, Array, Array]:
+        key = np.concatenate([costs.b, *costs.node_prices.values()]).tobytes()
+        if key not in self.verdicts:
+            self.verdicts[key] = super().__call__(costs, _ONLY_SEED)
+        return self.verdicts[key]
+
+
 def _with_even_waits(links: PricedLinks, costs: Costs) -> Costs:
     """A wait costs as much as a typical move, everywhere. That serves `lookahead` best."""
     return Costs(costs.b, waits=cheapest_move(links.motion, links.posted(costs).b))
+
+
+def _budget(
+    links: PricedLinks, settings: DesignSettings, cancellation: Cancellation
+) -> tuple[Judge, Judge, int]:
+    """The judge, the final judge, and the number of candidates that the effort pays for."""
+    assert settings.policy and settings.effort
+    scenario, robots = links.scenario, links.scenario.num_agents
+    jams_slowly = settings.policy == "yielding"
+    step_work = work_of(settings.policy, robots)
+    steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
+    descent = _DESCENT * scenario.grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
+    runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
+    searches = min(len(scenario.layout.tasks.goals), 5 * robots) * links.motion.num_poses * _SEARCH
+    work = descent + searches + 1.3 * runs * steps * step_work
+    judge = Judge(links, settings, steps, runs, cancellation)
+    final_judge = replace(judge, runs=2 * runs)
+    if jams_slowly:
+        final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
+
+    candidates = np.clip(_WORK / work, _FEWEST, _MOST)
+    if is_lookahead(settings.policy):
+        candidates = np.clip(_LOOKAHEAD_WORK / work, 1, _MOST)
+        if work > _LOOKAHEAD_WORK:  # So large a fleet does much the same in every run.
+            judge = final_judge = JudgeOnce(links, settings, steps, 1, cancellation)
+    return judge, final_judge, max(round(settings.effort * candidates), 1)
 
 
 def design_arguments(
@@ -123,20 +164,9 @@ def design_arguments(
         del rivals[1]
     start, *rivals = map(links.for_designer, rivals)
 
-    # The budget: how long the judge runs, and how many candidates the effort pays for.
-    jams_slowly = settings.policy == "yielding"
     if settings.policy == "lookahead":  # A short search ranks prices as a long one does.
         settings = replace(settings, policy=f"lookahead@{judging_effort(robots)}")
-    step_work = work_of(settings.policy, robots)
-    steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
-    descent = _DESCENT * grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
-    runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
-    searches = min(len(tasks.goals), 5 * robots) * links.motion.num_poses * _SEARCH
-    work = descent + searches + 1.3 * runs * steps * step_work
-    judge = Judge(links, settings, steps, runs, cancellation)
-    final_judge = replace(judge, runs=2 * runs)
-    if jams_slowly:
-        final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
+    judge, final_judge, candidates = _budget(links, settings, cancellation)
 
     frozen = frozen_links(scenario, settings)
     free = links.joined(np.ones(grid.num_links, bool) if frozen is None else ~frozen, True)
@@ -157,5 +187,5 @@ def design_arguments(
         "finish": finish,
         "judge": judge,
         "final_judge": final_judge,
-        "candidates": max(round(settings.effort * np.clip(_WORK / work, _FEWEST, _MOST)), 1),
+        "candidates": candidates,
     }

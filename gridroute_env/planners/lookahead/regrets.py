@@ -118,10 +118,17 @@ def action_between(heads: Array, pose: int, next_pose: int) -> int:
 
 @inner_kernel
 def best_head(guide: Guide, robot: Array, pose: int) -> int:
-    """The next pose on a cheapest route, or `pose` if there is none."""
+    """The next pose on a cheapest route, or `pose` if there is none.
+
+    Live prices are newer than the costs to go, so no offer need equal the cost from here.
+    """
+    best = pose
+    least = np.inf
     for action in range(1, 5):
         head = guide.heads[pose, action]
-        offer = through(guide.rows[robot.row, head], guide.prices[robot.kind, pose, action])
-        if offer <= guide.rows[robot.row, pose] and offer < np.inf:
-            return head
-    return pose
+        beyond = guide.rows[robot.row, head]
+        offer = through(beyond, guide.prices[robot.kind, pose, action])
+        if beyond < guide.rows[robot.row, pose] and offer < least:
+            best = head
+            least = offer
+    return best

@@ -42,7 +42,7 @@ _SHORTEST, _WORK_A_STEP = 5, 20  # Little work does not fill a long window.
 
 def usual_effort(robots: int) -> int:
     """That of "lookahead". A step then takes at most some tens of milliseconds."""
-    return int(np.clip(24_000 // robots, 6, max(1.5 * robots, 20)))
+    return int(np.clip(24_000 // robots, 4, max(1.5 * robots, 20)))
 
 
 def judging_effort(robots: int) -> int:
