@@ -54,10 +54,10 @@ def _fleet() -> Scenario:
 
 
 def _turning() -> Scenario:
-    """Robots that need a step to turn, on two thirds of the cells of a floor with pillars."""
-    grid = generate_map("random", 16, 16)
-    made = random_scenario(grid, 140, name="turning", fleet=Fleet(turning=True))
-    return replace(made, settings=DesignSettings(policy="lookahead@10", effort=0.15))
+    """Robots that need a step to turn, on two thirds of the cells of a small warehouse."""
+    grid = generate_map("warehouse", 17, 25)
+    made = random_scenario(grid, 200, name="turning", fleet=Fleet(turning=True))
+    return replace(made, settings=DesignSettings(policy="lookahead@8", effort=0.25))
 
 
 BUILT_IN: dict[str, Callable[[], Scenario]] = {
