@@ -23,7 +23,6 @@ _SHARE_OF_ROUTE = 0.125  # On top of `every`, so that a long trip takes few more
 _STANDING = 0.05
 _LOYALTY = np.float32(0.005)  # In cheapest moves. Of two equal ways, it takes the announced one.
 _USUAL_ROUTE = 32  # The links of a route whose `_presence` is 1.
-_MOST_PRESENCE = np.float32(2)
 _GOLDEN = 0.6180339887
 _INF = np.float32(np.inf)
 
@@ -117,11 +116,7 @@ def follow_step(
             for k in range(robot.first, robot.end):
                 _count(traffic, traffic.routes[i, k], np.float32(-1), robot.presence)
             robot.settled = _search(table, traffic, i, np.uint32(agent.pose), agent.goal)
-            robot.first = 0
-            robot.end = _trace(table, traffic, i, np.uint32(agent.pose))
-            robot.presence = _presence(robot.end)
-            for k in range(robot.end):
-                _count(traffic, traffic.routes[i, k], np.float32(1), robot.presence)
+            _announce(table, traffic, i, _trace(table, traffic, i, np.uint32(agent.pose)))
             robot.due = traffic.weights.every + _SHARE_OF_ROUTE * robot.end
             if afresh:  # Spread the next searches evenly over the steps.
                 robot.due *= i * _GOLDEN % 1
@@ -265,7 +260,6 @@ def _trace(table: CostToGo, traffic: Traffic, i: int, pose: Any) -> int:
     """Write robot i's cheapest route from `pose`, and return the number of its links."""
     cost, heads = table.rows[i], table.heads
     origin = _origin(traffic, pose)
-    start = pose
     length = 0
     while cost[pose] > 0 and length < traffic.routes.shape[1]:
         best = _INF
@@ -283,14 +277,27 @@ def _trace(table: CostToGo, traffic: Traffic, i: int, pose: Any) -> int:
         if traffic.moves[chosen].link >= 0:
             traffic.routes[i, length] = chosen
             length += 1
-
-        # The posted prices will count its own route too. Refund that, or it would shun its route.
-        head = np.uint32(chosen >> 2)
-        if pose != start:
-            refund = _MOST_PRESENCE * traffic.weights.congestion + _LOYALTY * traffic.weights.move
-            cost[pose] -= min(refund, (cost[pose] - cost[head]) / np.float32(2))
-        pose = head
+        pose = np.uint32(chosen >> 2)
     return length
+
+
+@inner_kernel
+def _announce(table: CostToGo, traffic: Traffic, i: int, length: int) -> None:
+    """Add the route that robot i has just traced to x."""
+    robot: Any = traffic.robots[i]
+    robot.first = 0
+    robot.end = length
+    robot.presence = _presence(length)
+    for k in range(length):
+        _count(traffic, traffic.routes[i, k], np.float32(1), robot.presence)
+
+    # The posted prices will count its own route too. Refund that, or it would shun its route.
+    cost, weights = table.rows[i], traffic.weights
+    refund = robot.presence * weights.congestion + _LOYALTY * weights.move
+    for k in range(length - 1):
+        pose = traffic.routes[i, k] >> 2
+        fall = cost[pose] - cost[traffic.routes[i, k + 1] >> 2]
+        cost[pose] -= min(refund, fall / np.float32(2))
 
 
 @inner_kernel
