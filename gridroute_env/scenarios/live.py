@@ -32,9 +32,9 @@ class Live:
         every: a robot chooses its route again after so many moves, plus an eighth of the route.
     """
 
-    head_on: float = 0.35
-    congestion: float = 0.09
-    stuck: float = 2.0
+    head_on: float = 0.3
+    congestion: float = 0.065
+    stuck: float = 3.0
     reach: float = 8.0
     every: int = 6
 
