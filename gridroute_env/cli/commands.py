@@ -123,7 +123,7 @@ def simulate(args: Namespace) -> bool:
             scenario = simulation.fleet_setup(source, None, **sizing).scenario
             results.refuse_to_replace(folder, *results.more_files(scenario, simulated=True))
         with _keeping_finished_work(folder), counting("simulating") as watch:
-            made = simulation.simulate(source, callback=watch, **options)
+            made = simulation.simulate(source, callback=watch, live=args.live, **options)
         _report(made, folder, args)
     return True
 

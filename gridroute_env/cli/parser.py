@@ -40,6 +40,7 @@ SETTINGS: dict[str, tuple[Any, Any, str]] = {
     ),
     "delay": (float, "P", "the probability that a robot of a fleet is held up for a step"),
     "effort": (float, "X", "the amount of work on a fleet's design (default: 1)"),
+    "live": (bool, None, "design a fleet's prices to follow the traffic: b and C together"),
 }
 
 
@@ -185,6 +186,11 @@ def make_parser() -> argparse.ArgumentParser:
     for name in ("policy", "delay"):
         kind, metavar, words = SETTINGS[name]
         simulate.add_argument(f"--{name}", type=kind, metavar=metavar, help=words)
+    simulate.add_argument(
+        "--live",
+        action=argparse.BooleanOptionalAction,
+        help="let the prices follow the traffic (default: only for a live design)",
+    )
     simulate.add_argument("--steps", type=int, default=1000, metavar="T", help="default: 1000")
     simulate.add_argument("--runs", type=int, metavar="R", help="default: 20, or fewer if large")
     _add_output(simulate, required=False)

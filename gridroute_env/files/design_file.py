@@ -1,5 +1,6 @@
 """design.npz: a scenario with its designed costs. docs/files.md describes the format."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,11 +12,13 @@ from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.files.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.stored import read_stored, write_stored
 from gridroute_env.files.text import PathName
+from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
-# Each version only adds to the last: 2 a fleet and waits; 3 turning, dwell and uneven demand.
+# Each version only adds to the last: 2 a fleet and waits; 3 turning, dwell, uneven demand
+# and live prices.
 FORMAT, VERSION = "gridroute-design", 3
 
 
@@ -30,6 +33,8 @@ class StoredDesign(NamedTuple):
     converged: bool
     message: str
     timeline: Timeline
+    live: Live | None
+    fixed_costs: Costs | None
 
 
 def write_design(design: StoredDesign, path: PathName) -> None:
@@ -48,6 +53,10 @@ def write_design(design: StoredDesign, path: PathName) -> None:
         **pack_costs(design.costs),
         **design.timeline.packed(),
     }
+    if design.live is not None:
+        about["live"] = asdict(design.live)
+    if design.fixed_costs is not None:
+        arrays |= pack_costs(design.fixed_costs, "fixed_")
     write_stored(path, FORMAT, VERSION, about, arrays)
 
 
@@ -68,4 +77,6 @@ def _design(arrays: dict[str, Array], about: dict[str, Any]) -> StoredDesign:
         bool(about["converged"]),
         str(about["message"]),
         Timeline.unpacked(arrays, scenario),
+        Live(**about["live"]) if "live" in about else None,
+        unpack_costs(arrays, "fixed_", scenario.game) if "fixed_b" in arrays else None,
     )

@@ -23,6 +23,10 @@ from gridroute_env.grids.grid import (
 from gridroute_env.scenarios.fleet import Fleet
 
 MARKS = "wer"  # Workstations, endpoints and robots' homes.
+_ONLY_B = (
+    "This file holds only b, the fixed part of a live design. Its C, the part that follows the "
+    "traffic, is in design.npz. This b was chosen to go with that C."
+)
 _FORBIDDEN = -1
 
 
@@ -135,10 +139,13 @@ def all_forbidden(own: Array, more: Array) -> Array:
     return both[np.sort(np.unique(both, axis=0, return_index=True)[1])]
 
 
-def write_guidance(path: PathName, name: str, grid: Grid, fleet: Fleet, costs: Costs) -> None:
+def write_guidance(
+    path: PathName, name: str, grid: Grid, fleet: Fleet, costs: Costs, live: bool = False
+) -> None:
     """Write shared prices with a price of waiting for each cell, at full precision.
 
     The format has room for one group of stops, or two that share no cell, and for no other goals.
+    Nor has it room for the C of a `live` design, so the file then says so.
     """
     letters = np.where(grid.free, ".", "@")
     nodes = [grid.node(group) for group in fleet.stops]
@@ -150,6 +157,7 @@ def write_guidance(path: PathName, name: str, grid: Grid, fleet: Fleet, costs: C
     waits = np.full(len(grid.cells), costs.b.mean() if costs.waits is None else costs.waits)
     data = {
         "name": name,
+        **({"note": _ONLY_B} if live else {}),
         "weight": True,
         "optimize_wait": True,
         "n_row": grid.shape[0],

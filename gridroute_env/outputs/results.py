@@ -139,7 +139,7 @@ def _design_writers(made: Design) -> Writers:
     }
     if fleet and costs.b.ndim == 1:
         writers["guidance.json"] = lambda path: write_guidance(
-            path, scenario.name, grid, fleet, costs
+            path, scenario.name, grid, fleet, costs, bool(made.live)
         )
         if fleet.turning and turns is not None:
             writers[WEIGHTS] = lambda path: write_weights(

@@ -39,6 +39,8 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
 
 def _refuse_a_fleets_settings(given: DesignSettings, aims: dict[str, float]) -> None:
     named = [f"the setting {name}" for name in _FLEET_SETTINGS if name in given.given()]
+    if given.live:
+        named.append("the setting live")
     if named := ['the objective "throughput"'] * ("throughput" in aims) + named:
         raise InputError(
             f"{named[0]} is for a fleet, but these agents make one trip each; "

@@ -25,7 +25,7 @@ from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
 from gridroute_env.sim.guidance import cheapest_move
 from gridroute_env.sim.worlds import FLEET_STEPS
 
-_APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort")
+_APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort", "live")
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
@@ -46,7 +46,7 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
         if name not in _APPLY or value != only:
             raise InputError(
                 f"{name} = {value!r} has no meaning for a fleet, whose design is one shared price "
-                "map for throughput; it takes price_bounds, frozen, policy, delay and effort"
+                "map for throughput; it takes price_bounds, frozen, policy, delay, effort and live"
             )
     b = scenario.costs.b
     if b.ndim == 2:

@@ -10,7 +10,9 @@ from gridroute_env.pictures.scene import Scene
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.simulation import Simulation, simulate, usual_runs
+from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.generators import as_fleet
+from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.policy import NamedPlanner, default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
@@ -26,6 +28,8 @@ class Trials:
     seed: int
     changes_costs: bool
     costs: Costs
+    live: Live | None = None  # Of "after". All other columns have fixed prices.
+    fixed_costs: Costs | None = None
     _done: dict[str, Simulation] = field(default_factory=dict)
 
     @property
@@ -34,7 +38,8 @@ class Trials:
         scenario, own = self.scenario, self.scenario.costs
         flat = {} if is_flat(own) else {"flat": Costs(scenario.unit)}
         lanes = crisscross(scenario.grid, scenario.unit)
-        return {"before": own, **flat, "crisscross": lanes, "after": self.costs}
+        fixed = {} if self.fixed_costs is None else {"fixed": self.fixed_costs}
+        return {"before": own, **flat, "crisscross": lanes, **fixed, "after": self.costs}
 
     @cached_property
     def policy(self) -> str:
@@ -48,6 +53,9 @@ class Trials:
     def notes(self) -> list[str]:
         """What a reader of the figures must know."""
         notes = self.usual("after").warnings
+        if self.live:
+            weights = ", ".join(f"{name} = {value:g}" for name, value in vars(self.live).items())
+            notes.append(f"The live prices have {weights}. Files of prices hold only their b.")
         if self.settings and self.settings.policy not in (None, self.policy):
             notes.append(
                 f"The design is for the planner {self.settings.policy}, which a file never "
@@ -73,15 +81,20 @@ class Trials:
     def varied(self, column: str, delay: float | None = None, halved: bool = False) -> Simulation:
         """With another delay, or with the `half_fleet`."""
         scenario, costs = self.scenario, self.columns[column]
-        runs = usual_runs(self.policy, scenario.num_agents, FLEET_STEPS, 1.5e7)
+        more = live_work(scenario, self.live)  # For every column, since runs are paired.
+        work = 3e7 if more and not (halved or delay) else 1.5e7
+        runs = usual_runs(self.policy, scenario.num_agents, FLEET_STEPS, work, more)
         if not (halved or delay):  # The main figure always has an interval.
             runs = max(runs, 2)
         if halved and self.half_fleet:
             scenario = self.half_fleet
-            costs = Costs(costs.b, **costs.node_prices)  # No robot steers by C.
+            costs = Costs(costs.b, **costs.node_prices)  # No robot steers by this C.
         if delay is None:
             delay = (self.settings or scenario.settings).delay
-        return simulate(scenario, costs, policy=self.policy, delay=delay, runs=runs, seed=self.seed)
+        live = self.live if column == "after" else None
+        return simulate(
+            scenario, costs, policy=self.policy, delay=delay, runs=runs, seed=self.seed, live=live
+        )
 
     def scenes(self) -> list[Scene]:
         """Before and after, or one panel for costs that were given."""

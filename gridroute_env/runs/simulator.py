@@ -24,7 +24,7 @@ from gridroute_env.sim.worlds import Worlds
 
 _CHUNK = 200_000  # The work between two looks at the progress bar and Ctrl-C.
 _LEAST_SILENCE = 30  # Steps with no arrival, below which nothing is called a lock-up.
-_SEARCH, _POSTING, _PYTHON = 0.08, 0.03, 500  # Live work for each pose, each link and each step.
+_SEARCH, _POSTING, _PYTHON = 0.07, 0.03, 500  # Live work for each pose, each link and each step.
 
 
 class Counts(NamedTuple):
@@ -75,7 +75,7 @@ def live_work(scenario: Scenario, live: Live | None) -> float:
     if not live:
         return 0.0
     poses = len(scenario.grid.cells) * (4 if scenario.turning else 1)
-    searches = scenario.num_agents / min(live.every, sum(scenario.grid.shape) / 3)
+    searches = scenario.num_agents / (live.every + sum(scenario.grid.shape) / 8)
     return _SEARCH * searches * poses + _POSTING * scenario.grid.num_links + _PYTHON
 
 

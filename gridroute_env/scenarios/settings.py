@@ -65,6 +65,7 @@ class DesignSettings:
             `State` to actions, which is kept under its name.
         delay: for a fleet, the delay to design for, in place of its own.
         effort: for a fleet, the amount of work; 1 by default.
+        live: for a fleet, whether to design prices that follow the traffic: b and C together.
 
     The others are those of `designer.design`.
     """
@@ -85,6 +86,7 @@ class DesignSettings:
     policy: Any = None
     delay: float | None = None
     effort: float | None = None
+    live: bool | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
@@ -115,7 +117,7 @@ def _checked(name: str, value: Any) -> Any:
         return one_of(value, name, ("auto", "paper", "least-change"))
     if name == "policy":
         return policy_name(value)
-    if name == "lean":
+    if name in ("lean", "live"):
         choice(value, name, (True, False))
         return bool(value)
     if name == "delay":

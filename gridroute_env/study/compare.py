@@ -16,9 +16,11 @@ from gridroute_env.planners.driver import chosen_policy, new_planner
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.simulation import Simulation, fleet_setup, simulate, usual_runs
+from gridroute_env.runs.simulator import live_work
 from gridroute_env.runs.statistics import paired
 from gridroute_env.runs.tables import CRISSCROSS, table_of, throughput_text
 from gridroute_env.scenarios.generators import costs_for
+from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.interaction import check_costs
 from gridroute_env.sim.worlds import FLEET_STEPS
@@ -56,6 +58,7 @@ class Comparison:
                 "planner": planner,
                 "policy": str(made.policy),
                 "prices": prices,
+                "live": bool(made.live),
                 "throughput": made.throughput,
                 "throughput_interval": made.metrics["throughput_interval"],
                 "locked_up": made.metrics["locked_up"],
@@ -97,6 +100,8 @@ class Comparison:
         names = [f"{label} is {name}." for label, name in policies.items() if label != name]
         if any(prices == "crisscross" for _, prices in self.simulations):
             names.append(CRISSCROSS)
+        if live := dict.fromkeys(row["prices"] for row in self.rows if row["live"]):
+            names.append(f"These prices follow the traffic: {', '.join(live)}.")
         return [method, *([" ".join(names)] if names else []), *first.caveats]
 
     def __repr__(self) -> str:
@@ -129,6 +134,7 @@ def compare(
     runs: int | None = None,
     seed: int = 0,
     callback: Callable[[int, int], None] | None = None,
+    live: bool | Live | None = None,
 ) -> Comparison:
     """Run a fleet under each planner and each set of prices, on the same seeds.
 
@@ -140,7 +146,9 @@ def compare(
         scenario: a name, a path, a `Scenario`, or a `Design` or the path of one.
         policies: planners by name, each as for `simulate`; by default the scenario's.
         costs: prices by name, each a `Costs`, a `Design`, a file, or `None` for the scenario's own.
-            By default they are the scenario's own, crisscross, and those of a design.
+            A `Live` is the scenario's own with these live weights. By default they are the
+            scenario's own, crisscross, and those of a design.
+        live: as for `simulate`, for each set of prices. By default only live designs are live.
 
     The other arguments are those of `simulate`. If a planner raises an exception, its attribute
     `finished` holds the simulations that were done, by (planner, prices).
@@ -154,13 +162,17 @@ def compare(
         own = "flat" if is_flat(played.costs) else "own"
         costs = {own: None, "crisscross": crisscross(played.grid, played.unit)}
         if setup.costs is not None:
-            costs["designed"] = setup.costs
+            costs["designed"] = setup
     if not isinstance(costs, Mapping):
         raise InputError(f'costs must name its prices, as in {{"flat": None}}, not {costs!r:.60}')
-    prices = {str(name): _costs(played, name, given) for name, given in costs.items()}
+    prices = {}
+    for name, given in costs.items():
+        own_costs, own_live = _prices(played, name, given)
+        prices[str(name)] = own_costs, live_of(live, own_live)
     if runs is None:
         size = played.num_agents, count(steps, "steps", least=1)
-        runs = max(min(usual_runs(policy, *size) for policy in planners.values()), 3)
+        more = max(live_work(played, weights) for _, weights in prices.values())
+        runs = max(min(usual_runs(policy, *size, more=more) for policy in planners.values()), 3)
     course: dict[str, Any] = {"steps": steps, "runs": runs, "seed": seed}
     delay = setup.settings.delay if delay is None else delay
 
@@ -172,10 +184,16 @@ def compare(
 
     try:
         for planner, policy in planners.items():
-            for name, own_costs in prices.items():
+            for name, (own_costs, weights) in prices.items():
                 told = partial(watch, len(done))
                 done[planner, name] = simulate(
-                    played, own_costs, policy=policy, delay=delay, callback=told, **course
+                    played,
+                    own_costs,
+                    policy=policy,
+                    delay=delay,
+                    callback=told,
+                    live=weights,
+                    **course,
                 )
     except BaseException as error:
         error.finished = done  # type: ignore[attr-defined]
@@ -194,14 +212,15 @@ def _planners(policies: Any) -> dict[str, str]:
     return {str(name): name for name in names}
 
 
-def _costs(scenario: Scenario, name: str, given: Any) -> Costs:
+def _prices(scenario: Scenario, name: str, given: Any) -> tuple[Costs, Live | None]:
+    live = given if isinstance(given, Live) else None
     try:
-        if given is None:
+        if given is None or live is not None:
             given = scenario.costs
         elif isinstance(given, Real):
             given = Costs(float(given))
         elif isinstance(given, Priced) or is_stored_design(given):
-            designed_for, designed, _ = setup_of(given)
+            designed_for, designed, _, live = setup_of(given)
             assert designed is not None
             if str(designed_for.grid) != str(scenario.grid):
                 raise InputError("this design is for another map")
@@ -212,4 +231,4 @@ def _costs(scenario: Scenario, name: str, given: Any) -> Costs:
         check_costs(scenario, costs, 1)
     except InputError as error:
         raise InputError(f"the prices {name!r}: {error}") from None
-    return costs
+    return costs, live

@@ -7,15 +7,16 @@ from typing import Any
 
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
-from designer.toolkit import Array, Callback, Psi, assign, checked, count, printable
+from designer.toolkit import STOPPED, Array, Callback, Psi, assign, checked, count, printable
 from gridroute_env.files.design_file import StoredDesign, read_design, write_design
 from gridroute_env.files.loading import Source, load_scenario
 from gridroute_env.files.text import PathName
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.planners.driver import chosen_policy
-from gridroute_env.pricing import aims, throughput
+from gridroute_env.pricing import aims, live, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
+from gridroute_env.pricing.live import Found
 from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.reports.equilibria import Equilibria, Side
 from gridroute_env.reports.report import report_of
@@ -24,6 +25,7 @@ from gridroute_env.reports.trials import Trials
 from gridroute_env.runs.rollouts import Rollout, rollouts_of
 from gridroute_env.runs.tables import table_of
 from gridroute_env.runs.workers import cluster_mapper
+from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
@@ -39,6 +41,8 @@ class Design(Pictured):
         history: ψ after 0, 1, 2, … updates; for a fleet, the throughput of each candidate.
         converged: whether the target, if there is one, is met without resting on a tie.
         message: how the design ended.
+        live: a live design's C, to which `costs` is the b. Its weights are 0 if no C helped.
+        fixed_costs: a live design's rival: the costs of the fixed design for the same fleet.
     """
 
     scenario: Scenario
@@ -49,6 +53,8 @@ class Design(Pictured):
     converged: bool = True
     message: str = "solved"
     _timeline: Timeline = field(default_factory=Timeline)
+    live: Live | None = None
+    fixed_costs: Costs | None = None
 
     def __post_init__(self) -> None:
         if self.costs is not self.scenario.costs:
@@ -57,7 +63,8 @@ class Design(Pictured):
     @property
     def changes_costs(self) -> bool:
         """Internal: whether there is a before and an after."""
-        return self.settings is not None or self.costs is not self.scenario.costs
+        designed = self.settings is not None or self.live is not None
+        return designed or self.costs is not self.scenario.costs
 
     @cached_property
     def before(self) -> Equilibrium:
@@ -86,7 +93,8 @@ class Design(Pictured):
     def comparison(self) -> Equilibria | Trials:
         """Internal: both equilibria with their episodes, or a fleet's runs."""
         if self.scenario.fleet:
-            return Trials(self.scenario, self.settings, self.seed, self.changes_costs, self.costs)
+            about = self.scenario, self.settings, self.seed, self.changes_costs
+            return Trials(*about, self.costs, self.live, self.fixed_costs)
         before, after = map(Side, (self.before, self.after), self._rollouts)
         about = self.scenario, self.settings, self.seed, self.changes_costs
         return Equilibria(*about, before, after, self._own_values)
@@ -218,33 +226,47 @@ def _for_fleet(
 ) -> Design:
     state, timeline = store.load()
     links = PricedLinks(scenario)
-    best: Costs | None = None
-
-    def watch(progress: Progress) -> bool:
-        nonlocal best
-        if progress.value >= progress.best:
-            best = progress.costs
-        return _told(callback, store, timeline, links.for_user(progress))
-
-    def design(costs: Costs, history: tuple[float, ...], message: str) -> Design:
-        converged = not message.startswith("stopped")
-        return Design(scenario, links.posted(costs), used, seed, history, converged, message)
-
     cancellation = throughput.Cancellation()
     course = throughput.design_arguments(links, used, cancellation)
-    course |= {"seed": seed, "resume": state, "callback": watch}
+    judge = course["judge"]
+    if used.live:
+        live.check_fits(judge)
+    fixed = live.fixed_design_in(state, judge)
+    best = fixed
+
+    def keep(found: Found) -> None:
+        nonlocal best
+        best = found
+
+    def watch_fixed(progress: Progress) -> bool:
+        if progress.value >= progress.best:
+            keep(Found(links.posted(progress.costs), (), ""))
+        progress = links.for_user(progress)
+        return watch(live.before_live(progress) if used.live else progress)
+
+    def design(found: Found) -> Design:
+        outcome = found.history, not found.message.startswith("stopped"), found.message
+        rival = fixed.costs if fixed and found.live is not None else None
+        return Design(scenario, found.costs, used, seed, *outcome, Timeline(), found.live, rival)
+
+    watch = partial(_told, callback, store, timeline)
+    course |= {"seed": seed, "resume": state, "callback": watch_fixed}
     try:
         with cluster_mapper(address) as mapper:
-            course["workers"] = mapper or course["workers"]
-            found = designer.design_demand(links.demand(), links.objective(custom), **course)
+            if fixed is None:
+                course["workers"] = mapper or course["workers"]
+                made = designer.design_demand(links.demand(), links.objective(custom), **course)
+                best = fixed = Found(links.posted(made.costs), made.history, made.message)
+            if not used.live or fixed.message.startswith(STOPPED):
+                return design(fixed)
+            return design(live.design_live(fixed, judge, seed, state, mapper, watch, keep))
     except BaseException as error:
         store.flush()
         message = "stopped by an exception: the best prices up to then"
-        error.finished = best and design(best, (), message)  # type: ignore[attr-defined]
+        error.finished = best and design(best._replace(message=message))  # type: ignore[attr-defined]
         raise
     finally:
         cancellation.requested.set()
-    return design(found.costs, found.history, found.message)
 
 
 def _for_trips(

@@ -85,7 +85,7 @@ def flat_and_designed(design: Design) -> tuple[Simulation, Simulation]:
     assert settings and settings.policy
     work = work_of(settings.policy, scenario.num_agents) * FLEET_STEPS
     runs = int(np.clip(_WORK_OF_RUNS // work, 4, 20))
-    flat = simulate(design, Costs(scenario.unit), runs=runs, seed=design.seed)
+    flat = simulate(design, Costs(scenario.unit), runs=runs, seed=design.seed, live=False)
     return flat, simulate(design, runs=runs, seed=design.seed)
 
 

@@ -53,7 +53,7 @@ class ByFeatures(gymnasium.Wrapper):
 
 
 def train(scenario: gr.Scenario, minutes: float, seed: int) -> PPO:
-    """Learn for so many minutes of one core."""
+    """Learn for so many minutes."""
     envs = make_vec_env(lambda: ByFeatures(scenario), COPIES)
     model = PPO(
         "MlpPolicy",
@@ -67,8 +67,11 @@ def train(scenario: gr.Scenario, minutes: float, seed: int) -> PPO:
         seed=FIRST_TRAINING_SEED + COPIES * seed,
         device="cpu",
     )
-    end = time.process_time() + 60 * minutes
-    return model.learn(10**9, callback=lambda *_: time.process_time() < end)
+    end = time.monotonic() + 60 * minutes
+    before = time.process_time()
+    model.learn(10**9, callback=lambda *_: time.monotonic() < end)
+    print(f"Training had {(time.process_time() - before) / 60:.1f} minutes of one core.")
+    return model
 
 
 def play(scenario: gr.Scenario, model: PPO, seed: int) -> tuple[float, Any]:
