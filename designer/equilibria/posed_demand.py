@@ -7,7 +7,7 @@ from scipy import sparse
 
 from designer.arrays import Array
 from designer.equilibria.demand import Batch, Demand
-from designer.equilibria.sweeps import sweep
+from designer.equilibria.loading import load_network
 from designer.immutable import assign
 from designer.model.graph import Graph
 
@@ -52,7 +52,7 @@ class PosedDemand(Demand):
     ) -> tuple[Array, Array]:
         """Internal: `loads` and `gradient` in one pass, for `batch`, with no check."""
         goals = batch.goals + self._poses * self.num_nodes
-        loads, gradient = sweep(
+        loads, gradient = load_network(
             self._pose_stars[0],
             self._pose_stars[1],
             self._pose_origins,
