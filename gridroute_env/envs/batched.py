@@ -1,5 +1,7 @@
 """Many worlds in arrays, as a Gymnasium `VectorEnv`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

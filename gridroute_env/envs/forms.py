@@ -1,5 +1,7 @@
 """What every form of the environment has, and what may be assigned to it."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Policies that act through `step`, and the loop that plays an episode."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -39,6 +41,12 @@ class EquilibriumPolicy:
 
     In each episode every agent draws a route whose link frequencies are its flow. An agent that
     is pushed off takes its cheapest way from there. New costs and new trips are solved anew.
+
+    >>> import gridroute_env as gr
+    >>> env = gr.parallel_env("paper-3x3")
+    >>> observations, infos = env.reset(seed=0)
+    >>> gr.EquilibriumPolicy(env)(observations)
+    {'agent_0': 4, 'agent_1': 3}
 
     Args:
         env: the environment, whose state the policy reads.
@@ -180,6 +188,11 @@ class YieldingPolicy(PlannerPolicy):
 
     `actions = policy(observations)`. No two agents ever collide or block each other. Robots that
     turn give way by the planner "lookahead".
+
+    >>> import gridroute_env as gr
+    >>> env = gr.parallel_env("fleet", max_cycles=50)
+    >>> gr.rollout(env, gr.YieldingPolicy(env), seed=0).metrics["blocked"]
+    0
 
     Args:
         env: the environment, whose state the policy reads. For a `BatchedEnv` or an

@@ -204,8 +204,10 @@ def load_plan(
 ) -> Plan:
     """A solver's plan: a line a step, a line an agent, a YAML schedule or a League output.
 
-    >>> plan = load_plan("paths.txt", "bay.map", arrived="vanish")  # doctest: +SKIP
-    >>> assert plan.valid, str(plan)  # doctest: +SKIP
+    >>> _ = Path("paths.txt").write_text("Agent 0: (0,0)->(0,1)->(0,2)->")
+    >>> plan = load_plan("paths.txt", Grid("..."))
+    >>> plan.valid, plan.metrics["makespan"]
+    (True, 2)
 
     Args:
         path: the file, or a simulation's folder with a league.json.

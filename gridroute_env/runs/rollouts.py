@@ -1,5 +1,7 @@
 """Episodes played in the real environment, from which reports and pictures are made."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Real
@@ -192,7 +194,13 @@ def rollout(
 
 
 def load_rollout(path: PathName) -> Rollout:
-    """The episode that `Rollout.save` wrote. It never runs code."""
+    """The episode that `Rollout.save` wrote. It never runs code.
+
+    >>> import gridroute_env as gr
+    >>> gr.rollout(gr.parallel_env("paper-3x3"), seed=0).save("run.npz")
+    >>> gr.load_rollout("run.npz").routes
+    ('RR', 'LL')
+    """
     return Rollout(*read_rollout(path))
 
 

@@ -1,5 +1,7 @@
 """Many whole runs of a fleet, spread over the cores, and what they show."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor

@@ -14,6 +14,10 @@ from gridroute_env.scenarios.scenario import Scenario
 class EnvOptions:
     """Pass any of these as keyword arguments to an environment.
 
+    >>> import gridroute_env as gr
+    >>> gr.parallel_env("fleet", observation="window").options.collisions
+    'block'
+
     Attributes:
         observation: "vector", "window", "guided" for a window with hints on the way to go, or
             "position" for no more than cell and goal.
