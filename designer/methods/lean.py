@@ -12,9 +12,11 @@ from designer.model.flows import Flows
 
 NOTABLE = 0.05  # A price counts as changed if it moves by more than this share of itself.
 MOST_CHANGED, MOST_TOLL = 0.05, 0.04  # What lean means: shares of the links, and of what is paid.
-_USUAL_MARGIN, _NARROW_MARGIN, _LEAST_MARGIN = 1e-2, 2e-4, 1e-5  # In typical prices.
+# In typical prices. A wider margin takes more changes, so the next is tried if one is not lean.
+_USUAL_MARGIN, _NARROW_MARGIN, _LEAST_MARGIN = 1e-2, 2e-4, 1e-5
 _RELIEF = 0.03  # The size of a design's faint copy, in typical prices.
-_SMALL_GAME, _LARGE_GAME = 1.2e6, 3e7  # flows
+# In flows. Above the first, a faint copy stays; above the second, changes are only taken back.
+_SMALL_GAME, _LARGE_GAME = 1.2e6, 3e7
 _BUDGET, _BUDGET_FOR_EACH_FLOW = 5e7, 12
 
 

@@ -34,7 +34,9 @@ _RELIEF = 0.03  # The height of the baseline's relief, in typical prices.
 # The nodes to search in all stages, by the links of all routes. Between these it grows as a power.
 _WORK = (10, 2000, 5000, 25_000, 200_000, 4e6), (2e4, 3.5e7, 1.5e8, 2e8, 5e8, 5e9)
 _PAIR_PENALTY, _FADING = 0.02, 0.8  # What a try adds to a penalty, and what a stage leaves of it.
-_LONGEST = 1.072  # Of all routes together, over those before the design.
+# The length of all routes together, over that before the design, beyond which a link weighs more.
+# On a crowded map, the annealing would otherwise trade long detours for a few collisions.
+_LONGEST = 1.072
 _FEW = 48  # So many tolls, and half as many prices paid, are lean on any graph.
 
 
