@@ -69,9 +69,9 @@ class Floor(Pictured):
 
     def scenes(self) -> list[Scene]:
         """Internal: the floor with nobody on it. Marks and unreachable cells are drawn as stops."""
-        groups = {f"marked {sign}": cells for sign, cells in self.marks.items()}
-        if len(self.unreachable):
-            groups["cannot be reached"] = self.unreachable
+        groups = [(f"marked {sign}", cells) for sign, cells in self.marks.items()]
+        if len(self.unreachable):  # A legend names only the first few groups.
+            groups.insert(2, ("cannot be reached", self.unreachable))
         height, width = self.grid.shape
         nobody = np.zeros((0, 2), int)
         return [
@@ -81,8 +81,8 @@ class Floor(Pictured):
                 nobody,
                 nobody[None],
                 summary=f"{height}×{width} cells, {len(self.grid.cells):,} free",
-                stops=tuple(groups.values()),
-                stop_names=tuple(groups),
+                stops=tuple(cells for _, cells in groups),
+                stop_names=tuple(name for name, _ in groups),
             )
         ]
 

@@ -168,8 +168,12 @@ def _from_map(
     seed: int,
     cell_size: float | None = None,
 ) -> Scenario:
-    if drawing_kind(path):  # Its marks mean something only to a scenario file.
-        letters = np.where(read_drawing(path, cell_size).grid.free, ".", "#")
+    note = ""
+    if drawing_kind(path):
+        floor = read_drawing(path, cell_size)
+        letters = np.where(floor.grid.free, ".", "#")
+        if floor.marks:
+            note = "A goal is any free cell. To make stops of the marks, use a scenario file."
     else:
         refuse_cell_size(cell_size)
         letters = read_letters(path)
@@ -182,7 +186,7 @@ def _from_map(
         if theirs := pogema_scenario(letters, agents, fleet, seed, name):
             return theirs
         if fleet is not None:
-            return fleet_scenario(grid, Fleet(), fleet, seed, name)
+            return fleet_scenario(grid, Fleet(note=note), fleet, seed, name)
         if agents is None:
             raise InputError(
                 "a map has no agents; give their number (--agents), a .scen (--scen), or the "

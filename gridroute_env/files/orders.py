@@ -72,7 +72,7 @@ def load_orders(
         first_line: dict[_Place, int] = {}
         ends = []
         for line, values in rows:
-            with _at(line):
+            try:
                 for end in _ENDS:
                     if places is not None and end in header:
                         place = places.named(values[end], end)
@@ -80,6 +80,9 @@ def load_orders(
                         place = _Place(_cell(values, f"{end}_row", f"{end}_col"))
                     first_line.setdefault(place, line)
                     ends.append(place)
+            except InputError:
+                with _at(line):  # It is slow to enter for every row.
+                    raise
         if not ends:
             raise InputError("it has no orders under its header")
         reached = _reached(grid, first_line)
@@ -120,7 +123,7 @@ def _reached(grid: Grid, first_line: dict[_Place, int]) -> dict[_Place, Cell]:
             raise InputError(
                 f"line {first_line[place]}: {_words(place)} cannot be reached from the other places"
             )
-        reached[place] = tuple(cells[0])
+        reached[place] = tuple(cells[0].tolist())
     return reached
 
 
@@ -271,6 +274,8 @@ def _values(table: Table, top: int, header: Header) -> Values:
 
 def _is_remark(row: Row, values: dict[str, str]) -> bool:
     first = next(filter(None, row.cells))
+    if first[0].isdigit():
+        return bool(_FOOTER.match(first)) and sum(map(bool, row.cells)) == 1
     if re.fullmatch(r"[-=:+ ]+", "".join(row.cells)):  # A rule under the header.
         return True
     if re.fullmatch(r"(?i)(grand |sub)?totals?:?", first) and first not in values.values():

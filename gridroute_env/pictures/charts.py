@@ -55,7 +55,10 @@ def _figure_of(plot: Chart) -> Figure:
         axes.plot(x, y, linestyle=dashes, label=name, **style)
     for name, point in plot.marks.items():
         axes.plot(*point, marker="o", markersize=10, markerfacecolor="none", color=ink)
-        axes.annotate(name, point, (6, -16), textcoords="offset points", color=ink)
+        axes.vlines(point[0], 0, point[1], color=ink, linewidth=0.8)
+        axes.annotate(
+            name, (point[0], 0), (-4, 5), textcoords="offset points", ha="right", color=ink
+        )
     if plot.top is not None:
         axes.margins(x=0)
         axes.set_ylim(0, plot.top)

@@ -30,7 +30,8 @@ class Ceilings:
             dwell d serves at most one robot in d + 1 steps, and one at the end of a dead end of k
             cells in d + 1 + 2k.
         changeover: the steps that the busiest cell loses in that way between two robots.
-        exact: false if the figures are estimates, as they are under hotspots.
+        exact: false if the figures are estimates, as they are under hotspots, and for listed
+            tasks, of which each robot gets its own.
     """
 
     way: float
@@ -84,7 +85,7 @@ def ceilings_of(scenario: Scenario, delay: float = 0.0) -> Ceilings:
         stations=float(np.mean(1 / loads.max(axis=1))),
         busiest=(row, column),
         changeover=int(changeovers[busiest]),
-        exact=searched_all and len(demands) == 1,
+        exact=searched_all and not (tasks.hotspots[0] or len(tasks.listed)),
     )
 
 

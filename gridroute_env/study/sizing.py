@@ -175,7 +175,7 @@ class Sizing(Pictured):
 
     @property
     def _answer(self) -> str:
-        target = f"{self.target:g} goals a step"
+        target = "1 goal a step" if self.target == 1 else f"{self.target:g} goals a step"
         if self.robots is None:
             best = self._chosen
             return (
