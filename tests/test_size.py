@@ -90,15 +90,16 @@ def test_a_sample_of_destinations_gives_nearly_the_mean_way(monkeypatch):
         lambda n: min(n / 10, 4),
     ],
 )
-def test_the_search_finds_what_trying_every_size_does(curve):
+@pytest.mark.parametrize("frugal", [False, True])
+def test_the_search_finds_what_trying_every_size_does(curve, frugal):
     for target in (0.05, 0.31, 2.0, 3.99, 5.0, 5.7, 50):
-        search = SizeSearch(target, 10 * target, 199, fits=lambda n: n % 7 != 0)
+        search = SizeSearch(target, 10 * target, 199, fits=lambda n: n % 7 != 0, frugal=frugal)
         tried = {}
         while more := search.next_sizes(tried):
             tried |= {n: curve(n) for n in more}
         everyone = [n for n in range(1, 200) if n % 7 and curve(n) >= target]
         assert sorted(n for n in tried if tried[n] >= target)[:1] == everyone[:1]
-        assert 6 <= len(tried) <= 16
+        assert (4 if frugal else 6) <= len(tried) <= 16
 
 
 @pytest.fixture

@@ -240,3 +240,10 @@ envs[1].close()
         desktop.program.stdin.write(b"\n")
         desktop.program.stdin.flush()
     desktop.finish()
+
+
+def test_a_click_on_a_bare_floor_selects_nobody():
+    viewer = Viewer(gr.load_floor("paper-3x3"))
+    viewer.draw(SIZE)
+    drag(viewer, (SIZE[0] // 2, SIZE[1] // 2))
+    assert viewer.stage.selected is None

@@ -106,6 +106,7 @@ def size(
         bound,
         most=min(max(int(_FULLEST * len(base.layout.tasks.floor)), 1), MAX_AGENTS),
         fits=lambda robots: resized(robots) is not None,
+        frugal=settings.policy not in ("yielding", "plain"),
     )
     with ExitStack() as stack:
         home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))

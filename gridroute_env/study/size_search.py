@@ -22,12 +22,14 @@ class SizeSearch:
         bound: the robots that would reach it, or fill the stations, if none met another.
         most: the largest fleet to try.
         fits: whether a fleet of some size can be made. Listed tasks rule some out.
+        frugal: leave out the largest sizes of the ladder, which take longest.
     """
 
     target: float
     bound: float
     most: int
     fits: Callable[[int], bool]
+    frugal: bool = False
 
     def next_sizes(self, tried: Mapping[int, float]) -> list[int]:
         """The sizes for the next round; none when the search is over."""
@@ -41,7 +43,7 @@ class SizeSearch:
     def _ladder(self) -> list[int]:
         unit = min(self.bound, self.most / _LADDER[-1])
         sizes: list[int] = []
-        for factor in _LADDER:
+        for factor in _LADDER[:4] if self.frugal else _LADDER:
             smallest = sizes[-1] + 1 if sizes else 1
             sizes += self._nearest(factor * unit, smallest - 1, self.most + 1)
         return sizes

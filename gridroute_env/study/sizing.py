@@ -169,9 +169,10 @@ class Sizing(Pictured):
             "stations": reached / self.ceilings.stations,
             "travel": reached / self.ceilings.travel(self._chosen.robots),
         }
-        if self.target > self.ceilings.stations or shares["stations"] >= _NEAR:
+        if self.target > self.ceilings.stations:
             return "stations"
-        return "travel" if shares["travel"] >= _NEAR else "congestion"
+        nearest = "stations" if shares["stations"] > shares["travel"] else "travel"
+        return nearest if shares[nearest] >= _NEAR else "congestion"
 
     @property
     def _answer(self) -> str:

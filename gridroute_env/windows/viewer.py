@@ -192,7 +192,7 @@ class Viewer(Board):
             distance = np.linalg.norm(
                 panel.place(panel.scene.at(self._clock() or 0)) - point, axis=1
             )
-            near = distance.min() <= max(1.4 * panel.radius, 10)
+            near = distance.min(initial=np.inf) <= max(1.4 * panel.radius, 10)
             self.stage.selected = int(distance.argmin()) if near else None
 
     def leave(self) -> Screen | None:
