@@ -21,6 +21,7 @@ nav:
       - paper.md
   - Topics:
       - fleets.md
+      - live.md
       - environment.md
       - design.md
       - pictures.md

@@ -184,7 +184,8 @@ def test_the_manual_shows_every_public_name_as_code():
     blocks, spans = code_in_the_manual()
     used = re.findall(r"\b(?:gr|gridroute_env|designer)\.(\w+)", "\n".join([blocks, *spans]))
     named = [re.match(r"\w*", span)[0] for span in spans]
-    assert not {*designer.__all__, *gridroute_env.__all__} - {*used, *named}
+    missing = {*designer.__all__, *gridroute_env.__all__} - {*used, *named}
+    assert not missing
 
 
 def test_the_manual_shows_every_flag():
@@ -194,4 +195,5 @@ def test_the_manual_shows_every_flag():
     (commands,) = (a for a in make_parser()._actions if isinstance(a, argparse._SubParsersAction))
     for name, command in commands.choices.items():
         flags = {action.option_strings[0] for action in command._actions if action.option_strings}
-        assert not flags - shown - {"-h"}, name
+        missing = flags - shown - {"-h"}
+        assert not missing, name

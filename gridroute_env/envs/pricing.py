@@ -1,5 +1,7 @@
 """The Gymnasium environment whose agent sets the prices."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import gymnasium

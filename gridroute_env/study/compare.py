@@ -1,5 +1,7 @@
 """Planners against prices, on the same tasks."""
 
+from __future__ import annotations
+
 import html
 import os
 from collections.abc import Callable, Iterable, Mapping

@@ -1,5 +1,7 @@
 """A scenario with designed costs, and the two ways to make one."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
@@ -150,6 +152,10 @@ def load_design(path: PathName, policy: Any = None) -> Design:
     """The design in a design.npz file, or in the folder that holds one. It never runs code.
 
     The file only names a user's planner. Pass that as `policy` to have it in the design's report.
+
+    >>> design_scenario("paper-3x3").save("design.npz")
+    >>> load_design("design.npz").converged
+    True
     """
     design = Design(*read_design(path))
     return design if policy is None else with_policy(design, policy)
@@ -308,7 +314,11 @@ def _told(
 
 
 def solve_scenario(scenario: Source, seed: int = 0) -> Design:
-    """The equilibrium of the scenario's own costs, as a design that changes nothing."""
+    """The equilibrium of the scenario's own costs, as a design that changes nothing.
+
+    >>> solve_scenario("paper-3x3").report["after"]["collisions"]
+    1.0
+    """
     scenario = load_scenario(scenario)
     if not scenario.fleet:
         aims.check_fits(scenario, None)
