@@ -3,6 +3,7 @@
 import tracemalloc
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import gridroute_env as gr
 from designer import Costs, InputError
 from gridroute_env.pricing.demand import demand_of, trips_of
 
+FIXTURES = Path(__file__).parent / "fixtures"
 OPEN = gr.Grid(np.ones((9, 11), bool))
 ORDERS = [(0, 0, 8, 10)] * 6 + [(0, 0, 4, 4)] * 2 + [(8, 0, 4, 4)] + [(2, 9, 2, 9)]
 
@@ -241,3 +243,23 @@ def test_a_fleet_survives_in_designs_and_rollouts(given, tmp_path):
         ) in "positions goals headings arrived working diverted hotspots returns policy".split():
             assert np.array_equal(getattr(again, name), getattr(played, name))
             assert np.array_equal(getattr(loaded, name), getattr(played, name))
+
+
+def test_design_format_3_and_rollout_format_2_open_whole():
+    design, played = (
+        gr.load_design(FIXTURES / "design-v3.npz"),
+        gr.load_rollout(FIXTURES / "rollout-v2.npz"),
+    )
+    fleet, stored = design.scenario.fleet, np.load(FIXTURES / "design-v3.npz")
+    assert (fleet.turning, fleet.dwell, fleet.hotspots) == (True, (0, 2), gr.Hotspots(1, 2.0, 10))
+    assert [group.tolist() for group in fleet.weights] == [[4, 1], [1]]
+    assert (
+        np.array_equal(design.costs.turns, stored["turns"])
+        and design.settings.policy == "lookahead@2"
+    )
+    fleet, stored = played.scenario.fleet, np.load(FIXTURES / "rollout-v2.npz")
+    assert fleet.orders.tolist() == [[0, 0, 2, 3], [0, 3, 2, 0]] and len(fleet.start_cells) == 4
+    for name in ("headings", "arrived", "working", "diverted", "hotspots"):
+        assert np.array_equal(getattr(played, name), stored[name])
+    assert played.arrived.sum() == played.metrics["goals_reached"] > 0 and played.working.any()
+    assert played.policy == "lookahead@2"
