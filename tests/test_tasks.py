@@ -10,7 +10,8 @@ import pytest
 
 import gridroute_env as gr
 from designer import Costs, InputError
-from gridroute_env.pricing.demand import demand_of, trips_of
+from gridroute_env.pricing.demand import trips_of
+from gridroute_env.pricing.priced_links import PricedLinks
 
 FIXTURES = Path(__file__).parent / "fixtures"
 OPEN = gr.Grid(np.ones((9, 11), bool))
@@ -118,7 +119,7 @@ def test_the_demand_of_many_groups_stays_sparse():
     grid = gr.Grid(np.ones((256, 256), bool))
     scenario = fleet_on(grid, 5, stops=grid.cells[:8000].reshape(4000, 2, 2))
     tracemalloc.start()
-    demand_of(scenario)
+    PricedLinks(scenario).demand()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1e8  # One dense row for each group would be 2 GB.

@@ -84,10 +84,10 @@ class Trials:
         more = live_work(scenario, self.live)  # For every column, since runs are paired.
         work = 3e7 if more and not (halved or delay) else 1.5e7
         runs = usual_runs(self.policy, scenario.num_agents, FLEET_STEPS, work, more)
-        if is_own(self.policy):  # It is slow, so the effort decides the report's time too.
-            effort = (self.settings and self.settings.effort) or 1.0
-            share = min(effort, 1) / (4 if halved or delay else 1)
-            runs = min(runs, max(round(share * runs), 3))
+        if self.policy not in ("yielding", "plain"):  # Others are slow, so the effort counts here.
+            effort = min((self.settings and self.settings.effort) or 1.0, 1.0)
+            share, least = (effort / 4, 1) if halved or delay else (effort, 4)
+            runs = min(runs, max(round(share * runs), least))
         if not (halved or delay):  # The main figure always has an interval.
             runs = max(runs, 2)
         if halved and self.half_fleet:
