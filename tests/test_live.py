@@ -255,6 +255,13 @@ def test_a_saved_rollout_keeps_its_prices_and_routes(floor, tmp_path):
             gr.load_rollout(tmp_path / "bad.npz")
 
 
+def test_a_rollout_that_is_cut_short_can_be_saved(floor, monkeypatch, tmp_path):
+    monkeypatch.setattr("gridroute_env.runs.simulation._RECORDED", 30 * 10)
+    made = gr.simulate(floor, policy=greedy, turning=True, live=True, steps=40, runs=1)
+    made.rollout.save(tmp_path / "run.npz")
+    assert gr.load_rollout(tmp_path / "run.npz").live_prices.steps.max() == 10
+
+
 def test_too_many_routes_leave_the_first_robots_whole(floor, monkeypatch):
     whole = gr.simulate(floor, live=True, steps=100, runs=1).rollout.announced
     monkeypatch.setattr(price_log, "_MOST_MOVES", 1000)

@@ -57,6 +57,15 @@ def test_ppo_finds_the_routes_before_and_after(script):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
+def test_ppo_sets_prices_beside_flat_fixed_and_live_ones(script):
+    said = script("train/sb3_pricing.py", *"--minutes 0.1 --effort 0.01 --runs 2".split())
+    figures = dict(re.findall(r"(\w[\w ,]*?) +(\d+\.\d+) \(", said))
+    assert list(figures) == ["flat", "fixed design", "live, no design", "PPO"]
+    assert min(map(float, figures.values())) > 1
+
+
+@pytest.mark.clients
 def test_supersuit(script):
     played, expected = re.findall(r"\d\.\d+", said := script("train/supersuit_vector.py"))
     assert played == expected and "8 agents ended" in said

@@ -118,20 +118,24 @@ class LiveSearch:
 
     The trials of a round share their seeds, and so their tasks. They depend only on the scores of
     earlier rounds, so a list of scores is a whole checkpoint.
-
-    Attributes:
-        best: the trial that would be returned now, and its score.
     """
 
     def __init__(self, candidates: int, seed: int) -> None:
-        self._recipes = min(max(candidates, 2), len(_RECIPES))
-        self._generations = max(round((candidates - self._recipes) / (2 * _PAIRS)), 0)
+        recipes = _RECIPES[: max(candidates, 2)]
+        self._recipes = np.column_stack([recipes[:, 0], np.log(recipes[:, 1:])])
+        self._generations = max(round((candidates - len(recipes)) / (2 * _PAIRS)), 0)
         self._heats = int(np.clip(candidates // 10, 2, 8))
         self._seed = seed
-        self.candidates = self._recipes + 2 * _PAIRS * self._generations
+        self.candidates = len(recipes) + 2 * _PAIRS * self._generations
         self.trials = 1 + self.candidates + 3 * self._heats
         self.scores: list[float] = []
-        self.best: tuple[Array | None, float] = None, -np.inf
+        self._winner: tuple[Array | None, float] | None = None
+
+    @property
+    def best(self) -> tuple[Array | None, float]:
+        """The race's winner and its score or, until there is one, the best of the first round."""
+        first_round = [None, *self._recipes]
+        return self._winner or _best_of(first_round, self.scores[: len(first_round)])
 
     def rounds(self) -> Iterator[list[Trial]]:
         """Each round's trials. Append their scores to `scores` before asking for the next."""
@@ -140,10 +144,9 @@ class LiveSearch:
         def seed() -> int:
             return int(random.integers(_FIRST_SEED, 2**62))
 
-        recipes = np.column_stack([_RECIPES[:, 0], np.log(_RECIPES[:, 1:])])[: self._recipes]
+        recipes = self._recipes
         shared = seed()
         yield [Trial(point, shared) for point in (None, *recipes)]
-        self._note_best([None, *recipes], self.scores[: len(recipes) + 1])
         leader, runner_up = recipes[np.argsort(self.scores[1 : len(recipes) + 1])[::-1][:2]]
 
         centre = leader
@@ -161,11 +164,13 @@ class LiveSearch:
         field = [None, leader, centre if self._generations else runner_up]
         seeds = [seed() for _ in range(self._heats)]
         yield [Trial(point, heat) for point in field for heat in seeds]
-        self._note_best(field, np.reshape(self.scores[done:], (len(field), -1)).mean(axis=1))
+        heats = np.reshape(self.scores[done:], (len(field), -1))
+        self._winner = _best_of(field, heats.mean(axis=1))
 
-    def _note_best(self, points: list[Array | None], scores: Any) -> None:
-        winner = int(np.argmax(scores))  # A tie falls to the fixed design.
-        self.best = points[winner], float(scores[winner])
+
+def _best_of(points: list[Any], scores: Any) -> tuple[Array | None, float]:
+    winner = int(np.argmax(scores))  # A tie falls to the fixed design.
+    return points[winner], float(scores[winner])
 
 
 def check_fits(judge: Judge) -> None:
@@ -228,7 +233,7 @@ def design_live(
                     iteration=len(so_far.history),
                     share_done=_SHARE_OF_FIXED + (1 - _SHARE_OF_FIXED) * share,
                     value=value,
-                    best=search.best[1] if search.best[1] > -np.inf else search.scores[0],
+                    best=search.best[1],
                     costs=Costs(costs.b[scenario.layout.open_links], **costs.node_prices),
                     sparse_flows=sparse.csr_array(crossings[None]),
                     checkpoint={**stored, "live_scores": np.array(search.scores)},

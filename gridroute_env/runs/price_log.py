@@ -6,6 +6,7 @@ import numpy as np
 
 from designer.toolkit import Array, frozen
 from gridroute_env.pictures.changing import Announcements, LivePrices
+from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.live_guidance import LiveGuidance
 from gridroute_env.sim.worlds import Worlds
 
@@ -18,11 +19,10 @@ class PriceLog:
 
     def __init__(self, worlds: Worlds) -> None:
         self._worlds = worlds
-        self._unit = float(np.median(worlds.costs.b)) or 1.0
         self._guidance = worlds.guidance
-        self._changed = not worlds.guidance.fixed
         self._frames: dict[int, Array] = {}
         self._stride = 1
+        self._unit = 1.0  # It keeps the prices within the range of float16.
         self._routes: list[Announcements] = []
         self._robots = worlds.scenario.num_agents
         self._moves = 0
@@ -32,10 +32,11 @@ class PriceLog:
         """Take note of what holds from `step` on. A later note of the same step replaces it."""
         guidance = self._worlds.guidance
         posted = guidance is not self._guidance
+        if posted and not self._frames:  # Fixed prices have held up to now.
+            self._note_prices(0, self._guidance)
+        if posted or (not guidance.fixed and step % self._stride == 0):
+            self._note_prices(step, guidance)
         self._guidance = guidance
-        self._changed |= posted
-        if posted or step == 0 or (not guidance.fixed and step % self._stride == 0):
-            self._note_prices(step, guidance.prices.mean(axis=0))
         if isinstance(guidance, LiveGuidance):
             self._note_routes(step, *guidance.announced())
 
@@ -44,7 +45,10 @@ class PriceLog:
         if self._worlds.guidance is not self._guidance:
             self.note(step)
 
-    def _note_prices(self, step: int, prices: Array) -> None:
+    def _note_prices(self, step: int, guidance: Guidance) -> None:
+        prices = guidance.prices.mean(axis=0)
+        if not self._frames:
+            self._unit = abs(float(np.median(prices))) or 1.0
         self._frames[step] = np.clip(prices / self._unit, 1e-4, 6e4).astype(np.float16)
         if len(self._frames) > np.clip(_MOST_PRICES // len(prices), 2, _MOST_FRAMES):
             self._frames = dict(list(self._frames.items())[::2])
@@ -63,7 +67,7 @@ class PriceLog:
     def fields(self) -> dict[str, Any]:
         """Those of a `Rollout`: none if the prices have stood still."""
         fields: dict[str, Any] = {}
-        if self._changed:
+        if self._frames:
             frames = np.array(list(self._frames)), np.array(list(self._frames.values()))
             fields["live_prices"] = LivePrices(*map(frozen, frames))
         if self._routes:
@@ -71,11 +75,24 @@ class PriceLog:
         return fields
 
 
+def up_to(fields: dict[str, Any], last: int) -> dict[str, Any]:
+    """`PriceLog.fields` for the steps up to `last`."""
+    cut = dict(fields)
+    if frames := fields.get("live_prices"):
+        cut["live_prices"] = LivePrices(*(part[frames.steps <= last] for part in frames))
+    if routes := fields.get("announced"):
+        cut["announced"] = _only(routes, routes.steps <= last)
+    return cut
+
+
 def _joined(routes: list[Announcements]) -> Announcements:
     return Announcements(*map(np.concatenate, zip(*routes, strict=True)))
 
 
 def _of_first(routes: Announcements, robots: int) -> Announcements:
+    return _only(routes, routes.agents < robots)
+
+
+def _only(routes: Announcements, kept: Array) -> Announcements:
     steps, agents, lengths, moves = routes
-    kept = agents < robots
     return Announcements(steps[kept], agents[kept], lengths[kept], moves[kept.repeat(lengths)])

@@ -19,6 +19,7 @@ from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.planners.driver import work_of
 from gridroute_env.planners.state import Planner
+from gridroute_env.runs.price_log import up_to
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator, live_work
@@ -167,7 +168,7 @@ class Simulation(Pictured):
             costs=self.costs,
             policy=str(self.policy),
             **fields,
-            **self._runs[0].prices,
+            **up_to(self._runs[0].prices, len(recording.events)),
         )
 
     def scenes(self) -> list[Scene]:

@@ -14,6 +14,7 @@ PARTS = {
     "floors": "designs for the default policy, up to 10,000 robots (25 minutes)",
     "shelves": "designs on generated floors against crisscross (4 minutes)",
     "effort": "what a tenth and ten times the effort buy (20 minutes)",
+    "live": "live prices with no design and designed, and their growth (45 minutes)",
     "sizing": "`gridroute size` on floors of 1,000 cells (8 minutes)",
     "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
