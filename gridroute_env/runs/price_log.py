@@ -1,5 +1,6 @@
 """The prices and the announced routes of an episode, for pictures of it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ class PriceLog:
         self._guidance = worlds.guidance
         self._frames: dict[int, Array] = {}
         self._stride = 1
-        self._unit = 1.0  # It keeps the prices within the range of float16.
+        self._first_costs = worlds.costs
         self._routes: list[Announcements] = []
         self._robots = worlds.scenario.num_agents
         self._moves = 0
@@ -45,10 +46,13 @@ class PriceLog:
         if self._worlds.guidance is not self._guidance:
             self.note(step)
 
+    @cached_property
+    def _unit(self) -> float:
+        """The median fixed price. It keeps the prices within the range of float16."""
+        return abs(float(np.median(self._first_costs.b))) or 1.0
+
     def _note_prices(self, step: int, guidance: Guidance) -> None:
         prices = guidance.prices.mean(axis=0)
-        if not self._frames:
-            self._unit = abs(float(np.median(prices))) or 1.0
         self._frames[step] = np.clip(prices / self._unit, 1e-4, 6e4).astype(np.float16)
         if len(self._frames) > np.clip(_MOST_PRICES // len(prices), 2, _MOST_FRAMES):
             self._frames = dict(list(self._frames.items())[::2])
