@@ -89,13 +89,13 @@ class LiveJudge:
             return np.clip(factor * own * change ** point[0], *bounds)
 
         both = scenario.costs, self.fixed
-        waits = [one.b.mean() if one.waits is None else one.waits for one in both]
-        turns = blend(*(turn_prices(motion, one) for one in both)) if scenario.turning else None
+        own_waits, fixed_waits = (one.b.mean() if one.waits is None else one.waits for one in both)
+        own_turns, fixed_turns = (turn_prices(motion, one) for one in both)
         costs = Costs(
             blend(scenario.costs.b, self.fixed.b),
             self.fixed.terms,
-            waits=blend(*np.broadcast_arrays(*waits), factors.pop("wait")),
-            turns=turns,
+            waits=blend(own_waits, fixed_waits, factors.pop("wait")),
+            turns=blend(own_turns, fixed_turns) if scenario.turning else None,
         )
         weights: dict[str, Any] = {
             name: float(f"{getattr(Live(), name) * factor:.3g}") for name, factor in factors.items()
