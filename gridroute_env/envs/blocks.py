@@ -61,12 +61,12 @@ class Block:
                 'options["scenario"] must be a scenario or a design; pass a function that makes '
                 "them as the environment's first argument"
             )
-        worlds.seed(seeds)
+        worlds.seeds.set(seeds)
         if source is not None:
             self._load(setup_of(source, options.get("costs"), **self._sizing))
         elif self._maker is not None:
             costs = options.get("costs", self._costs)
-            made = made_by(self._maker, worlds.fresh_generator(0))
+            made = made_by(self._maker, worlds.seeds.fresh_generator(0))
             self._load(setup_of(made, costs, **self._sizing))
             self._costs = costs
         elif "costs" in options:

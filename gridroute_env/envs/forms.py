@@ -72,7 +72,7 @@ class Form:
     @property
     def np_random(self) -> np.random.Generator:
         """The generator of the first world. Assigning one seeds all that the environment draws."""
-        return self.worlds.generator(0)
+        return self.worlds.seeds.generator(0)
 
     @np_random.setter
     def np_random(self, rng: np.random.Generator) -> None:
@@ -85,4 +85,4 @@ class Form:
         size = self.worlds.size
         seeds = [rng, *rng.integers(2**63, size=size * len(self.blocks) - 1)]
         for k, block in enumerate(self.blocks):
-            block.worlds.seed(seeds[k * size : (k + 1) * size])
+            block.worlds.seeds.set(seeds[k * size : (k + 1) * size])

@@ -20,7 +20,7 @@ from gridroute_env.planners.driver import Driver
 from gridroute_env.planners.state import Planner
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.time_limits import FLEET_STEPS
 
 WALLS, ROBOTS, GOALS, FIRST_TRAFFIC, WAITING, CHANNELS = 0, 1, 2, 3, 7, 8
 _SPAN = 10.0  # The factor on a price at an action of 1.

@@ -19,7 +19,7 @@ from gridroute_env.runs.simulator import Simulator, live_work
 from gridroute_env.scenarios.live import FIXED, Live
 from gridroute_env.scenarios.policy import is_own
 from gridroute_env.sim.guidance import turn_prices
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.time_limits import FLEET_STEPS
 
 # A candidate is a point in these coordinates. `lanes` is the power to which the fixed design's
 # change of each price is raised. The others are logarithms, of a factor on the price of waiting

@@ -23,7 +23,7 @@ from gridroute_env.scenarios.policy import default_policy_name, is_lookahead, is
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
 from gridroute_env.sim.guidance import cheapest_move
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.time_limits import FLEET_STEPS
 
 _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort", "live")
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.

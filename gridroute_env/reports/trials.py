@@ -16,7 +16,7 @@ from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.policy import NamedPlanner, default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.time_limits import FLEET_STEPS
 
 
 @dataclass(frozen=True, eq=False)

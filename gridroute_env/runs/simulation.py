@@ -34,7 +34,8 @@ from gridroute_env.runs.tables import (
 from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.policy import is_own
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.worlds import FLEET_STEPS, Worlds
+from gridroute_env.sim.time_limits import FLEET_STEPS
+from gridroute_env.sim.worlds import Worlds
 
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 _PARTS = 20  # Of the course over time.

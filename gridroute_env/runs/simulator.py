@@ -102,7 +102,7 @@ class Simulator:
         `watch` is told of each few steps that are done, and may raise to end the run.
         """
         worlds, grid = self.worlds, self.worlds.scenario.grid
-        worlds.seed([seed])
+        worlds.seeds.set([seed])
         worlds.reset(np.zeros(1, np.int64))
         self.driver.reset(seed)
         agents = worlds.agents[0]

@@ -1,13 +1,13 @@
 """Many copies of one scenario, stepped together: the model behind every environment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import Array, cheapest_route, checked, count
+from designer.toolkit import Array, checked, count
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.scenarios.agents import begin_episode
 from gridroute_env.scenarios.generators import random_trips
@@ -20,9 +20,10 @@ from gridroute_env.sim.live_guidance import LiveGuidance, check_live_memory, che
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.sim.options import EnvOptions, env_options
 from gridroute_env.sim.rewards import add_rewards, reward_rates
-from gridroute_env.sim.ways import hops_to, ways_home
+from gridroute_env.sim.seeds import Seeds
+from gridroute_env.sim.time_limits import steps_for_map, steps_for_prices
+from gridroute_env.sim.ways import ways_home
 
-FLEET_STEPS = 1000
 _SIDEWAYS = np.array([(0, 0), (3, 4), (4, 3), (2, 1), (1, 2)])  # Where each move may slip to.
 _COLLISION_PENALTY = 10  # By default, in units.
 
@@ -36,7 +37,7 @@ class Worlds:
         first: `agents` as each episode began.
         episodes: (worlds,) the episodes that each has begun.
         resets: the calls of `reset` so far.
-        seeds: the last seed that each world was given, if it was a number.
+        seeds: where their random numbers come from.
         costs: those that are charged. `posted` take their place at `take_costs`.
         waits: (n,) the fixed prices of waiting, with the defaults filled in.
         live: the weights of live prices, if they are on. There is then one world.
@@ -57,11 +58,8 @@ class Worlds:
         self._chosen_cycles = (
             None if max_cycles is None else count(max_cycles, "max_cycles", least=1)
         )
-        self._rngs: list[Any] = [None] * size
         self.resets = 0
-        self.seeds: list[int | None] = [None] * size
-        self._seeded = np.zeros(size, bool)
-        self._as_listed = np.ones(size, bool)
+        self.seeds = Seeds(size)
         self.load(scenario, costs, options)
 
     def load(self, scenario: Scenario, costs: Costs | None, given: Mapping[str, Any]) -> None:
@@ -101,7 +99,9 @@ class Worlds:
         self._settle(self._blank)
         self.agents[:] = self._blank
         self.first = self.agents.copy()
-        self._least_cycles = self._chosen_cycles or self._default_cycles()
+        self._least_cycles = self._chosen_cycles or steps_for_map(
+            scenario, motion, options.random_trips
+        )
         self.posted = costs
         self._charge(costs)
 
@@ -110,19 +110,6 @@ class Worlds:
         agents["pose"] = agents["origin"] = agents["node"] * self.motion.headings
         if self.tasks is None:
             agents["arrived"] = agents["node"] == agents["goal"]
-
-    def _default_cycles(self) -> int:
-        """Four times the longest way across the map, and twice the longest desired route."""
-        scenario, grid, next_node = self.scenario, self.scenario.grid, self.motion.next_node
-        if scenario.fleet:
-            return FLEET_STEPS
-        one_on_each_island = np.unique(grid.island[*scenario.starts.T], return_index=True)[1]
-        sources = self._blank["node"][one_on_each_island].tolist()
-        if self.options.random_trips:
-            sources.append(int(grid.mainland[0]))
-        far_ends = (int(hops_to(next_node, node).argmax()) for node in sources)
-        across = max(int(hops_to(next_node, node).max()) for node in far_ends)
-        return max(20, 4 * across, *(2 * len(route or "") for route in scenario.routes))
 
     def limit_steps(self, steps: int) -> None:
         """Truncate episodes after so many steps, whatever the map and the costs."""
@@ -205,21 +192,20 @@ class Worlds:
             delay=self.delay,
         )
 
-        self.interaction: TripInteraction | CrowdInteraction | None = None
+        self.interaction = self._new_interaction(costs)
         self.max_cycles = self._least_cycles
+        if not self._chosen_cycles:
+            self.max_cycles = max(self.max_cycles, steps_for_prices(scenario, self.guidance.prices))
         if scenario.fleet:
             self.guidance.table_bytes()
             self._rates = reward_rates(scenario, costs, self._priced(options.goal_reward))
-            if costs.C:
-                self.interaction = CrowdInteraction(
-                    costs, self.guidance.prices, scenario.grid, self.size
-                )
-            return
-        if costs.C:
-            self.interaction = TripInteraction(costs, scenario.game.shape, self.size)
-        # Within a factor of four in price, no cheapest route outlasts the default.
-        if not self._chosen_cycles and prices.max() > 4 * prices.min():
-            self.max_cycles = max(self.max_cycles, 2 * self._longest_cheapest_route())
+
+    def _new_interaction(self, costs: Costs) -> TripInteraction | CrowdInteraction | None:
+        if not costs.C:
+            return None
+        if self.scenario.fleet:
+            return CrowdInteraction(costs, self.guidance.prices, self.scenario.grid, self.size)
+        return TripInteraction(costs, self.scenario.game.shape, self.size)
 
     def _new_guidance(self, costs: Costs, waits: Array) -> Guidance:
         if self.live:
@@ -237,36 +223,6 @@ class Worlds:
         goals = self.tasks.entries["node"] if self.tasks else self._blank["goal"]
         return int(np.count_nonzero(np.bincount(goals)))
 
-    def _longest_cheapest_route(self) -> int:
-        """The most moves that an agent needs for its cheapest route under the prices b."""
-        game, prices = self.scenario.game, self.guidance.prices
-        trips = enumerate(zip(game.origins, game.destinations, strict=True))
-        return max(len(cheapest_route(game, prices[i % len(prices)], *trip)) for i, trip in trips)
-
-    def seed(self, seeds: Sequence[int | np.random.Generator | None]) -> None:
-        """Seed the worlds whose entry is not `None`."""
-        for world, seed in enumerate(seeds):
-            if seed is not None:
-                is_generator = isinstance(seed, np.random.Generator)
-                self._rngs[world] = np.random.default_rng(
-                    seed if is_generator else count(seed, "seed")
-                )
-                self._seeded[world] = True
-                self.seeds[world] = None if is_generator else int(seed)  # type: ignore[arg-type]
-                self._as_listed[world] = is_generator or seed == 0
-
-    def generator(self, world: int) -> np.random.Generator:
-        """What this world draws from."""
-        if self._rngs[world] is None:
-            self._rngs[world] = np.random.default_rng()
-        return self._rngs[world]
-
-    def fresh_generator(self, world: int) -> np.random.Generator:
-        """What this world's next episode draws from. Fresh entropy keeps unseeded clones apart."""
-        if not self._seeded[world]:
-            self._rngs[world] = np.random.default_rng()
-        return self._rngs[world]
-
     def reset(self, which: Array) -> None:
         """Start a new episode in the worlds with these indices."""
         options = self.options
@@ -276,7 +232,7 @@ class Worlds:
         self.totals.view(np.int64).reshape(self.size, -1)[which] = 0
         if options.random_trips or options.slip or self.delay or self.layout:
             for world in which:
-                self._draw(world, self.fresh_generator(world))
+                self._draw(world, self.seeds.fresh_generator(world))
         first[which] = agents[which]
         self.episodes[which] += 1
         self.totals["arrivals"][which] = self.agents["arrived"][which].sum(axis=1)
@@ -292,7 +248,7 @@ class Worlds:
         if fleet and self.layout and self.tasks:
             layout = self.layout._replace(tasks=self.tasks)
             starts = self._blank["node"] if fleet.fixed_starts else None
-            key = begin_episode(layout, agents, starts, rng, self._as_listed[world])
+            key = begin_episode(layout, agents, starts, rng, not self.seeds[world])
             self.totals["key"][world] = key
         else:
             if self.options.random_trips:
@@ -323,7 +279,7 @@ class Worlds:
     def _slipped(self, actions: Array, ended: Any) -> Array:
         luck = np.ones(actions.shape)
         for world in set(range(self.size)).difference(ended):
-            luck[world] = self._rngs[world].random(actions.shape[1]) / self.options.slip
+            luck[world] = self.seeds.generator(world).random(actions.shape[1]) / self.options.slip
         known = np.where((actions > 0) & (actions < 5), actions, 0)
         return np.where(luck < 1, _SIDEWAYS[known, (luck < 0.5).astype(int)], known)
 

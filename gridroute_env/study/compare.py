@@ -25,7 +25,7 @@ from gridroute_env.scenarios.generators import costs_for
 from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.interaction import check_costs
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.time_limits import FLEET_STEPS
 
 Pair = tuple[str, str]
 

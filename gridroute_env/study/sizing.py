@@ -19,7 +19,7 @@ from gridroute_env.runs.simulation import Simulation, simulate
 from gridroute_env.runs.tables import table_of
 from gridroute_env.scenarios.policy import effort_of, is_lookahead
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.worlds import FLEET_STEPS
+from gridroute_env.sim.time_limits import FLEET_STEPS
 from gridroute_env.study.ceilings import Ceilings
 from gridroute_env.study.design import Design
 from gridroute_env.study.sweep_table import Row

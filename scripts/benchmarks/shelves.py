@@ -6,8 +6,9 @@ import numpy as np
 
 import gridroute_env as gr
 from gridroute_env.sim import rules
+from gridroute_env.sim.time_limits import FLEET_STEPS
 from gridroute_env.sim.ways import hops_to
-from gridroute_env.sim.worlds import FLEET_STEPS, Worlds
+from gridroute_env.sim.worlds import Worlds
 
 from harness import heading, row, verdict
 
@@ -35,7 +36,7 @@ def ceiling(scenario: gr.Scenario, runs: int) -> float:
     goals = 0
     hops = lru_cache(1000)(lambda goal: hops_to(worlds.motion.next_node, goal))
     for seed in range(runs):
-        worlds.seed([seed])
+        worlds.seeds.set([seed])
         worlds.reset(np.zeros(1, np.int64))
         own, clock = worlds.agents[0], np.zeros(scenario.num_agents, int)
         while (busy := np.flatnonzero(clock < FLEET_STEPS)).size:
