@@ -51,7 +51,8 @@ class Demand(Immutable):
         self, links: ArrayLike, trips: Any = None, *, origins: Any = None, destinations: Any = None
     ) -> None:
         starts, ends = _factors(trips, origins, destinations)
-        pairs, nodes = indices(links, "links"), starts.shape[1]
+        pairs = indices(links, "links")
+        nodes = starts.shape[1]
         if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
             raise InputError(f"links must have shape (m, 2) with m ≥ 1, not {pairs.shape}")
         if pairs.max() >= nodes:
@@ -138,7 +139,8 @@ class Demand(Immutable):
         return self.spread(self._whole, b, number(smoothing, "smoothing", positive=True), rates)
 
     def _check_routes(self) -> None:
-        parts, (goals, rows, _) = self.graph.parts, self._whole
+        parts = self.graph.parts
+        (goals, rows, _) = self._whole
         if len(np.unique(parts[np.append(goals, self._origins.indices)])) == 1:
             return
         # One search serves all the goals in a strongly connected part.

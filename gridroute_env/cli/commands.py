@@ -106,7 +106,8 @@ def simulate(args: Namespace) -> bool:
     source: Any = args.scenario
     if not is_stored_design(source):
         if args.fleet is None:  # Only fleets are simulated, so agents are robots.
-            args.fleet, args.agents = args.agents, None
+            args.fleet = args.agents
+            args.agents = None
         source = _scenario(args)
         args.fleet = None
     elif args.costs or args.scen:

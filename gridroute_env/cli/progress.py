@@ -53,7 +53,8 @@ def counting(label: str) -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def watching(scenario: Scenario) -> Iterator[Callable[[Progress], bool]]:
     """A design callback that draws a bar. One Ctrl-C stops the design; a second aborts."""
-    stop, main = threading.Event(), threading.current_thread() is threading.main_thread()
+    stop = threading.Event()
+    main = threading.current_thread() is threading.main_thread()
     bar: Any = None
 
     def interrupt(*_: Any) -> None:

@@ -60,7 +60,8 @@ class BatchedEnv(Form, VectorEnv):
         self.metadata = dict(self.metadata)
         self.num_envs = count(num_envs, "num_envs", least=1)
         self.blocks = make_blocks(scenario, costs, self.num_envs, max_cycles, options)
-        agents, actions = self.scenario.num_agents, self.worlds.motion.num_actions
+        agents = self.scenario.num_agents
+        actions = self.worlds.motion.num_actions
         self.single_observation_space = batch_space(self.blocks[0].observer.space, agents)
         self.single_action_space = spaces.MultiDiscrete(np.full(agents, actions))
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -147,7 +148,8 @@ class BatchedEnv(Form, VectorEnv):
         moves = moves.reshape(*self._by_block, -1)
         results = []
         for k, block in enumerate(self.blocks):
-            worlds, ended = block.worlds, self._ended[k]
+            worlds = block.worlds
+            ended = self._ended[k]
             rewards = worlds.step(moves[k], ended)
             if len(ended):
                 block.restart(ended)

@@ -52,7 +52,8 @@ class Block:
 
     def reset(self, which: Array, seeds: Sequence[Any], options: Mapping[str, Any]) -> None:
         """Seed the worlds whose entry in `seeds` is not `None`, and reset the worlds `which`."""
-        worlds, source = self.worlds, options.get("scenario")
+        worlds = self.worlds
+        source = options.get("scenario")
         whole = len(which) == worlds.size
         if source is not None and not whole:
             raise InputError("the worlds share their scenario, so a new one needs a reset of all")

@@ -28,7 +28,8 @@ def observation_box(
 ) -> spaces.Box:
     """One agent's observation space, in which link costs lie between `least` and `most`."""
     side = 2 * options.window_radius + 1
-    flags, link_costs = [(0.0, 1.0)], [(least, most)] * 4
+    flags = [(0.0, 1.0)]
+    link_costs = [(least, most)] * 4
     window = flags + [(0, agents)] + flags + link_costs
     bounds = {
         "position": flags * POSITION_SIZE,
@@ -61,9 +62,11 @@ def windows(
 ) -> Array:
     """(worlds, p, side, side, channels) cut out of the `backdrop`, which is left as it was."""
     worlds, size = agents.shape
-    side, channels = 2 * radius + 1, image.shape[2]
+    side = 2 * radius + 1
+    channels = image.shape[2]
     result = np.empty((worlds, size, side, side, channels), np.float32)
-    source, out = image.reshape(-1), result.reshape(-1)
+    source = image.reshape(-1)
+    out = result.reshape(-1)
     # Unsigned indices let the copying be vectorised.
     run = np.uint64(side * channels)
     pitch = np.uint64(image.shape[1] * channels)
@@ -162,7 +165,8 @@ def vectors(
             traffic[agents[w, i].node, CLAIMS] += stay or not agents[w, i].arrived
         elapsed = min(totals[w].steps / max_cycles, 1.0)
         for i in range(size):
-            agent, out = agents[w, i], result[w, i]
+            agent = agents[w, i]
+            out = result[w, i]
             node = agent.node
             out[0], out[1] = places[node, 0], places[node, 1]
             out[2], out[3] = places[agent.goal, 0], places[agent.goal, 1]
@@ -233,7 +237,9 @@ def paint_hints(
             best[agents[w, i].node] |= own_best[i]
 
         for i in range(size):
-            agent, row, out = agents[w, i], table.rows[row_of[i]], result[w, i]
+            agent = agents[w, i]
+            row = table.rows[row_of[i]]
+            out = result[w, i]
             top, left = cells[agent.node, 0] - side // 2 + 1, cells[agent.node, 1] - side // 2 + 1
             own_cost = row[agent.pose]
             for r in range(side):

@@ -16,7 +16,8 @@ from gridroute_env.sim.worlds import Worlds
 
 def cost_range(scenario: Scenario, costs: Costs) -> tuple[float, float]:
     """The link costs to expect: the scenario's, `costs`, and those that a design may post."""
-    settings, own = scenario.settings, scenario.costs.b
+    settings = scenario.settings
+    own = scenario.costs.b
     span = FLEET_PRICE_SPAN if scenario.fleet else 4
     designed = settings.price_bounds[1] if settings.price_bounds else span * np.abs(own).max()
     low = min(0, own.min(), costs.b.min())
@@ -90,7 +91,8 @@ class Observer:
 
     def load(self) -> None:
         """Take note of the worlds' map."""
-        worlds, motion = self.worlds, self.worlds.motion
+        worlds = self.worlds
+        motion = self.worlds.motion
         grid, agents = worlds.scenario.grid, worlds.scenario.num_agents
         if self.kind == "vector" and not worlds.scenario.fleet:
             copies = worlds.size if worlds.options.random_trips else 1
@@ -131,7 +133,9 @@ class Observer:
         return np.concatenate(parts, axis=2)
 
     def _windows(self, shown: Array) -> Array:
-        worlds, agents, radius = self.worlds, self.worlds.agents, self.worlds.options.window_radius
+        worlds = self.worlds
+        agents = self.worlds.agents
+        radius = self.worlds.options.window_radius
         seen = observations.windows(
             self._image, self._cells, agents, radius, worlds.rules.stay, self._turning
         )
@@ -150,7 +154,9 @@ class Observer:
         return np.clip(costs / self.worlds.unit, self._low, self._high).astype(np.float32)
 
     def _take_costs(self) -> None:
-        worlds, prices, unit = self.worlds, np.atleast_2d(self.worlds.costs.b), self.worlds.unit
+        worlds = self.worlds
+        prices = np.atleast_2d(self.worlds.costs.b)
+        unit = self.worlds.unit
         self._guidance = worlds.guidance
         self._shown = self._scaled(prices)[None]
         if self._promises_all_costs and self._cuts_off(prices / unit):
@@ -187,7 +193,8 @@ class Observer:
             return
         self._resets = worlds.resets
         goals = worlds.agents["goal"][: len(self._goals)]
-        game, links = worlds.scenario.game, worlds.motion.next_link[:, 1:]
+        game = worlds.scenario.game
+        links = worlds.motion.next_link[:, 1:]
         for world, agent in np.argwhere(goals != self._goals):
             prices = np.maximum(worlds.guidance.prices[agent % len(worlds.guidance.prices)], 0)
             to_go = search(game.graph.incoming, prices, goals[world, agent]).distance

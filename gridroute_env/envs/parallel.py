@@ -249,7 +249,8 @@ class GridRouteEnv(Form, ParallelEnv):
 
     def state(self) -> Array:
         """Each agent's cell, goal, arrival and any heading (one-hot), then the time; in [0, 1]."""
-        agents, places = self.worlds.agents[0], self._observer.places
+        agents = self.worlds.agents[0]
+        places = self._observer.places
         own = [places[agents["node"]], places[agents["goal"]], agents["arrived"]]
         if self.headings is not None:
             own.append(np.eye(4)[self.headings])

@@ -57,7 +57,8 @@ class EquilibriumPolicy:
     def __init__(
         self, env: Any, seed: int | None = None, equilibrium: Equilibrium | None = None
     ) -> None:
-        self._env, self._equilibrium = core(env), equilibrium
+        self._env = core(env)
+        self._equilibrium = equilibrium
         if self._env.worlds.scenario.fleet:
             raise InputError(
                 "a fleet's trips never end, so it has no equilibrium to follow; use YieldingPolicy"
@@ -65,34 +66,39 @@ class EquilibriumPolicy:
         self._solved_for = (self._env.scenario, self._env.costs) if equilibrium else None
         if equilibrium and equilibrium.game.shape != self._env.scenario.game.shape:
             raise InputError("equilibrium is for another game than the environment's")
-        self._episode, self._plans = -1, dict[int, list[int]]()
+        self._episode = -1
+        self._plans = dict[int, list[int]]()
         self.seed(seed)
 
     def seed(self, seed: int | None) -> None:
         """Restart the draws. Without a seed, each episode draws on fresh entropy."""
-        self._seeded, self._rng = seed is not None, np.random.default_rng(seed)
+        self._seeded = seed is not None
+        self._rng = np.random.default_rng(seed)
 
     @property
     def equilibrium(self) -> Equilibrium:
         """The equilibrium of the episode that is being played."""
-        scenario, costs = self._env.scenario, self._env.worlds.costs
+        scenario = self._env.scenario
+        costs = self._env.worlds.costs
         if self._equilibrium is None or self._solved_for != (scenario, costs):
-            self._equilibrium, self._solved_for = (
-                solve_nash(scenario.game, costs),
-                (scenario, costs),
-            )
+            self._equilibrium = solve_nash(scenario.game, costs)
+            self._solved_for = (scenario, costs)
             self._plans = {}
         return self._equilibrium
 
     def __call__(self, observations: Mapping[str, Any] | None = None) -> dict[str, int]:
         """The actions of the agents in `observations`, or of all."""
-        env, game = self._env, self.equilibrium.game
+        env = self._env
+        game = self.equilibrium.game
         if self._episode != env.episode_number:
-            self._episode, self._plans = env.episode_number, {}
+            self._episode = env.episode_number
+            self._plans = {}
             if not self._seeded:
                 self.seed(None)
         nodes, arrived = (env.worlds.agents[field][0].tolist() for field in ("node", "arrived"))
-        tails, heads, moves = game.tails, game.heads, env.worlds.scenario.grid.link_action
+        tails = game.tails
+        heads = game.heads
+        moves = env.worlds.scenario.grid.link_action
         actions = {}
         for agent, name in enumerate(env.names):
             if observations is not None and name not in observations:

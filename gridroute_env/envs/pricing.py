@@ -137,7 +137,8 @@ class PricingEnv(Form, gymnasium.Env):
         if not self._running:
             raise gymnasium.error.ResetNeeded("no episode is running; call reset() first")
         self._set_prices(action)
-        worlds, agents = self.worlds, self.worlds.agents[0]
+        worlds = self.worlds
+        agents = self.worlds.agents[0]
         before = int(worlds.totals["arrivals"][0])
         steps = min(self.every, max(worlds.max_cycles - int(worlds.totals["steps"][0]), 1))
         moves = worlds.motion.moves
@@ -171,7 +172,8 @@ class PricingEnv(Form, gymnasium.Env):
 
     def _observe(self, shares: Array) -> tuple[Array, dict[str, Any]]:
         """`shares` is (n, 5) how often a robot waited in each cell, or left in each direction."""
-        grid, agents = self.worlds.scenario.grid, self.worlds.agents[0]
+        grid = self.worlds.scenario.grid
+        agents = self.worlds.agents[0]
         at_nodes = np.zeros((len(shares), CHANNELS))
         at_nodes[agents["node"], ROBOTS] = 1
         goals = np.bincount(agents["goal"], minlength=len(shares))

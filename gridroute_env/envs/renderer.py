@@ -44,7 +44,8 @@ class _View:
     def scene(self) -> Scene:
         self.watch()
         scenario = self.scenario = self.scenario or self.worlds.episode(self.world)
-        cells, trail = scenario.grid.cells, np.stack(self.trail)
+        cells = scenario.grid.cells
+        trail = np.stack(self.trail)
         fields: dict[str, Any] = {}
         if scenario.fleet:
             fields["goal_history"] = cells[trail["goal"]]
@@ -94,7 +95,8 @@ class Renderer:
             )
             return None
         view = self._views[world]
-        scene, totals = view.scene(), view.worlds.totals[view.world]
+        scene = view.scene()
+        totals = view.worlds.totals[view.world]
         steps, reached, crashes = (int(totals[key]) for key in ("steps", "arrivals", "collisions"))
         if mode == "ansi":
             goals = f", {reached} goals reached" if view.worlds.scenario.fleet else ""

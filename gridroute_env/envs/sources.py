@@ -83,7 +83,8 @@ def policy_of(setup: Setup, policy: Any) -> str:
     """The name of `policy`, or else of the planner that the design or the scenario calls for."""
     if policy is not None:
         return chosen_policy(policy)
-    named, turning = setup.settings.policy, setup.scenario.turning
+    named = setup.settings.policy
+    turning = setup.scenario.turning
     if named is None or (turning and named in ("yielding", "plain")):
         return default_policy_name(turning)
     return named

@@ -77,10 +77,12 @@ def read_costs(path: PathName, scenario: Scenario) -> Costs:
         if spellings.count("b") != 1 or spellings.count("c") > 1:
             found = ", ".join(repr(name.strip()) for name in arrays) or "neither"
             raise InputError(f"it needs one array named b, and may have one C; it has {found}")
-        b, game = finite(named["b"], "b"), scenario.game
+        b = finite(named["b"], "b")
+        game = scenario.game
         if b.shape != game.shape and b.size in b.shape:
             b = b.reshape({1: (), np.prod(game.shape): game.shape}.get(b.size, (-1,)))
-        terms, side = unpack_terms(named, "", game), np.prod(game.shape)
+        terms = unpack_terms(named, "", game)
+        side = np.prod(game.shape)
         for name, array in () if terms else arrays.items():
             pickled = array.dtype.hasobject and re.match(_LIKE_C, name)
             if array.shape[:2] == (side, side) or pickled or name.lower().endswith("indptr"):

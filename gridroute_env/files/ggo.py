@@ -93,7 +93,9 @@ def _order(grid: Grid) -> Array:
 
 
 def _weights(data: dict[str, Any], grid: Grid) -> tuple[Array, Array]:
-    given, cells, links = data.get("weights"), len(grid.cells), grid.num_links
+    given = data.get("weights")
+    cells = len(grid.cells)
+    links = grid.num_links
     if not isinstance(given, list):
         raise InputError("weight is true, so weights must be a list of numbers")
     each = _flag(data, "optimize_wait", len(given) == cells + links)
@@ -108,10 +110,12 @@ def _weights(data: dict[str, Any], grid: Grid) -> tuple[Array, Array]:
     for k, value in enumerate(given):
         plain = isinstance(value, Real) and not isinstance(value, bool)
         if not (plain and (0 < value < 1e300 or (value == _FORBIDDEN and k >= waits))):
-            what, allowed = f"waiting at {cell_text(grid.cells[k % cells])}", "a number above 0"
+            what = f"waiting at {cell_text(grid.cells[k % cells])}"
+            allowed = "a number above 0"
             if k >= waits:
                 tail, head = map(cell_text, grid.cells[grid.links[order[k - waits]]])
-                what, allowed = f"the move from {tail} to {head}", f"{allowed}, or -1 to forbid it"
+                what = f"the move from {tail} to {head}"
+                allowed = f"{allowed}, or -1 to forbid it"
             what = what if each or k else "waiting"
             raise InputError(f"weights[{k}], for {what}, is {value!r:.40}; it must be {allowed}")
     prices = np.empty(links)

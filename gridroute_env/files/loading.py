@@ -87,17 +87,21 @@ def load_scenario(
     if isinstance(source, Scenario):
         scenario = source
     elif kind == ".scen":
-        scenario, agents = _from_scen(source, None, agents, fleet, seed), None
+        scenario = _from_scen(source, None, agents, fleet, seed)
+        agents = None
     elif kind == ".yaml":
-        scenario, agents = _from_instance(Path(source), agents, fleet, seed), None
+        scenario = _from_instance(Path(source), agents, fleet, seed)
+        agents = None
     elif kind == ".map":
-        scenario, agents = _from_map(Path(source), scen, agents, fleet, seed, cell_size), None
+        scenario = _from_map(Path(source), scen, agents, fleet, seed, cell_size)
+        agents = None
     elif kind == ".json":
         scenario = _from_json(Path(source), fleet, seed)
     elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
         scenario = BUILT_IN[one_of(source, "scenario", BUILT_IN)]()
         if agents is not None and not (scenario.own_costs or scenario.fleet):
-            scenario, agents = with_random_agents(scenario, agents, seed), None
+            scenario = with_random_agents(scenario, agents, seed)
+            agents = None
     else:
         scenario = read_scenario(source, fleet, seed, cell_size)
     if agents is not None and scenario.fleet:

@@ -78,8 +78,11 @@ def read_prices(path: PathName, grid: Grid, agents: int) -> Costs:
                 )
         waits = _waits(grid, rows, staying & ~np.isnan(values), nodes, owners, values)
         turn_prices = _turns(grid, rows, staying & (owners == _ALL), nodes, turns)
-        owners, links, values = owners[~staying], links[~staying], values[~staying]
-        b, own = np.full(grid.num_links, np.nan), owners != _ALL
+        owners = owners[~staying]
+        links = links[~staying]
+        values = values[~staying]
+        b = np.full(grid.num_links, np.nan)
+        own = owners != _ALL
         b[links[~own]] = values[~own]
         if own.any():
             check_memory(24.0 * agents * len(b), "a price for each agent")
@@ -173,7 +176,8 @@ def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter
                     if name not in COLUMNS and suggestion(name, [column]):
                         one_of(name, "column", [column])
                 raise InputError(f"the header needs the column {column!r} exactly once")
-    order, rows = [names.index(column) for column in COLUMNS], []
+    order = [names.index(column) for column in COLUMNS]
+    rows = []
     turn = _turn_column(header, names)
     unnamed = [k for k, name in enumerate(names) if not name and k > min(order)]
     for line, text in lines:

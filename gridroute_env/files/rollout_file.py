@@ -112,7 +112,8 @@ def _announced(arrays: dict[str, Array], scenario: Scenario) -> Announcements:
 
 def _steps(arrays: dict[str, Array], field: str, scenario: Scenario) -> Any:
     name, kind, bound = _STEPS[field]
-    steps, agents = len(arrays["positions"]) - 1, scenario.num_agents
+    steps = len(arrays["positions"]) - 1
+    agents = scenario.num_agents
     if name not in arrays:
         return None
     shape: tuple[int, ...] = (steps, agents) if bound else (steps + 1, agents, 2)

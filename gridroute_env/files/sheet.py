@@ -41,7 +41,8 @@ class Sheet:
     """
 
     def __init__(self, path: Path, columns: Sequence[str], ours: Sequence[str]) -> None:
-        self.path, self._ours = path, ours
+        self.path = path
+        self._ours = ours
         with located(path):
             check_memory(30 * path.stat().st_size if path.exists() else 0, "reading it")
             data = path.read_bytes() if path.exists() else b""
@@ -50,7 +51,8 @@ class Sheet:
                 text = data.decode(self._encoding, "surrogateescape").removesuffix("\x1a")
             except UnicodeError:
                 text = "not a table"
-            self._mark, text = "\ufeff" * text.startswith("\ufeff"), text.lstrip("\ufeff")
+            self._mark = "\ufeff" * text.startswith("\ufeff")
+            text = text.lstrip("\ufeff")
             self._legacy = data if re.search("[\udc80-\udcff]", text) else b""
             self._parse(text if text.strip() else ",".join(columns) + "\r\n")
 
@@ -169,10 +171,12 @@ def _header(lines: list[str]) -> tuple[int, str]:
 
 def _records(lines: list[str], top: int, delimiter: str) -> Iterator[_Record]:
     # An open quote swallows the extra line, as it would swallow every row that we add.
-    reader, begin = csv.reader([*lines[top:], "\n"], delimiter=delimiter), top
+    reader = csv.reader([*lines[top:], "\n"], delimiter=delimiter)
+    begin = top
     while begin < len(lines):
         try:
-            cells, end = next(reader), top + reader.line_num
+            cells = next(reader)
+            end = top + reader.line_num
         except csv.Error as error:
             raise InputError(f"line {begin + 1}: {error}") from None
         if end > len(lines):

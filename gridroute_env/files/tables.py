@@ -83,7 +83,8 @@ def _text_rows(text: str) -> list[Row]:
     # A quotation mark that is never closed would swallow this last line too.
     source = io.StringIO(f"{text}\n\n")
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
+    rows = []
+    line = 1
     try:
         for cells in reader:
             if len(cells) > 1 or "".join(cells).strip():
@@ -154,7 +155,8 @@ def _sheet_table(sheet: Any) -> Table:
             "value; open the workbook in a spreadsheet and save it"
         )
     _check_size(max(map(int, _LONG_ROW_NUMBER.findall(xml)), default=0), 0)
-    rows, values = [], 0
+    rows = []
+    values = 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):

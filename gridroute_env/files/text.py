@@ -52,7 +52,8 @@ def _unseen_cause(place: object, line: int, message: str) -> str:
         advice = "the file's encoding is not UTF-8 but a legacy code page, such as cp1252 or cp932"
         return "" if "UTF-8" in message else f"; {advice}; save it as UTF-8"
     for found in re.finditer(r"[^\x00-\x7f]", text) if line else ():
-        sign, name = found[0], unicodedata.name(found[0], "").lower()
+        sign = found[0]
+        name = unicodedata.name(found[0], "").lower()
         if sign == "\xa0":
             name = "non-breaking space"
         if unicodedata.category(sign) in _LOOKALIKES or re.match("fullwidth|minus", name):

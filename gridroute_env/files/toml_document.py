@@ -48,7 +48,8 @@ class Document:
     def __init__(self, lines: list[tuple[int, str]]) -> None:
         self.texts: list[str] = []
         self.lines: dict[tuple[str, int, str], int] = {}
-        table, seen = "", {"": 0}
+        table = ""
+        seen = {"": 0}
         for line, text in lines:
             text = text.rstrip()
             if header := re.fullmatch(r"\s*(\[\[?)([^\[\],]+)(\]\]?)\s*(#.*)?", text):

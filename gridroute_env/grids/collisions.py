@@ -13,7 +13,8 @@ def collisions_of(nodes: Array, goals: Array | int = -1) -> Array:
     `nodes` is (steps + 1, p). An agent that stands on its entry in `goals` has left the map.
     A collision in one cell has the same node twice, a swap two nodes.
     """
-    size, stride = int(nodes.max(initial=0)) + 1, max(_CHUNK // max(nodes.shape[1], 10), 1)
+    size = int(nodes.max(initial=0)) + 1
+    stride = max(_CHUNK // max(nodes.shape[1], 10), 1)
     found: list[Array] = [np.zeros((0, 4), np.int64)]
     for first in range(0, len(nodes) - 1, stride):
         part = nodes[first : first + stride + 1].astype(np.int64)
@@ -26,7 +27,8 @@ def _collisions(before: Array, after: Array, goals: Array | int, size: int) -> A
     # Most steps of most episodes are clean, which one sort of each shows.
     suspect = _repeats(after) | _repeats(edges)
     step, agent = np.nonzero((before != goals) & suspect[:, None])
-    tail, head = before[step, agent], after[step, agent]
+    tail = before[step, agent]
+    head = after[step, agent]
     cells, crowd = np.unique(step * size + head, return_counts=True)
     met = np.column_stack([cells // size + 1, cells % size, cells % size, crowd * (crowd - 1) // 2])
     links, link = np.unique(step * size**2 + edges[step, agent], return_inverse=True)

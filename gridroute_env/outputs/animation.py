@@ -21,7 +21,8 @@ from gridroute_env.pictures.stage import Stage
 _FPS = 20
 _USUAL = 12  # The most seconds, for trips that end.
 # A crowd can be followed at this many frames a step, and no fewer. So a fleet is cut, not hurried.
-_FLEET_FRAMES, _FLEET_STEPS = 3, {".gif": 50, ".mp4": 300}
+_FLEET_FRAMES = 3
+_FLEET_STEPS = {".gif": 50, ".mp4": 300}
 _MOST_FRAMES = {".gif": 600, ".mp4": 6000}
 
 
@@ -33,7 +34,8 @@ def times_of(scenes: Sequence[Scene], steps: Steps, kind: str) -> tuple[list[flo
             first = int(np.clip(last - _FLEET_STEPS[kind], 0, warm_up(scenes)))
             last = min(last, first + _FLEET_STEPS[kind])
         last = min(last, first + _MOST_FRAMES[kind] // _FLEET_FRAMES)
-        length, per_step = max(last - first, 1), float(_FLEET_FRAMES)
+        length = max(last - first, 1)
+        per_step = float(_FLEET_FRAMES)
     else:
         length = last - first + 1
         per_step = min(0.8 * length**0.6, _USUAL) * _FPS / length
@@ -86,7 +88,8 @@ def write_mp4(stage: Stage, times: list[float], path: Path) -> None:
 
     The library's own writer ignores the exit status, and ffmpeg's misses some full disks.
     """
-    times, size = times + times[-1:] * _FPS, "{}x{}".format(*stage.size)
+    times = times + times[-1:] * _FPS
+    size = "{}x{}".format(*stage.size)
     source = f"-y -v error -f rawvideo -pix_fmt rgb24 -s {size} -r {_FPS} -i -"
     words = f"{source} -an -vcodec libx264 -pix_fmt yuv420p -crf 16".split()
     command = [ffmpeg().get_ffmpeg_exe(), *words, str(path)]

@@ -22,7 +22,8 @@ from gridroute_env.pictures.stills import stage_for
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.subjects import Subject, subject_of
 
-STILLS, MOVING = (".png", ".svg", ".pdf"), (".gif", ".mp4", ".html")
+STILLS = (".png", ".svg", ".pdf")
+MOVING = (".gif", ".mp4", ".html")
 FORMATS = STILLS + MOVING
 
 
@@ -51,7 +52,8 @@ def export(
         agent: the one to pick out. Where the costs have a C, a still then shows its prices b,
             what C x adds, their sum, and who causes it.
     """
-    kind, shown = check_format(path), subject_of(subject)
+    kind = check_format(path)
+    shown = subject_of(subject)
     if kind in MOVING and isinstance(shown, Scenario):
         raise InputError(
             f"a {kind} needs a Design or an episode; make one by design_scenario, solve_scenario "
@@ -61,7 +63,8 @@ def export(
         raise InputError(f"width must be at most 8000 pixels, not {width}")
     if steps is not None and kind in STILLS:
         raise InputError(f"steps is for {', '.join(MOVING)}; a {kind} shows the whole episode")
-    chosen, scenes = None if layers is None else checked_layers(layers), shown.scenes()
+    chosen = None if layers is None else checked_layers(layers)
+    scenes = shown.scenes()
     agent = None if agent is None else _checked_agent(agent, scenes)
     if kind == ".html":
         from gridroute_env.outputs.page import page_of  # Matplotlib loads only for charts.

@@ -76,7 +76,8 @@ def _routes(out: Path, designs: dict[str, Design]) -> list[Path]:
 
 
 def _convergence(out: Path) -> list[Path]:
-    (figure, row), rows = chart(2, (9, 3.4)), []
+    (figure, row) = chart(2, (9, 3.4))
+    rows = []
     for axes, (name, title) in zip(row, _GAMES.items(), strict=True):
         for smoothing in _SMOOTHINGS:
             history = _run(name, smoothing, 0.005, 0.5, 1e-3).history
@@ -89,7 +90,8 @@ def _convergence(out: Path) -> list[Path]:
 
 
 def _path_costs(out: Path, designs: dict[str, Design]) -> list[Path]:
-    (figure, row), rows = chart(2, (9, 3.4)), []
+    (figure, row) = chart(2, (9, 3.4))
+    rows = []
     for axes, (name, title) in zip(row, _GAMES.items(), strict=True):
         design = designs[name]
         paths = {"straight path": design.before.flows[0], "desired path": design.scenario.target[0]}
@@ -111,10 +113,12 @@ def _path_costs(out: Path, designs: dict[str, Design]) -> list[Path]:
 
 
 def _budgets(out: Path) -> list[Path]:
-    (figure, row), rows = chart(2, (9, 3.4)), []
+    (figure, row) = chart(2, (9, 3.4))
+    rows = []
     for axes, (name, title) in zip(row, _GAMES.items(), strict=True):
         runs = [_run(name, 0.01, 0.01, budget, 1e-3).history for budget in _BUDGETS]
-        last, early = [run[-1] for run in runs], [run[:3][-1] for run in runs]
+        last = [run[-1] for run in runs]
+        early = [run[:3][-1] for run in runs]
         axes.plot(_BUDGETS, last, markersize=4, label="at the end", clip_on=False)
         axes.plot(_BUDGETS, early, "--", markersize=4, label="after 2 updates", clip_on=False)
         axes.set(title=title, xlabel="interaction budget ρ", ylabel=_PSI)

@@ -13,7 +13,8 @@ _HEADINGS = ">v<^"
 def as_text(scene: Scene, state: str) -> str:
     """The last step of `scene`, `state` and a key. Agent 12 shows as 12, and its goal as g12."""
     arrows = _ARROWS if printable(_ARROWS) == _ARROWS else _PLAIN_ARROWS
-    grid, now = scene.grid, scene.positions[-1]
+    grid = scene.grid
+    now = scene.positions[-1]
     cells = np.where(grid.free, ".", "#").astype(object)
     # Of the links that leave a cell, the one whose price changed most.
     change = np.append(scene.change, 0)[grid.next_link]

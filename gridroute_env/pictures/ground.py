@@ -26,8 +26,10 @@ def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Sca
     """All but the lanes, which go above the routes."""
     scene = view.scene
     steering = view.steering
-    grid, layer = scene.grid, heat_layer(layers)
-    (height, width), corner = grid.shape, view.place(np.array([-0.5, -0.5]))
+    grid = scene.grid
+    layer = heat_layer(layers)
+    (height, width) = grid.shape
+    corner = view.place(np.array([-0.5, -0.5]))
     heat = scales.heat(layer, scene, steering) if layer else None
     if heat is None:
         canvas.rectangle((*corner, width * view.scale, height * view.scale), LIGHT.floor)
@@ -42,21 +44,24 @@ def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Sca
     rules = across + down if ruled else [across[0], across[-1], down[0], down[-1]]
     canvas.lines(list(view.place(np.array(rules) - 0.5)), LIGHT.rule, 1)
     edges = np.diff(np.pad(~grid.free, ((0, 0), (1, 1))).astype(int), axis=1)
-    (row, first), (_, last) = np.nonzero(edges > 0), np.nonzero(edges < 0)
+    (row, first) = np.nonzero(edges > 0)
+    (_, last) = np.nonzero(edges < 0)
     runs = np.array([(row, first), (row, last), (row + 1, last), (row + 1, first)])
     canvas.polygons(view.place(runs.transpose(2, 0, 1) - 0.5), LIGHT.wall)
     if "agents" in layers:
         _draw_stops(view, canvas)
     if layer == "prices":
         ends = view.place(steering.tolls[:, :4].reshape(-1, 2, 2))
-        seen, band = view.sees(ends[:, 0], 2 * view.scale), min(0.7, 0.2 + 10 / view.scale)
+        seen = view.sees(ends[:, 0], 2 * view.scale)
+        band = min(0.7, 0.2 + 10 / view.scale)
         beyond = band / 2 * (ends[:, 1] - ends[:, 0])
         bands = marks.boxes(ends[:, 0] - beyond, ends[:, 1] + beyond, max(band * view.scale, 4))
         canvas.polygons(bands[seen], marks.toll_colours(scales.toll_shares(steering))[seen])
     if "traffic" in layers and scales.traffic:
         share = np.minimum(scene.load / scales.traffic, 1)
         links, tail, along, right = view.links(np.flatnonzero(share > 0.01))
-        inner, outer = tail + 0.02 * right, tail + (0.02 + 0.42 * share[links, None]) * right
+        inner = tail + 0.02 * right
+        outer = tail + (0.02 + 0.42 * share[links, None]) * right
         canvas.polygons(np.stack([inner, inner + along, outer + along, outer], axis=1), LIGHT.flow)
 
 
@@ -82,9 +87,12 @@ def draw_lanes(view: View, canvas: Canvas, layers: Collection[str]) -> None:
     scale = view.scale
     lanes = _legible(steering, scale, LANES_APART / _strength(view, layers, 0.5))
     along = STEPS[lanes[:, 2].astype(int)][:, ::-1]
-    start, reach = view.place(lanes[:, :2]), scale * lanes[:, 3:4]
+    start = view.place(lanes[:, :2])
+    reach = scale * lanes[:, 3:4]
     seen = view.sees(start + along * reach / 2, np.abs(along) * reach / 2 + scale)
-    start, along, (_, _, action, length, strength, _) = start[seen], along[seen], lanes[seen].T
+    start = start[seen]
+    along = along[seen]
+    (_, _, action, length, strength, _) = lanes[seen].T
     is_map = steering.levels is not None
     inks = np.where((np.isin(action, (RIGHT, DOWN)) | (not is_map))[:, None], *LIGHT.lanes)
     depth = 0.6 + 0.4 * strength

@@ -162,11 +162,14 @@ def _toll_entries(low: float, high: float, whose: str, theme: Theme) -> list[Ent
 
 def laid_out(listed: Sequence[Entry], width: float, text: float) -> list[tuple[float, int, Entry]]:
     """The x and the row of each entry."""
-    placed, x, row = list[tuple[float, int, Entry]](), 0.0, 0
+    placed = list[tuple[float, int, Entry]]()
+    x = 0.0
+    row = 0
     for entry in listed:
         wide = _lead(entry, text) + text_width(entry.words, text)
         if x + wide > width and placed:
-            x, row = 0, row + 1
+            x = 0
+            row = row + 1
         placed.append((x, row, entry))
         x += wide + 1.3 * text
     return placed
@@ -180,8 +183,11 @@ def _lead(entry: Entry, text: float) -> float:
 
 def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
     """`at` is the middle of its left edge."""
-    symbol, colours, size = entry.symbol, entry.colours, text / 2
-    centre, half = at + (size, 0), np.array([[size, 0]])
+    symbol = entry.symbol
+    colours = entry.colours
+    size = text / 2
+    centre = at + (size, 0)
+    half = np.array([[size, 0]])
     if symbol == "ramp":
         canvas.text(at, entry.words, text, MUTED)
         x = at[0] + text_width(entry.words, text) + 0.6 * text
@@ -220,7 +226,8 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
     else:
         width = size if symbol == "band" else 2
         for k, colour in enumerate(colours):
-            middle, way = centre + (1.1 * text * k, 0), half * (-1) ** k
+            middle = centre + (1.1 * text * k, 0)
+            way = half * (-1) ** k
             short = 0.5 if symbol == "arrows" else 1
             canvas.polygons(marks.boxes(middle - way, middle + short * way, width), colour)
             if symbol == "arrows":

@@ -93,7 +93,8 @@ def angles_of(facing: Array) -> Array:
 
 def _turned(shape: Array, angle: int) -> Array:
     """Clockwise on the screen, where y points down."""
-    cos, sin = np.cos(angle * np.pi / 2 / ANGLES), np.sin(angle * np.pi / 2 / ANGLES)
+    cos = np.cos(angle * np.pi / 2 / ANGLES)
+    sin = np.sin(angle * np.pi / 2 / ANGLES)
     return shape @ np.array([(cos, sin), (-sin, cos)])
 
 
@@ -105,7 +106,9 @@ def label_size(agent: int, radius: float) -> float:
 
 def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: float = 1.0) -> None:
     """A filled shape, with the agent's number if there is room."""
-    shape, label, size = SHAPES[agent % len(SHAPES)], str(agent), label_size(agent, radius)
+    shape = SHAPES[agent % len(SHAPES)]
+    label = str(agent)
+    size = label_size(agent, radius)
 
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + shape * (radius + max(radius / 10, 0.6)), WHITE)
@@ -171,7 +174,8 @@ def stop_mark(
 
 def goal_mark(canvas: Canvas, at: Any, agent: int, radius: float) -> None:
     """The agent's shape in outline."""
-    shape, rim = SHAPES[agent % len(SHAPES)], max(radius / 9, 1.1)
+    shape = SHAPES[agent % len(SHAPES)]
+    rim = max(radius / 9, 1.1)
 
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + shape * radius, colour_of(agent))

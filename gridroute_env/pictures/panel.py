@@ -92,8 +92,10 @@ class Panel(View):
 
     def draw_routes(self, canvas: Canvas, time: float | None = None) -> None:
         """Every agent's way, or its last steps before `time`, a little apart from the others."""
-        scene, agents = self.scene, np.arange(len(self.scene.goals))
-        few, walks = len(agents) <= FEW_AGENTS, scene.positions
+        scene = self.scene
+        agents = np.arange(len(self.scene.goals))
+        few = len(agents) <= FEW_AGENTS
+        walks = scene.positions
         width = float(np.clip(self.scale * 0.055, 1.6 if few else self.least_radius / 4, 5))
         faded = 0.3 if self.selected is not None else 1 if few else 0.75
         if time is None:
@@ -161,7 +163,8 @@ class Panel(View):
         right = np.diff(cells, axis=0)[:, ::-1] * (1, -1)
         lanes = min(len(self.scene.goals), 6)
         offset = _LANE + (0.035 if lanes < 5 else 0.05) * (agent % lanes - (lanes - 1) / 2)
-        before, after = np.vstack([right[:1], right]), np.vstack([right, right[-1:]])
+        before = np.vstack([right[:1], right])
+        after = np.vstack([right, right[-1:]])
         agree = (before * after).sum(axis=1)[:, None]
         corners = cells + offset * (before + after) / np.maximum(1 + agree, 1)
         return corners[np.r_[True, agree[1:-1, 0] < 1, True]]
@@ -185,7 +188,8 @@ class Panel(View):
         if len(choice.rival):
             self._dots(canvas, self._lane(choice.rival, agent), INK)
         if self.scale >= NUMBERED:
-            change, grid = np.abs(own_change(self.scene, agent)), self.scene.grid
+            change = np.abs(own_change(self.scene, agent))
+            grid = self.scene.grid
             notable = np.append(change > 0.05 * change.max(), False)
             for cells in (self.scene.positions[:, agent], choice.rival):
                 notable[grid.link(cells[:-1], cells[1:])] = True
@@ -211,7 +215,8 @@ class Panel(View):
         missteps, positions = self.scene.missteps, self.scene.positions
         step, agent, walled = missteps[missteps[:, 0] <= time + 0.5].T
         tails, heads = self.place(positions[step - 1, agent]), self.place(positions[step, agent])
-        size, jumped = max(0.8 * self.radius, 6), walled == 0
+        size = max(0.8 * self.radius, 6)
+        jumped = walled == 0
         canvas.polygons(marks.boxes(tails[jumped], heads[jumped], size / 3), CRASH)
         marks.sign_mark(canvas, (tails + heads)[jumped] / 2, "jump", size)
         marks.sign_mark(canvas, heads[~jumped], "wall", size)

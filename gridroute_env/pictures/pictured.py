@@ -84,7 +84,8 @@ class Pictured(ABC):
 
 def crowd_of(scene: Scene) -> str:
     """Who is in the scene, and where."""
-    number, (height, width) = len(scene.goals), scene.grid.shape
+    number = len(scene.goals)
+    (height, width) = scene.grid.shape
     noun = ("robot" if scene.is_fleet else "agent") + "s" * (number != 1)
     return f"{number:,} {noun} on {height}×{width} cells"
 

@@ -33,7 +33,8 @@ def _font(size: int, bold: bool) -> Any:
 
 @lru_cache(maxsize=4096)
 def _written(words: str, size: int, colour: Colour, bold: bool) -> pygame.Surface:
-    font, words = _font(size, bold), " ".join(words.replace("\0", " ").splitlines())
+    font = _font(size, bold)
+    words = " ".join(words.replace("\0", " ").splitlines())
     ink = Image.new("L", (int(font.getlength(words)) + 1, sum(font.getmetrics())))
     ImageDraw.Draw(ink).text((0, 0), words, 255, font)
     image = Image.new("RGB", ink.size, colour)
@@ -69,7 +70,8 @@ class Raster(Canvas):
     """Draws `zoom` times as large as asked, for a picture that is then shrunk to smooth it."""
 
     def __init__(self, surface: pygame.Surface, zoom: int = 1) -> None:
-        self.surface, self.zoom = surface, zoom
+        self.surface = surface
+        self.zoom = zoom
 
     def polygons(self, corners: Array, colours: Any) -> None:
         """See `Canvas`."""
@@ -99,12 +101,15 @@ class Raster(Canvas):
         """See `Canvas`."""
         image = _written(words, max(round(size * self.zoom), 1), colour, bold)
         shift = image.get_width() * {"left": 0, "center": 0.5, "right": 1}[align]
-        x, y = at[0] * self.zoom - shift, at[1] * self.zoom - image.get_height() / 2
+        x = at[0] * self.zoom - shift
+        y = at[1] * self.zoom - image.get_height() / 2
         self.surface.blit(image, (round(x), round(y)))
 
     def image(self, corner: Array, scale: float, colours: Array) -> None:
         """See `Canvas`. Only what the clip lets through is worked out."""
-        clip, picked, origin = self.surface.get_clip(), [], []
+        clip = self.surface.get_clip()
+        picked = []
+        origin = []
         for axis, (first, last) in enumerate([(clip.left, clip.right), (clip.top, clip.bottom)]):
             centres = (np.arange(first, last) + 0.5) / self.zoom
             squares = np.floor((centres - corner[axis]) / scale).astype(int)
@@ -133,7 +138,8 @@ class Raster(Canvas):
             draw(Raster(large, fine), np.full((1, 1, 2), float(half)))
             image = pygame.transform.smoothscale(large, (2 * half * self.zoom,) * 2)
             _stamps[key, self.zoom] = image
-        points, zoom = np.asarray(at), self.zoom
+        points = np.asarray(at)
+        zoom = self.zoom
         if points.size == 2:  # For one mark, NumPy's arithmetic would cost more than the blit.
             x, y = points.ravel().tolist()
             self.surface.blit(image, (round((x - half) * zoom), round((y - half) * zoom)))

@@ -131,7 +131,8 @@ class Scene:
     def change(self) -> Array:
         """(m,) the price change on each link; if agents' prices differ, the largest."""
         change = np.atleast_2d(self.prices - (self.base if self.is_fleet else self.reference))
-        low, high = change.min(axis=0), change.max(axis=0)
+        low = change.min(axis=0)
+        high = change.max(axis=0)
         return np.broadcast_to(np.where(high > -low, high, low), self.grid.num_links)
 
     @cached_property
@@ -252,11 +253,13 @@ class Scene:
     @cached_property
     def _usage(self) -> Array:
         """(n, 5) how often each action was taken in each cell. To wait is to be held up."""
-        grid, total = self.grid, np.zeros(5 * len(self.grid.cells))
+        grid = self.grid
+        total = np.zeros(5 * len(self.grid.cells))
         stride = 1_000_000 // max(len(self.goals), 1) + 1
         for first in range(0, self.steps, stride):
             last = min(first + stride, self.steps)
-            doing, nodes = self.doings(first, last), grid.node(self.positions[first:last])
+            doing = self.doings(first, last)
+            nodes = grid.node(self.positions[first:last])
             counted = (np.arange(first, last)[:, None] < self.arrivals) & (nodes >= 0)
             moved = (doing > 0) & (doing < HELD)
             counted &= moved | (self.states(first, last) == HELD_UP)

@@ -33,7 +33,9 @@ class Stage:
     """
 
     def __init__(self, scenes: Sequence[Scene], size: tuple[int, int], text: float = 14) -> None:
-        self.scenes, self.size, self.text = list(scenes), size, text
+        self.scenes = list(scenes)
+        self.size = size
+        self.text = text
         self.layers = first_layers(scenes)
         self.own_layers: list[set[str]] = []
         self.selected: int | None = None
@@ -48,10 +50,12 @@ class Stage:
 
     def sized(self, width: int) -> "Stage":
         """Make the stage no wider than `width`, and just high enough."""
-        (rows, columns), number = self.scenes[0].grid.shape, len(self.scenes)
+        (rows, columns) = self.scenes[0].grid.shape
+        number = len(self.scenes)
         across = across_of(self.scenes)
         self.text = text = float(np.clip(width / (40 * max(across, min(number, 2))), 12, 20))
-        down, pad = -(-number // across), _PAD * text
+        down = -(-number // across)
+        pad = _PAD * text
         highest = max(0.8 / down, 0.5 if across == 1 else 0) * width
         scale = min(((width - pad) / across - pad) / columns, highest / rows, 12 * text)
         width = min(width, int(max(across * (scale * columns + pad) + pad, 30 * text * across)))
@@ -64,11 +68,13 @@ class Stage:
     def fit(self) -> None:
         """Show the whole map."""
         rows, columns = self.scenes[0].grid.shape
-        self.zoom, self.centre = 1.0, ((rows - 1) / 2, (columns - 1) / 2)
+        self.zoom = 1.0
+        self.centre = ((rows - 1) / 2, (columns - 1) / 2)
 
     def panels(self, time: float | None = None) -> list[Panel]:
         """The panels at `time`, in the rows and columns that make the map largest."""
-        (width, height), number = self.size, len(self.scenes)
+        (width, height) = self.size
+        number = len(self.scenes)
         rows, columns = self.scenes[0].grid.shape
         pad, title = _PAD * self.text, _TITLE * self.text
         above = self._heading_height()
@@ -129,7 +135,8 @@ class Stage:
     def _legend(self) -> tuple[Scales, list[legend.Entry]]:
         if self._keyed is None or self._keyed[0] != self._key():
             steerings = [steering_for(scene, self._selected(scene)) for scene in self.scenes]
-            scales, listed = Scales(self.scenes, steerings), []
+            scales = Scales(self.scenes, steerings)
+            listed = []
             agent = (
                 self.selected if all(self._selected(s) is not None for s in self.scenes) else None
             )
@@ -158,7 +165,8 @@ class Stage:
         return (lines * legend.ROW + 0.5) * self.text if lines else 0
 
     def _draw_still(self, canvas: Canvas, time: float | None = None) -> None:
-        text, top = self.text, self.size[1] - self._legend_height()
+        text = self.text
+        top = self.size[1] - self._legend_height()
         for panel, layers in zip(self.panels(time), self._layers(), strict=True):
             panel.draw_still(
                 canvas, layers - {"routes"} if self.live else layers, self._legend()[0]
@@ -182,7 +190,8 @@ class Stage:
                 self.zoom == 1
             )
             y = (max(corner[1], top) if self.zoom == 1 else top) - 1.1 * text
-            x, right = left + inset, left + width - inset
+            x = left + inset
+            right = left + width - inset
             for words, colour in self._counters(scene, layers, np.inf if time is None else time):
                 canvas.text((right, y), words, 1.15 * text, colour, "right", True)
                 right -= text_width(words, 1.15 * text, True) + text

@@ -73,7 +73,8 @@ def stage_for(
             stage.own_layers = [stage.layers, {"waiting"}]
         elif len(scenes) == 1:
             stage.scenes[0] = scenes[0]  # Its own title says what the picture is of.
-    columns, number = scenes[0].grid.shape[1], min(len(stage.scenes), 3)
+    columns = scenes[0].grid.shape[1]
+    number = min(len(stage.scenes), 3)
     least, most = (450 * number, 1400) if moving else (700 * number, 2800)
     across = columns * across_of(stage.scenes) * (12 if moving else 28)
     return stage.sized(width or int(np.clip(across, least, most)))
@@ -88,10 +89,8 @@ def png_bytes(
     scenes: list[Scene], width: int = 900, layers: set[str] | None = None, small: bool = False
 ) -> bytes:
     """The still. A `small` one has 255 colours."""
-    data, image = (
-        io.BytesIO(),
-        Image.fromarray(pixels(stage_for(scenes, width, layers).frame(None))),
-    )
+    data = io.BytesIO()
+    image = Image.fromarray(pixels(stage_for(scenes, width, layers).frame(None)))
     if small:
         image = image.quantize(255, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     image.save(data, "PNG")

@@ -52,7 +52,8 @@ class Vector(Canvas):
 
     def image(self, corner: Array, scale: float, colours: Array) -> None:
         """See `Canvas`."""
-        (left, top), (rows, columns) = corner, colours.shape[:2]
+        (left, top) = corner
+        (rows, columns) = colours.shape[:2]
         extent = left, left + scale * columns, top + scale * rows, top
         # Some viewers blur an image whatever it asks for, which large squares keep from showing.
         fine = max(min(round(scale), 1500 // max(rows, columns)), 1)

@@ -69,7 +69,8 @@ class View:
 
 def own_change(scene: Scene, agent: int) -> Array:
     """(m,) the change in what each link costs one agent."""
-    choice, shape = scene.choice(agent), (len(scene.goals), scene.grid.num_links)
+    choice = scene.choice(agent)
+    shape = (len(scene.goals), scene.grid.num_links)
     own = np.broadcast_to(scene.prices, shape)[agent] if choice is None else choice.link_costs
     return own - np.broadcast_to(scene.reference, shape)[agent]
 

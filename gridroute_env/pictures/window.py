@@ -66,9 +66,11 @@ class Window:
 
     def __init__(self, title: str, size: tuple[int, int], resizable: bool = True) -> None:
         self._title = "gridroute: " + " ".join(title.replace("\0", " ").split())
-        self._size, self._resizable = size, resizable
+        self._size = size
+        self._resizable = resizable
         self._window: Any = None
-        self._events, self.closed = list[Event](), False
+        self._events = list[Event]()
+        self.closed = False
         self._surface()
         _open.append(self)
 
@@ -100,7 +102,8 @@ class Window:
         for event in pygame.event.get():
             for window in _open:
                 window.offer(event)
-        events, self._events = self._events, []
+        events = self._events
+        self._events = []
         return events
 
     def offer(self, event: Event) -> None:
@@ -119,7 +122,8 @@ class Window:
 
     def take_down(self) -> None:
         """Give the window back to SDL, if that is still running."""
-        window, self._window = self._window, None
+        window = self._window
+        self._window = None
         if window is not None and pygame.display.get_init():
             window.destroy()
         elif window is not None:

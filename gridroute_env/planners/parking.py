@@ -25,8 +25,11 @@ class Parking:
 
         An agent that would wall another in by parking heads back to its start, behind all others.
         """
-        grid, guidance = self._grid, self._worlds.guidance
-        nodes, goals, done = agents["node"], agents["goal"], agents["arrived"] > 0
+        grid = self._grid
+        guidance = self._worlds.guidance
+        nodes = agents["node"]
+        goals = agents["goal"]
+        done = agents["arrived"] > 0
         if done.sum() != self._parked or guidance is not self._guidance:
             closed = np.isin(guidance.motion.next_node, nodes[done])
             closed[nodes[done]] = True

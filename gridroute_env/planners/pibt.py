@@ -98,7 +98,8 @@ class PIBT:
 
     def __call__(self, state: State) -> Array:
         """(p,) actions."""
-        memory, stay = self.memory(state), state.worlds.rules.stay
+        memory = self.memory(state)
+        stay = state.worlds.rules.stay
         table, agents = state.table, state.agents
         if stay and not self.plain:
             self._parking = self._parking or Parking(state)

@@ -21,7 +21,8 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
     objective = given.objective or ("routes" if any(scenario.routes) else "collisions")
     weights = {} if custom else objective_weights(objective)
     _refuse_a_fleets_settings(given, weights)
-    routes, own = "routes" in weights, scenario.own_costs
+    routes = "routes" in weights
+    own = scenario.own_costs
     differing = own is not None and own.b.ndim == 2 and bool((own.b != own.b[0]).any())
     prices = given.prices or ("per-agent" if routes or differing else "shared")
     designs_c = routes and prices == "per-agent" and given.method != "least-change"
@@ -50,7 +51,8 @@ def _refuse_a_fleets_settings(given: DesignSettings, aims: dict[str, float]) -> 
 
 def objective_of(scenario: Scenario, settings: DesignSettings, custom: Psi | None = None) -> Sum:
     """ψ for resolved settings."""
-    game, terms = scenario.game, [] if custom is None else list(terms_of(custom))
+    game = scenario.game
+    terms = [] if custom is None else list(terms_of(custom))
     for name, weight in objective_weights(settings.objective).items() if custom is None else ():
         term: Objective
         if name == "routes":
@@ -80,7 +82,8 @@ def frozen_links(scenario: Scenario, settings: DesignSettings) -> Array | None:
     """(m,) the links that keep their price, if there are any."""
     if not settings.frozen:
         return None
-    links, mask = np.array(settings.frozen), np.zeros(scenario.grid.num_links, bool)
+    links = np.array(settings.frozen)
+    mask = np.zeros(scenario.grid.num_links, bool)
     mask[scenario.grid.link(links[:, :2], links[:, 2:])] = True
     return mask
 
@@ -100,7 +103,8 @@ def estimated_bytes(
     coupled = scenario.congestion > 0 or bool(own and own.C)
     per_link, per_flow = (150.0, 1500.0) if coupled else (0.0, 25.0)
     if settings is not None:
-        per_flow, per_link = max(per_flow, 130.0), per_link + 3
+        per_flow = max(per_flow, 130.0)
+        per_link = per_link + 3
         per_link += 160 * (settings.prices == "per-agent") + 900 * bool(settings.interaction_budget)
         per_link += 400 * (custom or settings.method == "paper")
     return per_link * links + per_flow * corridor + 400 * links / scenario.num_agents

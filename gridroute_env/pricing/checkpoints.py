@@ -38,7 +38,8 @@ def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
 
 def _first_arrays(scenario: Scenario) -> list[Array]:
     """A fleet's goals and floor, in the form in which the first sweeps' tables digest them."""
-    tasks, agents = scenario.layout.tasks, scenario.num_agents
+    tasks = scenario.layout.tasks
+    agents = scenario.num_agents
     following = tasks.entries["next_group"][tasks.begins[:-1]].astype(np.int64)
     first = np.zeros(agents, np.int64)
     if len(tasks.listed):
@@ -63,7 +64,8 @@ class Checkpoints:
     def __init__(
         self, path: PathName | None, scenario: Scenario, settings: DesignSettings, seed: int
     ) -> None:
-        self.path, self.scenario = path, scenario
+        self.path = path
+        self.scenario = scenario
         self._fingerprint = fingerprint(scenario, settings, seed) if path else ""
         self._unsaved: dict[str, Array] = {}
         self._due = 0.0

@@ -43,7 +43,9 @@ class DeadEndPrices:
 
     def __call__(self, costs: Costs) -> Costs:
         assert costs.waits is not None
-        b, waits, (low, high) = costs.b.copy(), costs.waits.copy(), self.bounds
+        b = costs.b.copy()
+        waits = costs.waits.copy()
+        (low, high) = self.bounds
         if self.free.all() and low > 0:  # Only ratios steer, so all the room can go to the top.
             b, waits = b * (low / b.min()), waits * (low / b.min())
         tolled = np.isin(self.heads, self.deep) & self.free
@@ -84,7 +86,8 @@ class DeadEndPrices:
 
     def _way_round(self, prices: list[float], start: int, goal: int) -> float:
         """The cheapest cost from `start` to its neighbour `goal`, but not straight there."""
-        heap, settled = [(0.0, start)], set[int]()
+        heap = [(0.0, start)]
+        settled = set[int]()
         while heap and len(settled) < _MOST_SEARCHED:
             cost, node = heapq.heappop(heap)
             if node == goal:

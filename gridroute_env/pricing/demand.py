@@ -26,7 +26,9 @@ class Trips(NamedTuple):
 
 def trips_of(tasks: Tasks) -> Trips:
     """The trips of the chain in its stationary state, with the empty ways between orders."""
-    nodes, group_of, size = tasks.entries["node"], tasks.group_of, len(tasks.cells)
+    nodes = tasks.entries["node"]
+    group_of = tasks.group_of
+    size = len(tasks.cells)
     odds = _mean_odds(tasks, tasks.odds) if tasks.hotspots[0] else tasks.odds
     groups = len(tasks.begins) - 1
 

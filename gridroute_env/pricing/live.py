@@ -105,7 +105,8 @@ class LiveJudge:
 
     def __call__(self, trial: Trial) -> tuple[float, Array]:
         """The throughput, and the crossings of each open link in a step."""
-        scenario, settings = self.judge.links.scenario, self.judge.settings
+        scenario = self.judge.links.scenario
+        settings = self.judge.settings
         costs, live = self.prices(trial.point)
         simulator = Simulator(scenario, costs, settings.policy, settings.delay, live)
         simulator.worlds.tasks = scenario.layout.tasks.shuffled(trial.seed)
@@ -200,7 +201,8 @@ def design_live(
     keep: Callable[[Found], None],
 ) -> Found:
     """The best b and C. `keep` is given the best so far after each trial, and before `callback`."""
-    scenario, settings = judge.links.scenario, judge.settings
+    scenario = judge.links.scenario
+    settings = judge.settings
     assert settings.effort
     score = LiveJudge(judge, fixed.costs)
     work = work_of(settings.policy, scenario.num_agents) + live_work(scenario, Live())

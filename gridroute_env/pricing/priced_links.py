@@ -67,7 +67,8 @@ class PricedLinks:
 
     def posted(self, costs: Costs) -> Costs:
         """The designer's `costs` as the scenario's. Other links, and C, stay as they are."""
-        scenario, ours = self.scenario, self.split(costs)
+        scenario = self.scenario
+        ours = self.split(costs)
         b = scenario.costs.b.copy()
         b[scenario.layout.open_links] = ours.b
         return Costs(b, scenario.costs.terms, **ours.node_prices).for_game(scenario.game)

@@ -37,7 +37,8 @@ _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams 
 
 def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
     """A fleet's settings with the defaults filled in. `custom`: ψ is the user's own."""
-    given, fleet = scenario.settings.given(), scenario.fleet
+    given = scenario.settings.given()
+    fleet = scenario.fleet
     assert fleet is not None
     if not given.get("interaction_budget", True):
         del given["interaction_budget"]
@@ -92,7 +93,8 @@ class Judge:
     cancellation: Cancellation = field(default_factory=Cancellation)
 
     def __call__(self, costs: Costs, seed: int) -> tuple[float, Array, Array]:
-        scenario, settings = self.links.scenario, self.settings
+        scenario = self.links.scenario
+        settings = self.settings
         simulator = Simulator(scenario, self.links.posted(costs), settings.policy, settings.delay)
         simulator.worlds.tasks = scenario.layout.tasks.shuffled(seed)
         runs = [simulator.run(seed + k, self.steps, 0, self.cancellation) for k in range(self.runs)]
@@ -127,7 +129,8 @@ def _budget(
 ) -> tuple[Judge, Judge, int]:
     """The judge, the final judge, and the number of candidates that the effort pays for."""
     assert settings.policy and settings.effort
-    scenario, robots = links.scenario, links.scenario.num_agents
+    scenario = links.scenario
+    robots = links.scenario.num_agents
     jams_slowly = settings.policy == "yielding"
     step_work = work_of(settings.policy, robots)
     steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
@@ -154,7 +157,9 @@ def design_arguments(
     """The keyword arguments of `designer.design_demand`, for resolved settings."""
     assert settings.price_bounds and settings.effort
     scenario = links.scenario
-    grid, tasks, robots = scenario.grid, scenario.layout.tasks, scenario.num_agents
+    grid = scenario.grid
+    tasks = scenario.layout.tasks
+    robots = scenario.num_agents
     low, high = settings.price_bounds
     if not high:
         raise InputError("price_bounds must allow prices above 0, or a fleet has no way to go")

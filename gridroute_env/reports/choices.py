@@ -10,7 +10,9 @@ from gridroute_env.pictures.scene import Choice
 
 def choice_of(grid: Grid, equilibrium: Equilibrium, positions: Array, agent: int) -> Choice:
     """The agent's route in `positions`, and the best other one while the rest keep to theirs."""
-    game, costs, cells = equilibrium.game, equilibrium.costs, positions[:, agent]
+    game = equilibrium.game
+    costs = equilibrium.costs
+    cells = positions[:, agent]
     marginal = costs.sparse_marginal(equilibrium.sparse_flows)[agent]
     route = grid.link(cells[:-1], cells[1:])
     route = route[route >= 0]

@@ -55,7 +55,8 @@ class Equilibria:
         return [self._scene("Before", self.before), self._scene("After", self.after)]
 
     def _scene(self, title: str, side: Side) -> Scene:
-        scenario, (equilibrium, runs) = self.scenario, side
+        scenario = self.scenario
+        (equilibrium, runs) = side
         # Where chance matters, show the draw that is most like the mean.
         counts = np.array([run.metrics["collisions"] for run in runs])
         run = runs[np.abs(counts - counts.mean()).argmin()]
@@ -70,7 +71,8 @@ class Equilibria:
 
     def _summary(self, equilibrium: Equilibrium, run: Rollout) -> str:
         """How the episode does on the design's aims. Collisions have a count of their own."""
-        scenario, parts = self.scenario, []
+        scenario = self.scenario
+        parts = []
         aims = self.settings.objective or "" if self.settings else ""
         if "routes" in aims:
             parts.append(f"{run.on_route} of {sum(map(bool, scenario.routes))} on their routes")

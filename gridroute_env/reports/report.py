@@ -61,7 +61,8 @@ def _of_trips(compared: Equilibria) -> dict[str, Any]:
     if settings and "total-cost" in (settings.objective or "") and convex:
         costs = before["total_cost"], after["total_cost"]
         least = min(designer.social_optimum(scenario.game, scenario.costs).total_cost, *costs)
-        room, rounding = costs[0] - least, 1e-9 * abs(least)
+        room = costs[0] - least
+        rounding = 1e-9 * abs(least)
         report["social_optimum"] = least
         report["gap_closed"] = (
             (costs[0] - costs[1]) / room if room > rounding else float(costs[1] - least <= rounding)

@@ -18,7 +18,9 @@ _MOST_DRAWS = 20
 
 def late_collisions(played: list[Rollout], seed: int) -> float:
     """The mean count when the agents keep to their routes, but each is held in a step by `LATE`."""
-    scenario, random, counts = played[0].scenario, np.random.default_rng([seed, 1]), []
+    scenario = played[0].scenario
+    random = np.random.default_rng([seed, 1])
+    counts = []
     goals = scenario.grid.node(scenario.goals)
     for draw in range(int(np.clip(2e6 // played[0].positions.size, 3, _MOST_DRAWS))):
         nodes = scenario.grid.node(played[draw % len(played)].positions)
@@ -41,7 +43,8 @@ def collisions_on_other_trips(scenario: Scenario, costs: Costs, seed: int) -> fl
     named = costs.b.ndim == 2 or not all(isinstance(t, designer.LinkLoad) for t in costs.terms)
     if named or agents > len(grid.mainland):
         return None
-    random, counts = np.random.default_rng([seed, 2]), []
+    random = np.random.default_rng([seed, 2])
+    counts = []
     work = agents * grid.num_links * (300 if costs.C else 1)
     for _ in range(int(np.clip(3e6 // work, 1, _MOST_DRAWS))):
         starts, goals = grid.cells[np.array(random_trips(grid, agents, random))]

@@ -35,7 +35,8 @@ class Trials:
     @property
     def columns(self) -> dict[str, Costs]:
         """The prices that are compared. "before" is flat, unless there is a column of that name."""
-        scenario, own = self.scenario, self.scenario.costs
+        scenario = self.scenario
+        own = self.scenario.costs
         flat = {} if is_flat(own) else {"flat": Costs(scenario.unit)}
         lanes = crisscross(scenario.grid, scenario.unit)
         fixed = {} if self.fixed_costs is None else {"fixed": self.fixed_costs}
@@ -80,7 +81,8 @@ class Trials:
 
     def varied(self, column: str, delay: float | None = None, halved: bool = False) -> Simulation:
         """With another delay, or with the `half_fleet`."""
-        scenario, costs = self.scenario, self.columns[column]
+        scenario = self.scenario
+        costs = self.columns[column]
         more = live_work(scenario, self.live)  # For every column, since runs are paired.
         work = 3e7 if more and not (halved or delay) else 1.5e7
         runs = usual_runs(self.policy, scenario.num_agents, FLEET_STEPS, work, more)

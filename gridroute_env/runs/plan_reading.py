@@ -84,7 +84,8 @@ def _schedule(path: Path, instance: Instance | None) -> Solution:
 
 def _against(solution: Solution, instance: Instance) -> Solution:
     """`solution` with the instance's goals, and with faults where it is for other trips."""
-    trips, record = instance.trips, solution.record
+    trips = instance.trips
+    record = solution.record
     if trips is None or record.tasks is not None:
         return solution
     agents = solution.positions.shape[1]

@@ -66,7 +66,8 @@ def record_step(recording: Recording, step: int, agents: Array, costs: Array) ->
 def rollout_fields(recording: Recording, worlds: Worlds) -> dict[str, Any]:
     """The arrays of a `Rollout`, for a recording that was made in `worlds`."""
     poses, goals, events, key = recording
-    cells, tasks = worlds.scenario.grid.cells, worlds.tasks
+    cells = worlds.scenario.grid.cells
+    tasks = worlds.tasks
     nodes = poses // worlds.motion.headings
     # Under a wrapper that skips frames, an agent may have moved as well as stood.
     still = poses[1:] == poses[:-1]

@@ -155,7 +155,8 @@ def rollout(
         policy: a function from observations to a dictionary of actions, a planner (see `State`),
             or a planner's name. By default it is the equilibrium or, for a fleet, `YieldingPolicy`.
     """
-    inner, chosen = core(env), policy_for(env, policy, seed)
+    inner = core(env)
+    chosen = policy_for(env, policy, seed)
     worlds = inner.worlds
     observations = parallel(env).reset(seed=seed)[0]
     recording = new_recording(worlds, 64)
@@ -166,7 +167,8 @@ def rollout(
     while env.agents:
         actions = dict(chosen(observations))
         log.note_posting(steps)
-        agents, guidance = worlds.agents[0], worlds.guidance
+        agents = worlds.agents[0]
+        guidance = worlds.guidance
         if worlds.tasks is not None:
             action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
         observations, rewards, _, _, infos = env.step(actions)

@@ -174,7 +174,8 @@ class Simulation(Pictured):
 
     def scenes(self) -> list[Scene]:
         """Internal: the first run, with the traffic and the waiting of all."""
-        (scene,), steps = self.rollout.scenes(), self.metrics["steps"]
+        (scene,) = self.rollout.scenes()
+        steps = self.metrics["steps"]
         cut = f"; first {scene.steps:,} of {steps:,} steps" * (scene.steps < steps)
         return [
             replace(

@@ -101,7 +101,8 @@ class Simulator:
 
         `watch` is told of each few steps that are done, and may raise to end the run.
         """
-        worlds, grid = self.worlds, self.worlds.scenario.grid
+        worlds = self.worlds
+        grid = self.worlds.scenario.grid
         worlds.seeds.set([seed])
         worlds.reset(np.zeros(1, np.int64))
         self.driver.reset(seed)
@@ -131,7 +132,9 @@ class Simulator:
         return Run(counts, recording, log.fields() if log else {}, orders, longest, locked_up)
 
     def _play(self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int) -> None:
-        worlds, planner, guidance = self.worlds, self.driver.planner, self.worlds.guidance
+        worlds = self.worlds
+        planner = self.driver.planner
+        guidance = self.worlds.guidance
         assert worlds.tasks is not None
         world = worlds.rules, worlds.tasks, worlds.state
         if isinstance(planner, PIBT) and guidance.fixed:  # Python would take longer than PIBT.
@@ -151,7 +154,8 @@ class Simulator:
                 log.note(step + 1)
 
     def _way_left(self) -> Array:
-        guidance, agents = self.worlds.guidance, self.worlds.agents[0]
+        guidance = self.worlds.guidance
+        agents = self.worlds.agents[0]
         return moves_to_go(guidance.table, agents, guidance.rows_of(agents))
 
     def _has_stalled(self, earlier: Array, way_left: Array, steps: int) -> bool:

@@ -42,7 +42,8 @@ def table_of(rows: list[tuple[str, ...]]) -> str:
 
 def heading_of(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
     """The keys that every report.json begins with."""
-    size, agents = list(scenario.grid.shape), scenario.num_agents
+    size = list(scenario.grid.shape)
+    agents = scenario.num_agents
     return {"scenario": scenario.name, "map_size": size, "agents": agents, "settings": settings}
 
 

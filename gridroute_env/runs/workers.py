@@ -40,8 +40,11 @@ def _serve(pipe: Any, work: Callable[..., Any]) -> None:
 
 def locally(work: Callable[..., Any], tasks: Tasks, processes: int) -> Results:
     """In worker processes. `concurrent.futures` would fail every task once one worker is killed."""
-    context, waiting = multiprocessing.get_context("spawn"), list(tasks)[::-1]
-    started, idle, busy = [], list[Any](), dict[Any, str]()
+    context = multiprocessing.get_context("spawn")
+    waiting = list(tasks)[::-1]
+    started = []
+    idle = list[Any]()
+    busy = dict[Any, str]()
     try:
         while waiting or busy:
             while waiting and len(busy) < processes:

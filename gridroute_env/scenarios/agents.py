@@ -48,7 +48,8 @@ def begin_episode(
     the robots then deal the list among them in another order, and from another point. Each still
     meets tasks in a sequence that the list gives to some robot.
     """
-    size, tasks = len(agents), layout.tasks
+    size = len(agents)
+    tasks = layout.tasks
     key = int(rng.integers(2**63))
     if fixed_starts is None:
         agents["node"] = rng.choice(layout.start_zone, size, replace=False)

@@ -19,7 +19,8 @@ def _paper(size: int, *trips: tuple[tuple[int, int], str]) -> Scenario:
     """A game of the paper's section V, with δ = 0.1 and ρ = 0.5."""
     starts, routes = zip(*trips, strict=True)
     goals = np.array([walk(*trip)[-1] for trip in trips])
-    grid, name = Grid(np.ones((size, size), bool)), f"paper-{size}x{size}"
+    grid = Grid(np.ones((size, size), bool))
+    name = f"paper-{size}x{size}"
     return Scenario(grid, np.array(starts), goals, routes, base=0.1, name=name)
 
 

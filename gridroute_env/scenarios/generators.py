@@ -36,7 +36,9 @@ def _chambers(
     height: int, width: int, side: int, door: int, extra: float, rng: np.random.Generator
 ) -> Array:
     """Square chambers joined along a depth-first tree, and by a share `extra` of other doors."""
-    rows, columns, pitch = (height + 1) // (side + 1), (width + 1) // (side + 1), side + 1
+    rows = (height + 1) // (side + 1)
+    columns = (width + 1) // (side + 1)
+    pitch = side + 1
     free = np.ones((height, width), bool)
     free[side : (rows - 1) * pitch : pitch] = False
     free[:, side : (columns - 1) * pitch : pitch] = False
@@ -49,7 +51,8 @@ def _chambers(
         else:
             free[row + side, column + along : column + along + door] = True
 
-    seen, path = {(0, 0)}, [(0, 0)]
+    seen = {(0, 0)}
+    path = [(0, 0)]
     while path:
         around = [(path[-1][0] + down, path[-1][1] + right) for down, right in STEPS[1:].tolist()]
         around = [(r, c) for r, c in around if 0 <= r < rows and 0 <= c < columns]

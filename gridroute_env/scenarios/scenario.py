@@ -36,7 +36,8 @@ class AgentError(InputError):
 
     def __init__(self, message: str, agent: int = 0, field: str = "") -> None:
         super().__init__(message)
-        self.agent, self.field = agent, field
+        self.agent = agent
+        self.field = field
 
 
 @suggests_keywords
@@ -220,7 +221,8 @@ class Scenario(Pictured):
         **fields: Any,
     ) -> Scene:
         """Internal: an episode. Prices are set against a typical one, or against the start's."""
-        start, costs = self.costs.b, costs or self.costs
+        start = self.costs.b
+        costs = costs or self.costs
         reference = start if against_start else float(np.median(start))
         goals = self.goals
         if self.fleet:

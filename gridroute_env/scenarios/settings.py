@@ -33,7 +33,9 @@ def whole(value: Any) -> Any:
 
 def objective_weights(objective: object) -> dict[str, float]:
     """The weight of each name in a sum such as "collisions + 0.1*lanes"."""
-    text, weights, place = str(objective).strip().lower(), dict[str, float](), 0
+    text = str(objective).strip().lower()
+    weights = dict[str, float]()
+    place = 0
     while place < len(text) or not weights:
         term = _TERM.match(text, place)
         if not term:

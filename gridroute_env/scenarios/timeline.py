@@ -23,8 +23,10 @@ class Timeline:
         stride = 1 << (progress.iteration // _MOST).bit_length()
         self.moves = {k: moves for k, moves in self.moves.items() if k % stride == 0}
         if progress.iteration % stride == 0:
-            game, rng = scenario.game, np.random.default_rng(0)
-            flows, agents = progress.sparse_flows, range(game.num_agents)
+            game = scenario.game
+            rng = np.random.default_rng(0)
+            flows = progress.sparse_flows
+            agents = range(game.num_agents)
             routes = [sample_route(game, flows, agent, rng) for agent in agents]
             moves = np.zeros((max(map(len, routes)), len(routes)), np.int8)
             for agent, route in enumerate(routes):

@@ -9,7 +9,8 @@ from gridroute_env.grids.grid import LEFT, RIGHT, WAIT
 from gridroute_env.sim.motion import Motion
 
 LEAST_SHARE = np.float32(2.0**-22)  # See `cost_through`.
-_LEAST_PRICE, MOST_PRICE = 2.0**-60, 2.0**60
+_LEAST_PRICE = 2.0**-60
+MOST_PRICE = 2.0**60
 _LANES = 32  # The goals that are searched at once.
 _MOST_PASSES = 24  # Beyond this many, to search them one by one is faster.
 
@@ -54,11 +55,14 @@ class CostToGo(NamedTuple):
 
 def new_table(motion: Motion, prices: Array, waits: Array, turns: Array, capacity: int) -> CostToGo:
     """An empty table of `capacity` rows. `prices` is (1 or p, m), and the other two are (n,)."""
-    moves, poses, kinds = motion.moves, motion.num_poses, len(prices)
+    moves = motion.moves
+    poses = motion.num_poses
+    kinds = len(prices)
     legal = moves["pose"] >= 0
     legal[:, WAIT] = False
     tail, action = np.nonzero(legal)
-    head, link = moves["pose"][legal], moves["link"][legal]
+    head = moves["pose"][legal]
+    link = moves["link"][legal]
     paid = np.where(link >= 0, np.maximum(prices[:, link], 0), turns[tail // motion.headings])
     unit = _unit(paid)
     paid = np.clip(paid / unit, _LEAST_PRICE, MOST_PRICE).astype(np.float32)
@@ -91,7 +95,8 @@ def new_table(motion: Motion, prices: Array, waits: Array, turns: Array, capacit
 
 
 def _orders(motion: Motion) -> Array:
-    nodes, beside = np.arange(motion.num_nodes), motion.next_node
+    nodes = np.arange(motion.num_nodes)
+    beside = motion.next_node
     joined = (beside[1:, LEFT] == nodes[:-1]) | (beside[:-1, RIGHT] == nodes[1:])
     mirrored = np.lexsort((-nodes, np.cumsum(np.append(True, ~joined))))
     poses = np.arange(motion.num_poses, dtype=np.uint32)
@@ -195,7 +200,9 @@ def _search_together(table: CostToGo, reserved: Array) -> bool:
     This is Bellman-Ford with a vector lane for each goal. Passes from the four corners in turn
     settle an open floor quickly, but not a maze.
     """
-    heads, tails, prices = table.heads, table.tails, table.prices[0]
+    heads = table.heads
+    tails = table.tails
+    prices = table.prices[0]
     size = len(heads)
     costs = np.full(size * _LANES, np.inf, np.float32)
     stale = np.zeros(size, np.bool_)
@@ -220,10 +227,14 @@ def _search_together(table: CostToGo, reserved: Array) -> bool:
                 continue
             own = pose * lanes
             # Read into scalars first, or the loop over the lanes would not vectorise.
-            head1, price1 = heads[pose, 1] * lanes, prices[pose, 1]
-            head2, price2 = heads[pose, 2] * lanes, prices[pose, 2]
-            head3, price3 = heads[pose, 3] * lanes, prices[pose, 3]
-            head4, price4 = heads[pose, 4] * lanes, prices[pose, 4]
+            head1 = heads[pose, 1] * lanes
+            price1 = prices[pose, 1]
+            head2 = heads[pose, 2] * lanes
+            price2 = prices[pose, 2]
+            head3 = heads[pose, 3] * lanes
+            price3 = prices[pose, 3]
+            head4 = heads[pose, 4] * lanes
+            price4 = prices[pose, 4]
             changed = False
             for k in range(lanes):
                 first = min(through(costs[head1 + k], price1), through(costs[head2 + k], price2))
@@ -266,7 +277,8 @@ def moves_to_go(table: CostToGo, agents: Array, row_of: Array) -> Array:
     """(p,) the number of actions on each agent's cheapest way to its goal."""
     result = np.zeros(len(agents), np.int64)
     for i in range(len(agents)):
-        row, prices = table.rows[row_of[i]], table.prices[i % len(table.prices)]
+        row = table.rows[row_of[i]]
+        prices = table.prices[i % len(table.prices)]
         pose = np.uint32(agents[i].pose)
         while 0 < row[pose] < np.inf and result[i] < len(row):
             best = np.float32(np.inf)

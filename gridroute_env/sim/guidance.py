@@ -57,7 +57,8 @@ class Guidance:
 
     def table_bytes(self) -> float:
         """The memory that `table` may come to take. It is refused if the least will not fit."""
-        (worlds, agents), kinds = self._shape, len(self.prices)
+        (worlds, agents) = self._shape
+        kinds = len(self.prices)
         row = 4.0 * self.motion.num_poses
         every = row * self._goals * kinds
         least = min(every, row * worlds * agents)

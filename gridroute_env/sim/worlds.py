@@ -81,7 +81,8 @@ class Worlds:
         if options.random_trips:
             random_trips(grid, agents, np.random.default_rng(0))  # Refuse now what cannot fit.
 
-        self.scenario, self.options = scenario, options
+        self.scenario = scenario
+        self.options = options
         self.live = live
         self.layout = layout
         self.tasks = self.layout.tasks if self.layout else None
@@ -227,7 +228,8 @@ class Worlds:
         """Start a new episode in the worlds with these indices."""
         options = self.options
         # As bytes, since NumPy copies records field by field.
-        agents, first = self.agents.view(np.uint8), self.first.view(np.uint8)
+        agents = self.agents.view(np.uint8)
+        first = self.first.view(np.uint8)
         agents[which] = self._blank.view(np.uint8)
         self.totals.view(np.int64).reshape(self.size, -1)[which] = 0
         if options.random_trips or options.slip or self.delay or self.layout:
@@ -244,7 +246,8 @@ class Worlds:
             self.interaction.reset(self.agents, which)
 
     def _draw(self, world: int, rng: np.random.Generator) -> None:
-        agents, fleet = self.agents[world], self.scenario.fleet
+        agents = self.agents[world]
+        fleet = self.scenario.fleet
         if fleet and self.layout and self.tasks:
             layout = self.layout._replace(tasks=self.tasks)
             starts = self._blank["node"] if fleet.fixed_starts else None
@@ -328,7 +331,8 @@ class Worlds:
         """The scenario with the trips that this episode began with."""
         if not (self.options.random_trips or self.scenario.fleet):
             return self.scenario
-        cells, first = self.scenario.grid.cells, self.first[world]
+        cells = self.scenario.grid.cells
+        first = self.first[world]
         trips = {"starts": cells[first["node"]], "goals": cells[first["goal"]]}
         return replace(self.scenario, **trips, routes=())  # type: ignore[arg-type]
 

@@ -103,7 +103,8 @@ def _changeovers(motion: Motion, goals: Array) -> Array:
     is_goal = np.isin(np.arange(motion.num_nodes), goals)
     steps = np.zeros(motion.num_nodes, int)
     for end in goals[degree[goals] == 1]:
-        last, node = end, beside.indices[beside.indptr[end]]
+        last = end
+        node = beside.indices[beside.indptr[end]]
         depth = 1
         while degree[node] == 2 and not is_goal[node]:
             onward = beside.indices[beside.indptr[node] : beside.indptr[node + 1]]

@@ -289,7 +289,8 @@ def _for_trips(
         timeline.record(scenario, progress)
         return _told(callback, store, timeline, progress)
 
-    psi, course = aims.objective_of(scenario, used, custom), aims.design_arguments(scenario, used)
+    psi = aims.objective_of(scenario, used, custom)
+    course = aims.design_arguments(scenario, used)
     course |= {"seed": seed, "resume": state, "callback": watch}
     try:
         result = designer.design(scenario.game, psi, scenario.costs, **course)

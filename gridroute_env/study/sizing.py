@@ -114,7 +114,8 @@ class Sizing(Pictured):
     @cached_property
     def report(self) -> dict[str, Any]:
         """What report.json holds. docs/floors.md lists the keys."""
-        scenario, settings = self.scenario, self.design.settings
+        scenario = self.scenario
+        settings = self.design.settings
         assert settings is not None
         sizes = [
             {
@@ -232,7 +233,8 @@ class Sizing(Pictured):
 
     @property
     def _notes(self) -> list[str]:
-        ceilings, settings = self.ceilings, self.design.settings
+        ceilings = self.ceilings
+        settings = self.design.settings
         assert settings is not None
         trip = f"A mean trip takes {ceilings.way:.3g} steps"
         if ceilings.dwell:

@@ -62,7 +62,8 @@ class SweepTable:
         self._of_fleets = of_fleets
         self.rows = _open(path).rows()
         self._ended = _open(self._pending).rows()  # All that this sweep must get into the file.
-        self._unsaved, self._warned = set(self._ended), False
+        self._unsaved = set(self._ended)
+        self._warned = False
         self.rows |= self._ended
 
     def add(self, row: Row) -> None:

@@ -30,10 +30,12 @@ class Board(Screen):
     reserved = 0
 
     def __init__(self, stage: Stage) -> None:
-        self.stage, self.status = stage, ""
+        self.stage = stage
+        self.status = ""
         self._picture = pygame.Surface((1, 1))
         self._drawn: tuple[list[Panel], pygame.Surface] | None = None
-        self._moved_at, self._slow = 0.0, False
+        self._moved_at = 0.0
+        self._slow = False
 
     def keys(self) -> Sequence[Key]:
         """The list on screen."""
@@ -50,7 +52,8 @@ class Board(Screen):
 
     def zoom(self, factor: float, point: tuple[int, int] | None = None) -> None:
         """Zoom, keeping the place under `point` where it is."""
-        stage, panel = self.stage, self.panel_at(point) if point else None
+        stage = self.stage
+        panel = self.panel_at(point) if point else None
         most = _LARGEST_CELL / stage.panels()[0].scale
         factor = max(min(factor, max(most, 1)), 1 / stage.zoom)
         fixed = panel.cell(point) if panel and point else np.array(stage.centre)
@@ -95,11 +98,14 @@ class Board(Screen):
 
     def compose(self, size: tuple[int, int], at: float | None) -> Raster:
         """The stage at time `at`, the status line and the keys."""
-        placed, x, row = [], _MARGIN, 0
+        placed = []
+        x = _MARGIN
+        row = 0
         for key, words, on in self.keys():
             width = text_width(key, _TEXT, True) + text_width(words, _TEXT) + 22
             if x + width > size[0] and x > _MARGIN:
-                x, row = _MARGIN, row + 1
+                x = _MARGIN
+                row = row + 1
             placed.append((x, row, key, words, on))
             x += width
         top = size[1] - (row + 2) * _ROW - 8
@@ -114,7 +120,8 @@ class Board(Screen):
         status = shortened(self.status, _TEXT + 1, size[0] - 2 * _MARGIN)
         canvas.text((_MARGIN, top + 14), status, _TEXT + 1, INK)
         for x, row, key, words, on in placed:
-            y, indent = top + 14 + (row + 1) * _ROW, text_width(key, _TEXT, True) + 5
+            y = top + 14 + (row + 1) * _ROW
+            indent = text_width(key, _TEXT, True) + 5
             if on:
                 width = indent + text_width(words, _TEXT) + 8
                 canvas.rectangle((x - 4, y - 9, width, 18), (208, 226, 243))
@@ -124,18 +131,21 @@ class Board(Screen):
 
     def _draw_stage(self, at: float | None) -> None:
         """On a map that is slow to draw, stretch the last picture until the view comes to rest."""
-        started, panels = time.monotonic(), self.stage.panels()
+        started = time.monotonic()
+        panels = self.stage.panels()
         if self._drawn and started - self._moved_at < _REST:
             self._picture.blit(self._drawn[1], (0, 0))
             for old, new in zip(self._drawn[0], panels, strict=True):
                 self._stretch(self._drawn[1], old, new)
             return
-        self._drawn, self._moved_at = (panels, self.stage.frame(at)), 0.0
+        self._drawn = (panels, self.stage.frame(at))
+        self._moved_at = 0.0
         self._slow = self.stage.still_seconds > _SLOW_FRAME
         self._picture.blit(self._drawn[1], (0, 0))
 
     def _stretch(self, picture: pygame.Surface, old: Panel, new: Panel) -> None:
-        factor, box = new.scale / old.scale, pygame.Rect(new.box)
+        factor = new.scale / old.scale
+        box = pygame.Rect(new.box)
         wanted = pygame.Rect(
             old.place(new.cell(box.topleft)).tolist(), (box.w / factor, box.h / factor)
         )

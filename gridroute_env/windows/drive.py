@@ -28,7 +28,10 @@ class Drive(Board):
     """Each key is one `step` of the real environment."""
 
     def __init__(self, design: Design, agent: int, back: Screen) -> None:
-        self.design, self.agent, self.back, scenario = design, agent, back, design.scenario
+        self.design = design
+        self.agent = agent
+        self.back = back
+        scenario = design.scenario
         self._env = GridRouteEnv(scenario, design.costs, max_cycles=2**31, observation="position")
         self._policy = EquilibriumPolicy(self._env, design.seed, design.after)
         self._par = rollout(self._env, self._policy)
@@ -41,11 +44,14 @@ class Drive(Board):
     def _restart(self) -> None:
         self._policy.seed(self.design.seed)  # The others then take the routes of `_par`.
         self._env.reset()
-        self._positions, self.cost, self.time = [self._env.positions], 0.0, 0.0
+        self._positions = [self._env.positions]
+        self.cost = 0.0
+        self.time = 0.0
         self._update()
 
     def _move(self, action: int) -> None:
-        env, name = self._env, f"agent_{self.agent}"
+        env = self._env
+        name = f"agent_{self.agent}"
         while env.agents:
             _, rewards, _, _, infos = env.step({**self._policy(), name: action})
             self.cost -= rewards[name]

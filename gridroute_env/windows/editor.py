@@ -62,10 +62,8 @@ def edit(
     file = None if scenario is None or isinstance(scenario, Scenario) else Path(scenario)
     kind = file.suffix.lower() if file else ""
     check_cells(*(toolkit.count(side, "size", least=1) for side in size))
-    like, sketch = (
-        Scenario(Grid(".."), np.array([(0, 0)]), np.array([(0, 1)])),
-        Sketch(np.ones(size, bool)),
-    )
+    like = Scenario(Grid(".."), np.array([(0, 0)]), np.array([(0, 1)]))
+    sketch = Sketch(np.ones(size, bool))
     member = split_member(file)[1] if file else None
     if file and (kind == ".map" or member or drawing_kind(file)):
         like = replace(like, name=member or file.stem)
@@ -94,7 +92,9 @@ class Editor(Board):
 
     def __init__(self, sketch: Sketch, like: Scenario, path: Path) -> None:
         super().__init__(Stage([sketch.scene(path.name)], (800, 600)))
-        self.sketch, self.like, self.path = sketch, like, path
+        self.sketch = sketch
+        self.like = like
+        self.path = path
         self.tool, self.status = _TOOLS[pygame.K_w]
         self.cancelled = self._warned = self._backed_up = False
         self._saved = self._shown = sketch
@@ -161,7 +161,8 @@ class Editor(Board):
         return self
 
     def _take(self, cell: Cell) -> None:
-        sketch, self._warned = self.sketch, False
+        sketch = self.sketch
+        self._warned = False
         self._undo.append(sketch)
         start, goal = sketch.find(cell, "start"), sketch.find(cell, "goal")
         agent = goal if start is None else start
@@ -205,7 +206,8 @@ class Editor(Board):
         self._grip = None
 
     def _save(self) -> None:
-        scenario, note = self.sketch.scenario(self.like), ""
+        scenario = self.sketch.scenario(self.like)
+        note = ""
         if self.path.is_file() and not self._backed_up:  # Saving drops the file's comments.
             backup = self.path.with_name(self.path.name + ".bak")
             with atomic(backup) as draft:
@@ -216,7 +218,8 @@ class Editor(Board):
 
     def _start(self, steer: bool) -> None:
         """Work in a thread, so that the window stays alive. The compiled kernels free the GIL."""
-        scenario, result = self.sketch.scenario(self.like), Future[Design]()
+        scenario = self.sketch.scenario(self.like)
+        result = Future[Design]()
 
         def watch(progress: Progress) -> bool:
             self.status = f"Designing: update {progress.iteration}, best ψ {progress.best:.4g}"
@@ -239,23 +242,23 @@ class Editor(Board):
         """See `Screen`."""
         if self._job is None or not self._job[0].done() or self._grip:
             return self
-        (result, sketch, steer), self._job = self._job, None
+        (result, sketch, steer) = self._job
+        self._job = None
         try:
             design = result.result()
         except (InputError, SolverError) as error:
             self.status = f"It failed: {error}"
             return self
-        self._latest, self.status = (sketch, design), f"Last result: {design.message}"
+        self._latest = (sketch, design)
+        self.status = f"Last result: {design.message}"
         return Drive(design, 0, self) if steer else Viewer(design, self)
 
     def leave(self) -> Screen | None:
         """Unsaved work needs a second request."""
         if self.sketch is self._saved or self._warned:
             return None
-        self._warned, self.status = (
-            True,
-            "There are unsaved changes. S saves; quit again to drop them.",
-        )
+        self._warned = True
+        self.status = "There are unsaved changes. S saves; quit again to drop them."
         return self
 
     def draw(self, size: tuple[int, int]) -> pygame.Surface:

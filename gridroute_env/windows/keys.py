@@ -15,7 +15,8 @@ def key_of(event: Event) -> int:
     """The key that was pressed, as one of pygame's `K_…`, or 0 for any other event."""
     if event.type != pygame.KEYDOWN:
         return 0
-    typed, place = getattr(event, "unicode", ""), _PLACES.get(getattr(event, "scancode", 0))
+    typed = getattr(event, "unicode", "")
+    place = _PLACES.get(getattr(event, "scancode", 0))
     if len(typed) == 1 and typed in _SIGNS:  # It may have taken Shift or AltGr.
         return ord(typed)
     if event.key in _KEYPAD:

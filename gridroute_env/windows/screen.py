@@ -45,7 +45,8 @@ def run(screen: Screen, title: str) -> None:
     seconds, stale = 0.0, True
     try:
         while current is not None:
-            before, stale = current, stale or current.busy
+            before = current
+            stale = stale or current.busy
             current = current.advance(min(seconds, 0.1))
             stale = stale or current is not before
             seconds = window.show(current.draw(window.size) if stale else None, FPS)
@@ -54,6 +55,7 @@ def run(screen: Screen, title: str) -> None:
             for event in events:
                 current = current and current.handle(event)
             if window.closed:
-                current, window.closed = current and current.leave(), False
+                current = current and current.leave()
+                window.closed = False
     finally:
         window.close()

@@ -26,7 +26,8 @@ class Trip(NamedTuple):
 
 def line(start: Cell, end: Cell) -> list[Cell]:
     """Side-by-side cells after `start`, up to `end`. A quick drag skips those in between."""
-    (row, column), cells = start, []
+    (row, column) = start
+    cells = []
     while (row, column) != end:
         if abs(end[0] - row) > abs(end[1] - column):
             row += 1 if end[0] > row else -1
@@ -98,7 +99,8 @@ class Sketch:
     def traced(self, agent: int, cell: Cell) -> "Sketch":
         """Draw the agent's route on towards `cell`. Going back over it takes it back."""
         trip = self.trips[agent]
-        cells, route = trip.cells(), trip.route
+        cells = trip.cells()
+        route = trip.route
         for step in [cell] if cell in cells else line(cells[-1], cell):
             if step in cells:
                 cells = cells[: cells.index(step) + 1]

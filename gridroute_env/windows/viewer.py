@@ -41,7 +41,8 @@ class Viewer(Board):
     """`back` is the screen that Esc returns to."""
 
     def __init__(self, subject: Pictured, back: Screen | None = None) -> None:
-        self.back, self._final = back, subject.scenes()
+        self.back = back
+        self._final = subject.scenes()
         super().__init__(Stage(self._final, (800, 600)))
         # Only an equilibrium has iterates, and routes to steer against.
         one_trip = isinstance(subject, Design) and subject.scenario.fleet is None
@@ -99,16 +100,19 @@ class Viewer(Board):
         elif self.playing == "iterations":
             self._go_to(self.iteration + seconds * max(1.5, len(self._iterations) / 12))
             if self.iteration == len(self._iterations):
-                self.playing, self.time = "steps", 0.0
+                self.playing = "steps"
+                self.time = 0.0
         return self
 
     def _go_to(self, iteration: float) -> None:
         """Show an iterate in the second panel. One past the last is the design itself."""
-        last, shown = len(self._iterations), int(self.iteration)
+        last = len(self._iterations)
+        shown = int(self.iteration)
         self.iteration = min(max(iteration, 0), last)
         if int(self.iteration) == shown:
             return
-        self.stage.scenes, self.stage.notes = list(self._final), []
+        self.stage.scenes = list(self._final)
+        self.stage.notes = []
         if self.iteration < last:
             k = self._iterations[int(self.iteration)]
             positions = self._iterates[k]()
@@ -125,7 +129,8 @@ class Viewer(Board):
         if event.type == pygame.MOUSEBUTTONDOWN and event.button == 1:
             bar = (event.pos[1] - self.stage.size[1]) // _BAR
             bars = dict(enumerate(["steps", "iterations"][: self.reserved // _BAR]))
-            self._dragged, self._pressed = bars.get(bar, "map"), event.pos
+            self._dragged = bars.get(bar, "map")
+            self._pressed = event.pos
         elif event.type == pygame.MOUSEBUTTONUP and event.button == 1:
             if self._dragged == "map" and np.abs(np.subtract(event.pos, self._pressed)).max() < 5:
                 self._select(event.pos)
@@ -146,7 +151,8 @@ class Viewer(Board):
         return self
 
     def _press(self, key: int) -> Screen | None:
-        stage, now = self.stage, min(self.time, self.steps)
+        stage = self.stage
+        now = min(self.time, self.steps)
         if key == pygame.K_ESCAPE:
             return self.back
         if key == pygame.K_q:
@@ -201,11 +207,13 @@ class Viewer(Board):
 
     def draw(self, size: tuple[int, int]) -> pygame.Surface:
         """See `Screen`."""
-        canvas, now = self.compose(size, self._clock()), min(self.time, self.steps)
+        canvas = self.compose(size, self._clock())
+        now = min(self.time, self.steps)
         ticks = np.unique(self.stage.scenes[0].collisions[:, 0]) / self.steps
         self._draw_bar(canvas, 0, f"step {int(now)} of {self.steps}", now / self.steps, ticks)
         if self._iterations:
-            k, last = int(self.iteration), len(self._iterations)
+            k = int(self.iteration)
+            last = len(self._iterations)
             words = (
                 f"iteration {self._iterations[k]} of {len(self.design.history) - 1}"
                 if k < last
@@ -217,7 +225,8 @@ class Viewer(Board):
     def _draw_bar(
         self, canvas: Raster, row: int, words: str, share: float, ticks: np.ndarray
     ) -> None:
-        y, width = self.stage.size[1] + _BAR * (row + 0.5), self.stage.size[0] - _LABEL - 24
+        y = self.stage.size[1] + _BAR * (row + 0.5)
+        width = self.stage.size[0] - _LABEL - 24
         canvas.text((20, y), words, 14, INK if row == 0 else MUTED)
         canvas.rectangle((_LABEL, y - 2, width, 4), RULE)
         canvas.rectangle((_LABEL, y - 2, width * share, 4), AGENTS[0])

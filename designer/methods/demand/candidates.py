@@ -102,29 +102,32 @@ class Worker:
             judge = self.final_judge if order.final else self.judge
             verdict = judge(self.posted(made), order.seed)
         score, *seen = verdict if isinstance(verdict, tuple) else (verdict,)
-        score, seen = finite(score, "the judge's score"), [finite(v, "a verdict") for v in seen]
+        score = finite(score, "the judge's score")
+        seen = [finite(v, "a verdict") for v in seen]
         if score.ndim or [v.shape for v in seen] not in ([], [made.b.shape, made.waits.shape]):
             raise InputError("judge must return a score, or (score, (m,) crossings, (n,) waits)")
         made = made._replace(scores=np.append(made.scores, score))
         if not seen:
             return made
-        share, before = 1 / len(made.scores), (made.crossings, made.waiting)
+        share = 1 / len(made.scores)
+        before = (made.crossings, made.waiting)
         crossings, waiting = (
             old + share * (new - old) for old, new in zip(before, seen, strict=True)
         )
         return made._replace(crossings=crossings, waiting=waiting)
 
     def _descended(self, order: Order, hyperparameters: Array) -> Candidate:
-        descent, source, recipe = self.descent, order.source, recipe_of(hyperparameters)
+        descent = self.descent
+        source = order.source
+        recipe = recipe_of(hyperparameters)
         random = np.random.default_rng([order.seed, 1])
         if order.fresh:
-            prices, felt, goals = (
-                descent.first_prices(recipe, source.b, random),
-                0 * source.b,
-                GOALS,
-            )
+            prices = descent.first_prices(recipe, source.b, random)
+            felt = 0 * source.b
+            goals = GOALS
         else:
-            prices, goals = source.b, GOALS // 2
+            prices = source.b
+            goals = GOALS // 2
             felt = descent.felt(recipe, source.crossings, source.waiting)
             felt = _KEPT * source.felt + (1 - _KEPT) * felt if source.felt.any() else felt
             half = recipe.sharpening**0.5  # It takes up the second half of the schedule.

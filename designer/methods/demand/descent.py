@@ -45,13 +45,20 @@ class Descent:
 
         `felt` is (m,), and is added to ∇ψ: the slowness that a judge saw and the model did not.
         """
-        demand, psi, (least, most) = self.demand, self._psi(recipe), self._window(recipe.span)
+        demand = self.demand
+        psi = self._psi(recipe)
+        (least, most) = self._window(recipe.span)
         batch = round(recipe.batch)
         x = np.clip(np.log(np.maximum(prices, 1e-300)), least, most)
-        adam, updates = Adam(0 * x, 0 * x), max(goals // batch, 1)
-        loads, slope, mean, kept = np.ones(len(x)), np.ones(len(x)), x, 0
+        adam = Adam(0 * x, 0 * x)
+        updates = max(goals // batch, 1)
+        loads = np.ones(len(x))
+        slope = np.ones(len(x))
+        mean = x
+        kept = 0
         for update in range(-_WARM_UP, updates):
-            b, done = np.exp(x), max(update, 0) / updates
+            b = np.exp(x)
+            done = max(update, 0) / updates
             smoothing = recipe.smoothing * recipe.sharpening**done * _weighted(b, loads)
             drawn = demand.sample(batch * (4 if update < 0 else 1), random)
             fresh, gradient = demand.spread(drawn, b, smoothing, slope)
@@ -84,7 +91,8 @@ class Descent:
     def cut(self, costs: Costs) -> Costs:
         """A user's `costs` as (m,) prices and (n,) waits within the bounds."""
         b = np.clip(shared_prices(self.demand, costs), self.low, self.high)
-        waits, nodes = b.mean() if costs.waits is None else costs.waits, self.demand.num_nodes
+        waits = b.mean() if costs.waits is None else costs.waits
+        nodes = self.demand.num_nodes
         if np.shape(waits) not in ((), (nodes,)):
             raise InputError(f"waits has shape {np.shape(waits)}; this demand needs ({nodes},)")
         return Costs(b, waits=self._bounded(np.full(nodes, waits)))

@@ -120,12 +120,14 @@ def design_demand(
     search = Search(entrants, count(candidates, "candidates", least=1), count(seed, "seed"))
     if resume is not None:
         search.restore(dict(resume))
-    worker, stopped = Worker(descent, judge, final_judge or judge, finish), False
+    worker = Worker(descent, judge, final_judge or judge, finish)
+    stopped = False
     with _mapper(workers) as mapper:
         for made, state in search.run(worker, mapper):
             if stopped := bool(callback and callback(_progress(search, made, state))):
                 break
-    best, tried = search.best, len(search.history)
+    best = search.best
+    tried = len(search.history)
     message = f"the best of {tried} candidate{'s' * (tried != 1)}"
     if not len(best.hyperparameters):
         message = f"none of {tried} candidates beat the prices that they were set against"

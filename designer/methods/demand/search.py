@@ -29,7 +29,9 @@ class Search:
     """An evolution strategy. A generation's orders depend only on the generations before it."""
 
     def __init__(self, rivals: list[Candidate], candidates: int, seed: int) -> None:
-        self._rivals, self._pool, self._seed = rivals, list[Candidate](), seed
+        self._rivals = rivals
+        self._pool = list[Candidate]()
+        self._seed = seed
         self._width = int(np.clip(2 * round(candidates**0.5 / 4), min(candidates, 2), 64))
         self._generations = -(-candidates // self._width)
         self._daring = min(candidates / 60, 1) ** 0.5  # Few candidates cannot afford wild ones.
@@ -85,7 +87,8 @@ class Search:
             yield results[-1], self._state()
 
     def _next_generation(self, random: np.random.Generator) -> list[Order]:
-        done, elite = self._generation / self._generations, self._leaders(_ELITE)
+        done = self._generation / self._generations
+        elite = self._leaders(_ELITE)
         ranks = 1 / np.arange(1.5, len(elite) + 1)
         spread = self._daring * _SPREAD[0] * (_SPREAD[1] / _SPREAD[0]) ** done
         orders = [Order(one, _draw(random)) for one in self._rivals if not len(one.scores)]
