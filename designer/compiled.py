@@ -34,7 +34,7 @@ def inner_kernel(function: F) -> F:
 
     So it needs no counts of references, which would cost more than its work, and no wrapper.
     """
-    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    bare: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(error_model="numpy", forceinline=True, **bare)(function)
     return compiled
 

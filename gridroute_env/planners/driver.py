@@ -73,7 +73,8 @@ def new_planner(policy: str, turning: bool) -> Planner:
     if isinstance(policy, NamedPlanner):
         with blamed_on(policy, "while it was made"):
             given: Any = policy.planner
-            return given() if inspect.isclass(given) else given
+            planner: Any = given() if inspect.isclass(given) else given
+        return planner
     if is_own(policy):
         raise InputError(
             f"this needs the planner {policy}, and a file never imports one; name it yourself "

@@ -1,6 +1,6 @@
 """Costs to go: a bounded table with one row for each goal, searched on demand."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -281,7 +281,7 @@ def moves_to_go(table: CostToGo, agents: Array, row_of: Array) -> Array:
         prices = table.prices[i % len(table.prices)]
         pose = np.uint32(agents[i].pose)
         while 0 < row[pose] < np.inf and result[i] < len(row):
-            best = np.float32(np.inf)
+            best: Any = np.float32(np.inf)
             onward = pose
             for action in range(1, 5):
                 head = table.heads[pose, action]

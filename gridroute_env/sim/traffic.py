@@ -24,7 +24,7 @@ _STANDING = 0.05
 _LOYALTY = np.float32(0.005)  # In cheapest moves. Of two equal ways, it takes the announced one.
 _USUAL_ROUTE = 32  # The links of a route whose `_presence` is 1.
 _GOLDEN = 0.6180339887
-_INF = np.float32(np.inf)
+_INF: Any = np.float32(np.inf)
 
 MOVE_STATE = np.dtype(
     [
@@ -194,7 +194,7 @@ def _origin(traffic: Traffic, pose: int) -> Any:
 
 
 @inner_kernel
-def _search(table: CostToGo, traffic: Traffic, i: int, start: int, goal: int) -> Any:
+def _search(table: CostToGo, traffic: Traffic, i: int, start: Any, goal: int) -> Any:
     """Write robot i's costs to go, and return the cost up to which they are exact.
 
     This is `delta_stepping`, but it prices each cell as it comes to it, and stops a little beyond

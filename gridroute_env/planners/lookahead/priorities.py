@@ -4,7 +4,7 @@ So one that has stalled becomes urgent, and urgent robots outweigh each other by
 under PIBT's strict priorities. One that cannot make way for its senior is let out first.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def update_claims(
 
 @inner_kernel
 def _note_progress(
-    claim: Array, plans: Plans, guide: Guide, tuning: Tuning, i: int, age: int
+    claim: Any, plans: Plans, guide: Guide, tuning: Tuning, i: int, age: int
 ) -> None:
     """Poses are kept, and not their costs to go, since live prices change those."""
     robot = plans.robots[i]

@@ -1,6 +1,6 @@
 """What a plan costs: the steps that it loses against a cheapest route on an empty floor."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def typical_prices(heads: Array, prices: Array, shift: int, agents: Array) -> tu
 
 @inner_kernel
 def action_regret(
-    guide: Guide, tuning: Tuning, shift: int, robot: Array, pose: int, action: int, idle: bool
+    guide: Guide, tuning: Tuning, shift: int, robot: Any, pose: int, action: int, idle: bool
 ) -> float:
     """The steps that an action loses. An `idle` robot is done with its goal, or queues for it."""
     head = guide.heads[pose, action]
@@ -117,7 +117,7 @@ def action_between(heads: Array, pose: int, next_pose: int) -> int:
 
 
 @inner_kernel
-def best_head(guide: Guide, robot: Array, pose: int) -> int:
+def best_head(guide: Guide, robot: Any, pose: int) -> int:
     """The next pose on a cheapest route, or `pose` if there is none.
 
     Live prices are newer than the costs to go, so no offer need equal the cost from here.
