@@ -39,6 +39,8 @@ class PlainLookahead:
         self.read(state)
         nearest_first = sorted(self.robots, key=lambda robot: robot.to_go[robot.pose])
         self.form_queues(nearest_first)
+        if len(self.robots) > len(state.grid.cells) / 2:
+            self.stand_aside(state.grid.cells)
         self.carry_over()
         for robot in self.robots:
             self.note_progress(robot)
@@ -189,6 +191,18 @@ class PlainLookahead:
             busy = (line.index(robot) - 1) * (self.dwell[robot.goal] + 1)
             early = 0 < float(robot.to_go[robot.pose]) / self.move_price < 0.5 * busy
             robot.queues = early and not robot.is_next and self.node(robot.pose) not in self.way_out
+
+    def stand_aside(self, cells):
+        empty = ~np.isin(range(len(cells)), [self.node(robot.pose) for robot in self.robots])
+
+        def room(node):
+            nearness = np.exp(-((cells - cells[node]) ** 2).sum(axis=1) / (2 * 4**2))
+            return np.average(empty, weights=nearness) / empty.mean()
+
+        for robot in self.robots:
+            here = self.node(robot.pose)
+            if room(robot.goal) < min(0.7, room(here) - 0.2) and robot.age < 1000:
+                robot.queues = robot.queues or here not in self.way_out
 
     def note_progress(self, robot):
         to_go, pose = robot.to_go, robot.pose

@@ -71,11 +71,13 @@ def play(scenario, policy, steps, costs=None, delay=0.0, seed=1):
 
 
 @BOTH
-@pytest.mark.parametrize("case", ["flat", "priced", "stations", "disturbed"])
+@pytest.mark.parametrize("case", ["flat", "priced", "stations", "disturbed", "crowded"])
 def test_the_kernel_chooses_what_the_plain_version_does(case, turning):
     scenario = fleet_on(FLOORS["tree" if case == "flat" else "comb"], 15, turning=turning)
     if case == "stations":
         scenario = stations(14, 3, turning)
+    if case == "crowded":
+        scenario = fleet_on(gr.Grid(np.ones((3, 16), bool)), 30, turning=turning)
     costs = random_prices(scenario.grid, turning) if case == "priced" else None
     noise = 0.1 if case == "disturbed" else 0.0
     ours, plain = Audited(Lookahead(1), noise), Audited(PlainLookahead(1), noise)

@@ -5,9 +5,12 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import gridroute_env as gr
 from designer import Costs
 from gridroute_env.files.league_writer import TurningRun, write_league
+from gridroute_env.runs.simulator import Simulator
 
 from harness import SHARED, heading, measure, row, verdict
 
@@ -20,6 +23,7 @@ PROBLEMS = {
     "MR23-I-08": (2000, 6059, 0.75),
 }
 LARGE = {"MR23-I-10": (5000, 194_677, 1.0)}
+PLANNERS = [("yielding", False), ("lookahead@10", False), ("lookahead@10", True)]
 CROWDED = [("random", 20, 20), ("warehouse", 17, 25), ("rooms", 20, 20)]
 
 
@@ -81,10 +85,31 @@ def crowded(kind: Any, height: int, width: int) -> None:
     row(f"{kind} {height}×{width}", robots, *figures, verdict("1.3×", ours >= 1.3 * flat))
 
 
+def not_turning() -> None:
+    """Both planners under flat prices: on the built-in fleet, and at two stations with a dwell."""
+    grid = gr.Grid(np.ones((14, 14), bool))
+    stops = [[(0, 3), (7, 7)], grid.cells[-56:]]
+    heading("flat prices", "yielding", "lookahead@10", "lookahead@10, turning")
+    figures = (
+        gr.simulate("fleet", policy=policy, turning=turning, steps=500, runs=1).throughput
+        for policy, turning in PLANNERS
+    )
+    row("`fleet`: goals a step", *(f"{value:.2f}" for value in figures))
+    for dwell in (2, 10):
+        shares = []
+        for policy, turning in PLANNERS:
+            fleet = gr.Fleet(stops=stops, dwell=[dwell, 0], turning=turning)
+            simulator = Simulator(gr.random_scenario(grid, 40, fleet=fleet), None, policy, None)
+            served = simulator.run(0, 700).counts.working[100:].mean() / dwell
+            shares.append(f"{served / (2 / (dwell + 1)):.2f}")
+        row(f"dwell {dwell}: share of the stations' capacity", *shares)
+
+
 def main() -> None:
     gr.design_scenario("turning", effort=0.01)  # Compiles the kernels.
     league(PROBLEMS)
     heading("floor", "robots", "flat", "crisscross", "designed", "× flat", "target")
     for floor in CROWDED:
         crowded(*floor)
+    not_turning()
     league(LARGE)

@@ -7,6 +7,7 @@ from designer.toolkit import Array
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
+from gridroute_env.planners.lookahead.metering import CROWDED, Metering
 from gridroute_env.planners.lookahead.plans import new_plans
 from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
 from gridroute_env.planners.lookahead.queues import form_queues
@@ -56,6 +57,8 @@ class Episode:
         beyond = motion.next_node[np.arange(motion.num_nodes), direction]
         self.way_out = np.where(direction > 0, beyond, -1).astype(np.int32)
         self.priorities = new_priorities(robots, self.way_out, dead_ends.is_tree)
+        is_crowded = robots > CROWDED * motion.num_nodes
+        self.metering = Metering(state.grid) if is_crowded else None
         self.dwell = np.zeros(motion.num_nodes, np.int32)
         self.shares = self.tuning.discount ** np.arange(-1.0, window)
 
@@ -65,6 +68,9 @@ class Episode:
         guide = self.read(state)
         order = np.argsort(guide.rows[plans.robots["row"], agents["pose"]], kind="stable")
         form_queues(plans, guide, agents, order)
+        if self.metering:
+            may_stop = self.way_out[agents["node"]] < 0
+            plans.robots["queues"] |= self.metering.stand_aside(agents) & may_stop
         carry_over(plans, guide, tuning, agents)
         update_claims(self.priorities, plans, guide, tuning, agents)
         plans.robots["weight"] = weights_of(self.priorities, tuning, order)

@@ -37,12 +37,12 @@ _DETOUR = 1.0, 0.7, 0.45, 0.33, 0.25
 _DISCOUNT = 0.95, 0.97, 0.98, 1.0, 1.1
 _NEARNESS = 0.0, 0.0, 0.3, 0.5, 3.0
 _TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
-_SHORTEST, _WORK_A_STEP = 5, 20  # Little work does not fill a long window.
+_SHORTEST, _WORK_A_STEP = 8, 30  # Little work does not fill a long window.
 
 
 def usual_effort(robots: int) -> int:
     """That of "lookahead". A step then takes at most some tens of milliseconds."""
-    return int(np.clip(24_000 // robots, 4, max(1.5 * robots, 20)))
+    return int(np.clip(24_000 // robots, 6, max(1.5 * robots, 20)))
 
 
 def judging_effort(robots: int) -> int:
