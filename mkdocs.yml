@@ -21,6 +21,7 @@ nav:
       - paper.md
   - Topics:
       - fleets.md
+      - turning.md
       - live.md
       - environment.md
       - design.md
