@@ -4,7 +4,7 @@ import argparse
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel, fleet"
+BUILT_IN = "paper-3x3, paper-5x5, warehouse, rooms, maze, random, tunnel, fleet, turning"
 SCENARIO = (
     f"a .toml, .map, .scen, .json or .yaml file, maps.yaml:NAME, a floor in a picture or a "
     f"table, or a built-in name: {BUILT_IN}"
