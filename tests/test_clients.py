@@ -158,7 +158,7 @@ def test_the_sb3_form_ends_and_seeds_as_sb3_expects(floor):
 
 
 @pytest.mark.clients
-@pytest.mark.parametrize("congestion", [0, 0.3])
+@pytest.mark.parametrize("congestion", [0, pytest.param(0.3, marks=pytest.mark.slow)])
 def test_the_layer_passes_gradcheck_in_batches(congestion):
     import torch
 

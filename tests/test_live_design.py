@@ -150,6 +150,7 @@ def test_refusals_come_before_any_work(monkeypatch):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_ray_gives_the_same_design(moving, design):
     pytest.importorskip("ray")
     assert same(gr.design_scenario(moving, price_bounds=(1, 6), address="local", **COURSE), design)

@@ -87,6 +87,7 @@ def test_rllib_learns_on_two_workers(script):
 
 
 @pytest.mark.clients
+@pytest.mark.slow
 def test_a_sweep_on_ray_gives_the_local_results(cli):
     words = ["sweep", "maze", "--objective", "collisions", "routes", "--seeds", 0, 1]
     assert cli(*words, "--out", "ray.csv", "--address", "local")[0] == 1
