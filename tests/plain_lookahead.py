@@ -239,6 +239,10 @@ class PlainLookahead:
             comes_out = min(other.to_go[self.poses(here)]) < min(other.to_go[self.poses(there)])
             cornered = comes_out and there in self.blind and self.way_out[there] == here
             at_station = there == robot.goal and self.dwell[there]
+            if robot.blocked > 8 and comes_out and other.blocked > 8:
+                if other.seniority > robot.seniority:
+                    return
+                other.blocked = 0
             if cornered or at_station or robot.blocked > 8:
                 other.seniority = max(other.seniority, robot.seniority + 1)
                 other.urgent = max(other.urgent, 8)

@@ -95,7 +95,8 @@ def test_all_public_fleets_run(cli, shared):
         *(shared / "data/ggo").glob("*.json"),
         *(shared / "data/robot-runners").glob("*/*.json"),
     ]
-    assert len(files) == 19
+    files = [file for file in files if not file.name.startswith("best-")]  # That is an output.
+    assert len(files) == 25
     for file in files:
         status, out, _ = cli("simulate", file, "--steps", 20, "--runs", 1)
         assert status == 0 and ("Not modelled: turning" in out) == ("runners" in str(file))

@@ -138,6 +138,11 @@ def _let_out(priorities: Priorities, plans: Plans, guide: Guide, i: int) -> None
         if not (at_station or is_cornered or is_blocked):
             continue
         comes_out = _to_go(plans, guide, other, here) < _to_go(plans, guide, other, there)
+        # Of two that are blocked head-on, the senior has had its turn, and it alone gives way.
+        if is_blocked and comes_out and claims[other].blocked > _BLOCKED:
+            if claims[other].seniority > claims[i].seniority:
+                return
+            claims[other].blocked = 0
         if at_station or is_blocked or comes_out:
             claims[other].seniority = max(claims[other].seniority, claims[i].seniority + 1)
             claims[other].urgent = max(claims[other].urgent, _LET_OUT)
