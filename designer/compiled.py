@@ -23,7 +23,21 @@ _THREADED_LINKS = 6000
 
 def kernel(function: F) -> F:
     """Compile `function` at its first call, and keep the result on disk where that is possible."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function, counts_references=True)
+
+
+def bare_kernel(function: F) -> F:
+    """A `kernel` that neither makes an array nor gets one back from a call.
+
+    So it counts no references. A tuple of arrays would cost two atomic operations for each.
+    """
+    return _cached(function, counts_references=False)
+
+
+def _cached(function: F, counts_references: bool) -> F:
+    # Left unset, this option would be taken over from whichever kernel calls first.
+    options: Any = {"_nrt": counts_references}
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(Exception):  # Neither the package nor the user's cache folder is writable.
         compiled._cache = ForgivingCache(function)  # noqa: SLF001
     return compiled

@@ -1,7 +1,7 @@
 """What `gridroute_env` needs of this package beyond its public names. It is not public."""
 
 from designer.arrays import Array, choice, count, finite, frozen, indices, number, probability
-from designer.compiled import inner_kernel, kernel
+from designer.compiled import bare_kernel, inner_kernel, kernel
 from designer.console import printable, spell_out
 from designer.equilibria.delta_stepping import cost_through, delta_stepping
 from designer.equilibria.posed_demand import PosedDemand
@@ -41,6 +41,7 @@ __all__ = [
     "finite",
     "frozen",
     "indices",
+    "bare_kernel",
     "inner_kernel",
     "kernel",
     "leanness",

@@ -1,6 +1,8 @@
 """Fleets in the environment: goals, delays, rewards, and the rules of giving way."""
 
+import gc
 import pickle
+import tracemalloc
 from dataclasses import replace
 
 import networkx as nx
@@ -252,3 +254,17 @@ def test_a_fleet_renders_with_its_present_goals(floor):
     gr.rollout(env, seed=0)
     assert first.shape == env.render().shape and (first != env.render()).any()
     assert f"step 20, {reached} goals reached" in text.render()
+
+
+def test_steps_leave_no_arrays_behind():
+    """A `bare_kernel` would never free an array that a call returned to it."""
+    scenario = gr.load_scenario("fleet", fleet=50)
+    gr.simulate(scenario, delay=0.1, steps=10, runs=1)
+    tracemalloc.start()
+    try:
+        gr.simulate(scenario, delay=0.1, steps=5000, runs=1)
+        gc.collect()
+        kept, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert kept < 5000 * 20

@@ -104,7 +104,7 @@ class BatchedEnv(Form, VectorEnv):
         )
 
     def _joined(self, of: Callable[[Block], Any]) -> Array:
-        return _stacked([of(block) for block in self.blocks])
+        return np.concatenate([of(block) for block in self.blocks])
 
     def reset(
         self,
@@ -153,39 +153,36 @@ class BatchedEnv(Form, VectorEnv):
             rewards = worlds.step(moves[k], ended)
             if len(ended):
                 block.restart(ended)
+                rewards[ended] = 0
             terminated, truncated = worlds.endings()
-            rewards[ended] = 0
             terminated[ended] = False
             if truncated.any():
                 worlds.time_out(np.flatnonzero(truncated), rewards)
             self._ended[k] = np.flatnonzero(terminated | truncated)
             results.append((rewards, terminated, truncated))
-        rewards, terminated, truncated = map(_stacked, zip(*results, strict=True))
+        rewards, terminated, truncated = _stacked_each(results)
         observations, infos = self._observe(rewards)
         return observations, rewards.sum(axis=1), terminated, truncated, infos
 
     def _observe(self, rewards: Array) -> tuple[Array, dict[str, Any]]:
-        masks = [block.worlds.masks() for block in self.blocks]
-        seen = [block.observer.observe(own) for block, own in zip(self.blocks, masks, strict=True)]
-        totals = self._joined(lambda block: block.worlds.totals)
+        seen, masks, totals, agents = _stacked_each([_look(block) for block in self.blocks])
         infos = {
-            "action_mask": _stacked(masks),
-            "arrived": self._joined(lambda block: block.worlds.agents["arrived"] > 0),
+            "action_mask": masks,
+            "arrived": agents["arrived"] > 0,
             "rewards": rewards,
             **{name: totals[name].copy() for name in METRICS},
         }
         if self.worlds.tasks is not None:
             infos["goals_reached"] = totals["arrivals"].copy()
             infos["throughput"] = totals["arrivals"] / np.maximum(totals["steps"], 1)
-            reached = self._joined(lambda block: block.worlds.agents["reached"])
-            infos["own_goals"] = reached.astype(np.int64)
+            infos["own_goals"] = agents["reached"].astype(np.int64)
             if self.worlds.counts_orders:
                 infos["orders"] = totals["orders"].copy()
         present = np.ones((len(infos), self.num_envs), bool)
         infos.update(zip([f"_{name}" for name in infos], present, strict=True))
         if self.render_mode:
             self._renderer.watch()
-        return _stacked(seen), infos
+        return seen, infos
 
     def render(self) -> Any:
         """A tuple with each world's (h, w, 3) picture, or its text for "ansi"."""
@@ -193,5 +190,15 @@ class BatchedEnv(Form, VectorEnv):
         return tuple(frames) if self.render_mode else None
 
 
-def _stacked(parts: Sequence[Array]) -> Array:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+def _look(block: Block) -> tuple[Array, Array, Array, Array]:
+    """The block's observations, action masks, totals and agents."""
+    worlds = block.worlds
+    masks = worlds.masks()
+    return block.observer.observe(masks), masks, worlds.totals, worlds.agents
+
+
+def _stacked_each(blocks: Sequence[Sequence[Array]]) -> Sequence[Array]:
+    """Each of the arrays that every block has, for all worlds. One block's are not copied."""
+    if len(blocks) == 1:
+        return blocks[0]
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]

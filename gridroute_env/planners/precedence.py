@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, kernel
+from designer.toolkit import Array, bare_kernel, kernel
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP
 from gridroute_env.sim.motion import Motion
 
@@ -54,7 +54,7 @@ def new_precedence(motion: Motion, agents: int) -> Precedence:
     )
 
 
-@kernel
+@bare_kernel
 def form_queues(precedence: Precedence, agents: Array, to_go: Array) -> None:
     """Set the forfeits: of the robots that head for one station, all but the nearest have one."""
     next_in_line = precedence.next_in_line

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, frozen, kernel
+from designer.toolkit import Array, bare_kernel, frozen
 from gridroute_env.scenarios.tasks import hotspot_centre
 from gridroute_env.sim.worlds import Worlds
 
@@ -44,7 +44,7 @@ def doubled(recording: Recording) -> Recording:
     return Recording(poses, goals, events, recording.key)
 
 
-@kernel
+@bare_kernel
 def record_step(recording: Recording, step: int, agents: Array, costs: Array) -> None:
     """Note what the (p,) `agents` have done. Their actions had the (p, 5) `costs`."""
     poses, goals, events, _ = recording

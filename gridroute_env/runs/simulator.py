@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from designer import Costs
-from designer.toolkit import Array, kernel
+from designer.toolkit import Array, bare_kernel, kernel
 from gridroute_env.planners.driver import Driver, work_of
 from gridroute_env.planners.pibt import PIBT, Memory, pibt
 from gridroute_env.planners.state import State
@@ -143,12 +143,13 @@ class Simulator:
             return
         agents = worlds.agents[0]
         costs = np.zeros((len(agents), 5), np.float32)
+        rewards = np.empty(worlds.agents.shape)
         for _ in range(steps):
             step = int(worlds.totals["steps"][0])
             recorded = step < len(recording.events)
             if recorded:
                 action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
-            _step_and_count(*world, self.driver.actions(), costs, counts, recording)
+            _step_and_count(*world, self.driver.actions(), rewards, costs, counts, recording)
             guidance.update(worlds.agents)
             if log and recorded:
                 log.note(step + 1)
@@ -188,24 +189,28 @@ def _play_pibt(
     steps: int,
 ) -> None:
     actions = np.empty(state.agents.shape, np.int64)
+    rewards = np.empty(state.agents.shape)
     for _ in range(steps):
         pibt(table, memory, state.agents[0], world_rules.stay, plain, actions[0])
-        _step_and_count(world_rules, tasks, state, actions, memory.costs, counts, recording)
+        _step_and_count(
+            world_rules, tasks, state, actions, rewards, memory.costs, counts, recording
+        )
 
 
-@kernel
+@bare_kernel
 def _step_and_count(
     world_rules: Rules,
     tasks: Tasks,
     state: WorldState,
     actions: Array,
+    rewards: Array,
     costs: Array,
     counts: Counts,
     recording: Recording,
 ) -> None:
     """`costs` is (p, 5) those of the actions. They are read only in steps that are recorded."""
     step = state.totals[0].steps
-    rules.step(world_rules, tasks, state, actions)
+    rules.step(world_rules, tasks, state, actions, rewards)
     agents = state.agents[0]
     reached = working = 0
     for i in range(len(agents)):

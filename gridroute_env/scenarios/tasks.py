@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, kernel
+from designer.toolkit import Array, bare_kernel, kernel
 from gridroute_env.scenarios.draws import ACCEPTANCE, CENTRES, GOALS, uniform
 
 ENTRY = np.dtype(
@@ -77,7 +77,7 @@ class Tasks(NamedTuple):
         return self._replace(listed=np.random.default_rng(seed).permutation(by_cells))
 
 
-@kernel
+@bare_kernel
 def assign_goal(tasks: Tasks, agents: Array, i: int, group: int, key: int, step: int) -> None:
     """Give robot i of the (p,) `agents` a goal from `group`, by rejection sampling."""
     agent: Any = agents[i]
@@ -122,14 +122,14 @@ def assign_first_goals(tasks: Tasks, agents: Array, key: int) -> None:
             assign_goal(tasks, agents, i, tasks.entries[agents[i].entry].next_group, key, 0)
 
 
-@kernel
+@bare_kernel
 def hotspot_centre(tasks: Tasks, key: int, step: int, hotspot: int) -> int:
     """The node at the centre of a hotspot in this step."""
     period = step // tasks.hotspots[2]
     return tasks.floor[int(uniform(key, CENTRES, hotspot, period) * len(tasks.floor))]
 
 
-@kernel
+@bare_kernel
 def heat(tasks: Tasks, key: int, step: int, node: int) -> float:
     """The factor by which the hotspots multiply the weight of a goal at `node`."""
     count, width, _ = tasks.hotspots

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, cost_through, delta_stepping, kernel
+from designer.toolkit import Array, bare_kernel, cost_through, delta_stepping, kernel
 from gridroute_env.grids.grid import LEFT, RIGHT, WAIT
 from gridroute_env.sim.motion import Motion
 
@@ -118,7 +118,7 @@ def through(beyond: float, price: float) -> float:
     return cost_through(beyond, price, LEAST_SHARE)  # type: ignore[arg-type]
 
 
-@kernel
+@bare_kernel
 def find_rows(table: CostToGo, agents: Array, row_of: Array) -> None:
     """Write the row of each of (p,) `agents`. That of an arrived one is valid, but arbitrary."""
     if table.private:
@@ -135,7 +135,12 @@ def find_rows(table: CostToGo, agents: Array, row_of: Array) -> None:
             missing |= row < 0
         if attempt or not missing:
             return
-        _search(table, _reserve(table, agents, stride))
+        _search_missing(table, agents, stride)
+
+
+@kernel
+def _search_missing(table: CostToGo, agents: Array, stride: int) -> None:
+    _search(table, _reserve(table, agents, stride))
 
 
 @kernel
@@ -257,7 +262,7 @@ def _search_together(table: CostToGo, reserved: Array) -> bool:
     return True
 
 
-@kernel
+@bare_kernel
 def action_costs(table: CostToGo, agents: Array, row_of: Array, costs: Array) -> None:
     """Write (p, 5) each action's price plus the cost to go after it."""
     rows, heads, prices = table.rows, table.heads, table.prices

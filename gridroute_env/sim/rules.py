@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, kernel
+from designer.toolkit import Array, bare_kernel, kernel
 from gridroute_env.scenarios.agents import AGENT
 from gridroute_env.scenarios.draws import DELAYS, uniform
 from gridroute_env.scenarios.tasks import Tasks, assign_goal
@@ -74,30 +74,32 @@ class Rules(NamedTuple):
     delay: float
 
 
-@kernel
+@bare_kernel
 def step(
-    rule_fields: tuple[Any, ...], tasks: Tasks | None, state_fields: tuple[Any, ...], actions: Array
-) -> Array:
-    """Take (worlds, p) `actions`, and return their rewards: minus the prices that are paid.
+    rule_fields: tuple[Any, ...],
+    tasks: Tasks | None,
+    state_fields: tuple[Any, ...],
+    actions: Array,
+    rewards: Array,
+) -> None:
+    """Take (worlds, p) `actions`, and write their `rewards`: minus the prices that are paid.
 
     The `Rules` and the `WorldState` may come as plain tuples, which Python hands over faster.
     """
     rules = Rules(*rule_fields)
     state = WorldState(*state_fields)
-    rewards = _move(rules, state, actions)
+    _move(rules, state, actions, rewards)
     if tasks is not None:
         dispatch(tasks, state)
     if rules.delay:
         draw_delays(rules.delay, state)
-    return rewards
 
 
 @kernel
-def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
+def _move(rules: Rules, state: WorldState, actions: Array, rewards: Array) -> None:
     moves, prices, waits, turns, block, stay, penalty, _ = rules
     agents, totals, traffic = state
     worlds, size = actions.shape
-    rewards = np.zeros((worlds, size))
     # Unsigned indices spare every look-up a test for a negative one.
     here = np.empty(size, np.uint32)
     target = np.empty(size, np.uint32)
@@ -154,36 +156,41 @@ def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
         for i in range(size):
             agent = agents[w, i]
             move = moves[np.uint32(agent.pose), np.uint8(agent.action)]
-            moved = direction[i] > 0
-            works = agent.dwell > 0
-            if not agent.arrived:
+            # All is read before anything is written, or each write would force a new read.
+            way, pose, node, link = direction[i], move.pose, move.node, move.link
+            arrived, dwell = agent.arrived, agent.dwell
+            moved = way > 0
+            works = dwell > 0
+            finishes = (node == agent.goal) & (arrived == 0) & (not works)
+            reward = 0.0
+            if not arrived:
                 hits = traffic[target[i], CLAIMS] - 1
-                hits += moved * traffic[target[i], OPPOSITE[direction[i]]]
+                hits += moved * traffic[target[i], OPPOSITE[way]]
                 if moved:
-                    price = prices[i if len(prices) > 1 else 0, np.uint32(move.link)]
+                    price = prices[i if len(prices) > 1 else 0, np.uint32(link)]
                 elif agent.action:
                     price = turns[here[i]]
                 else:
                     price = 0.0 if works else waits[here[i]]
-                rewards[w, i] = reward = -price - penalty * hits
+                reward = -price - penalty * hits
                 cost -= reward
                 meetings += hits
                 length += moved
                 playing += 1
-            finishes = (move.node == agent.goal) & (agent.arrived == 0) & (not works)
             arrivals += finishes
             agent.origin = agent.pose
-            agent.pose = move.pose
-            agent.node = move.node
-            agent.crossed = move.link
-            agent.cancelled -= direction[i]
+            agent.pose = pose
+            agent.node = node
+            agent.crossed = link
+            agent.cancelled -= way
             agent.finished = finishes
-            agent.arrived |= finishes
+            agent.arrived = arrived | finishes
             agent.was_held = agent.held
             agent.worked = works
-            agent.dwell -= works
-            agent.held = agent.dwell > 0
+            agent.dwell = dwell - works
+            agent.held = dwell > 1
             agent.age += not works
+            rewards[w, i] = reward
 
         for i in range(size):
             traffic[here[i], tried[i]] = traffic[here[i], PARKED] = traffic[target[i], CLAIMS] = 0
@@ -195,10 +202,9 @@ def _move(rules: Rules, state: WorldState, actions: Array) -> Array:
         total.cost = cost
         if playing:
             total.makespan = total.steps
-    return rewards
 
 
-@kernel
+@bare_kernel
 def dispatch(tasks: Tasks, state: WorldState) -> None:
     """Let each robot of a fleet that has arrived begin its dwell, and give it its next goal."""
     agents, totals, _ = state
@@ -216,7 +222,7 @@ def dispatch(tasks: Tasks, state: WorldState) -> None:
                 assign_goal(tasks, agents[w], i, entry.next_group, totals[w].key, totals[w].steps)
 
 
-@kernel
+@bare_kernel
 def draw_delays(delay: float, state: WorldState) -> None:
     """Draw who is held in place in the coming step. To draw again changes nothing."""
     agents, totals, _ = state

@@ -267,7 +267,8 @@ class Worlds:
         """
         if self.options.slip:
             actions = self._slipped(actions, ended)
-        rewards = rules.step(self.rules[:], self.tasks, self.state[:], actions)
+        rewards = np.empty(actions.shape)
+        rules.step(self.rules[:], self.tasks, self.state[:], actions, rewards)
         if self.interaction:
             charge = self.interaction.charge(self.agents)
             rewards -= charge

@@ -37,7 +37,7 @@ _PAIR_PENALTY, _FADING = 0.02, 0.8  # What a try adds to a penalty, and what a s
 # The length of all routes together, over that before the design, beyond which a link weighs more.
 # On a crowded map, the annealing would otherwise trade long detours for a few collisions.
 _LONGEST = 1.072
-_FEW = 48  # So many tolls, and half as many prices paid, are lean on any graph.
+_FEW = 48.0  # So many tolls, and half as many prices paid, are lean on any graph.
 
 
 class _Outcome(NamedTuple):
