@@ -1,7 +1,8 @@
 """This checkout beside an earlier release: whether runs move alike, and how fast.
 
 The release is taken from git, and runs in a process of its own on the same libraries. The two
-sides take turns, and each figure is the best of its rounds in processor time.
+sides take turns. A shared machine changes its pace for seconds at a time, so the speed is the
+median of the rounds' own ratios, in processor time.
 """
 
 import hashlib
@@ -22,7 +23,7 @@ import gridroute_env as gr
 from harness import GGO, MAPS, ROOT, heading, row, verdict
 
 RELEASE = os.environ.get("GRIDROUTE_RELEASE", "bc23abf")
-ROUNDS = 9
+ROUNDS = 41
 RANDOM = MAPS / "random-32-32-10.map"
 
 
@@ -71,6 +72,8 @@ CASES: dict[str, Callable[[], Callable[[], Any]]] = {
 
 def serve() -> None:
     """Run each case whose name is read, and answer with its seconds and a digest of its result."""
+    if hasattr(os, "sched_setaffinity"):  # Virtual cores differ in pace, so both sides get one.
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     ready: dict[str, Callable[[], Any]] = {}
     for name in map(str.strip, sys.stdin):
         if name not in ready:
@@ -105,11 +108,12 @@ def main() -> None:
     with _server(release) as theirs, _server(ROOT) as ours:
         for name in CASES:
             rounds = [(_ask(theirs, name), _ask(ours, name)) for _ in range(ROUNDS)]
-            (before, their_digest), (now, our_digest) = map(min, zip(*rounds, strict=True))
-            if their_digest != our_digest:
+            if any(old[1] != new[1] for old, new in rounds):
                 raise SystemExit(f"{name}: the two sides move differently")
-            cells = f"{1000 * before:.1f}", f"{1000 * now:.1f}", f"{before / now:.2f}×"
-            row(name, *cells, verdict("0.9×", before / now >= 0.9))
+            before, now = np.array([(old[0], new[0]) for old, new in rounds]).T
+            speed = np.median(before / now)
+            times = (f"{1000 * np.median(seconds):.0f}" for seconds in (before, now))
+            row(name, *times, f"{speed:.2f}×", verdict("0.9×", speed >= 0.9))
 
 
 if __name__ == "__main__":
