@@ -2,6 +2,10 @@
 root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd)
 venv=${GRIDROUTE_VENV:-$root/.venv}
 
+# pip compiles nothing ahead, so Python must keep the bytecode of what it does import.
+unset PYTHONDONTWRITEBYTECODE
+pip_install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile "$@"; }
+
 if [ ! -x "$venv/bin/pip" ]; then
     for python in ${PYTHON:-python3 python python3.13 python3.12 python3.11} ""; do
         if [ -z "$python" ]; then
@@ -17,6 +21,6 @@ fi
 stamp="$venv/installed$extras"
 if ! cmp -s "$root/pyproject.toml" "$stamp"; then
     echo "Installing gridroute into $venv" >&2
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root$extras"
+    pip_install --editable "$root$extras"
     cp "$root/pyproject.toml" "$stamp"
 fi

@@ -214,9 +214,9 @@ def test_a_stated_margin_is_met_or_reported():
     ("name", "settings", "stops"),
     [
         ("rooms", {}, [3, 25]),
-        ("warehouse", {}, [33]),
+        pytest.param("warehouse", {}, [33], marks=pytest.mark.slow),
         ("paper-5x5", {"method": "paper", "tolerance": 0, "max_iterations": 6}, [2]),
-        ("tunnel", {"max_iterations": 25}, [13]),
+        pytest.param("tunnel", {"max_iterations": 25}, [13], marks=pytest.mark.slow),
     ],
 )
 def test_a_resumed_design_is_the_uninterrupted_one(tmp_path, name, settings, stops):

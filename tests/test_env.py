@@ -51,7 +51,7 @@ def test_the_return_is_minus_the_cost(kind):
     assert played.metrics["cost"] == pytest.approx(-sum(expected), abs=1e-9)
 
 
-@pytest.mark.parametrize("agent", [0, 1])
+@pytest.mark.parametrize("agent", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_no_deviation_pays_on_the_designed_game(design3, agent):
     scenario = design3.scenario
     env = gr.parallel_env(scenario, design3.costs, max_cycles=5)

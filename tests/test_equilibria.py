@@ -91,7 +91,9 @@ def test_low_rank_steps_agree_with_the_dense_algorithm(seed):
     assert np.abs(ours.dense_interaction() - dense.C).max() < 1e-7
 
 
-@pytest.mark.parametrize("first", range(0, 200, 20))
+@pytest.mark.parametrize(
+    "first", [0, 20, 40, *(pytest.param(k, marks=pytest.mark.slow) for k in range(60, 200, 20))]
+)
 def test_awkward_games_end_certified_or_in_a_named_error(first):
     outcomes = [outcome(seed) for seed in range(first, first + 20)]
     assert outcomes.count("certified") >= 15
