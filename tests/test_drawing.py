@@ -63,12 +63,19 @@ def test_a_robots_colour_says_how_it_fares_and_an_arrival_flashes():
     assert set(STATES) < set(legend_words(scene))
 
 
-def test_work_turns_and_delays_are_no_waiting():
+def test_the_map_of_waiting_counts_turns_but_not_work_or_delays():
     scene = one_of_each(30)
     headings = np.zeros((5, 30), int)
     headings[1:, 6] = 3
     waits = replace(scene, headings=headings).waits[scene.grid.node(scene.positions[-1, :7])]
-    assert waits.tolist() == [0.75, 1, 0.75, 0.75, 0.75, 0.75, 0.75]
+    assert waits.tolist() == [0.75, 1, 0.75, 0.75, 0.75, 0.75, 1]
+
+
+def test_a_simulations_map_of_waiting_is_that_of_its_one_episode():
+    made = gr.simulate("turning", fleet=60, steps=40, runs=1)
+    (summed,), (replayed,) = made.scenes(), made.rollout.scenes()
+    assert summed.waits.sum() / 60 == pytest.approx(made.metrics["waits"] + made.metrics["turns"])
+    assert summed.waits == pytest.approx(replayed.waits)
 
 
 @pytest.mark.parametrize("robots", [12, 30])

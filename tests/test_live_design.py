@@ -120,6 +120,7 @@ def test_the_command_reports_flat_fixed_and_live(cli, moving, monkeypatch):
     assert gr.Live(**report["after"]["live"]) == design.live and "live" not in report["fixed"]
     rival = gr.simulate(moving, design.fixed_costs, policy="plain", runs=2)
     assert report["fixed"]["throughputs"] == rival.throughputs.tolist()
+    assert f"head_on = {design.live.head_on:g}" in said and "only their fixed part" in said
     assert "only b" in json.loads(Path("out/guidance.json").read_text())["note"]
     assert gr.load_scenario("out/guidance.json", fleet=3).costs.b == pytest.approx(design.costs.b)
 

@@ -192,7 +192,9 @@ def test_a_fleets_page_has_the_answer_then_the_maps_then_the_race(visit, floor_d
 
 
 def test_the_page_follows_dark_mode_and_fits_a_phone(visit, floor_design):
-    page = visit(floor_design, is_mobile=True, viewport={"width": 340, "height": 700})
+    # With a phone's fine pixels, a chart's strokes fill whole ones and so keep their colour.
+    screen = {"viewport": {"width": 340, "height": 700}, "device_scale_factor": 2}
+    page = visit(floor_design, is_mobile=True, **screen)
     for scheme, theme, other in (("light", LIGHT, DARK), ("dark", DARK, LIGHT)):
         page.emulate_media(color_scheme=scheme)
         page.wait_for_function(f"{PLAYER}.theme === '{scheme}'")

@@ -1,5 +1,6 @@
 """What a report says: its opening sentence, C, and results as text."""
 
+import copy
 import io
 import re
 
@@ -14,6 +15,7 @@ import gridroute_env as gr
 from gridroute_env.cli.progress import announcing_compilation
 from gridroute_env.reports.answer import fleet_answer
 from gridroute_env.reports.interaction import frobenius_norm
+from gridroute_env.reports.story import story_of
 from gridroute_env.windows.viewer import Viewer
 
 
@@ -164,3 +166,10 @@ def test_demo_takes_effort(cli, monkeypatch, floor):
 def test_demo_refuses_effort_for_single_trips(cli):
     status, _, error = cli("demo", "--effort", 2)
     assert status == 2 and "demo fleet" in error
+
+
+def test_the_page_says_which_rows_have_fewer_runs(floor_design):
+    report = copy.deepcopy(floor_design.report)
+    assert "The row with" not in " ".join(story_of(report, both=True).notes)
+    report["delayed"]["after"]["runs"] = 1
+    assert "The row with 10% delay has 1 run." in " ".join(story_of(report, both=True).notes)

@@ -26,9 +26,9 @@ from gridroute_env.files.maps import load_floor
 from gridroute_env.outputs import results
 from gridroute_env.pictures.errors import DrawingError
 from gridroute_env.planners.driver import is_from_planner
+from gridroute_env.reports.story import about_prices
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
-from gridroute_env.runs.tables import CRISSCROSS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study import size as sizes, sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
@@ -265,7 +265,7 @@ def _report(
     lines = [f"{made.scenario.name}: {last}", *made.report.get("notes", ())]
     if isinstance(made, Design):
         if made.scenario.fleet:
-            lines.append(CRISSCROSS)
+            lines += about_prices(made.report)
         if answer := made.story().answer:
             lines.insert(1, answer)
     print("", made, "", *lines, sep="\n", flush=True)

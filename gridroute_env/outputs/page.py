@@ -33,6 +33,7 @@ th, td { padding: .25rem 0 .25rem .8rem; border-bottom: 1px solid var(--rule); t
 td span { white-space: nowrap }
 th:first-child { padding-left: 0; text-align: left; font-weight: normal }
 th.part { padding-left: 1em }
+table:has(td:nth-child(5) span) td span { display: block }
 @media (width < 600px) {
   h1 { font-size: 1.15rem }
   p { font-size: .875rem }

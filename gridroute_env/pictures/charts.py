@@ -43,7 +43,7 @@ def chart_png(plot: Chart) -> bytes:
 
 
 def _figure_of(plot: Chart) -> Figure:
-    figure, (axes,) = chart(1, (5.4, 4 if plot.guides else 3))
+    figure, (axes,) = chart(1, (5.4, 4.6 if plot.guides else 3.2))
     ink = hex_of(LIGHT.ink)
     for name, (x, y) in plot.lines.items():
         (line,) = axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=name)
@@ -68,8 +68,15 @@ def _figure_of(plot: Chart) -> Figure:
     axes.spines[:].set_color(ink)
     axes.tick_params(colors=ink, grid_color=hex_of(LIGHT.rule))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if len(plot.lines) > 1:
-        axes.legend(frameon=False, labelcolor=ink)
+    if len(plot.lines) > 1:  # Outside the axes, where no line can cross it.
+        named = len(plot.lines) + len(plot.guides)
+        figure.legend(
+            loc="outside lower center",
+            ncols=named if named <= 4 and not plot.guides else 2,
+            frameon=False,
+            labelcolor=ink,
+            columnspacing=1.2,
+        )
     return figure
 
 

@@ -55,7 +55,9 @@ def entries(
         return _price_entries(scenes, scales, agent, theme)
     if layer == "waiting" and scales.waiting:
         most = f"{100 * scales.waiting:.2g}%" if scales.waiting < 0.1 else f"{scales.waiting:.0%}"
-        words = f"time that {'a robot' if scenes[0].is_fleet else 'an agent'} waits here"
+        who = "a robot" if scenes[0].is_fleet else "an agent"
+        turning = any(scene.headings is not None for scene in scenes)
+        words = f"time that {who} waits {'or turns ' * turning}here"
         return [Entry(layer, "ramp", words, theme.ramps[layer], ("0", most))]
     if layer == "agents":
         named = [scene for scene in scenes if len(scene.goals) and not scene.is_swarm]

@@ -48,7 +48,7 @@ class Scene:
             An agent arrives at step t if it stands on its goal of step t − 1.
         held: (steps, p) who is delayed in each step.
         blocked: (steps, p) the action that was tried and cancelled, or 0.
-        waiting: (n,) the share of steps in which an agent waits in each cell, over all runs.
+        waiting: (n,) the share of steps in which an agent waits or turns in a cell, over all runs.
         wait_prices: (n,) the price of waiting in each cell.
         stops: groups of (k, 2) cells, such as stations and shelves.
         closed: (m,) the moves that are forbidden.
@@ -252,7 +252,7 @@ class Scene:
 
     @cached_property
     def _usage(self) -> Array:
-        """(n, 5) how often each action was taken in each cell. To wait is to be held up."""
+        """(n, 5) how often each cell saw an agent held up or turning, and each of the moves."""
         grid = self.grid
         total = np.zeros(5 * len(self.grid.cells))
         stride = 1_000_000 // max(len(self.goals), 1) + 1
@@ -262,7 +262,8 @@ class Scene:
             nodes = grid.node(self.positions[first:last])
             counted = (np.arange(first, last)[:, None] < self.arrivals) & (nodes >= 0)
             moved = (doing > 0) & (doing < HELD)
-            counted &= moved | (self.states(first, last) == HELD_UP)
+            stood = (self.states(first, last) == HELD_UP) | (self.turns(first, last) != 0)
+            counted &= moved | stood
             total += np.bincount(
                 (5 * nodes + np.where(moved, doing, 0))[counted], minlength=len(total)
             )

@@ -28,10 +28,9 @@ def overview_of(scenes: Sequence[Scene]) -> list[Overview]:
         for k, scene in enumerate(scenes)
     ]
     for k in priced:
-        words = "Mean live prices" if scenes[k].live_prices else "Lanes and prices"
-        maps.append(
-            Overview(k, words if len(priced) == 1 else f"{words}: {scenes[k].title}", "prices")
-        )
+        words = "lanes and mean prices" if scenes[k].live_prices else "lanes and prices"
+        title = words.capitalize() if len(priced) == 1 else f"{scenes[k].title}: {words}"
+        maps.append(Overview(k, title, "prices"))
     return maps
 
 

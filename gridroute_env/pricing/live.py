@@ -14,7 +14,7 @@ from designer.toolkit import STOPPED, Array, Callback
 from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.planners.driver import work_of
 from gridroute_env.pricing.throughput import Judge
-from gridroute_env.runs.simulation import threads_for
+from gridroute_env.runs.budget import threads_for
 from gridroute_env.runs.simulator import Simulator, live_work
 from gridroute_env.scenarios.live import FIXED, Live
 from gridroute_env.scenarios.policy import is_own

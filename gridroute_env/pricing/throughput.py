@@ -17,7 +17,7 @@ from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.dead_ends import prices_for_dead_ends
 from gridroute_env.pricing.priced_links import PricedLinks
-from gridroute_env.runs.simulation import threads_for
+from gridroute_env.runs.budget import threads_for
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.scenarios.policy import default_policy_name, is_lookahead, is_own
 from gridroute_env.scenarios.scenario import Scenario

@@ -28,6 +28,7 @@ _ROWS = {
     "margin": "margin",
     "nash_gap": "Nash gap",
 }
+_VARIED = {"delayed": f"{LATE:.0%} delay", "half_fleet": "half the fleet"}
 
 
 def rows_of(report: dict[str, Any], both: bool) -> list[tuple[str, ...]]:
@@ -63,7 +64,7 @@ def _fleet_rows(report: dict[str, Any]) -> list[tuple[str, ...]]:
     rows = fleet_rows({label: report[key] for label, key in columns.items()})
     gains = (_gain_text(report["gains"].get(key)) for key in columns.values())
     rows.insert(4, (f"gain of {list(columns)[-1]} over it", *gains))  # Under the throughputs.
-    for part, label in (("delayed", f"{LATE:.0%} delay"), ("half_fleet", "half the fleet")):
+    for part, label in _VARIED.items():
         if report[part]:
             cells = (throughput_text(report[part][key]) for key in columns.values())
             rows.append((f"throughput with {label}", *cells))
@@ -101,7 +102,22 @@ def _about_fleet(report: dict[str, Any]) -> tuple[list[Chart], list[str]]:
         "Each figure is the mean of {runs} runs of {steps:,} steps, ± its 95% interval, on seeds "
         "that the design never saw. Gains are paired by seed."
     ).format(**report["after"])
-    return charts, [f"Flat prices are the same on every link. {CRISSCROSS}", method]
+    for part, label in _VARIED.items():
+        if report[part] and (runs := report[part]["after"]["runs"]) != report["after"]["runs"]:
+            method += f" The row with {label} has {runs} run{'s' * (runs > 1)}."
+    return charts, [*about_prices(report), method]
+
+
+def about_prices(report: dict[str, Any]) -> list[str]:
+    """What the columns of a fleet's table stand for."""
+    notes = [f"Flat prices are the same on every link. {CRISSCROSS}"]
+    if live := report["after"].get("live"):
+        weights = ", ".join(f"{name} = {value:g}" for name, value in live.items())
+        notes.append(
+            f"Live prices follow the traffic, with {weights}. design.npz holds them whole, "
+            "and the other files only their fixed part, b."
+        )
+    return notes
 
 
 def _about_trips(report: dict[str, Any]) -> tuple[list[Chart], list[str]]:

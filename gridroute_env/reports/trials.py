@@ -9,7 +9,8 @@ from gridroute_env.envs.sources import Setup, policy_of
 from gridroute_env.pictures.scene import Scene
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
-from gridroute_env.runs.simulation import Simulation, simulate, usual_runs
+from gridroute_env.runs.budget import usual_runs
+from gridroute_env.runs.simulation import Simulation, simulate
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.generators import as_fleet
 from gridroute_env.scenarios.live import Live
@@ -54,9 +55,6 @@ class Trials:
     def notes(self) -> list[str]:
         """What a reader of the figures must know."""
         notes = self.usual("after").warnings
-        if self.live:
-            weights = ", ".join(f"{name} = {value:g}" for name, value in vars(self.live).items())
-            notes.append(f"The live prices have {weights}. Files of prices hold only their b.")
         if self.settings and self.settings.policy not in (None, self.policy):
             notes.append(
                 f"The design is for the planner {self.settings.policy}, which a file never "

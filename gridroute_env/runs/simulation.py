@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import Array, cores, count
+from designer.toolkit import Array, count
 from gridroute_env.envs.sources import Playable, Setup, policy_of, setup_of
-from gridroute_env.grids.limits import check_memory, free_memory
+from gridroute_env.grids.limits import check_memory
 from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
 from gridroute_env.pictures.scene import Scene
-from gridroute_env.planners.driver import work_of
 from gridroute_env.planners.state import Planner
+from gridroute_env.runs.budget import threads_for, usual_runs
 from gridroute_env.runs.price_log import up_to
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
@@ -39,7 +39,6 @@ from gridroute_env.sim.worlds import Worlds
 
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 _PARTS = 20  # Of the course over time.
-_SHARED_BYTES = 3.3e9  # For the costs to go of all threads, unless one alone needs more.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -177,12 +176,13 @@ class Simulation(Pictured):
         (scene,) = self.rollout.scenes()
         steps = self.metrics["steps"]
         cut = f"; first {scene.steps:,} of {steps:,} steps" * (scene.steps < steps)
+        standing = [run.counts.waits + run.counts.turns for run in self._runs]
         return [
             replace(
                 scene,
                 summary=f"{self.throughput:.3g} goals a step{cut}",
                 flow=np.mean([run.counts.crossings for run in self._runs], axis=0) / steps,
-                waiting=np.mean([run.counts.waits for run in self._runs], axis=0) / steps,
+                waiting=np.mean(standing, axis=0) / steps,
             )
         ]
 
@@ -228,23 +228,6 @@ def course_chart(columns: dict[str, dict[str, Any]]) -> Chart:
 
 def _steps_shown(robots: int) -> int:
     return min(_RECORDED // robots, 10_000)
-
-
-def threads_for(simulator: Simulator, room: float = _SHARED_BYTES) -> int:
-    """How many simulators like this one may run at once, within `room` bytes."""
-    if is_own(simulator.driver.policy):  # It may keep state, and holds the interpreter anyway.
-        return 1
-    each = simulator.worlds.guidance.table_bytes() + 1e7
-    return int(np.clip(min(room, 0.8 * free_memory()) // each, 1, cores()))
-
-
-def usual_runs(policy: str, robots: int, steps: int, work: float = 1e7, more: float = 0) -> int:
-    """20, or as many as fit in the `work`. Slow runs get more of it, for an interval's sake.
-
-    `more` is what each step takes beside the planner's work, as live prices do.
-    """
-    slowness = (work_of(policy, robots) + more) / robots
-    return int(np.clip(work // (robots * steps * slowness**0.5), 1, 20))
 
 
 def fleet_setup(source: Playable, costs: Costs | None, **sizing: Any) -> Setup:

@@ -17,7 +17,8 @@ from gridroute_env.files.costs import read_costs
 from gridroute_env.planners.driver import chosen_policy, new_planner
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
-from gridroute_env.runs.simulation import Simulation, fleet_setup, simulate, usual_runs
+from gridroute_env.runs.budget import usual_runs
+from gridroute_env.runs.simulation import Simulation, fleet_setup, simulate
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.runs.statistics import paired
 from gridroute_env.runs.tables import CRISSCROSS, table_of, throughput_text

@@ -11,7 +11,8 @@ export class Overview {
   constructor(recording) {
     this.recording = recording;
     const priced = recording.overview.some(({ layer }) => layer === "prices");
-    const title = priced ? "Where robots wait, and how the prices steer them" : "Where robots wait";
+    const where = `Where robots wait${recording.scenes.some((scene) => scene.headings) ? " or turn" : ""}`;
+    const title = priced ? `${where}, and how the prices steer them` : where;
     this.element = make("section", { class: "overview" }, make("h2", {}, title), this.sheet.element);
   }
 
@@ -19,6 +20,7 @@ export class Overview {
     const { overview, scenes, legends } = this.recording;
     const maps = overview.map(({ source, title, layer }) => ({
       title,
+      under: layer === "prices" && overview.length > scenes.length + 1 ? source : null,
       note: layer === "waiting" ? scenes[source].summary : "",
       scene: scenes[source],
       layers: new Set([layer]),

@@ -17,7 +17,8 @@ export class Sheet {
 
   /**
    * Each of `maps` has a title, a note, a scene, layers, draw(pen, view), and about(view, row,
-   * column), which gives the lines of its tip. They show a `part` of the grid, or all of it.
+   * column), which gives the lines of its tip. It may ask to stand `under` an earlier one, by its
+   * index. They show a `part` of the grid, or all of it.
    */
   show(maps, entries, marks, part = maps[0].scene.grid) {
     const { top = 0, left = 0, rows, columns } = part, room = this.element.clientWidth + GAP;
@@ -28,7 +29,12 @@ export class Sheet {
     const framing = { scale, centre, width: scale * columns, height: scale * rows };
     const column = clamp(framing.width, Math.min(NARROWEST, wide), wide);
     this.figures.style.gridTemplateColumns = `repeat(${across}, minmax(0, ${column}px))`;
-    this.figures.replaceChildren(...maps.map((map) => this.figure(map, framing, marks)));
+    const figures = maps.map((map) => this.figure(map, framing, marks));
+    // Only where the earlier maps fill the first row exactly.
+    if (maps.findIndex(({ under }) => Number.isInteger(under)) === across) {
+      for (let k = across; k < maps.length; k++) figures[k].style.gridColumn = maps[k].under + 1;
+    }
+    this.figures.replaceChildren(...figures);
     this.legend.replaceChildren(...entries.map((entry) => legendEntry(entry, marks)));
   }
 

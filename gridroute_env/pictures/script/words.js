@@ -91,7 +91,8 @@ export function aboutPlace(view, row, column) {
   const lines = linksAt(grid, row, column).map((link) => aboutLink(view, link)), node = grid.nodes[cell];
   const waits = [];
   if (scene.waitPrices.length) waits.push(`price ${plain(scene.waitPrices[node])}`);
-  if (scene.waits[node]) waits.push(`${Number((100 * scene.waits[node]).toPrecision(2))}% of the time`);
+  const share = `${Number((100 * scene.waits[node]).toPrecision(2))}% of the time`;
+  if (scene.waits[node]) waits.push(scene.headings ? `${share}, with turning` : share);
   if (waits.length) lines.push(`waiting at ${named(grid, cell)}: ${waits.join(", ")}`);
   if (scene.turnPrices.length) lines.push(`turning at ${named(grid, cell)}: price ${plain(scene.turnPrices[node])}`);
   const stops = scene.stops.filter(({ cells }) => cells.includes(cell)).map(({ name }) => name);
