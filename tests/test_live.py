@@ -287,3 +287,17 @@ def test_refusals(floor, monkeypatch):
     large = gr.random_scenario(gr.Grid(np.ones((150, 150), bool)), 2000, fleet=gr.Fleet())
     with pytest.raises(gr.InputError, match="live costs to go for 2,000 robots on 22,500 cells"):
         gr.simulate(large, live=True)
+
+
+def test_an_environment_draws_the_live_prices_as_they_stand():
+    def changed(live):
+        """The share of the picture that changes while every robot stands still."""
+        env = gr.parallel_env("fleet", fleet=20, live=live, render_mode="rgb_array")
+        env.reset(seed=0)
+        frames = []
+        for _ in range(12):
+            env.step(dict.fromkeys(env.agents, 0))
+            frames.append(env.render())
+        return (frames[1] != frames[-1]).any(axis=2).mean()
+
+    assert changed(False) < 0.002 and changed(True) > 0.01

@@ -10,7 +10,7 @@ from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.envs.blocks import Block
 from gridroute_env.pictures.ansi import as_text
-from gridroute_env.pictures.changing import Hotspots
+from gridroute_env.pictures.changing import Hotspots, LivePrices
 from gridroute_env.pictures.scene import TRAIL, Scene
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import hotspot_centre
@@ -54,6 +54,9 @@ class _View:
                 fields["working"] = trail["worked"][1:] > 0
             if scenario.fleet.hotspots:
                 fields["hotspots"] = self._hotspots()
+        if not self.worlds.guidance.fixed:
+            posted = self.worlds.guidance.prices.mean(axis=0, keepdims=True)
+            fields["live_prices"] = LivePrices(np.array([self.moment[1]]), posted)
         if scenario.turning:
             fields["headings"] = trail["pose"] % 4
         return scenario.scene(
