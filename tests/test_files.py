@@ -259,9 +259,16 @@ def test_bad_design_files(save, content, words):
         gr.load_design(save("a.npz", content))
 
 
+def test_a_folder_with_a_run_is_not_taken_for_a_design(tmp_path):
+    gr.rollout(gr.parallel_env("paper-3x3")).save(tmp_path / "rollout.npz")
+    with pytest.raises(gr.InputError, match=r"holds a run \(rollout.npz\) but no design"):
+        gr.load_design(tmp_path)
+
+
 @pytest.mark.parametrize("name", SAMPLES)
-def test_mangled_files_load_or_are_refused(tmp_path, name):
-    outcomes = fuzz(name, 6 if name.endswith(".mat") else 300, tmp_path)
+@pytest.mark.parametrize("copies", [100, pytest.param(300, marks=pytest.mark.slow)])
+def test_mangled_files_load_or_are_refused(tmp_path, name, copies):
+    outcomes = fuzz(name, copies // 50 if name.endswith(".mat") else copies, tmp_path)
     assert outcomes["refused"] > 0
 
 

@@ -34,7 +34,7 @@ class Block:
     ) -> None:
         self.worlds = Worlds(setup.scenario, setup.costs, setup.options(options), size, max_cycles)
         self.observer = Observer(self.worlds)
-        self.setup = setup
+        self.first_setup = setup
         self._maker = maker
         self._costs = costs  # Those that the user has set for the maker's maps.
         self._options = options
@@ -57,7 +57,7 @@ class Block:
         whole = len(which) == worlds.size
         if source is not None and not whole:
             raise InputError("the worlds share their scenario, so a new one needs a reset of all")
-        if is_maker(source):
+        if callable(source):
             raise InputError(
                 'options["scenario"] must be a scenario or a design; pass a function that makes '
                 "them as the environment's first argument"
@@ -89,11 +89,6 @@ class Block:
         self.observer.load()
 
 
-def is_maker(source: object) -> bool:
-    """Whether `source` is a function that makes scenarios."""
-    return callable(source)
-
-
 def made_by(maker: Maker, rng: np.random.Generator) -> Playable:
     """What `maker` makes."""
     made = maker(rng)
@@ -117,7 +112,7 @@ def make_blocks(
     """
     options = spelt_options(given, *SIZING)
     sizing = {name: options.pop(name) for name in SIZING if name in options}
-    maker: Any = source if is_maker(source) else None
+    maker: Any = source if callable(source) else None
     first: Any = source if maker is None else made_by(maker, np.random.default_rng(0))
     setup = setup_of(first, costs, **sizing)
 

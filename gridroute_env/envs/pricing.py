@@ -86,7 +86,7 @@ class PricingEnv(Form, gymnasium.Env):
                 f"PricingEnv needs a fleet, and {self.worlds.scenario.name} has agents with one "
                 "trip each; give the size of one (fleet=N)"
             )
-        self._driver = Driver(policy_of(self.blocks[0].setup, policy), self.worlds)
+        self._driver = Driver(policy_of(self.blocks[0].first_setup, policy), self.worlds)
         self._renderer = Renderer(self.blocks)
         self._shape = self.worlds.scenario.grid.shape
         self.observation_space = spaces.Box(0.0, 1.0, (*self._shape, CHANNELS), np.float32)

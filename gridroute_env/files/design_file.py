@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer import Costs
+from designer import Costs, InputError
 from designer.toolkit import Array, count, finite
 from gridroute_env.files.costs import pack_costs, unpack_costs
 from gridroute_env.files.packing import pack_scenario, unpack_scenario
@@ -62,7 +62,13 @@ def write_design(design: StoredDesign, path: PathName) -> None:
 
 def read_design(path: PathName) -> StoredDesign:
     """The design in a design.npz file, or in the folder that holds one. It never runs code."""
-    path = Path(path, "design.npz") if Path(path).is_dir() else path
+    if Path(path).is_dir():
+        folder, path = path, Path(path, "design.npz")
+        if not path.exists() and Path(folder, "rollout.npz").exists():
+            raise InputError(
+                f"{folder} holds a run (rollout.npz) but no design.npz; "
+                "give one that the command `design` wrote"
+            )
     return read_stored(path, FORMAT, VERSION, _design)
 
 

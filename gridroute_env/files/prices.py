@@ -107,14 +107,11 @@ def _waits(
             f"line {rows[k][0]}: the map has no link from a cell to itself; such a row is the "
             "price of waiting, which must be for all agents, and not negative"
         )
-    waits = np.full(len(grid.cells), np.nan)
-    waits[nodes[staying]] = values[staying]
-    for cell in grid.cells[np.isnan(waits)]:
-        raise InputError(
-            f"line {rows[staying.argmax()][0]}: the map has no link from a cell to itself; such a "
-            f"row is the price of waiting, and then {cell_text(cell)} needs one too"
-        )
-    return waits
+    cause = (
+        f"line {rows[staying.argmax()][0]}: the map has no link from a cell to itself; such a "
+        "row is the price of waiting, and then"
+    )
+    return _for_every_cell(grid, nodes[staying], values[staying], cause)
 
 
 def _turns(grid: Grid, rows: list[Row], staying: Array, nodes: Array, given: Array) -> Array | None:
@@ -127,13 +124,17 @@ def _turns(grid: Grid, rows: list[Row], staying: Array, nodes: Array, given: Arr
             f"line {rows[k][0]}: a {TURN} belongs in a row for all agents from a cell to itself, "
             "and must not be negative"
         )
-    turns = np.full(len(grid.cells), np.nan)
-    turns[nodes[has_one]] = given[has_one]
-    for cell in grid.cells[np.isnan(turns)]:
-        raise InputError(
-            f"line {rows[has_one.argmax()][0]} has a {TURN}, so {cell_text(cell)} needs one too"
-        )
-    return turns
+    cause = f"line {rows[has_one.argmax()][0]} has a {TURN}, so"
+    return _for_every_cell(grid, nodes[has_one], given[has_one], cause)
+
+
+def _for_every_cell(grid: Grid, nodes: Array, values: Array, cause: str) -> Array:
+    """(n,) `values` by node. The error for a cell that has none begins with the `cause`."""
+    prices = np.full(len(grid.cells), np.nan)
+    prices[nodes] = values
+    for cell in grid.cells[np.isnan(prices)]:
+        raise InputError(f"{cause} {cell_text(cell)} needs one too")
+    return prices
 
 
 def _price(text: str, column: str, decimal_comma: bool) -> float:
