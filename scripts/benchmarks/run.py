@@ -16,7 +16,7 @@ PARTS = {
     "league": "robots that turn, against the League of Robot Runners' best scores (60 minutes)",
     "effort": "what a tenth and ten times the effort buy (20 minutes)",
     "live": "live prices with no design and designed, and their growth (45 minutes)",
-    "sizing": "`gridroute size` on floors of 1,000 cells (8 minutes)",
+    "sizing": "`gridroute size` on floors of 1,000 cells (5 minutes)",
     "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
