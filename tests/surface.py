@@ -45,6 +45,7 @@ def samples():
     made += [designer.MatchFlows(design.scenario.target), designer.TotalCost(game, costs)]
     demand = designer.Demand([(0, 1), (1, 0)], [[0, 1], [1, 0]])
     made += [gr.AgentVectorEnv(), gr.YieldingPolicy(env), demand, designer.Congestion(demand)]
+    made += [gr.PricingEnv(small_fleet())]
     return {type(one): one for one in [*made, designer.ConflictError("")]}
 
 
@@ -90,12 +91,12 @@ def string_options():
         "designer's method": (method("method"), "auto paper least-change"),
         "policy": (
             lambda value: gr.simulate(small_fleet(), policy=value, steps=1, runs=1),
-            "yielding plain",
+            "yielding plain lookahead lookahead@2",
         ),
         "kind of map": (lambda value: gr.generate_map(value, 9, 9), "warehouse rooms maze random"),
         "scenario": (
             gr.load_scenario,
-            "paper-3x3 paper-5x5 warehouse rooms maze random tunnel fleet",
+            "paper-3x3 paper-5x5 warehouse rooms maze random tunnel fleet turning",
         ),
         "layer": (
             lambda value: checked_layers([value]),
@@ -120,7 +121,14 @@ def reports():
     fleet, paper = small_fleet(), paper_design().scenario
     priced = replace(fleet, own_costs=designer.Costs(1.0, waits=2.0))
     crowded = replace(paper, routes=(), congestion=0.1)
+    orders = gr.Fleet(orders=[(0, 0, 2, 3), (0, 3, 2, 0)], dwell=1, turning=True)
+    depot = gr.random_scenario(fleet.grid, 2, fleet=orders)
     return {
+        "a live simulation of orders": gr.simulate(depot, steps=10, runs=2, live=True).report,
+        "a row of a comparison": gr.compare(fleet, steps=10, runs=2).rows[-1],
+        "a sizing": gr.size(fleet, 0.3, effort=0.05).report,
+        "a depot's infos": gr.parallel_env(depot).reset()[1]["agent_0"],
+        "a pricing agent's infos": gr.PricingEnv(fleet).reset()[1],
         "a design of routes": paper_design().report,
         "a design of total cost": gr.design_scenario(crowded, "total-cost").report,
         "a fleet's design": gr.design_scenario(priced, effort=0.003).report,
