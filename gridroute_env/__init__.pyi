@@ -6,11 +6,11 @@ from .envs.parallel import GridRouteEnv as GridRouteEnv, parallel_env as paralle
 from .envs.policies import EquilibriumPolicy as EquilibriumPolicy, YieldingPolicy as YieldingPolicy
 from .envs.pricing import PricingEnv as PricingEnv
 from .envs.sub_environments import AgentVectorEnv as AgentVectorEnv
-from .files.floor import Floor as Floor
-from .files.loading import load_scenario as load_scenario
+from .files.floors.floor import Floor as Floor
+from .files.instances.loading import load_scenario as load_scenario
+from .files.instances.orders import load_orders as load_orders
+from .files.instances.scenario_file import save_scenario as save_scenario
 from .files.maps import load_floor as load_floor
-from .files.orders import load_orders as load_orders
-from .files.scenario_file import save_scenario as save_scenario
 from .grids.grid import Grid as Grid
 from .outputs.export import export as export
 from .outputs.paper import paper_figures as paper_figures

@@ -17,15 +17,15 @@ from designer import InputError
 from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
-from gridroute_env.envs.sources import is_stored_design
-from gridroute_env.files.atomic import set_aside
-from gridroute_env.files.floor import Floor
-from gridroute_env.files.folders import claimed
-from gridroute_env.files.loading import load_scenario
+from gridroute_env.control.driver import is_from_planner
+from gridroute_env.control.setup import is_stored_design
+from gridroute_env.files.floors.floor import Floor
+from gridroute_env.files.instances.loading import load_scenario
 from gridroute_env.files.maps import load_floor
+from gridroute_env.files.text.atomic import set_aside
+from gridroute_env.files.text.folders import claimed
 from gridroute_env.outputs import results
-from gridroute_env.pictures.errors import DrawingError
-from gridroute_env.planners.driver import is_from_planner
+from gridroute_env.pictures.surfaces.errors import DrawingError
 from gridroute_env.reports.story import about_prices
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
@@ -51,7 +51,7 @@ def demo(args: Namespace) -> bool:
         _report(made, folder, args, demo=True)
     if not args.no_window:
         with _without_pictures("no window"):
-            from gridroute_env.pictures.window import has_display
+            from gridroute_env.pictures.surfaces.window import has_display
             from gridroute_env.windows import viewer
 
             if has_display():
@@ -139,7 +139,7 @@ def check(args: Namespace) -> bool:
 def show(args: Namespace) -> bool:
     """Export, or open the viewer."""
     from gridroute_env.outputs.export import STILLS, check_format, export
-    from gridroute_env.pictures.window import has_display
+    from gridroute_env.pictures.surfaces.window import has_display
     from gridroute_env.windows import viewer
 
     kinds = {path: check_format(path) for path in args.export or ()}

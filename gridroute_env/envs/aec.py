@@ -9,9 +9,9 @@ from pettingzoo.utils import OrderEnforcingWrapper
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from designer import Costs
+from gridroute_env.control.setup import Maker, Playable
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv
-from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
 
 

@@ -12,10 +12,10 @@ from gymnasium.vector.utils import batch_space
 
 from designer import Costs, InputError
 from designer.toolkit import Array, choice, count
+from gridroute_env.control.setup import Maker, Playable
 from gridroute_env.envs.blocks import Block, make_blocks
 from gridroute_env.envs.forms import METRICS, Form
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
-from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.options import EnvOptions

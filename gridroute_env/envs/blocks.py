@@ -8,8 +8,8 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array
-from gridroute_env.envs.observer import Observer
-from gridroute_env.envs.sources import SIZING, Maker, Playable, Priced, Setup, setup_of
+from gridroute_env.control.setup import SIZING, Maker, Playable, Priced, Setup, setup_of
+from gridroute_env.observations.observer import Observer
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.live_guidance import check_live_memory
 from gridroute_env.sim.options import spelt_options

@@ -12,6 +12,7 @@ from pettingzoo.utils import BaseParallelWrapper
 
 from designer import Costs, InputError
 from designer.toolkit import Array, count
+from gridroute_env.control.setup import Maker, Playable
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
 from gridroute_env.envs.policies import (
@@ -23,7 +24,6 @@ from gridroute_env.envs.policies import (
     policy_for,
     policy_seed,
 )
-from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
 
 

@@ -11,10 +11,10 @@ from pettingzoo import ParallelEnv
 
 from designer import Costs, InputError
 from designer.toolkit import Array, choice
+from gridroute_env.control.setup import Maker, Playable
 from gridroute_env.envs.blocks import make_blocks
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
-from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.options import EnvOptions

@@ -11,10 +11,10 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
 from designer.toolkit import Array, cheapest_route, choice, count, sample_route
+from gridroute_env.control.driver import Driver, chosen_policy
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.planners.driver import Driver, chosen_policy
 from gridroute_env.planners.state import State
 from gridroute_env.scenarios.policy import default_policy_name, is_own
 

@@ -10,13 +10,13 @@ from gymnasium import spaces
 
 from designer import Costs, InputError
 from designer.toolkit import Array, choice, count, finite, suggests_keywords
+from gridroute_env.control.driver import Driver
+from gridroute_env.control.setup import Maker, Playable, policy_of
 from gridroute_env.envs.blocks import make_blocks
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import RENDER_MODES
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
-from gridroute_env.envs.sources import Maker, Playable, policy_of
 from gridroute_env.grids.grid import WAIT
-from gridroute_env.planners.driver import Driver
 from gridroute_env.planners.state import Planner
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario

@@ -9,9 +9,9 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.envs.blocks import Block
-from gridroute_env.pictures.ansi import as_text
-from gridroute_env.pictures.changing import Hotspots, LivePrices
-from gridroute_env.pictures.scene import TRAIL, Scene
+from gridroute_env.pictures.drawing.ansi import as_text
+from gridroute_env.pictures.scenes.changing import Hotspots, LivePrices
+from gridroute_env.pictures.scenes.scene import TRAIL, Scene
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import hotspot_centre
 from gridroute_env.sim.worlds import Worlds
@@ -104,7 +104,7 @@ class Renderer:
         if mode == "ansi":
             goals = f", {reached} goals reached" if view.worlds.scenario.fleet else ""
             return as_text(scene, f"step {steps}{goals}, {crashes} collisions")
-        from gridroute_env.pictures.raster import pixels
+        from gridroute_env.pictures.surfaces.raster import pixels
 
         stage = self._stage(world, scene)
         stage.scenes = [scene]
@@ -118,7 +118,7 @@ class Renderer:
         return None
 
     def _stage(self, world: int, scene: Scene) -> Any:
-        from gridroute_env.pictures.stage import Stage
+        from gridroute_env.pictures.drawing.stage import Stage
 
         if self._layout is None:
             sizing = Stage([replace(scene, prices=1.0, reference=0.0)], (0, 0))
@@ -132,7 +132,7 @@ class Renderer:
         return self._stages[world][1]
 
     def _show(self, picture: Any, name: str, fps: float) -> None:
-        from gridroute_env.pictures.window import Window
+        from gridroute_env.pictures.surfaces.window import Window
 
         try:
             self._window = self._window or Window(name, picture.get_size(), resizable=False)

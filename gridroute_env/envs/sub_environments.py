@@ -12,9 +12,9 @@ from gymnasium.vector.utils import batch_space
 
 from designer import Costs, InputError
 from designer.toolkit import Array, count
+from gridroute_env.control.setup import Maker, Playable
 from gridroute_env.envs.batched import BatchedEnv
 from gridroute_env.envs.forms import Form
-from gridroute_env.envs.sources import Maker, Playable
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.options import EnvOptions

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from designer.toolkit import suggests_keywords
-from gridroute_env.files.floor import Floor, read_drawing, refuse_cell_size
-from gridroute_env.files.formats import drawing_kind
-from gridroute_env.files.plan_maps import MapSource, instance_of
-from gridroute_env.files.text import split_member
+from gridroute_env.files.floors.floor import Floor, read_drawing, refuse_cell_size
+from gridroute_env.files.plans.plan_maps import MapSource, instance_of
+from gridroute_env.files.text.formats import drawing_kind
+from gridroute_env.files.text.reading import split_member
 
 
 @suggests_keywords

@@ -13,10 +13,10 @@ from PIL import Image
 
 from designer import InputError
 from designer.toolkit import Array
-from gridroute_env.pictures.raster import pixels
-from gridroute_env.pictures.scene import Scene
-from gridroute_env.pictures.spans import Steps, span_of, warm_up
-from gridroute_env.pictures.stage import Stage
+from gridroute_env.pictures.drawing.stage import Stage
+from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.scenes.spans import Steps, span_of, warm_up
+from gridroute_env.pictures.surfaces.raster import pixels
 
 _FPS = 20
 _USUAL = 12  # The most seconds, for trips that end.

@@ -10,15 +10,15 @@ from PIL import Image
 
 from designer import InputError
 from designer.toolkit import count
-from gridroute_env.files.atomic import atomic, write_text
-from gridroute_env.files.text import PathName
+from gridroute_env.files.text.atomic import atomic, write_text
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.outputs import animation
-from gridroute_env.pictures.layers import checked_layers
-from gridroute_env.pictures.raster import pixels
-from gridroute_env.pictures.scene import Scene
-from gridroute_env.pictures.spans import Steps, cut_note
-from gridroute_env.pictures.stage import Stage
-from gridroute_env.pictures.stills import stage_for
+from gridroute_env.pictures.drawing.layers import checked_layers
+from gridroute_env.pictures.drawing.stage import Stage
+from gridroute_env.pictures.drawing.stills import stage_for
+from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.scenes.spans import Steps, cut_note
+from gridroute_env.pictures.surfaces.raster import pixels
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.subjects import Subject, subject_of
 
@@ -105,7 +105,7 @@ def _write_still(stage: Stage, path: Path, kind: str) -> None:
     if kind == ".png":
         Image.fromarray(pixels(stage.frame(None))).save(path, "PNG")
         return
-    from gridroute_env.pictures.vector import Vector
+    from gridroute_env.pictures.surfaces.vector import Vector
 
     canvas = Vector(stage.size)
     stage.draw(canvas)

@@ -5,8 +5,8 @@ from html import escape
 
 from gridroute_env.pictures.charts import chart_svg
 from gridroute_env.pictures.pictured import Chart, Pictured
-from gridroute_env.pictures.player import image_html, player_html
-from gridroute_env.pictures.spans import Steps
+from gridroute_env.pictures.player.element import image_html, player_html
+from gridroute_env.pictures.scenes.spans import Steps
 
 _STYLE = """
 :root { color-scheme: light dark; --paper: #fff; --ink: #1c2028; --muted: #565c68;

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gridroute_env.files.atomic import atomic
-from gridroute_env.files.text import PathName
+from gridroute_env.files.text.atomic import atomic
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.outputs.export import export
 from gridroute_env.pictures.charts import COLOURS, chart
 from gridroute_env.reports.equilibria import Equilibria

@@ -8,14 +8,14 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from designer import InputError
-from gridroute_env.files.atomic import DRAFT, atomic
-from gridroute_env.files.folders import claimed
-from gridroute_env.files.ggo import write_guidance
-from gridroute_env.files.league_output import LEAGUE_FILE
-from gridroute_env.files.league_writer import TurningRun, write_league
-from gridroute_env.files.prices import write_prices
-from gridroute_env.files.text import PathName
-from gridroute_env.files.wppl import write_weights
+from gridroute_env.files.costs.prices import write_prices
+from gridroute_env.files.costs.wppl import write_weights
+from gridroute_env.files.floors.ggo import write_guidance
+from gridroute_env.files.plans.league_output import LEAGUE_FILE
+from gridroute_env.files.plans.league_writer import TurningRun, write_league
+from gridroute_env.files.text.atomic import DRAFT, atomic
+from gridroute_env.files.text.folders import claimed
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.runs.simulation import Simulation
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.guidance import turn_prices

@@ -7,9 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridroute_env.pictures.marks import AGENTS
+from gridroute_env.pictures.drawing.marks import AGENTS
 from gridroute_env.pictures.pictured import Chart
-from gridroute_env.pictures.themes import DARK, LIGHT, hex_of
+from gridroute_env.pictures.surfaces.themes import DARK, LIGHT, hex_of
 
 COLOURS = [hex_of(colour) for colour in AGENTS]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.scenes.scene import Scene
 
 _MOST_PANELS = 6
 
@@ -71,12 +71,12 @@ class Pictured(ABC):
         return Story()
 
     def _repr_png_(self) -> bytes:
-        from gridroute_env.pictures.stills import png_bytes  # pygame loads only to draw.
+        from gridroute_env.pictures.drawing.stills import png_bytes  # pygame loads only to draw.
 
         return png_bytes(self.scenes())
 
     def _repr_html_(self) -> str | None:
-        from gridroute_env.pictures.player import player_html
+        from gridroute_env.pictures.player.element import player_html
 
         scenes = self.scenes()
         return player_html(scenes, width=900) if any(scene.steps for scene in scenes) else None

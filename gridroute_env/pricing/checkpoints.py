@@ -8,9 +8,9 @@ import numpy as np
 
 from designer import InputError, Progress
 from designer.toolkit import Array
-from gridroute_env.files.archive import read_archive, write_archive
-from gridroute_env.files.costs import pack_costs
-from gridroute_env.files.text import PathName, located
+from gridroute_env.files.archives.npz import read_archive, write_archive
+from gridroute_env.files.archives.packed_costs import pack_costs
+from gridroute_env.files.text.reading import PathName, located
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, DesignSettings

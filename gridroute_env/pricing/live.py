@@ -11,8 +11,8 @@ from scipy import sparse
 
 from designer import Costs, Progress
 from designer.toolkit import STOPPED, Array, Callback
-from gridroute_env.files.costs import pack_costs, unpack_costs
-from gridroute_env.planners.driver import work_of
+from gridroute_env.control.driver import work_of
+from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
 from gridroute_env.pricing.throughput import Judge
 from gridroute_env.runs.budget import threads_for
 from gridroute_env.runs.simulator import Simulator, live_work

@@ -11,11 +11,11 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array
-from gridroute_env.planners.driver import work_of
+from gridroute_env.control.driver import work_of
+from gridroute_env.planners.dead_end_prices import prices_for_dead_ends
 from gridroute_env.planners.lookahead.tuning import judging_effort
 from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
-from gridroute_env.pricing.dead_ends import prices_for_dead_ends
 from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.runs.budget import threads_for
 from gridroute_env.runs.simulator import Simulator

@@ -5,7 +5,7 @@ import numpy as np
 from designer import Equilibrium, UnboundedError
 from designer.toolkit import Array, Response
 from gridroute_env.grids.grid import Grid
-from gridroute_env.pictures.scene import Choice
+from gridroute_env.pictures.scenes.scene import Choice
 
 
 def choice_of(grid: Grid, equilibrium: Equilibrium, positions: Array, agent: int) -> Choice:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from designer import Equilibrium, Lanes, TotalCost
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing.aims import objective_of
 from gridroute_env.reports.choices import choice_of
 from gridroute_env.reports.interaction import breakdown_of

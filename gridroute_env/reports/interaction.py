@@ -8,7 +8,7 @@ from scipy import sparse
 
 from designer import Costs, Equilibrium, LinkLoad, LowRank
 from designer.toolkit import Array
-from gridroute_env.pictures.breakdown import Breakdown
+from gridroute_env.pictures.scenes.breakdown import Breakdown
 
 
 def frobenius_norm(costs: Costs, agents: int) -> float:

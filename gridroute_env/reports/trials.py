@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from designer import Costs, InputError
-from gridroute_env.envs.sources import Setup, policy_of
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.control.setup import Setup, policy_of
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.budget import usual_runs

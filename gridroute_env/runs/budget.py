@@ -3,8 +3,8 @@
 import numpy as np
 
 from designer.toolkit import cores
+from gridroute_env.control.driver import work_of
 from gridroute_env.grids.limits import free_memory
-from gridroute_env.planners.driver import work_of
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.scenarios.policy import is_own
 

@@ -10,9 +10,9 @@ from itertools import count
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.files.league_output import ACTIONS, Event, LeagueOutput
-from gridroute_env.files.plan_record import Fault, Record, Solution, TaskLog, rows_of
-from gridroute_env.files.robot_runners import Problem
+from gridroute_env.files.instances.robot_runners import Problem
+from gridroute_env.files.plans.league_output import ACTIONS, Event, LeagueOutput
+from gridroute_env.files.plans.plan_record import Fault, Record, Solution, TaskLog, rows_of
 from gridroute_env.grids.grid import Cell, Grid, cell_text
 
 _AHEAD = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])  # East, south, west and north.

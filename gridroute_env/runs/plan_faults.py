@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.files.plan_record import Fault, Record
+from gridroute_env.files.plans.plan_record import Fault, Record
 from gridroute_env.grids.collisions import collisions_of
 from gridroute_env.grids.grid import Grid
 

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from gridroute_env.files.formats import is_yaml, refuse_binary
-from gridroute_env.files.json_file import read_json
-from gridroute_env.files.league_output import LEAGUE_FILE, output_of
-from gridroute_env.files.multi_robot import schedule_of
-from gridroute_env.files.plan_maps import Instance, instance_of
-from gridroute_env.files.plan_record import Fault, Record, Solution
-from gridroute_env.files.solutions import FORMS, NO_MAP, read_solution
-from gridroute_env.files.text import located, read_text
-from gridroute_env.files.yaml_file import read_yaml
+from gridroute_env.files.instances.multi_robot import schedule_of
+from gridroute_env.files.plans.league_output import LEAGUE_FILE, output_of
+from gridroute_env.files.plans.plan_maps import Instance, instance_of
+from gridroute_env.files.plans.plan_record import Fault, Record, Solution
+from gridroute_env.files.plans.solutions import FORMS, NO_MAP, read_solution
+from gridroute_env.files.text.formats import is_yaml, refuse_binary
+from gridroute_env.files.text.json_file import read_json
+from gridroute_env.files.text.reading import located, read_text
+from gridroute_env.files.text.yaml_file import read_yaml
 from gridroute_env.runs.league_replay import replay
 
 _NO_PLAN = (

@@ -11,13 +11,13 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, assign, frozen, one_of, printable
-from gridroute_env.files.league_output import LEAGUE_FILE
-from gridroute_env.files.plan_maps import MapSource, instance_of
-from gridroute_env.files.plan_record import Fault, Record
-from gridroute_env.files.text import PathName
+from gridroute_env.files.plans.league_output import LEAGUE_FILE
+from gridroute_env.files.plans.plan_maps import MapSource, instance_of
+from gridroute_env.files.plans.plan_record import Fault, Record
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.grids.grid import Grid
 from gridroute_env.pictures.pictured import Pictured, Story
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.runs.plan_faults import Verdict, arrivals_of, verdict_on
 from gridroute_env.runs.plan_reading import read_plan
 from gridroute_env.runs.tables import table_of

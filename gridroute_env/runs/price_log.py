@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from designer.toolkit import Array, frozen
-from gridroute_env.pictures.changing import Announcements, LivePrices
+from gridroute_env.pictures.scenes.changing import Announcements, LivePrices
 from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.live_guidance import LiveGuidance
 from gridroute_env.sim.worlds import Worlds

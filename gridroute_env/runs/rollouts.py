@@ -20,11 +20,11 @@ from gridroute_env.envs.policies import (
     parallel,
     policy_for,
 )
-from gridroute_env.files.rollout_file import StoredRollout, read_rollout, write_rollout
-from gridroute_env.files.text import PathName
-from gridroute_env.pictures.changing import Announcements, Hotspots, LivePrices
+from gridroute_env.files.archives.rollout_file import StoredRollout, read_rollout, write_rollout
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.pictured import Pictured, Story
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.state import Planner
 from gridroute_env.runs.price_log import PriceLog
 from gridroute_env.runs.recording import (

@@ -13,10 +13,10 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array, count
-from gridroute_env.envs.sources import Playable, Setup, policy_of, setup_of
+from gridroute_env.control.setup import Playable, Setup, policy_of, setup_of
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.state import Planner
 from gridroute_env.runs.budget import threads_for, usual_runs
 from gridroute_env.runs.price_log import up_to

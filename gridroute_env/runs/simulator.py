@@ -9,8 +9,8 @@ import numpy as np
 
 from designer import Costs
 from designer.toolkit import Array, bare_kernel, kernel
-from gridroute_env.planners.driver import Driver, work_of
-from gridroute_env.planners.pibt import PIBT, Memory, pibt
+from gridroute_env.control.driver import Driver, work_of
+from gridroute_env.planners.pibt.planner import PIBT, Memory, pibt
 from gridroute_env.planners.state import State
 from gridroute_env.runs.price_log import PriceLog
 from gridroute_env.runs.recording import Recording, new_recording, record_step

@@ -12,9 +12,9 @@ from typing import Any
 
 from designer import Costs, InputError
 from designer.toolkit import checked, count, printable
-from gridroute_env.envs.sources import Playable, Priced, is_stored_design, policy_of, setup_of
-from gridroute_env.files.costs import read_costs
-from gridroute_env.planners.driver import chosen_policy, new_planner
+from gridroute_env.control.driver import chosen_policy, new_planner
+from gridroute_env.control.setup import Playable, Priced, is_stored_design, policy_of, setup_of
+from gridroute_env.files.costs.cost_files import read_costs
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.budget import usual_runs

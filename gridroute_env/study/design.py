@@ -10,12 +10,12 @@ from typing import Any
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
 from designer.toolkit import STOPPED, Array, Callback, Psi, assign, checked, count, printable
-from gridroute_env.files.design_file import StoredDesign, read_design, write_design
-from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.files.text import PathName
+from gridroute_env.control.driver import chosen_policy
+from gridroute_env.files.archives.design_file import StoredDesign, read_design, write_design
+from gridroute_env.files.instances.loading import Source, load_scenario
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
-from gridroute_env.pictures.scene import Scene
-from gridroute_env.planners.driver import chosen_policy
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing import aims, live, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
 from gridroute_env.pricing.live import Found

@@ -15,10 +15,10 @@ import numpy as np
 
 from designer import InputError, Progress, SolverError
 from designer.toolkit import Callback, count, number, suggests_keywords
-from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.files.text import PathName
+from gridroute_env.control.driver import chosen_policy
+from gridroute_env.files.instances.loading import Source, load_scenario
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.grids.limits import MAX_AGENTS
-from gridroute_env.planners.driver import chosen_policy
 from gridroute_env.pricing.throughput import is_flat, resolved
 from gridroute_env.runs import workers
 from gridroute_env.scenarios.generators import as_fleet

@@ -11,10 +11,10 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import printable
+from gridroute_env.control.driver import work_of
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.pictures.pictured import Chart, Pictured, Story
-from gridroute_env.pictures.scene import Scene
-from gridroute_env.planners.driver import work_of
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.runs.simulation import Simulation, simulate
 from gridroute_env.runs.tables import table_of
 from gridroute_env.scenarios.policy import effort_of, is_lookahead

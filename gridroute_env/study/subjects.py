@@ -7,14 +7,14 @@ from typing import Any
 from zipfile import is_zipfile
 
 from designer import InputError
-from gridroute_env.files import rollout_file
-from gridroute_env.files.formats import drawing_kind, may_be_plan
-from gridroute_env.files.loading import load_scenario
+from gridroute_env.files.archives import rollout_file
+from gridroute_env.files.archives.stored import format_of
+from gridroute_env.files.instances.loading import load_scenario
+from gridroute_env.files.instances.movingai import read_map
 from gridroute_env.files.maps import load_floor
-from gridroute_env.files.movingai import read_map
-from gridroute_env.files.plan_maps import MapSource
-from gridroute_env.files.stored import format_of
-from gridroute_env.files.text import PathName
+from gridroute_env.files.plans.plan_maps import MapSource
+from gridroute_env.files.text.formats import drawing_kind, may_be_plan
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.pictured import Beside, Pictured
 from gridroute_env.runs.plans import load_plan
 from gridroute_env.runs.rollouts import load_rollout

@@ -12,10 +12,10 @@ from typing import Any
 
 from designer import InputError
 from designer.toolkit import Array, cores, count, one_of, suggests_keywords
-from gridroute_env.files.folders import claimed
-from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.files.text import PathName
-from gridroute_env.planners.driver import chosen_policy
+from gridroute_env.control.driver import chosen_policy
+from gridroute_env.files.instances.loading import Source, load_scenario
+from gridroute_env.files.text.folders import claimed
+from gridroute_env.files.text.reading import PathName
 from gridroute_env.pricing.checkpoints import fingerprint
 from gridroute_env.reports.trials import Trials
 from gridroute_env.runs import workers

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from gridroute_env.files.sheet import Sheet
+from gridroute_env.files.text.sheet import Sheet
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, SETTINGS
 
 METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")

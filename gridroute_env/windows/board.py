@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from gridroute_env.files.atomic import atomic
-from gridroute_env.pictures.ground import draw_bare_map
-from gridroute_env.pictures.library import Event, pygame
-from gridroute_env.pictures.marks import INK, MUTED, RULE
-from gridroute_env.pictures.panel import Panel
-from gridroute_env.pictures.raster import Raster, shortened, text_width
-from gridroute_env.pictures.stage import Stage
+from gridroute_env.files.text.atomic import atomic
+from gridroute_env.pictures.drawing.ground import draw_bare_map
+from gridroute_env.pictures.drawing.marks import INK, MUTED, RULE
+from gridroute_env.pictures.drawing.panel import Panel
+from gridroute_env.pictures.drawing.stage import Stage
+from gridroute_env.pictures.surfaces.library import Event, pygame
+from gridroute_env.pictures.surfaces.raster import Raster, shortened, text_width
 from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen
 

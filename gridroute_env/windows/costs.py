@@ -1,8 +1,8 @@
 """One agent's link costs, taken apart into b and C x."""
 
-from gridroute_env.pictures.library import Event, pygame
-from gridroute_env.pictures.scene import Scene
-from gridroute_env.pictures.stills import breakdown_stage
+from gridroute_env.pictures.drawing.stills import breakdown_stage
+from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.surfaces.library import Event, pygame
 from gridroute_env.windows.board import Board, Key
 from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen

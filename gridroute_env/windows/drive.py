@@ -6,8 +6,8 @@ import numpy as np
 
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import EquilibriumPolicy
-from gridroute_env.pictures.library import Event, pygame
-from gridroute_env.pictures.stage import Stage
+from gridroute_env.pictures.drawing.stage import Stage
+from gridroute_env.pictures.surfaces.library import Event, pygame
 from gridroute_env.runs.rollouts import rollout
 from gridroute_env.study.design import Design
 from gridroute_env.windows.board import Board, Key

@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError, Progress, SolverError, toolkit
-from gridroute_env.files.atomic import atomic
-from gridroute_env.files.formats import drawing_kind
-from gridroute_env.files.loading import Source, load_scenario
-from gridroute_env.files.movingai import read_map
-from gridroute_env.files.scenario_file import save_scenario
-from gridroute_env.files.text import PathName, split_member
+from gridroute_env.files.instances.loading import Source, load_scenario
+from gridroute_env.files.instances.movingai import read_map
+from gridroute_env.files.instances.scenario_file import save_scenario
+from gridroute_env.files.text.atomic import atomic
+from gridroute_env.files.text.formats import drawing_kind
+from gridroute_env.files.text.reading import PathName, split_member
 from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.grids.limits import check_cells
-from gridroute_env.pictures.library import Event, pygame
-from gridroute_env.pictures.stage import Stage
+from gridroute_env.pictures.drawing.stage import Stage
+from gridroute_env.pictures.surfaces.library import Event, pygame
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
 from gridroute_env.windows.board import Board, Key

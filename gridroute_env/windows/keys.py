@@ -2,7 +2,7 @@
 
 from string import ascii_lowercase, digits
 
-from gridroute_env.pictures.library import Event, pygame
+from gridroute_env.pictures.surfaces.library import Event, pygame
 
 _SIGNS = "[]+-="
 # What a US keyboard has at each of SDL's scancodes.

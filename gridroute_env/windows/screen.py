@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 
 from designer import InputError
-from gridroute_env.pictures.library import Event, pygame
-from gridroute_env.pictures.window import Window, has_display
+from gridroute_env.pictures.surfaces.library import Event, pygame
+from gridroute_env.pictures.surfaces.window import Window, has_display
 
 FPS = 60
 

@@ -8,7 +8,7 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.grids.grid import LETTERS, STEPS, Cell, Grid, walk
-from gridroute_env.pictures.scene import Scene
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.scenarios.scenario import Scenario
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from gridroute_env.pictures.layers import LAYERS
-from gridroute_env.pictures.library import Event, pygame
-from gridroute_env.pictures.marks import AGENTS, CRASH, DOT, INK, MUTED, RULE
+from gridroute_env.pictures.drawing.layers import LAYERS
+from gridroute_env.pictures.drawing.marks import AGENTS, CRASH, DOT, INK, MUTED, RULE
+from gridroute_env.pictures.drawing.stage import Stage
 from gridroute_env.pictures.pictured import Pictured
-from gridroute_env.pictures.raster import Raster
-from gridroute_env.pictures.spans import warm_up
-from gridroute_env.pictures.stage import Stage
+from gridroute_env.pictures.scenes.spans import warm_up
+from gridroute_env.pictures.surfaces.library import Event, pygame
+from gridroute_env.pictures.surfaces.raster import Raster
 from gridroute_env.study.design import Design
 from gridroute_env.study.subjects import Subject, subject_of
 from gridroute_env.windows.board import Board, Key

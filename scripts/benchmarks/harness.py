@@ -14,7 +14,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("GRIDROUTE_SHARED", ROOT.parent / "shared"))
 MAPS, GGO = SHARED / "data/movingai", SHARED / "data/ggo"
-sys.path.append(str(ROOT / "tests"))  # For reference.py, with the dense algorithm and the QPs.
+sys.path.append(str(ROOT / "tests/support"))  # For the dense algorithm and the QPs.
 
 
 def measure(function: Callable[..., Any], *arguments: Any, python: str = sys.executable) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 import gridroute_env as gr
 from designer import Costs
-from gridroute_env.files.league_writer import TurningRun, write_league
+from gridroute_env.files.plans.league_writer import TurningRun, write_league
 from gridroute_env.runs.simulator import Simulator
 
 from harness import SHARED, heading, measure, row, verdict

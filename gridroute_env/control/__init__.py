@@ -1,0 +1,1 @@
+"""Who drives the robots: the user's arguments resolved, and planners at work."""

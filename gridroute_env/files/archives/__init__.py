@@ -1,0 +1,1 @@
+"""Our own .npz files: designs and rollouts."""

@@ -1,0 +1,130 @@
+"""A saved episode. docs/files.md describes the format."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer import Costs, InputError
+from designer.toolkit import Array, finite, frozen, indices
+from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
+from gridroute_env.files.archives.packing import pack_scenario, unpack_scenario
+from gridroute_env.files.archives.stored import read_stored, write_stored
+from gridroute_env.files.text.reading import PathName
+from gridroute_env.pictures.scenes.changing import Announcements, LivePrices
+from gridroute_env.scenarios.scenario import Scenario
+
+FORMAT, VERSION = "gridroute-rollout", 2  # Version 1 lacks all that follows `costs`.
+# Each array of steps: its name in the file, its type, and the bound on its values.
+_STEPS = {
+    "positions": ("positions", int, None),
+    "goals": ("goal_history", int, None),
+    "hotspots": ("hotspots", int, None),
+    "headings": ("headings", np.int8, 4),
+    "blocked": ("blocked", np.int8, 5),
+    "held": ("held", bool, 2),
+    "arrived": ("arrived", bool, 2),
+    "working": ("working", bool, 2),
+    "diverted": ("diverted", bool, 2),
+}
+
+
+class StoredRollout(NamedTuple):
+    """What the file holds: the fields of a `Rollout`, in their order."""
+
+    scenario: Scenario
+    positions: Array
+    returns: Array
+    metrics: dict[str, float]
+    goals: Array | None
+    held: Array | None
+    blocked: Array | None
+    costs: Costs | None
+    headings: Array | None
+    arrived: Array | None
+    working: Array | None
+    diverted: Array | None
+    hotspots: Array | None
+    policy: str | None
+    live_prices: LivePrices | None
+    announced: Announcements | None
+
+
+def write_rollout(played: StoredRollout, path: PathName) -> None:
+    """Write `played` atomically."""
+    about, arrays = pack_scenario(played.scenario)
+    metrics = played.metrics.items()
+    about["metrics"] = {key: np.asarray(value).tolist() for key, value in metrics}
+    about["policy"] = played.policy
+    for field, (name, _, bound) in _STEPS.items():
+        if (array := getattr(played, field)) is not None:
+            arrays[name] = array.astype(np.int8 if bound else np.int32)
+    if played.live_prices:
+        arrays |= {"live_steps": played.live_prices.steps, "live_prices": played.live_prices.prices}
+    if played.announced:
+        arrays |= {f"announced_{name}": part for name, part in played.announced._asdict().items()}
+    arrays |= {"returns": played.returns, **(pack_costs(played.costs) if played.costs else {})}
+    write_stored(path, FORMAT, VERSION, about, arrays)
+
+
+def read_rollout(path: PathName) -> StoredRollout:
+    """The episode in a file. It never runs code."""
+    return read_stored(path, FORMAT, VERSION, _rollout)
+
+
+def _rollout(arrays: dict[str, Array], about: dict[str, Any]) -> StoredRollout:
+    scenario = unpack_scenario(about, arrays)
+    policy = about.get("policy")
+    return StoredRollout(
+        scenario=scenario,
+        returns=finite(arrays["returns"], "returns"),
+        metrics=dict(about["metrics"]),
+        costs=unpack_costs(arrays, "", scenario.game) if "b" in arrays else None,
+        policy=None if policy is None else str(policy),
+        live_prices=_live_prices(arrays, scenario) if "live_prices" in arrays else None,
+        announced=_announced(arrays, scenario) if "announced_moves" in arrays else None,
+        **{field: _steps(arrays, field, scenario) for field in _STEPS},
+    )
+
+
+def _live_prices(arrays: dict[str, Array], scenario: Scenario) -> LivePrices:
+    steps = indices(arrays["live_steps"], "live_steps")
+    prices = finite(arrays["live_prices"], "live_prices")
+    in_order = steps.ndim == 1 and steps.size and (np.diff(steps) > 0).all()
+    if not in_order or prices.shape != (len(steps), scenario.grid.num_links):
+        raise InputError("it is damaged: live_prices does not fit the map and the steps")
+    return LivePrices(steps, frozen(arrays["live_prices"]))
+
+
+def _announced(arrays: dict[str, Array], scenario: Scenario) -> Announcements:
+    names = (f"announced_{name}" for name in Announcements._fields)
+    steps, agents, lengths, moves = (indices(arrays[name], name) for name in names)
+    fits = (
+        steps.shape == agents.shape == lengths.shape == (steps.size,)
+        and moves.shape == (lengths.sum(),)
+        and (steps < len(arrays["positions"])).all()
+        and (agents < scenario.num_agents).all()
+        and ((moves >= 1) & (moves <= 4)).all()
+    )
+    if not fits:
+        raise InputError("it is damaged: the announced routes do not fit the agents and the steps")
+    return Announcements(steps, agents, lengths, frozen(moves.astype(np.uint8)))
+
+
+def _steps(arrays: dict[str, Array], field: str, scenario: Scenario) -> Any:
+    name, kind, bound = _STEPS[field]
+    steps = len(arrays["positions"]) - 1
+    agents = scenario.num_agents
+    if name not in arrays:
+        return None
+    shape: tuple[int, ...] = (steps, agents) if bound else (steps + 1, agents, 2)
+    if field == "headings":
+        shape = steps + 1, agents
+    if field == "hotspots" and scenario.fleet and (moving := scenario.fleet.hotspots):
+        shape = steps // moving.every + 1, moving.count, 2
+    values = indices(arrays[name], name)
+    if (
+        values.shape != shape
+        or not (values < bound if bound else scenario.grid.node(values) >= 0).all()
+    ):
+        raise InputError(f"it is damaged: {name} does not fit the map and the agents")
+    return frozen(values.astype(kind))

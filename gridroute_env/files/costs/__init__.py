@@ -1,0 +1,1 @@
+"""Costs in files: prices.csv, NumPy, MATLAB, GGO and WPPL."""

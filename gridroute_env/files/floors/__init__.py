@@ -1,0 +1,1 @@
+"""Floors in pictures, tables, ROS maps and the files of GGO."""

@@ -1,0 +1,123 @@
+"""A floor as it was understood, from a picture, a table or a ROS map."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import Array, frozen, number, printable
+from gridroute_env.files.floors.floor_picture import read_picture, read_ros_map
+from gridroute_env.files.floors.floor_table import read_floor_table
+from gridroute_env.files.text.formats import drawing_kind
+from gridroute_env.files.text.reading import PathName, located, split_member
+from gridroute_env.grids.grid import Grid, cell_text
+from gridroute_env.pictures.pictured import Pictured
+from gridroute_env.pictures.scenes.scene import Scene
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Floor(Pictured):
+    """What `load_floor` returns. `show` and `export` draw it, and `print` gives it as text.
+
+    Attributes:
+        grid: its free cells and walls.
+        notes: how the file was read, in sentences.
+        letters: Internal: (height, width) "." where free, "#" on a wall, or a mark.
+    """
+
+    name: str
+    grid: Grid
+    letters: Array
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def marks(self) -> Mapping[str, Array]:
+        """For each letter on the floor, its (k, 2) cells, row by row."""
+        signs = [str(sign) for sign in np.unique(self.letters) if sign.isalpha()]
+        return {sign: frozen(np.argwhere(self.letters == sign)) for sign in signs}
+
+    @cached_property
+    def unreachable(self) -> Array:
+        """(k, 2) the free cells that are cut off from the largest connected part."""
+        return frozen(np.delete(self.grid.cells, self.grid.mainland, axis=0))
+
+    def cut_off(self) -> str:
+        """Internal: a sentence on the unreachable cells, if there are any."""
+        cells = self.unreachable
+        if not len(cells):
+            return ""
+        listed = ", ".join(map(cell_text, cells[:4])) + (", …" if len(cells) > 4 else "")
+        return (
+            f"{len(cells):,} of its {len(self.grid.cells):,} free cells cannot be reached from "
+            f"the rest: {listed}."
+        )
+
+    def headline(self) -> tuple[str, str]:
+        """Internal: see `Pictured`."""
+        height, width = self.grid.shape
+        marks = "".join(f", {len(cells):,} marked {sign}" for sign, cells in self.marks.items())
+        size = (
+            f"{height} rows and {width} columns, with {len(self.grid.cells):,} free cells{marks}."
+        )
+        return self.name, " ".join(filter(None, [size, *self.notes, self.cut_off()]))
+
+    def scenes(self) -> list[Scene]:
+        """Internal: the floor with nobody on it. Marks and unreachable cells are drawn as stops."""
+        groups = [(f"marked {sign}", cells) for sign, cells in self.marks.items()]
+        if len(self.unreachable):  # A legend names only the first few groups.
+            groups.insert(2, ("cannot be reached", self.unreachable))
+        height, width = self.grid.shape
+        nobody = np.zeros((0, 2), int)
+        return [
+            Scene(
+                self.name,
+                self.grid,
+                nobody,
+                nobody[None],
+                summary=f"{height}×{width} cells, {len(self.grid.cells):,} free",
+                stops=tuple(cells for _, cells in groups),
+                stop_names=tuple(name for name, _ in groups),
+            )
+        ]
+
+    def __str__(self) -> str:
+        rows = ["".join(row) for row in self.letters] if max(self.grid.shape) <= 200 else []
+        return printable("\n".join([*rows, "{}: {}".format(*self.headline())]))
+
+    def __repr__(self) -> str:
+        return f"Floor({self.name!r}, {self.grid!r})"
+
+
+def read_drawing(path: PathName, cell_size: float | None = None, warn: bool = True) -> Floor:
+    """The floor in a picture, a table or a ROS map. With `warn`, cells cut off give a warning."""
+    file, sheet = split_member(path)
+    if cell_size is not None:
+        cell_size = number(cell_size, "cell_size", positive=True)
+    with located(file):
+        kind = drawing_kind(path)
+        if kind == "table":
+            refuse_cell_size(cell_size)
+            letters, notes = read_floor_table(file, sheet)
+        else:
+            free, notes = (read_picture if kind == "picture" else read_ros_map)(file, cell_size)
+            letters = np.where(free, ".", "#")
+        if (letters == "#").all():
+            raise InputError(" ".join(["it has no free cell.", *notes]))
+    floor = Floor(sheet or Path(file).stem, Grid(letters != "#"), frozen(letters), tuple(notes))
+    if warn and floor.cut_off():
+        warnings.warn(printable(f"{file}: {floor.cut_off()}"), stacklevel=2)
+    return floor
+
+
+def refuse_cell_size(cell_size: float | None) -> None:
+    """For a map that is already in cells."""
+    if cell_size is not None:
+        raise InputError(
+            "cell_size is for a picture or a ROS map, and this map is in cells already"
+        )

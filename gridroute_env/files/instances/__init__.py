@@ -1,0 +1,1 @@
+"""Scenarios: our own file, and the instances of other tools."""

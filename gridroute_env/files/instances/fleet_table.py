@@ -1,0 +1,147 @@
+"""The [fleet] table of a scenario file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import Array, choice, count, probability
+from gridroute_env.files.floors.ggo import Floor, all_forbidden
+from gridroute_env.files.instances.orders import load_orders
+from gridroute_env.files.instances.pogema import zoned_fleet
+from gridroute_env.files.instances.robot_runners import read_entries
+from gridroute_env.files.text.reading import PathName, beside
+from gridroute_env.grids.grid import Grid, marked
+from gridroute_env.scenarios.fleet import Fleet, FleetError, cell_list
+from gridroute_env.scenarios.generators import fleet_scenario, with_room_to_start
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import whole
+
+
+def marks_in(table: dict[str, Any]) -> str:
+    """The letters that the table names as stops."""
+    marks = [group.strip() for group in _groups(table) if isinstance(group, str)]
+    for mark in marks:
+        if len(mark) != 1:
+            raise InputError(
+                f"stops: {mark!r} is no mark; a group is one letter of the map, or a list of cells"
+            )
+    return "".join(marks)
+
+
+def _groups(table: dict[str, Any]) -> list[Any]:
+    stops = table.get("stops", [])
+    if not isinstance(stops, list | str):
+        raise InputError(f'stops must be a list of groups, such as ["w", "e"], not {stops!r:.40}')
+    return [stops] if isinstance(stops, str) else stops
+
+
+@contextmanager
+def _about(field: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise FleetError(str(error), field) from None
+
+
+def fleet_of(
+    table: dict[str, Any],
+    path: PathName,
+    grid: Grid,
+    letters: Array,
+    floor: Floor | None,
+    name: str,
+    seed: int,
+) -> Scenario:
+    """The fleet in `table`. A GGO `floor` or a POGEMA map brings its stops, if none are named."""
+    with _about("stops"):
+        stops = [_group(group, letters) for group in _groups(table)]
+    with _about("tasks"):
+        tasks = table.get("tasks", [])
+        tasks = read_entries(beside(path, tasks), grid)[1] if isinstance(tasks, str) else tasks
+    orders = _orders(table, path, grid)
+    with _about("turning"):
+        choice(table.get("turning", False), "turning", (False, True))
+    with _about("delay"):
+        delay = probability(table.get("delay", 0), "delay")
+    starts = cell_list(table["starts"], "starts") if "starts" in table else None
+    with _about("agents"):
+        if "agents" not in table and starts is None:
+            raise InputError("[fleet] needs agents, the number of its robots")
+        size = table["agents"] if "agents" in table else len(table["starts"])
+        agents = count(whole(size), "agents", least=1)
+    if starts is not None and len(starts) < agents:
+        raise FleetError(f"starts has {len(starts)} cells for {agents} robots", "starts")
+    own = floor.fleet if floor else zoned_fleet(letters, grid)
+    has_goals = stops or tasks or "orders" in table
+    fleet = Fleet(
+        stops=stops if has_goals else own.stops,
+        stop_names=table.get("stop_names", _stop_names(table) if has_goals else own.stop_names),
+        tasks=tasks,
+        orders=orders,
+        **{key: table[key] for key in ("weights", "dwell", "hotspots", "turning") if key in table},
+        delay=delay,
+        forbidden=table.get("forbidden", ()),
+        start_cells=table.get("start_cells", own.start_cells),
+        note=table.get("note", ""),
+    )
+    fleet = replace(fleet, forbidden=all_forbidden(own.forbidden, fleet.forbidden))
+    if starts is None:
+        fleet = with_room_to_start(fleet, agents)
+    scenario = fleet_scenario(grid, fleet, agents, seed, name, starts)
+    return replace(scenario, own_costs=floor.costs) if floor else scenario
+
+
+def _stop_names(table: dict[str, Any]) -> list[str]:
+    """For legends, if any group is given by its mark."""
+    groups = _groups(table)
+    names = [f"marked {group.strip()}" if isinstance(group, str) else "" for group in groups]
+    return names if marks_in(table) else []
+
+
+def _orders(table: dict[str, Any], path: PathName, grid: Grid) -> Any:
+    """The orders that the table lists, or those in the log that it names."""
+    orders = table.get("orders", ())
+    if not isinstance(orders, str):
+        if "locations" in table:
+            raise FleetError("locations goes with orders, the path of a log", "locations")
+        if "orders" in table and orders == []:
+            raise FleetError("orders is empty", "orders")
+        return orders
+    locations = beside(path, table["locations"]) if "locations" in table else None
+    with _about("orders"):
+        return load_orders(beside(path, orders), grid, locations)
+
+
+def _group(group: Any, letters: Array) -> Any:
+    if not isinstance(group, str):
+        return group
+    cells = np.argwhere(marked(letters, group.strip()))
+    if not len(cells):
+        raise InputError(f"stops: the map has no cell with the mark {group!r}")
+    return cells
+
+
+def table_of(scenario: Scenario) -> dict[str, Any]:
+    """The table for a scenario's fleet, with `None` for what it lacks."""
+    fleet = scenario.fleet
+    assert fleet is not None
+    return {
+        "agents": scenario.num_agents,
+        "delay": fleet.delay,
+        "note": fleet.note or None,
+        "stops": [group.tolist() for group in fleet.stops] or None,
+        "stop_names": fleet.stop_names or None,
+        "tasks": [task.tolist() for task in fleet.tasks] or None,
+        "orders": fleet.orders.tolist() or None,
+        "weights": [group.tolist() for group in fleet.weights] or None,
+        "dwell": fleet.dwell or None,
+        "hotspots": fleet.hotspots and asdict(fleet.hotspots),
+        "turning": fleet.turning or None,
+        "starts": scenario.starts.tolist() if fleet.fixed_starts else None,
+        "start_cells": fleet.start_cells.tolist() or None,
+        "forbidden": fleet.forbidden.tolist() or None,
+    }

@@ -1,0 +1,199 @@
+"""One way in for every kind of scenario."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import count, one_of, suggests_keywords
+from gridroute_env.files.costs.cost_files import with_costs
+from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.floors.ggo import floor_of
+from gridroute_env.files.instances.movingai import read_letters, read_scen
+from gridroute_env.files.instances.multi_robot import read_instance
+from gridroute_env.files.instances.pogema import pogema_scenario
+from gridroute_env.files.instances.robot_runners import problem_of
+from gridroute_env.files.instances.scenario_file import read_scenario
+from gridroute_env.files.text.formats import drawing_kind, plan_advice, scenario_kind
+from gridroute_env.files.text.json_file import read_json
+from gridroute_env.files.text.reading import PathName, located, split_member
+from gridroute_env.grids.grid import Grid, free_cells
+from gridroute_env.grids.limits import MAX_AGENTS
+from gridroute_env.scenarios.builtin import BUILT_IN
+from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.generators import (
+    as_fleet,
+    fleet_scenario,
+    random_scenario,
+    with_random_agents,
+    with_turning,
+)
+from gridroute_env.scenarios.scenario import Scenario
+
+Source = PathName | Scenario
+
+
+@suggests_keywords
+def load_scenario(
+    source: Source,
+    *,
+    scen: PathName | None = None,
+    agents: int | None = None,
+    seed: int = 0,
+    costs: PathName | None = None,
+    fleet: int | None = None,
+    turning: bool | None = None,
+    cell_size: float | None = None,
+) -> Scenario:
+    """A built-in scenario, or one from a .toml, .map, .scen, .json or YAML file, or a drawing.
+
+    >>> scenario = load_scenario("maze", fleet=30)
+    >>> scenario.grid.shape, scenario.num_agents
+    ((23, 23), 30)
+
+    Args:
+        source: the name or the path; `maps.yaml:NAME` is one map of a POGEMA collection. A
+            `Scenario` is passed through.
+        scen: for a .map, the .scen file with the agents.
+        agents: for a .scen, how many of its agents to take. For a .map alone, a built-in
+            generated map or a `Scenario`, how many to place at random, from `seed`. For a source
+            that is a fleet, its size.
+        seed: see `agents`.
+        costs: a prices.csv, an .npz, a .mat, a GGO .json or a WPPL .w file with the scenario's
+            own costs.
+        fleet: the number of robots with endless tasks, in place of the source's agents.
+        turning: whether a fleet's robots turn; by default as the source says.
+        cell_size: for a picture or a ROS map, as in `load_floor`.
+    """
+    if not isinstance(source, Scenario | str | os.PathLike):
+        raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
+    kind = "" if isinstance(source, Scenario) else Path(split_member(source)[0]).suffix.lower()
+    if kind == ".npz":
+        raise InputError(f"{source} is no scenario; use load_design, or `gridroute show`")
+    if not (isinstance(source, Scenario) or source in BUILT_IN):
+        kind = scenario_kind(source)
+    if scen is not None and kind != ".map":
+        raise InputError(f"scen goes with a .map file, and {source} is none")
+    if kind not in (".map", ".toml"):
+        refuse_cell_size(cell_size)
+    if fleet is not None:
+        fleet = count(fleet, "fleet", least=1)
+        if agents is not None:
+            raise InputError("give either agents, for one trip each, or fleet, not both")
+    if isinstance(source, Scenario):
+        scenario = source
+    elif kind == ".scen":
+        scenario = _from_scen(source, None, agents, fleet, seed)
+        agents = None
+    elif kind == ".yaml":
+        scenario = _from_instance(Path(source), agents, fleet, seed)
+        agents = None
+    elif kind == ".map":
+        scenario = _from_map(Path(source), scen, agents, fleet, seed, cell_size)
+        agents = None
+    elif kind == ".json":
+        scenario = _from_json(Path(source), fleet, seed)
+    elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
+        scenario = BUILT_IN[one_of(source, "scenario", BUILT_IN)]()
+        if agents is not None and not (scenario.own_costs or scenario.fleet):
+            scenario = with_random_agents(scenario, agents, seed)
+            agents = None
+    else:
+        scenario = read_scenario(source, fleet, seed, cell_size)
+    if agents is not None and scenario.fleet:
+        return load_scenario(
+            source, seed=seed, costs=costs, fleet=agents, turning=turning, cell_size=cell_size
+        )
+    if agents is not None and isinstance(source, Scenario):
+        if agents != scenario.num_agents:
+            scenario = with_random_agents(scenario, agents, seed)
+    elif agents is not None:
+        raise InputError(f"{source} has its own agents, so their number cannot be given")
+    if fleet is not None and not (scenario.fleet and scenario.num_agents == fleet):
+        with located(scenario.name if isinstance(source, Scenario) else source):
+            plain = scenario if costs is None else replace(scenario, own_costs=None)
+            scenario = as_fleet(plain, fleet, seed)
+    scenario = with_turning(scenario, turning)
+    return scenario if costs is None else with_costs(scenario, costs, seed)
+
+
+def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:
+    with located(path):
+        data = read_json(path)
+        if "actualpaths" in data or "actionmodel" in data:
+            raise InputError(plan_advice(path))
+        if "layout" not in data:
+            if {"mapfile", "agentfile", "taskfile"}.isdisjoint(data):
+                raise InputError(
+                    "it has neither the layout of a GGO file nor the mapFile of a League of Robot "
+                    "Runners problem, which are the JSON formats that gridroute reads"
+                )
+            return problem_of(data, path, fleet, seed)
+        _, grid, robots, costs = floor_of(data)
+        if fleet is None:
+            fleet = int(np.clip(len(grid.mainland) // 4, 1, MAX_AGENTS))
+            note = (
+                "The file gives no size of fleet, so it fills a quarter of the cells; see --fleet."
+            )
+            robots = replace(robots, note=note)
+        return replace(fleet_scenario(grid, robots, fleet, seed, path.stem), own_costs=costs)
+
+
+def _from_scen(
+    path: PathName, grid: Grid | None, agents: int | None, fleet: int | None, seed: int
+) -> Scenario:
+    return _as_asked(read_scen(path, grid, fleet or agents), path, fleet, seed)
+
+
+def _from_instance(path: Path, agents: int | None, fleet: int | None, seed: int) -> Scenario:
+    trips = read_instance(path, agents)
+    if trips is None or (fleet or 0) > trips.num_agents:
+        return _from_map(path, None, agents, fleet, seed)
+    return _as_asked(trips, path, fleet, seed)
+
+
+def _as_asked(trips: Scenario, path: PathName, fleet: int | None, seed: int) -> Scenario:
+    """`trips`, or a fleet that begins at their starts."""
+    if fleet is None:
+        return trips
+    with located(path):
+        return fleet_scenario(trips.grid, Fleet(), fleet, seed, trips.name, trips.starts)
+
+
+def _from_map(
+    path: Path,
+    scen: PathName | None,
+    agents: int | None,
+    fleet: int | None,
+    seed: int,
+    cell_size: float | None = None,
+) -> Scenario:
+    note = ""
+    if drawing_kind(path):
+        floor = read_drawing(path, cell_size)
+        letters = np.where(floor.grid.free, ".", "#")
+        if floor.marks:
+            note = "A goal is any free cell. To make stops of the marks, use a scenario file."
+    else:
+        refuse_cell_size(cell_size)
+        letters = read_letters(path)
+    grid = Grid(free_cells(letters))
+    if scen is not None:
+        return _from_scen(scen, grid, agents, fleet, seed)
+    file, member = split_member(path)
+    name = member or Path(file).stem
+    with located(path):
+        if theirs := pogema_scenario(letters, agents, fleet, seed, name):
+            return theirs
+        if fleet is not None:
+            return fleet_scenario(grid, Fleet(note=note), fleet, seed, name)
+        if agents is None:
+            raise InputError(
+                "a map has no agents; give their number (--agents), a .scen (--scen), or the "
+                "size of a fleet (--fleet)"
+            )
+        return random_scenario(grid, agents, seed, name)

@@ -1,0 +1,138 @@
+"""Problems of the League of Robot Runners, 2023 to 2026: a map, starts and a list of tasks."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer import InputError
+from designer.toolkit import Array, count
+from gridroute_env.files.instances.movingai import read_map
+from gridroute_env.files.text.reading import PathName, beside, located, read_lines, to_index
+from gridroute_env.grids.grid import Grid
+from gridroute_env.scenarios.fleet import NOT_TURNING, Fleet, FleetError
+from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import whole
+
+
+class Problem(NamedTuple):
+    """(k, 2) `starts`, the errands of each task, and the file and the lines that each is from."""
+
+    grid: Grid
+    starts: Array
+    tasks: list[Array]
+    team: int
+    round_robin: bool
+    sources: dict[str, tuple[Path, list[int]]]
+
+
+def read_problem(data: dict[str, Any], path: PathName) -> Problem:
+    """The files that an object from `read_json` names."""
+    files = {key: _named(data, key, path) for key in ("mapFile", "agentFile", "taskFile")}
+    grid = read_map(files["mapFile"])
+    start_lines, entries = read_entries(files["agentFile"], grid)
+    task_lines, tasks = read_entries(files["taskFile"], grid)
+    for line, entry in zip(start_lines, entries, strict=True):
+        if len(entry) > 1:
+            raise InputError(f"{files['agentFile']}, line {line}: a start is one cell")
+    team = data.get("teamsize", len(entries))
+    team = int(team) if isinstance(team, str) and team.strip().isdecimal() else whole(team)
+    sources = {
+        "starts": (files["agentFile"], start_lines),
+        "tasks": (files["taskFile"], task_lines),
+    }
+    round_robin = _strategy(data) == "roundrobin"
+    team = count(team, "teamSize", least=1)
+    return Problem(grid, np.vstack(entries), tasks, team, round_robin, sources)
+
+
+def _strategy(data: dict[str, Any]) -> str:
+    return str(data.get("taskassignmentstrategy") or "").strip().lower()
+
+
+def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: int) -> Scenario:
+    """The problem in an object from `read_json`, for its own team or for `agents` robots."""
+    problem = read_problem(data, path)
+    if agents is None:
+        agents = problem.team
+        if agents > len(problem.starts):
+            file = problem.sources["starts"][0]
+            raise InputError(
+                f"teamSize is {agents:,}, but {file} has {len(problem.starts):,} starts"
+            )
+    listed = count(agents, "the size of the fleet", least=1) <= len(problem.starts)
+    fleet = Fleet(tasks=problem.tasks, note=_note(data, problem, listed))
+    try:
+        starts = problem.starts if listed else None
+        return fleet_scenario(problem.grid, fleet, agents, seed, Path(path).stem, starts)
+    except FleetError as error:
+        if error.field not in problem.sources:
+            raise
+        file, lines = problem.sources[error.field]
+        raise InputError(f"{file}, line {lines[error.index]}: {error}") from None
+
+
+def _named(data: dict[str, Any], key: str, path: PathName) -> Path:
+    name = data.get(key.lower())
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"{key} must name a file, relative to this one")
+    return beside(path, name)
+
+
+def _note(data: dict[str, Any], problem: Problem, listed: bool) -> str:
+    """The rules of this problem that we do not model. A fleet that turns drops the first part."""
+    left_out = []
+    strategy = _strategy(data)
+    reveal = data.get("numtasksreveal", 1)
+    if not strategy or re.search(r"202[4-9]", str(data.get("version"))):
+        left_out.append("the choice of tasks from a pool (robots take them in turn)")
+    elif not problem.round_robin:
+        left_out.append(f"the choice of tasks by {strategy!r:.30} (robots take them in turn)")
+    elif str(reveal).strip().removesuffix(".0") != "1":
+        left_out.append(f"tasks revealed ahead (numTasksReveal is {reveal!s:.10})")
+    if any(len(task) > 1 for task in problem.tasks):
+        left_out.append("tasks that reveal several errands at once (each is a goal of its own)")
+    if "agentcounter" in data:
+        left_out.append("continuous motion (agentCounter)")
+    if "agentsize" in data:
+        left_out.append("the size of a robot (agentSize)")
+    if "delayconfig" in data:
+        left_out.append("the competition's delays (delayConfig)")
+    if not listed:
+        left_out.append("the listed starts (there are too few)")
+    if not left_out:
+        return NOT_TURNING
+    return (
+        f"{NOT_TURNING} Rules that are not modelled: {', '.join(left_out)}. Because of them, "
+        "figures are not comparable with this problem's scores."
+    )
+
+
+def read_entries(path: PathName, grid: Grid) -> tuple[list[int], list[Array]]:
+    """The line and the (k, 2) cells of each entry of a file of agents or of tasks."""
+    height, width = grid.shape
+    with located(path):
+        bare = [(line, text.partition("#")[0].strip(" \t,;")) for line, text in read_lines(path)]
+        rows = [(line, re.split(r"[,;\s]+", text.strip('"'))) for line, text in bare if text]
+        if len(rows) < 2:
+            raise InputError("it needs a count, and then one entry a line")
+        numbers: list[list[int]] = []
+        for line, words in rows:
+            try:
+                numbers.append([to_index(w, "a cell" if numbers else "the count") for w in words])
+                if len(numbers) > 1 and max(numbers[-1]) >= height * width:
+                    raise InputError(
+                        f"cell {max(numbers[-1])} is outside the map of {height} rows and "
+                        f"{width} columns"
+                    )
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+        if numbers[0] != [len(rows) - 1]:
+            raise InputError(
+                f"line {rows[0][0]}: the count is {' '.join(rows[0][1])[:40]}, but "
+                f"{len(rows) - 1} entries follow"
+            )
+    cells = [np.array([divmod(cell, width) for cell in entry]) for entry in numbers[1:]]
+    return [line for line, _ in rows[1:]], cells

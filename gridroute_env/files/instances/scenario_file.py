@@ -1,0 +1,181 @@
+"""The scenario file (TOML), read and written."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from designer import InputError
+from designer.toolkit import Array, number
+from gridroute_env.files.archives.npz import write_archive
+from gridroute_env.files.archives.packed_costs import pack_costs
+from gridroute_env.files.costs.cost_files import with_costs
+from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.floors.ggo import Floor, floor_of
+from gridroute_env.files.instances.fleet_table import fleet_of, marks_in, table_of
+from gridroute_env.files.instances.movingai import read_letters
+from gridroute_env.files.instances.pogema import named_trips, warn_if_ambiguous
+from gridroute_env.files.instances.toml_document import KEYS, NUMBERS, Document
+from gridroute_env.files.text.atomic import write_text
+from gridroute_env.files.text.formats import drawing_kind
+from gridroute_env.files.text.json_file import read_json
+from gridroute_env.files.text.reading import PathName, beside, located, read_lines
+from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, pogema_terrain
+from gridroute_env.scenarios.fleet import FleetError
+from gridroute_env.scenarios.scenario import AgentError, Scenario
+from gridroute_env.scenarios.settings import DesignSettings
+
+_MAP_SUFFIX = re.compile(r"\.(map|json|png|jpe?g|pgm|csv|xlsx|ya?ml)$", re.IGNORECASE)
+
+
+def read_scenario(
+    path: PathName, robots: int | None = None, seed: int = 0, cell_size: float | None = None
+) -> Scenario:
+    """The scenario in a TOML file. If it has a fleet, or no agents, `robots` sets the size.
+
+    `cell_size` overrides the file's.
+    """
+    with located(path):
+        document = Document(read_lines(path))
+        top = document.table(document.root, "")
+        if "map" not in top:
+            raise InputError(
+                "map is missing: give rows of . and #, or the path of a map or a drawing"
+            )
+        fleet = document.table(top.get("fleet", {}), "fleet")
+        with document.at("fleet", "stops"):
+            marks = marks_in(fleet)
+        if cell_size is None and "cell_size" in top:
+            with document.at("", "cell_size"):
+                cell_size = number(top["cell_size"], "cell_size", positive=True)
+        grid, letters, floor = _terrain(document, top["map"], path, marks, cell_size)
+        costs = document.table(top.get("costs", {}), "costs")
+        numbers = {key: costs[key] for key in NUMBERS if key in costs}
+        for key, value in numbers.items():
+            with document.at("costs", key):
+                number(value, key)
+        settings = DesignSettings()
+        for key, value in document.table(top.get("design", {}), "design").items():
+            with document.at("design", key):
+                settings = replace(settings, **{key: value})
+        name = top.get("name", Path(path).stem)
+        if "fleet" in top and "agents" in top:
+            with document.at("fleet"):
+                raise InputError("[fleet] stands in place of [[agents]]; give one or the other")
+        try:
+            if "fleet" in top or (robots and "agents" not in top):
+                given = fleet if robots is None else {**fleet, "agents": robots}
+                scenario = fleet_of(given, path, grid, letters, floor, name, seed)
+            elif "agents" not in top and len((named := named_trips(letters))[0]):
+                scenario = Scenario(grid, named[0], named[1], name=name)
+            else:
+                scenario = Scenario(grid, *_trips(document, top.get("agents")), name=name)
+        except AgentError as error:
+            with document.at("agents", error.field, error.agent):
+                raise
+        except FleetError as error:
+            with document.at("fleet", error.field):
+                raise
+        with document.at("design", "frozen"):
+            scenario = replace(scenario, settings=settings)
+        with document.at("costs", "head_on"):
+            scenario = replace(scenario, **numbers)
+        files = [key for key in ("prices", "file") if key in costs]
+        for key in files:
+            with document.at("costs", key):
+                if len(files) > 1:
+                    raise InputError("give either prices or file, not both")
+                scenario = with_costs(scenario, beside(path, costs[key]), seed)
+        return scenario
+
+
+def _terrain(
+    document: Document, text: str, path: PathName, marks: str, cell_size: float | None
+) -> tuple[Grid, Array, Floor | None]:
+    """The map, its letters, and all that a GGO file says if the map is one."""
+    with document.at("", "map"):
+        file = _map_file(text, path, marks)
+        if file and drawing_kind(file):
+            drawing = read_drawing(file, cell_size)
+            return drawing.grid, drawing.letters, None
+    with document.at("", "cell_size"):
+        refuse_cell_size(cell_size)
+    floor = None
+    if file is None:
+        line = document.line("", "map") or 1
+        below = document.texts[line - 1].endswith(('"""', "'''")) and "\n" in text
+        letters = parse_letters(list(enumerate(text.split("\n"), line + below)), marks)
+        warn_if_ambiguous(letters, path)
+    elif file.suffix.lower() == ".json":
+        with document.at("", "map"), located(file):
+            floor = floor_of(read_json(file))
+        letters = floor.letters
+    else:
+        with document.at("", "map"):
+            letters = read_letters(file, marks)
+    free = free_cells(letters, marks)
+    return Grid(free | floor.grid.free if floor else free), letters, floor
+
+
+def _map_file(text: str, path: PathName, marks: str) -> Path | None:
+    """The file that `text` names, or `None` if it is the map's rows."""
+    one_line = text.strip()
+    if _MAP_SUFFIX.search(one_line) and not one_line.isprintable():
+        raise InputError("a backslash in double quotes is an escape; write the path with /")
+    if "\n" in one_line or not re.search(r"\w", one_line):
+        return None
+    file = beside(path, text)
+    known = (pogema_terrain(one_line, marks) or TERRAIN).union(marks)
+    return file if not known.issuperset(one_line) or os.path.isfile(file) else None
+
+
+def _trips(document: Document, agents: Any) -> list[Any]:
+    if not isinstance(agents, list) or not agents:
+        with document.at("agents"):
+            raise InputError("there are no agents: add an [[agents]] table for each, or a [fleet]")
+    tables = [document.table(agent, "agents", k) for k, agent in enumerate(agents)]
+    for k, table in enumerate(tables):
+        for key in sorted({"start", "goal"} - set(table), reverse=True):
+            with document.at("agents", "", k):
+                raise InputError(f"agent {k} has no {key}")
+    return [[table.get(key) for table in tables] for key in KEYS["agents"]]
+
+
+def save_scenario(scenario: Scenario, path: PathName) -> None:
+    """Write a scenario file. Its `own_costs`, if any, go into NAME.costs.npz beside it.
+
+    >>> import gridroute_env as gr
+    >>> gr.save_scenario(gr.load_scenario("paper-3x3"), "game.toml")
+    >>> gr.load_scenario("game.toml").routes
+    ('URRD', 'DLLU')
+    """
+    costs = {key: getattr(scenario, key) for key in NUMBERS}
+    if scenario.own_costs is not None:
+        costs["file"] = f"{Path(path).stem}.costs.npz"
+        write_archive(beside(path, costs["file"]), pack_costs(scenario.own_costs))
+    parts = [_pairs([("name", scenario.name)]) + f'map = """\n{scenario.grid}\n"""\n']
+    parts.append("[costs]\n" + _pairs(costs.items()))
+    if scenario.settings.given():
+        parts.append("[design]\n" + _pairs(scenario.settings.given().items()))
+    if scenario.fleet:
+        parts.append("[fleet]\n" + _pairs(table_of(scenario).items()))
+    else:
+        trips = zip(scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True)
+        parts += ["[[agents]]\n" + _pairs(zip(KEYS["agents"], trip, strict=True)) for trip in trips]
+    write_text(path, "\n".join(parts))
+
+
+def _pairs(items: Iterable[tuple[str, Any]]) -> str:
+    return "".join(f"{key} = {_toml(value)}\n" for key, value in items if value is not None)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(one)}" for key, one in value.items()) + "}"
+    # JSON spells text, numbers and lists as TOML does, but leaves the DEL character bare.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

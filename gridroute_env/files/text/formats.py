@@ -1,0 +1,204 @@
+"""Which format a file is in, whatever its name. One that is not read is named."""
+
+import os
+import re
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+from designer import InputError
+from gridroute_env.files.text.reading import (
+    FENCE,
+    PathName,
+    encoding_of,
+    located,
+    read_lines,
+    read_text,
+    split_member,
+)
+
+SAMPLE = 40  # Lines enough to tell.
+# A block of rows under a name, or a key of an instance or of a schedule.
+_YAML = re.compile(
+    r"^ *[^\s#].{0,200}:[ \t]*\|[-+]?[ \t]*$|^[ \t]*(dimensions|schedule):[ \t]*(\[|\{|!|&|$)",
+    re.MULTILINE,
+)
+_PLAN = (
+    r"^\d+ ?: ?(\(\d+, ?\d+|\d+->\d+,appear)|^agent ?\d+ ?: ?(\(\d+, ?\d+\)|\d+ ?->)"
+    r"|^solution=|^starts=\(|^schedule:"
+)
+SCENARIOS = (
+    "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's maps, YAML "
+    "instances, the .json files of GGO and the League of Robot Runners, and floors in pictures, "
+    "CSV or .xlsx tables and ROS maps"
+)
+COSTS = "gridroute reads costs from CSV, .npz, .mat, GGO .json and WPPL .w files"
+_BINARY = {
+    b"PK\x03\x04": "a zip archive, or a workbook of Excel or LibreOffice",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file",
+    b"\x93NUMPY": "a NumPy .npy array",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB ": "a MATLAB file",
+    b"PAR1": "a Parquet table",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich text (RTF) document",
+    **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], "a Python pickle"),
+    **dict.fromkeys([b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"P5\n", b"P2\n"], "a picture"),
+}
+_TEXT = {
+    r"\Agrid size \(x, ?y\)|^id,type,station,x,y": "an RHCR .grid file",
+    r"\A\d+, ?\d+\n(\d+\n){2,4}[.@a-z]+$": "a Kiva map of RHCR or MAPD",
+    r"^init\(object\(": "an asprilo instance",
+    r"^<number of (zones|nodes)>": "a TNTP road network",
+    r"\A<[?!\w]": "an XML or HTML file",
+    r"\A(?=.*from_row)(?=.*price)": "a table of prices (pass it with --costs)",
+    r"\A(?=.*\bfrom)(?=.*\bto(_?row|\b)).*[,;\t]": "an order log (name it as orders under [fleet])",
+}
+_PICTURE = re.compile(
+    rb"\x89PNG|\xff\xd8\xff|GIF8|BM.{4}\0{4}|P[1-6]\s|II\*\0|MM\0\*|RIFF.{4}WEBP", re.S
+)
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".pgm", ".pbm", ".tif", ".tiff", ".webp")
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_ROS = re.compile(
+    r"""(^|[{,])\s*["']?(image|resolution|(occupied|free)_thresh)["']?\s*:(?!\s*\|)""", re.M
+)
+# Single signs that are parted by a delimiter or by spaces, or bare digits.
+_TABLE_ROW = re.compile(r'(?:"?[^\s,;|"]?"? ?[,;|\t] ?)+"?[^\s,;|"]?"?|[.#@01]( +\S)+|[01]{2,}')
+
+
+def is_workbook(path: PathName) -> bool:
+    """Whether a file is an Excel workbook, or a damaged file with the name and the mark of one."""
+    if not os.path.isfile(path) or not _start(path).startswith(b"PK"):
+        return False
+    with (
+        suppress(zipfile.BadZipFile, NotImplementedError, ValueError),
+        zipfile.ZipFile(path) as archive,
+    ):
+        return "xl/workbook.xml" in archive.namelist()
+    return Path(path).suffix.lower() in (".xlsx", ".xlsm")
+
+
+def _start(path: PathName, size: int = 16) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(size)
+
+
+def drawing_kind(path: PathName) -> str:
+    """Which of "picture", "table" and "ros" a floor's file is; "" for any other file."""
+    file = split_member(path)[0]
+    suffix = Path(file).suffix.lower()
+    if not os.path.isfile(file):
+        return "picture" if suffix in _PICTURES else "table" if suffix in _TABLES else ""
+    with located(file):
+        start = _start(file, 100_000)
+    if _PICTURE.match(start) or (suffix in _PICTURES and not start.startswith(tuple(_BINARY))):
+        return "picture"
+    if is_workbook(file):
+        return "table"
+    text = start.decode(encoding_of(start), "replace").lstrip("\ufeff")
+    if "\0" in text or start.startswith(tuple(_BINARY)) or suffix in (".toml", ".json", ".scen"):
+        return ""
+    lines = [line.strip() for line in text.splitlines() if line.strip()][:SAMPLE]
+    sample = "\n".join(line[:200] for line in lines)
+    if len({found[2] for found in _ROS.finditer(sample)}) > 1:
+        return "ros"
+    if any(re.search(pattern, sample, re.IGNORECASE | re.MULTILINE) for pattern in (_PLAN, *_TEXT)):
+        return ""
+    if (
+        suffix in _TABLES
+        and re.search(r"[,;|\t\d]", text)
+        and not re.search(r"(?im)^(map|type)\b(?!.*[,;])", sample)
+    ):
+        return "table"
+    rows = sum(bool(_TABLE_ROW.fullmatch(line[:16].rstrip(' "'))) for line in lines)
+    return "table" if 2 * rows > len(lines) else ""
+
+
+def refuse_binary(path: PathName, ours: str) -> None:
+    """Name a well-known binary format, and say what `ours` are."""
+    if os.path.isfile(path):  # A pipe can be read only once.
+        start = _start(path)
+        for mark, name in _BINARY.items():
+            if start.startswith(mark):
+                raise InputError(f"this is {name}, which is not read here; {ours}")
+
+
+def plan_advice(path: PathName) -> str:
+    """What to say of a plan that was given in place of a scenario or a map."""
+    return (
+        f"this is a solver's plan, not a scenario or a map; judge it with `gridroute check {path} "
+        "--map MAP`, or play it with `gridroute show` and the same arguments"
+    )
+
+
+def may_be_plan(path: PathName) -> bool:
+    """Whether a file has a suffix that plans have, or begins as one does."""
+    if Path(path).suffix.lower() in (".txt", ".json", ".yaml", ".yml"):
+        return True
+    try:
+        start = read_text(path)[:100_000] if os.path.isfile(path) else ""
+    except (InputError, OSError):
+        return False
+    return bool(re.search(rf'{_PLAN}|"actionModel"', start, re.IGNORECASE | re.MULTILINE))
+
+
+def is_yaml(path: PathName) -> bool:
+    """Whether a file is YAML, by its suffix or by its content."""
+    if Path(path).suffix.lower() in (".yaml", ".yml") and not _is_bare_rows(path):
+        return True
+    return os.path.isfile(path) and bool(_YAML.search(read_text(path)))
+
+
+def _is_bare_rows(path: PathName) -> bool:
+    return os.path.isfile(path) and ":" not in read_text(path)
+
+
+def refuse_other_formats(lines: list[str], path: PathName) -> None:
+    """Name a format of maps or scenarios that is not read, from its first stripped `lines`."""
+    sample = "\n".join(line[:200] for line in lines)
+    if sample.startswith("```"):
+        raise InputError(FENCE)
+    if re.search(_PLAN, sample, re.IGNORECASE | re.MULTILINE):
+        raise InputError(plan_advice(path))
+    for pattern, name in _TEXT.items():
+        if re.search(pattern, sample, re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"this is {name}, which is not read here; {SCENARIOS}")
+
+
+def scenario_kind(path: PathName) -> str:
+    """The suffix that suits the content: .toml, .map, .scen, .json or .yaml; .map if drawn."""
+    if split_member(path)[1] is not None or drawing_kind(path):
+        return ".map"
+    suffix = Path(path).suffix.lower()
+    with located(path):
+        refuse_binary(path, SCENARIOS)
+        if suffix in (".map", ".scen", ".json") or not os.path.isfile(path):
+            return suffix
+        try:
+            lines = [text.strip() for _, text in read_lines(path) if text.strip()]
+        except InputError as error:
+            raise InputError(f"{error}; {SCENARIOS}") from None
+        if any(re.match(r"""["']?map["']?\s*=""", line, re.IGNORECASE) for line in lines):
+            return ".toml"
+        if not lines:
+            raise InputError(f"it is empty; {SCENARIOS}")
+        lines = lines[:SAMPLE]
+        refuse_other_formats(lines, path)
+        if suffix != ".toml" and is_yaml(path):
+            return ".yaml" if re.search(r"\bdimensions\W*:", read_text(path)) else ".map"
+        if suffix == ".toml" and "=" in "".join(lines):
+            return suffix
+        rows = [line for line in lines if re.fullmatch(r"[.#@!$A-Za-z]+", line)]
+        drawn = 2 * len(rows) > len(lines) and not "".join(rows).isalpha()
+        if drawn or re.match(r"(?i)type\s+\w+$|height\s+\d", lines[0]):
+            return ".map"
+        if re.match(r"(?i)version\s+\d", lines[0]):
+            return ".scen"
+        if suffix == ".w":
+            raise InputError("these are WPPL's weights; name a scenario, and add them with --costs")
+        if lines[0].startswith("{"):
+            return ".json"
+        if suffix == ".toml" or any(re.match(r"\[+[a-z]+\]+$", line) for line in lines):
+            return ".toml"
+        raise InputError(f"this format is unknown; {SCENARIOS}")

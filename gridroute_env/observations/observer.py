@@ -1,0 +1,211 @@
+"""Keeps the tables that observations are cut from in step with the costs and the goals."""
+
+import warnings
+
+import numpy as np
+
+from designer import Costs, InputError, LinkLoad
+from designer.toolkit import Array, checked, search
+from gridroute_env.grids.limits import check_agent_memory
+from gridroute_env.observations import kernels
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
+from gridroute_env.sim.interaction import worst_crowding
+from gridroute_env.sim.worlds import Worlds
+
+
+def cost_range(scenario: Scenario, costs: Costs) -> tuple[float, float]:
+    """The link costs to expect: the scenario's, `costs`, and those that a design may post."""
+    settings = scenario.settings
+    own = scenario.costs.b
+    span = FLEET_PRICE_SPAN if scenario.fleet else 4
+    designed = settings.price_bounds[1] if settings.price_bounds else span * np.abs(own).max()
+    low = min(0, own.min(), costs.b.min())
+    high = max(own.max(), costs.b.max(), designed, scenario.unit)
+    both = scenario.costs, costs
+    if scenario.fleet:
+        return low, high + max(worst_crowding(costs).max() for costs in both)
+    # C counts with each agent on each link once, and a designed C after trips across the map.
+    crowding = max(sum(t.row_bound() for t in c.terms if isinstance(t, LinkLoad)) for c in both)
+    other = max(sum(t.row_bound() for t in c.terms if not isinstance(t, LinkLoad)) for c in both)
+    budget = settings.interaction_budget
+    if budget is None:
+        budget = 0.5 if any(scenario.routes) else 0.0
+    other += budget * np.sqrt(scenario.num_agents * sum(scenario.grid.shape))
+    return low - other, high + crowding + other
+
+
+def _shown_range(worlds: Worlds) -> Array:
+    """The least and the most that an observation can show of a link's cost, in `worlds.unit`."""
+    scenario, options = worlds.scenario, worlds.options
+    if options.normalise:
+        least = 0 if scenario.fleet else -FLEET_PRICE_SPAN
+        bounds = np.array(options.cost_bounds or (least, FLEET_PRICE_SPAN))
+    else:
+        bounds = np.divide(options.cost_bounds or cost_range(scenario, worlds.costs), worlds.unit)
+    return np.clip(bounds, -1e30, 1e30).astype(np.float32)
+
+
+class Observer:
+    """Observes `worlds` in the way that their options ask for. Its `space` never changes."""
+
+    def __init__(self, worlds: Worlds) -> None:
+        self.worlds = worlds
+        scenario, options = worlds.scenario, worlds.options
+        self.kind = options.observation
+        self._low, self._high = _shown_range(worlds).tolist()
+        self._most = max(self._high, 0.0)
+        # A move that is not there shows as 0, so 0 is always within the space.
+        bounds = min(self._low, 0), self._most
+        self.space = kernels.observation_box(
+            options, scenario.num_agents, scenario.turning, *bounds
+        )
+        self.load()
+
+    @property
+    def _promises_all_costs(self) -> bool:
+        """Whether the bounds are ours, so that a user does not expect costs to be cut off."""
+        options = self.worlds.options
+        return not (options.cost_bounds or options.normalise or self.kind == "position")
+
+    def check_fits(self, scenario: Scenario, costs: Costs | None) -> None:
+        """Refuse a scenario that would need other spaces."""
+        ours, theirs = _crowd(self.worlds.scenario), _crowd(scenario)
+        if ours != theirs:
+            raise InputError(
+                f"the scenario {scenario.name} does not fit this environment, whose spaces are "
+                f"fixed: it has {theirs}, and the environment has {ours}"
+            )
+        prices = (scenario.costs if costs is None else checked(scenario.game, costs)).b
+        if self._promises_all_costs and self._cuts_off(prices / scenario.unit):
+            raise InputError(
+                f"the scenario {scenario.name} does not fit this environment, whose spaces are "
+                f"fixed: its prices run from {prices.min():g} to {prices.max():g}, and "
+                f"observations would show {self._low * scenario.unit:g} to "
+                f"{self._high * scenario.unit:g}; set cost_bounds, or normalise=True"
+            )
+
+    def _cuts_off(self, shown: Array) -> bool:
+        extremes = np.array([shown.min(), shown.max()])
+        return not np.allclose(np.clip(extremes, self._low, self._high), extremes)
+
+    def load(self) -> None:
+        """Take note of the worlds' map."""
+        worlds = self.worlds
+        motion = self.worlds.motion
+        grid, agents = worlds.scenario.grid, worlds.scenario.num_agents
+        if self.kind == "vector" and not worlds.scenario.fleet:
+            copies = worlds.size if worlds.options.random_trips else 1
+            table = np.full(agents, 16.0 * copies * len(grid.cells))
+            check_agent_memory(table, "observing vectors", ', or use observation="window"')
+            self._detours = np.zeros((copies, agents, len(grid.cells), 4), np.float32)
+            self._goals = np.full((copies, agents), -1, np.int32)
+        if self.kind == "guided":
+            worlds.guidance.table_bytes()
+        self.places = (grid.cells / np.maximum(np.subtract(grid.shape, 1), 1)).astype(np.float32)
+        self._cells = grid.cells.copy()
+        self._ways = np.stack([motion.next_node, motion.next_link], axis=1)
+        self._turning = worlds.scenario.turning
+        self._guidance: object = None
+
+    def observe(self, masks: Array) -> Array:
+        """(worlds, p, ...) the observations, given the action masks."""
+        worlds = self.worlds
+        if self.kind == "position":
+            return self._positions()
+        if self._guidance is not worlds.guidance:
+            self._take_costs()
+        shown = self._shown
+        if worlds.interaction:
+            shown = self._scaled(worlds.interaction.link_costs())
+        elif not worlds.guidance.fixed:
+            shown = self._scaled(worlds.guidance.prices)[None]
+        if self.kind != "vector":
+            return self._windows(shown)
+        tables = self._ways, self.places, *worlds.state, masks, shown, self._detours_now()
+        return kernels.vectors(*tables, worlds.max_cycles, worlds.rules.stay, self._turning)
+
+    def _positions(self) -> Array:
+        agents = self.worlds.agents
+        parts = [self.places.take(agents[field], axis=0) for field in ("node", "goal")]
+        if self._turning:
+            parts.append(np.eye(kernels.HEADINGS, dtype=np.float32)[self.worlds.headings()])
+        return np.concatenate(parts, axis=2)
+
+    def _windows(self, shown: Array) -> Array:
+        worlds = self.worlds
+        agents = self.worlds.agents
+        radius = self.worlds.options.window_radius
+        seen = kernels.windows(
+            self._image, self._cells, agents, radius, worlds.rules.stay, self._turning
+        )
+        where = worlds.scenario.grid.padded_nodes, self._cells, agents
+        if shown is not self._shown or shown.shape[1] > 1:
+            kernels.paint_costs(seen, worlds.motion.next_link, *where, shown)
+        if self.kind == "guided":
+            table = worlds.guidance.table
+            most = (2 * radius + 1) * self._most
+            kernels.paint_hints(seen, table, *where, table.unit / worlds.unit, most)
+        if worlds.options.egocentric:
+            return kernels.in_own_frames(seen, agents["pose"] % kernels.HEADINGS)
+        return seen
+
+    def _scaled(self, costs: Array) -> Array:
+        return np.clip(costs / self.worlds.unit, self._low, self._high).astype(np.float32)
+
+    def _take_costs(self) -> None:
+        worlds = self.worlds
+        prices = np.atleast_2d(self.worlds.costs.b)
+        unit = self.worlds.unit
+        self._guidance = worlds.guidance
+        self._shown = self._scaled(prices)[None]
+        if self._promises_all_costs and self._cuts_off(prices / unit):
+            warnings.warn(
+                f"observations show costs from {self._low * unit:g} to {self._high * unit:g}, and "
+                f"cut off these prices, from {prices.min():g} to {prices.max():g}; set cost_bounds",
+                stacklevel=5,
+            )
+        if self.kind != "vector":
+            self._image = kernels.backdrop(
+                worlds.scenario.grid,
+                worlds.motion.next_link[:, 1:],
+                worlds.options.window_radius,
+                self._shown[0, 0],
+                self.space.shape[-1],
+            )
+        elif not worlds.scenario.fleet:
+            self._goals[:] = self._resets = -1
+
+    def _detours_now(self) -> Array:
+        worlds = self.worlds
+        if worlds.tasks is None:  # Goals last, so a table for each agent is the faster.
+            self._follow_goals()
+            return self._detours
+        table = worlds.guidance.table
+        return kernels.detours_now(table, worlds.agents, table.unit / worlds.unit, 2 * self._most)
+
+    def _follow_goals(self) -> None:
+        """Tabulate what each move adds to the cheapest way home, under the prices b."""
+        worlds = self.worlds
+        if self._resets == worlds.resets:
+            return
+        self._resets = worlds.resets
+        goals = worlds.agents["goal"][: len(self._goals)]
+        game = worlds.scenario.game
+        links = worlds.motion.next_link[:, 1:]
+        for world, agent in np.argwhere(goals != self._goals):
+            prices = np.maximum(worlds.guidance.prices[agent % len(worlds.guidance.prices)], 0)
+            to_go = search(game.graph.incoming, prices, goals[world, agent]).distance
+            to_go[np.isinf(to_go)] = 0
+            extra = np.maximum(prices + to_go[game.heads] - to_go[game.tails], 0)
+            self._detours[world, agent] = np.minimum(extra / worlds.unit, 2 * self._most)[links]
+        self._goals[:] = goals
+
+
+def _crowd(scenario: Scenario) -> str:
+    """All that decides the spaces, in words."""
+    if not scenario.fleet:
+        return f"{scenario.num_agents} agents with one trip each"
+    return (
+        f"a fleet of {scenario.num_agents} robots that {'' if scenario.turning else 'do not '}turn"
+    )

@@ -1,0 +1,1 @@
+"""The one drawing of a scene, on any surface."""

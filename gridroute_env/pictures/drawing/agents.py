@@ -1,0 +1,149 @@
+"""Draws the agents, their goals and their arrivals. script/agents.js does so in the player."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from designer.toolkit import Array
+from gridroute_env.grids.grid import STEPS
+from gridroute_env.pictures.drawing import marks
+from gridroute_env.pictures.drawing.marks import INK, tint
+from gridroute_env.pictures.drawing.view import View
+from gridroute_env.pictures.scenes.scene import (
+    BLOCKED,
+    DELAYED,
+    FEW_AGENTS,
+    FLASH,
+    HELD,
+    JUMP,
+    MOVING,
+)
+from gridroute_env.pictures.surfaces.canvas import Canvas
+from gridroute_env.pictures.surfaces.themes import LIGHT
+
+_LEAST_SELECTED = 7  # pixels of radius
+
+
+def draw_goals(view: View, canvas: Canvas, time: float) -> None:
+    """Every agent's goal or, in a crowd, only that of the selected one."""
+    scene = view.scene
+    agents = np.arange(len(scene.goals))
+    radius = view.radius * (0.85 if len(agents) > FEW_AGENTS else 1.35)
+    if scene.is_swarm or (view.radius < 3 and len(agents) > FEW_AGENTS):
+        agents = agents[agents == view.selected]
+        radius = max(radius, _LEAST_SELECTED)
+    _each(
+        view,
+        view.place(scene.goals_at(time)),
+        agents,
+        np.full(len(scene.goals), radius >= 10),
+        lambda at, agent: marks.goal_mark(canvas, at, agent, radius),
+    )
+
+
+def draw_agents(view: View, canvas: Canvas, time: float) -> None:
+    """The agents at `time`, but for the selected one."""
+    scene = view.scene
+    points = view.place(scene.at(time))
+    facing = scene.facing(time)
+    angles = None if facing is None else marks.angles_of(facing)
+    if scene.is_swarm:
+        _draw_crowd(view, canvas, points, scene.state(time), angles)
+    else:
+        _draw_named(view, canvas, points, time, angles)
+
+
+def draw_selected(view: View, canvas: Canvas, time: float) -> None:
+    """The selected agent, if there is one, large enough to be found in a crowd."""
+    if (agent := view.selected) is None:
+        return
+    point = view.place(view.scene.at(time)[agent])
+    radius = max(view.radius, _LEAST_SELECTED)
+    if (facing := view.scene.facing(time)) is not None:
+        marks.nose_mark(canvas, point, INK, radius, int(marks.angles_of(facing)[agent]))
+    marks.agent_mark(canvas, point, agent, radius)
+
+
+def draw_arrivals(view: View, canvas: Canvas, time: float) -> None:
+    """A ring that spreads and thins round each goal that has just been reached."""
+    scene = view.scene
+    latest = int(min(time, scene.steps))
+    for step in range(max(latest - FLASH + 1, 1), latest + 1):
+        age = round(8 * (time - step) / FLASH) / 8
+        if age < 1:
+            points = view.place(scene.positions[step, scene.arriving[step - 1]])
+            size = max(view.radius, 2.5)
+            radius = size * (1.6 + 0.9 * age)
+            seen = points[view.sees(points, radius)]
+            marks.ring_mark(canvas, seen, LIGHT.flash, radius, 0.5 * size * (1 - age))
+
+
+def _draw_crowd(
+    view: View, canvas: Canvas, points: Array, states: Array, angles: Array | None
+) -> None:
+    """Robots that are coloured by how they fare."""
+    seen = view.sees(points, view.scale) & (np.arange(len(points)) != view.selected)
+    for state, colour in enumerate(LIGHT.states):
+        shade = tint(colour, 1 if view.selected is None else 0.75)
+        alike = seen & (states == state)
+        if angles is None:
+            marks.dot_mark(canvas, points[alike], shade, view.radius)
+            continue
+        for angle in np.unique(angles[alike]).tolist():
+            marks.drop_mark(canvas, points[alike & (angles == angle)], shade, view.radius, angle)
+
+
+def _draw_named(
+    view: View, canvas: Canvas, points: Array, time: float, angles: Array | None
+) -> None:
+    """Agents that are coloured by who they are."""
+    scene = view.scene
+    radius = view.radius
+    agents = np.arange(len(scene.goals))
+    if scene.is_fleet:
+        states = scene.state(time)
+        for state in set(states.tolist()) - {MOVING, DELAYED}:
+            ringed = points[states == state]
+            marks.ring_mark(canvas, ringed, LIGHT.states[state], 1.55 * radius, 0.35 * radius)
+    if angles is not None:
+        for angle in np.unique(angles).tolist():
+            marks.nose_mark(canvas, points[angles == angle], INK, radius, angle)
+    pale = (scene.arrivals + 0.5 < time) | (view.selected is not None)
+    digits = sum(bool(marks.label_size(10**k, radius)) for k in range(5))
+    numbered = agents < (10**digits if digits else 0)
+    for strength, which in ((0.45, pale), (1.0, ~pale)):
+
+        def draw(at: Array, agent: int, strength: float = strength) -> None:
+            marks.agent_mark(canvas, at, agent, radius, strength)
+
+        _each(view, points, agents[which & (agents != view.selected)], numbered, draw)
+
+
+def draw_signs(view: View, canvas: Canvas, time: float) -> None:
+    """Who is delayed, and whose move is blocked, where there is room to say so."""
+    if view.radius < (9 if view.scene.is_swarm else 4):
+        return
+    points = view.place(view.scene.at(time))
+    doing = view.scene.doing(time)
+    seen = view.sees(points, view.scale)
+    size = max(0.45 * view.radius, 3.5)
+    stopped = seen & (doing > BLOCKED) & (doing < JUMP)
+    ahead = STEPS[doing[stopped] - BLOCKED][:, ::-1] * 1.1 * view.radius
+    marks.sign_mark(canvas, points[stopped] + ahead, "blocked", size)
+    corner = 0.8 * view.radius, -0.8 * view.radius
+    marks.sign_mark(canvas, points[seen & (doing == HELD)] + corner, "delayed", size)
+
+
+def _each(
+    view: View, points: Array, agents: Array, numbered: Array, draw: Callable[[Array, int], None]
+) -> None:
+    """Draw the visible `agents`: together those that look alike, and singly the `numbered`."""
+    agents = agents[view.sees(points[agents], view.scale)]
+    kinds = defaultdict[int, list[int]](list)
+    for agent in agents[~numbered[agents]].tolist():
+        kinds[agent % marks.KINDS].append(agent)
+    for _, alike in sorted(kinds.items()):
+        draw(points.take(alike, axis=0), alike[0])
+    for agent in agents[numbered[agents]].tolist():
+        draw(points[agent], agent)

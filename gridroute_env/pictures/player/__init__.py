@@ -1,0 +1,1 @@
+"""The player in a web page: its recording, its script and its element."""

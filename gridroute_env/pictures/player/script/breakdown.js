@@ -1,0 +1,85 @@
+// One agent's link costs taken apart, as in pictures/scenes/breakdown.py: b, C x, their sum, and the causes.
+
+import { make } from "./dom.js";
+import { drawGround } from "./ground.js";
+import { clamp, dotted, fill, stroke, write } from "./marks.js";
+import { Sheet } from "./sheet.js";
+import { aboutCosts } from "./words.js";
+
+const ABOUT = "An agent's cost on a link is its price b plus C x, which the routes x of all agents add. "
+  + "Each link is an arrow on its right-hand side, coloured by its change from the starting price.";
+
+function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals }) {
+  const { scene, marks, style, theme, scale } = view, [chosen] = agents, notable = [];
+  drawGround(pen, view);
+  view.eachLink((link, at) => shown[link] && notable.push([link, at]));
+  for (const [link, at] of notable) {
+    fill(pen, style.LINK.map((corner) => at(...corner)), shares[link] ? marks.tollColour(shares[link]) : theme.rule);
+  }
+  for (const agent of agents.toReversed()) {
+    const route = scene.walkOf(agent).map((cell) => view.placeCell(cell));
+    if (agent === chosen) stroke(pen, route, marks.colour(agent), 1.3 * clamp(0.04 * scale, 1.5, 4));
+    else dotted(pen, route, marks.colour(agent), clamp(0.035 * scale, 1.5, 4.5));
+  }
+  const size = clamp(0.16 * scale, 7, 14);
+  marks.goal(chosen, size)(pen, ...view.placeCell(scene.goal(0, chosen)));
+  for (const agent of agents.toReversed()) marks.agent(agent, size)(pen, ...view.placeCell(scene.cell(0, agent)));
+  for (const [link, at] of scale >= style.NUMBERED ? notable : []) {
+    const words = Number(values[link].toFixed(decimals)).toFixed(decimals).replace("-", "−");
+    // Beside an upright link, a number starts at the route and runs away from it.
+    const side = Math.sign(at(0, 1)[0] - at(0, 0)[0]), align = ["right", "center", "left"][side + 1];
+    write(pen, words, ...at(0.5, side ? 0.05 : 0.16), Math.min(0.1 * scale, 13), theme.ink, "normal", align);
+  }
+}
+
+/** The part of the map that has all the routes and the links of a breakdown. */
+function windowOf(scene, { shown, panels }) {
+  const { grid } = scene, cells = panels.flatMap(({ agents }) => agents.flatMap((agent) => scene.walkOf(agent)));
+  grid.free.forEach((_, cell) => [1, 2, 3, 4].forEach((move) => {
+    if (shown[grid.link(cell, move)]) cells.push(cell, grid.next(cell, move));
+  }));
+  const [[top, bottom], [left, right]] = [[grid.row, grid.rows], [grid.column, grid.columns]].map(([part, size]) => {
+    const parts = cells.map((cell) => part.call(grid, cell)).sort((a, b) => a - b);
+    return [Math.max(parts[0] - 1, 0), Math.min(parts.at(-1) + 1, size - 1)];
+  });
+  return { top, left, rows: bottom - top + 1, columns: right - left + 1 };
+}
+
+export class Breakdown {
+  sheet = new Sheet();
+  causes = make("p", { class: "causes" });
+
+  constructor(recording) {
+    this.recording = recording;
+    const agents = recording.breakdowns.map(({ agent }) => agent).sort((a, b) => a - b);
+    this.chooser = make("select", { "aria-label": "Agent whose costs are shown" },
+      ...agents.map((agent) => make("option", { value: agent }, `agent ${agent}`)));
+    this.chooser.value = recording.breakdowns[0].agent;
+    this.chooser.addEventListener("change", () => this.draw(this.marks, this.theme));
+    const cut = agents.length < recording.scenes.at(-1).agents ? " Export with another agent for those not listed." : "";
+    this.element = make("section", { class: "breakdown" },
+      make("h2", {}, "What ", this.chooser, " pays: b + C x"), make("p", {}, ABOUT + cut), this.causes, this.sheet.element);
+  }
+
+  /** Show an agent, if its costs are in the recording. */
+  choose(agent) {
+    if (!this.recording.breakdowns.some((one) => one.agent === agent)) return;
+    this.chooser.value = agent;
+    if (this.marks) this.draw(this.marks, this.theme);
+  }
+
+  draw(marks, theme) {
+    Object.assign(this, { marks, theme });
+    const parts = this.recording.breakdowns.find(({ agent }) => agent === Number(this.chooser.value));
+    const { sentences, panels, legends } = parts, scene = this.recording.scenes.at(-1);
+    this.causes.replaceChildren(...sentences.map((sentence) => make("span", {}, sentence)));
+    const maps = panels.map((panel) => ({
+      title: panel.title,
+      scene,
+      layers: new Set(),
+      draw: (pen, view) => drawLinkCosts(pen, view, panel, parts),
+      about: (view, row, column) => aboutCosts(view.scene.grid, row, column, panels),
+    }));
+    this.sheet.show(maps, legends[theme], marks, windowOf(scene, parts));
+  }
+}

@@ -1,0 +1,172 @@
+// The marks of pictures/drawing/marks.py. Each is drawn once and kept.
+
+const WHITE = [255, 255, 255], BLACK = [28, 32, 40];
+const MOST_SPRITES = 4000;
+
+export const css = (colour) => `rgb(${colour.map(Math.round)})`;
+export const mix = (from, to, share) => from.map((part, k) => part + (to[k] - part) * share);
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+export function interpolate(value, xs, ys) {
+  const k = clamp(xs.findLastIndex((x) => x <= value), 0, xs.length - 2);
+  return ys[k] + (ys[k + 1] - ys[k]) * clamp((value - xs[k]) / (xs[k + 1] - xs[k]), 0, 1);
+}
+
+export function ramp(colours, share) {
+  const along = share * (colours.length - 1), k = Math.min(Math.floor(along), colours.length - 2);
+  return mix(colours[k], colours[k + 1], along - k);
+}
+
+/** A shape turned clockwise by so many quarter turns. */
+export function turned(corners, quarters) {
+  const cos = Math.cos(quarters * Math.PI / 2), sin = Math.sin(quarters * Math.PI / 2);
+  return corners.map(([x, y]) => [x * cos - y * sin, x * sin + y * cos]);
+}
+
+export function fill(pen, corners, colour, size = 1) {
+  pen.fillStyle = css(colour);
+  pen.beginPath();
+  for (const [x, y] of corners) pen.lineTo(x * size, y * size);
+  pen.fill();
+}
+
+export function stroke(pen, points, colour, width, cap = "round") {
+  Object.assign(pen, { strokeStyle: css(colour), lineWidth: width, lineCap: cap, lineJoin: "round" });
+  pen.beginPath();
+  for (const [x, y] of points) pen.lineTo(x, y);
+  pen.stroke();
+}
+
+export function dotted(pen, points, colour, radius) {
+  pen.setLineDash([0, 4.5 * radius]);
+  stroke(pen, points, colour, 2 * radius);
+  pen.setLineDash([]);
+}
+
+export function arrowhead(pen, x, y, right, down, size, colour) {
+  const backX = x - right * size, backY = y - down * size, half = 0.45 * size;
+  const corners = [[backX - down * half, backY + right * half], [backX + down * half, backY - right * half]];
+  fill(pen, [[x, y], ...corners], colour);
+}
+
+export function write(pen, words, x, y, size, colour, weight = "bold", textAlign = "center") {
+  Object.assign(pen, { textAlign, textBaseline: "alphabetic", fillStyle: css(colour) });
+  pen.font = `${weight} ${size}px "DejaVu Sans", Verdana, sans-serif`;
+  pen.fillText(words, x, y + 0.36 * size);
+}
+
+export class Marks {
+  /** `ratio` is the screen's pixels to a CSS pixel. */
+  constructor(style, theme, ratio) {
+    Object.assign(this, { style, theme, ratio, sprites: new Map() });
+  }
+
+  /** A colour, faded towards the paper. */
+  tint(colour, strength) { return mix(this.theme.paper, colour, strength); }
+
+  /** For a change from −1, the largest discount, to 1, the largest toll. The least shows too. */
+  tollColour(share) { return ramp(this.theme.ramps[share < 0 ? "discount" : "toll"], 0.25 + 0.75 * Math.abs(share)); }
+
+  /** A heading in quarter turns, as the nearest of the angles that are drawn. */
+  angle(facing) { return Math.round((facing + 4) * this.style.ANGLES) % (4 * this.style.ANGLES); }
+
+  colour(agent) { return this.style.AGENTS[agent % this.style.AGENTS.length]; }
+
+  shape(agent) { return this.style.SHAPES[agent % this.style.SHAPES.length]; }
+
+  kind(agent) { return agent % (this.style.AGENTS.length * this.style.SHAPES.length); }
+
+  /** A function (pen, x, y) that puts the mark there. */
+  sprite(key, reach, draw) {
+    if (!this.sprites.has(key)) {
+      if (this.sprites.size > MOST_SPRITES) this.sprites.clear();
+      const { ratio } = this, half = Math.ceil((reach + 0.5) * ratio), side = 2 * half / ratio;
+      const image = Object.assign(document.createElement("canvas"), { width: 2 * half, height: 2 * half });
+      const own = image.getContext("2d");
+      own.setTransform(ratio, 0, 0, ratio, half, half);
+      draw(own);
+      const snap = (place) => (Math.round(place * ratio) - half) / ratio;
+      this.sprites.set(key, (pen, x, y) => pen.drawImage(image, snap(x), snap(y), side, side));
+    }
+    return this.sprites.get(key);
+  }
+
+  agent(agent, radius, strength = 1) {
+    const label = String(agent);
+    const size = radius * [1.25, 1.05, 0.8, 0.6, 0.5][Math.min(label.length, 5) - 1];
+    const kind = size >= 7 ? `#${label}` : this.kind(agent);
+    return this.sprite(`agent ${kind} ${radius} ${strength}`, 1.4 * radius + 1, (pen) => {
+      fill(pen, this.shape(agent), this.theme.paper, radius + Math.max(radius / 10, 0.6));
+      fill(pen, this.shape(agent), this.tint(this.colour(agent), strength), radius);
+      const light = [1, 3, 4].includes(agent % this.style.AGENTS.length);
+      if (size >= 7) write(pen, label, 0, 0, size, strength < 1 ? this.theme.ink : light ? BLACK : WHITE);
+    });
+  }
+
+  dot(colour, radius) {
+    return this.sprite(`dot ${colour} ${radius}`, radius, (pen) =>
+      fill(pen, this.shape(0), colour, radius));
+  }
+
+  drop(colour, radius, angle) {
+    return this.sprite(`drop ${colour} ${radius} ${angle}`, 1.45 * radius, (pen) =>
+      fill(pen, turned(this.style.DROP, angle / this.style.ANGLES), colour, radius));
+  }
+
+  nose(radius, angle) {
+    return this.sprite(`nose ${radius} ${angle}`, 2 * radius, (pen) =>
+      fill(pen, turned(this.style.NOSE, angle / this.style.ANGLES), this.theme.ink, radius));
+  }
+
+  /** A circle, drawn inwards from `radius`. */
+  ring(colour, radius, width) {
+    return this.sprite(`ring ${colour} ${radius} ${width}`, radius, (pen) => {
+      Object.assign(pen, { strokeStyle: css(colour), lineWidth: width });
+      pen.arc(0, 0, radius - width / 2, 0, 2 * Math.PI);
+      pen.stroke();
+    });
+  }
+
+  /** In a cell of this side: a frame, or a folded corner. The price shows through. */
+  stop(kind, dense, side, fold = 0.34) {
+    const half = 0.47 * side, colour = this.theme.stops[kind];
+    return this.sprite(`stop ${kind} ${dense} ${side} ${fold}`, half, (pen) => {
+      if (dense) {
+        const inner = Math.min(fold * side, 14) - half;
+        fill(pen, turned([[-half, -half], [inner, -half], [-half, inner]], kind), this.tint(colour, 0.7));
+        return;
+      }
+      const width = clamp(0.11 * side, 1, 4), reach = half - width / 2;
+      Object.assign(pen, { strokeStyle: css(colour), lineWidth: width });
+      pen.strokeRect(-reach, -reach, 2 * reach, 2 * reach);
+    });
+  }
+
+  goal(agent, radius) {
+    const kind = radius >= 10 ? `#${agent}` : this.kind(agent);
+    return this.sprite(`goal ${kind} ${radius}`, 1.3 * radius, (pen) => {
+      fill(pen, this.shape(agent), this.colour(agent), radius);
+      fill(pen, this.shape(agent), this.theme.paper, Math.max(radius - Math.max(radius / 9, 1.1), 0));
+      const size = radius * (agent < 100 ? 0.8 : 0.6);
+      if (radius >= 10) write(pen, String(agent), 0, 0, size, this.theme.muted, "normal");
+    });
+  }
+
+  crash(radius, times = 1) {
+    const label = times > 1 && radius >= 9 ? String(times) : "";
+    return this.sprite(`crash ${label} ${radius}`, 1.2 * radius + 1, (pen) => {
+      fill(pen, this.style.BURST, this.theme.paper, 1.15 * radius + 0.8);
+      fill(pen, this.style.BURST, this.theme.crash, radius);
+      if (label) write(pen, label, 0, 0, 0.8 * radius, WHITE);
+    });
+  }
+
+  sign(name, radius) {
+    const [colour, bars] = this.style.SIGNS[name];
+    return this.sprite(`${name} ${radius}`, radius + 1, (pen) => {
+      fill(pen, this.shape(0), WHITE, radius + 1);
+      fill(pen, this.shape(0), colour, radius);
+      for (const bar of bars) fill(pen, bar, WHITE, radius);
+    });
+  }
+}

@@ -1,0 +1,203 @@
+// One scene on two canvases, as in pictures/drawing/panel.py: what stands still, and what moves.
+
+import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns } from "./agents.js";
+import { cleared } from "./dom.js";
+import { drawGround, drawLanes } from "./ground.js";
+import { clamp, dotted, stroke } from "./marks.js";
+import { MOVING } from "./recording.js";
+
+const LANE = 0.17, FRESH = 0.6, MOST_TRAILS = 1500;
+const SLOW = 16, REST = 150; // milliseconds
+const MARGIN = 120; // pixels of a zoomed map that are drawn beyond its box, for the camera to move into
+
+/** A walk over cells, moved to the right-hand side of its links. */
+function keptRight(view, walk, agent) {
+  const { grid, agents } = view.scene, lanes = Math.min(agents, 6);
+  const offset = LANE + (lanes < 5 ? 0.035 : 0.05) * (agent % lanes - (lanes - 1) / 2);
+  const cells = walk.filter((cell, k) => cell !== walk[k - 1]).map((cell) => [grid.row(cell), grid.column(cell)]);
+  if (cells.length < 2) return [];
+  const rightOf = (k) => [Math.sign(cells[k + 1][1] - cells[k][1]), Math.sign(cells[k][0] - cells[k + 1][0])];
+  return cells.map(([row, column], k) => {
+    const before = rightOf(Math.max(k - 1, 0)), after = rightOf(Math.min(k, cells.length - 2));
+    const far = offset / Math.max(1 + before[0] * after[0] + before[1] * after[1], 1);
+    return view.place(row + far * (before[0] + after[0]), column + far * (before[1] + after[1]));
+  });
+}
+
+function drawRoutes(pen, view, time) {
+  const { scene, marks, style, theme, scale } = view;
+  const width = clamp(0.055 * scale, scene.few ? 1.6 : view.least / 4, 5);
+  const faded = view.selected !== null ? 0.3 : scene.few ? 1 : 0.75;
+  const step = Math.min(Math.floor(time), scene.steps);
+  for (let agent = 0, drawn = 0; agent < scene.agents; agent++) {
+    if (!scene.trails) {
+      stroke(pen, keptRight(view, scene.walkOf(agent), agent), marks.tint(marks.colour(agent), faded), width);
+      continue;
+    }
+    const here = view.place(...scene.at(time, agent));
+    if (!view.sees(...here, style.TRAIL * scale) || drawn++ >= MOST_TRAILS) continue;
+    const trail = scene.walkOf(agent, Math.max(step - style.TRAIL, 0), step).map((cell) => view.placeCell(cell));
+    stroke(pen, [...trail, here], marks.tint(scene.swarm ? theme.states[MOVING] : marks.colour(agent), 0.6 * faded), width);
+  }
+}
+
+function drawDesired(pen, view) {
+  const { scene, marks } = view, radius = clamp(0.035 * view.scale, 1.5, 4.5);
+  scene.desired.forEach((moves, agent) => {
+    if (!moves || ![null, agent].includes(view.selected)) return;
+    const walk = [scene.origins[agent]];
+    for (const letter of moves) walk.push(scene.grid.next(walk.at(-1), " UDLR".indexOf(letter)));
+    dotted(pen, keptRight(view, walk, agent), marks.colour(agent), radius);
+  });
+}
+
+export function drawStill(pen, view) {
+  const { scene, layers, selected } = view;
+  drawGround(pen, view);
+  if (layers.has("routes") && !scene.trails) drawRoutes(pen, view, 0);
+  if (layers.has("prices")) drawLanes(pen, view);
+  if (layers.has("desired routes")) drawDesired(pen, view);
+  if (scene.fleet || !layers.has("agents")) return;
+  if (selected !== null) {
+    const route = keptRight(view, scene.walkOf(selected), selected);
+    stroke(pen, route, view.marks.colour(selected), clamp(0.09 * view.scale, 2.5, 7));
+  }
+  drawGoals(pen, view, 0);
+}
+
+/** A dotted circle round each, at one standard deviation. */
+function drawHotspots(pen, view, time) {
+  const { scene, marks, theme, scale } = view;
+  for (const [row, column] of scene.hotspotsAt(time)) {
+    const { width } = scene.hotspots, outline = [...marks.shape(0), marks.shape(0)[0]];
+    const circle = outline.map(([x, y]) => view.place(row + width * y, column + width * x));
+    dotted(pen, circle, theme.hotspot, clamp(0.035 * scale, 2.2, 4.5));
+  }
+}
+
+/** The way that the selected robot will take to its goal, and the one that it announced. */
+function drawTask(pen, view, time) {
+  const { scene, selected, scale } = view, placed = (cells) => cells.map((cell) => view.placeCell(cell));
+  const step = Math.min(Math.floor(time), scene.steps);
+  let last = step;
+  while (last < scene.steps && !scene.act(last++, selected).arrives);
+  const way = [view.place(...scene.at(time, selected)), ...placed(scene.walkOf(selected, step, last).slice(1))];
+  stroke(pen, way, view.marks.colour(selected), clamp(0.14 * scale, 2.5, 7));
+  // Drawn from the goal, the dots stand still while the route shrinks.
+  dotted(pen, placed(scene.announcedAhead(time, selected)).reverse(), view.theme.ink, clamp(0.035 * scale, 2.2, 4.5));
+}
+
+function tally(scene, first, last, counts = new Map()) {
+  for (let k = first; k < last; k++) {
+    counts.set(scene.crashPlaces[k], (counts.get(scene.crashPlaces[k]) ?? 0) + scene.crashPairs[k]);
+  }
+  return counts;
+}
+
+function drawCrashes(pen, view, counts, radius) {
+  const width = 2 * view.scene.grid.columns, plain = view.marks.crash(radius);
+  for (const [place, times] of counts) {
+    const at = view.place(Math.floor(place / width) / 2, place % width / 2);
+    if (view.sees(...at)) (radius < 9 ? plain : view.marks.crash(radius, times))(pen, ...at);
+  }
+}
+
+function drawMissteps(pen, view, time) {
+  const { scene, marks } = view, size = Math.max(0.8 * view.radius, 6);
+  for (const [step, agent, walled] of scene.missteps) {
+    if (step > time + 0.5) break;
+    const tail = view.placeCell(scene.cell(step - 1, agent)), head = view.placeCell(scene.cell(step, agent));
+    if (walled) marks.sign("wall", size)(pen, ...head);
+    else {
+      stroke(pen, [tail, head], view.theme.crash, size / 3, "butt");
+      marks.sign("jump", size)(pen, (tail[0] + head[0]) / 2, (tail[1] + head[1]) / 2);
+    }
+  }
+}
+
+/** Whether `old`, stretched by `factor` and moved to (x, y), covers all of the map in `view`. */
+function covers(old, view, factor, x, y) {
+  const { rows, columns } = view.scene.grid;
+  const [left, top] = view.place(-0.5, -0.5), [right, bottom] = view.place(rows - 0.5, columns - 0.5);
+  return x <= Math.max(left, 0) && x + factor * old.width >= Math.min(right, view.width)
+    && y <= Math.max(top, 0) && y + factor * old.height >= Math.min(bottom, view.height);
+}
+
+export class Panel {
+  constructor(scene, still, moving) {
+    Object.assign(this, { scene, still, moving, cost: 0, zoomedAt: 0, past: { until: 0, counts: new Map() } });
+  }
+
+  /** Returns whether the picture is a rough one, which needs drawing again. */
+  draw(view, time) {
+    if (view.scale !== this.view?.scale) this.zoomedAt = performance.now();
+    this.view = view;
+    const rough = this.drawStill(view);
+    this.drawMoving(cleared(this.moving, view), view, time);
+    return rough;
+  }
+
+  /**
+   * The last picture is moved along for as long as it covers the map in sight. Where the map is
+   * slow to draw, it is also stretched until the zoom comes to rest.
+   */
+  drawStill(view) {
+    const key = String([view.width, view.height, view.selected, ...view.layers]);
+    const old = this.drawn?.view, started = performance.now();
+    if (key === this.drawn?.key && view.marks === old.marks && view.picture === old.picture) {
+      const factor = view.scale / old.scale, x = view.left - factor * old.left, y = view.top - factor * old.top;
+      const hurried = this.cost > SLOW && started - this.zoomedAt < REST;
+      if ((factor === 1 || hurried) && covers(old, view, factor, x, y)) {
+        this.moveStill(x, y, factor, view.ratio);
+        return factor !== 1;
+      }
+    }
+    const margin = view.zoomed ? MARGIN : 0, wide = view.widened(margin);
+    drawStill(cleared(this.still, wide), wide);
+    this.moveStill(-margin, -margin, 1, view.ratio);
+    this.drawn = { key, view: wide };
+    this.cost = performance.now() - started;
+    return false;
+  }
+
+  /** By whole pixels of the screen, which keeps the lines sharp. */
+  moveStill(x, y, factor, ratio) {
+    const snap = (place) => Math.round(place * ratio) / ratio;
+    this.still.style.transform = `translate(${snap(x)}px, ${snap(y)}px) scale(${factor})`;
+  }
+
+  drawMoving(pen, view, time) {
+    const { scene, layers, radius } = view, marked = layers.has("collisions");
+    const old = scene.crashesUntil(time - FRESH);
+    if (layers.has("routes") && scene.trails) drawRoutes(pen, view, time);
+    if (marked && !scene.fleet) {
+      const { until, counts } = old < this.past.until ? { until: 0 } : this.past;
+      this.past = { until: old, counts: tally(scene, until, old, counts) };
+      drawCrashes(pen, view, this.past.counts, Math.max(0.9 * radius, Math.min(3.5, 1.2 * view.scale)));
+    }
+    if (layers.has("agents")) {
+      if (scene.swarm) drawAgents(pen, view, time); // A crowd would hide the lines that run under it.
+      drawHotspots(pen, view, time);
+      if (scene.fleet && view.selected !== null) drawTask(pen, view, time);
+      if (scene.fleet) drawGoals(pen, view, time);
+      if (!scene.swarm) drawAgents(pen, view, time);
+      if (view.selected !== null) drawSelected(pen, view, time);
+      drawSigns(pen, view, time);
+      if (scene.fleet) drawArrivals(pen, view, time);
+    }
+    if (marked) {
+      drawCrashes(pen, view, tally(scene, old, scene.crashesUntil(time)), Math.max(1.5 * radius, 4));
+      drawMissteps(pen, view, time);
+    }
+  }
+
+  /** The agent at a pixel, or null. */
+  agentAt(x, y, time, reach) {
+    let found = null, nearest = Math.max(1.2 * this.view.radius, reach);
+    for (let agent = 0; agent < this.scene.agents; agent++) {
+      const at = this.view.place(...this.scene.at(time, agent)), distance = Math.hypot(at[0] - x, at[1] - y);
+      if (distance <= nearest) [found, nearest] = [agent, distance];
+    }
+    return found;
+  }
+}

@@ -1,0 +1,1 @@
+"""The planners "plain" and "yielding"."""

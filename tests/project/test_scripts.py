@@ -1,0 +1,132 @@
+"""The scripts, run as a user runs them. Those marked `clients` use the real RL libraries."""
+
+import csv
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from places import ROOT
+
+SCRIPTS = ROOT / "scripts"
+
+
+@pytest.fixture
+def script(tmp_path):
+    def run(name, *words):
+        command = [sys.executable, SCRIPTS / name, *map(str, words)]
+        environment = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0"}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr[-3000:]
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("paper_game", r"(?s)2 collisions.*after: UURRRRDD DDLLLLUU RDDL LUUR.*0 collisions"),
+        ("warehouse", r"collisions +[1-9].* 0\n"),
+        ("own_objective", r"[1-9]\S+ before, 0.0 after"),
+        ("own_floor", r"(?s)\d+ robots reach 1.6 goals a step.*prices.csv"),
+        ("own_planner", r"mine +designed +\S+ ± \S+ +\+\S+ ± \S+ \(\+\d\d+\.\d%\)"),
+        ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
+    ],
+)
+@pytest.mark.slow
+def test_examples(script, name, expected):
+    assert re.search(expected, script(f"examples/{name}.py"))
+
+
+@pytest.mark.slow
+def test_q_learners_find_the_routes_before_and_after(script, tmp_path):
+    found = re.findall(r"(\d+) of 10 seeds end on (.*)", script("train/q_learning.py"))
+    assert min(int(seeds) for seeds, _ in found) >= 9 and (tmp_path / "q_learning.png").exists()
+    routes = ["RR LL", "URRD DLLU", "RRRR LLLL DD UU", "UURRRRDD DDLLLLUU RDDL LUUR"]
+    assert [ended for _, ended in found] == routes
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_ppo_finds_the_routes_before_and_after(script):
+    assert script("train/sb3_ppo.py").splitlines() == ["before: RR LL", "after: URRD DLLU"]
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_ppo_sets_prices_beside_flat_fixed_and_live_ones(script):
+    said = script("train/sb3_pricing.py", *"--minutes 0.1 --effort 0.01 --runs 2".split())
+    figures = dict(re.findall(r"(\w[\w ,]*?) +(\d+\.\d+) \(", said))
+    assert list(figures) == ["flat", "fixed design", "live, no design", "PPO"]
+    assert min(map(float, figures.values())) > 1
+
+
+@pytest.mark.clients
+def test_supersuit(script):
+    played, expected = re.findall(r"\d\.\d+", said := script("train/supersuit_vector.py"))
+    assert played == expected and "8 agents ended" in said
+
+
+@pytest.mark.clients
+def test_torchrl(script):
+    said = script("train/torchrl_rollout.py")
+    assert "(200, 4, 5, 5, 7)" in said and re.search(r"[1-9]\d* episodes ended", said)
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_rllib_learns_on_two_workers(script):
+    costs = re.findall(
+        r"total cost (\S+) on 2 workers", script("train/rllib_ppo.py", "--iterations", 4)
+    )
+    assert len(costs) == 4 and float(costs[-1]) < float(costs[0])
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_a_sweep_on_ray_gives_the_local_results(cli):
+    words = ["sweep", "maze", "--objective", "collisions", "routes", "--seeds", 0, 1]
+    assert cli(*words, "--out", "ray.csv", "--address", "local")[0] == 1
+    cli(*words, "--out", "local.csv")
+    on_ray, local = (
+        {
+            row["key"]: {**row, "seconds": ""}
+            for row in csv.DictReader(Path(name).read_text().splitlines())
+        }
+        for name in ("ray.csv", "local.csv")
+    )
+    assert on_ray == local and [row["status"] for row in local.values()].count("done") == 2
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_ppo_learns_on_a_fleet(script, tmp_path):
+    said = script(
+        "train/fleet_ppo.py", *"--fleet 32 --seeds 1 --steps 200000 --effort 0.01".split()
+    )
+    table = {
+        cells[1]: cells[4].split()[0]
+        for cells in re.findall(r"(\| (\w+) \|(.*?)\|(.*?)\|(.*?)\|)", said)
+    }
+    assert float(table["PPO"]) > 3 * max(float(table["random"]), float(table["greedy"]))
+    assert "data-recording" in (tmp_path / "fleet_ppo.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.clients
+def test_mappo_and_rllib_run_on_a_fleet(script):
+    assert len(re.findall(r"reward -?\d", script("train/torchrl_mappo.py", "--updates", 3))) == 3
+    said = script("train/rllib_ppo.py", "--scenario", "rooms", "--fleet", 4, "--iterations", 2)
+    assert len(re.findall(r"total cost -?\d\S+ on 2 workers", said)) == 2
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_prices_are_learnt_from_routes(script):
+    before, after = map(int, re.findall(r"(\d+)%", script("examples/learn_prices.py")))
+    assert after > before + 20
