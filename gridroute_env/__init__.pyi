@@ -1,4 +1,5 @@
 # The public names. lazy_loader reads this file, and so do type checkers.
+from .control.controller import Controller as Controller
 from .envs.aec import env as env
 from .envs.batched import BatchedEnv as BatchedEnv
 from .envs.mixed import MixedEnv as MixedEnv, SingleAgentEnv as SingleAgentEnv
@@ -15,6 +16,7 @@ from .grids.grid import Grid as Grid
 from .outputs.export import export as export
 from .outputs.paper import paper_figures as paper_figures
 from .outputs.results import write_results as write_results
+from .planners.descriptions import planner as planner
 from .planners.state import State as State
 from .pricing.crisscross import crisscross as crisscross
 from .runs.exploitability import Exploitability as Exploitability, exploitability as exploitability

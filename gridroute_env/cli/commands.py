@@ -17,8 +17,7 @@ from designer import InputError
 from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
-from gridroute_env.control.driver import is_from_planner
-from gridroute_env.control.setup import is_stored_design
+from gridroute_env.control.setup import fleet_setup, is_stored_design
 from gridroute_env.files.floors.floor import Floor
 from gridroute_env.files.instances.loading import load_scenario
 from gridroute_env.files.maps import load_floor
@@ -26,7 +25,7 @@ from gridroute_env.files.text.atomic import set_aside
 from gridroute_env.files.text.folders import claimed
 from gridroute_env.outputs import results
 from gridroute_env.pictures.surfaces.errors import DrawingError
-from gridroute_env.reports.story import about_prices
+from gridroute_env.planners.users import is_from_planner
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
 from gridroute_env.scenarios.scenario import Scenario
@@ -121,7 +120,7 @@ def simulate(args: Namespace) -> bool:
             results.refuse_a_design(folder)
         if folder and not args.force:
             sizing = {name: options[name] for name in ("fleet", "agents", "turning")}
-            scenario = simulation.fleet_setup(source, None, **sizing).scenario
+            scenario = fleet_setup(source, None, "simulate", **sizing).scenario
             results.refuse_to_replace(folder, *results.more_files(scenario, simulated=True))
         with _keeping_finished_work(folder), counting("simulating") as watch:
             made = simulation.simulate(source, callback=watch, live=args.live, **options)
@@ -216,7 +215,7 @@ def size(args: Namespace) -> bool:
     options = {name: getattr(args, name) for name in names}
     with claimed(args.out) as folder:
         if not (args.force or results.is_sizing(folder)):
-            results.refuse_to_replace(folder, *results.OF_A_FLEET, results.SIZES_CHART)
+            results.refuse_to_replace(folder, results.GUIDANCE, results.SIZES_CHART)
         try:
             with counting("sizing") as watch:
                 made = sizes.size(args.scenario, args.target, folder, callback=watch, **options)
@@ -261,13 +260,13 @@ def _report(
     except BaseException:
         print(f"gridroute: no report was made, but {paths[0]} is written", file=sys.stderr)
         raise
-    last = f"{made.message}." if isinstance(made, Design) else made.headline()[1]
-    lines = [f"{made.scenario.name}: {last}", *made.report.get("notes", ())]
+    story = made.story()
     if isinstance(made, Design):
-        if made.scenario.fleet:
-            lines += about_prices(made.report)
-        if answer := made.story().answer:
-            lines.insert(1, answer)
+        answer = [story.answer] if story.answer else []
+        lines = [f"{made.message}.", *answer, *story.warnings, *made.findings.legend()]
+    else:
+        lines = [made.headline()[1], *story.warnings]
+    lines[0] = f"{made.scenario.name}: {lines[0]}"
     print("", made, "", *lines, sep="\n", flush=True)
     if folder and not args.no_media:
         with _without_pictures("no pictures"):

@@ -37,7 +37,7 @@ def _run(arguments: Namespace) -> int:
     from designer.toolkit import spell_out
     from gridroute_env.cli import commands
     from gridroute_env.cli.progress import announcing_compilation
-    from gridroute_env.control.driver import is_from_planner
+    from gridroute_env.planners.users import is_from_planner
 
     spell_out()
     try:

@@ -1,22 +1,30 @@
-"""What is to be played: a scenario or a design, in any of the ways in which users name one."""
+"""The user's arguments, resolved once, so that each means one thing at every entry point."""
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from designer import Costs
-from gridroute_env.control.driver import chosen_policy
-from gridroute_env.files.archives.design_file import read_design
+from designer import Costs, InputError
+from designer.toolkit import checked
+from gridroute_env.files.archives.design_file import FORMAT, StoredDesign
+from gridroute_env.files.archives.stored import format_of
+from gridroute_env.files.costs.cost_files import with_costs
 from gridroute_env.files.instances.loading import Source, load_scenario
+from gridroute_env.files.text.reading import PathName
+from gridroute_env.planners.descriptions import Description, default_planner, describe
+from gridroute_env.planners.users import chosen_policy
 from gridroute_env.scenarios.builtin import BUILT_IN
 from gridroute_env.scenarios.generators import costs_for
 from gridroute_env.scenarios.live import Live, live_of
-from gridroute_env.scenarios.policy import default_policy_name
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.sim.work.base import Work
+from gridroute_env.sim.work.fleet import FleetWork
+from gridroute_env.sim.work.trips import TripWork
 
 
 @runtime_checkable
@@ -31,30 +39,69 @@ class Priced(Protocol):
 
 
 Playable = Source | Priced
+Prices = Costs | Priced | PathName | float | None
 Maker = Callable[[np.random.Generator], Playable]
-SIZING = ("fleet", "agents", "turning")  # Keyword arguments that go to `load_scenario`.
+# The keyword arguments of an environment that go to `setup_of`.
+SETUP_OPTIONS = ("fleet", "agents", "turning", "delay", "live")
 
 
-class Setup(NamedTuple):
-    """A source as every form and the simulator take it, so that one design means one world.
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What is played, under which prices, and by which planner.
 
     Attributes:
         costs: `None` for the scenario's own.
-        settings: the design's, or else the scenario's.
-        live: the C of a live design.
+        delay: `None` for a fleet's own, or for none.
+        live: the weights of live prices, if they are on.
     """
 
     scenario: Scenario
     costs: Costs | None
-    settings: DesignSettings
+    planner: Description
+    delay: float | None = None
     live: Live | None = None
 
-    def options(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The options of an environment, where those that are not given follow the settings."""
-        options = {**given, "live": live_of(given.get("live"), self.live)}
-        if self.scenario.fleet and given.get("delay") is None:
-            options["delay"] = self.settings.delay
-        return options
+    def work(self, **options: Any) -> Work:
+        """What the agents are to do, under these other options of an environment."""
+        kind = FleetWork if self.scenario.fleet else TripWork
+        return kind(self.scenario, {**options, "delay": self.delay, "live": self.live})
+
+    def priced(self, given: Prices) -> "Setup":
+        """Under the prices of an argument `costs`. A design brings its live weights along."""
+        scenario = self.scenario
+        if given is None:
+            return self
+        if isinstance(given, Priced) or _holds_design(given):
+            design = setup_of(given)  # type: ignore[arg-type]
+            if not np.array_equal(design.scenario.grid.free, scenario.grid.free):
+                raise InputError("this design is for another map")
+            costs = costs_for(scenario, design.costs or design.scenario.costs, design.scenario)
+            return replace(self, costs=costs, live=design.live if scenario.fleet else None)
+        if isinstance(given, str | os.PathLike):  # The file may also forbid moves.
+            return replace(self, scenario=with_costs(scenario, given), costs=None)
+        is_number = isinstance(given, Real) and not isinstance(given, bool)
+        return replace(self, costs=checked(scenario.game, Costs(given) if is_number else given))  # type: ignore[arg-type]
+
+    def costs_to_post(self, given: Prices) -> Costs | None:
+        """The costs of an argument `costs`, for worlds that are running. `None` stays so."""
+        if given is None:
+            return None
+        priced = self.priced(given)
+        fleet, own = priced.scenario.fleet, self.scenario.fleet
+        if fleet and own and len(fleet.forbidden) > len(np.unique(own.forbidden, axis=0)):
+            raise InputError(f"{given} forbids moves, so it must be given as costs from the start")
+        return priced.costs or priced.scenario.costs
+
+    def planner_at_hand(self) -> Description:
+        """The planner or, in place of one that a file has only named, our default."""
+        return self.planner if self.planner.is_at_hand else default_planner(self.scenario)
+
+    def missing_planner(self) -> str:
+        """What a user must be told if the planner is not at hand."""
+        return (
+            f"These prices are for the planner {self.planner.name}, which a file never imports, "
+            f"so {self.planner_at_hand().name} plays in its place. Pass yours as policy (--policy)."
+        )
 
 
 def is_stored_design(source: object) -> bool:
@@ -64,27 +111,52 @@ def is_stored_design(source: object) -> bool:
     return Path(source).suffix.lower() == ".npz" or os.path.isdir(source)
 
 
-def setup_of(source: Playable, costs: Costs | None = None, **sizing: Any) -> Setup:
-    """`source`, opened. `costs` come before a design's, and `sizing` holds any of `SIZING`."""
-    given: Any = read_design(source) if is_stored_design(source) else source  # type: ignore[arg-type]
-    if isinstance(given, Scenario) or not isinstance(given, Priced):
-        scenario = load_scenario(given, **sizing)
-        return Setup(scenario, costs, scenario.settings)
-    scenario = load_scenario(given.scenario, **sizing)
-    if costs is None:
-        costs = costs_for(scenario, given.costs, given.scenario)
-    same_kind = bool(scenario.fleet) == bool(given.scenario.fleet)
-    settings = getattr(given, "settings", None) if same_kind else None
-    live = getattr(given, "live", None) if same_kind else None
-    return Setup(scenario, costs, settings or scenario.settings, live)
+def _holds_design(path: Any) -> bool:
+    """Costs may be in an .npz too, so the name does not tell."""
+    return is_stored_design(path) and (os.path.isdir(path) or format_of(path) == FORMAT)
 
 
-def policy_of(setup: Setup, policy: Any) -> str:
-    """The name of `policy`, or else of the planner that the design or the scenario calls for."""
+def setup_of(
+    source: Playable,
+    costs: Prices = None,
+    *,
+    policy: Any = None,
+    delay: float | None = None,
+    live: bool | Live | None = None,
+    **sizing: Any,
+) -> Setup:
+    """An argument comes first, then what a design says, and then what its scenario says.
+
+    `sizing` holds `fleet`, `agents` and `turning`, as for `load_scenario`.
+    """
+    given: Any = StoredDesign.read(source) if is_stored_design(source) else source  # type: ignore[arg-type]
+    is_design = isinstance(given, Priced)
+    scenario = load_scenario(given.scenario if is_design else given, **sizing)
+    designed = (
+        costs_for(scenario, given.costs, given.scenario) if is_design and costs is None else None
+    )
+
+    # A design for single trips lends a fleet its prices, and no more.
+    applies = is_design and bool(given.scenario.fleet)
+    settings = (getattr(given, "settings", None) if applies else None) or scenario.settings
+    weights = getattr(given, "live", None) if applies else None
+    if delay is None and scenario.fleet:
+        delay = settings.delay
+
+    planner = default_planner(scenario)
     if policy is not None:
-        return chosen_policy(policy)
-    named = setup.settings.policy
-    turning = setup.scenario.turning
-    if named is None or (turning and named in ("yielding", "plain")):
-        return default_policy_name(turning)
-    return named
+        planner = describe(chosen_policy(policy))
+    elif settings.policy and (describe(settings.policy).turns or not scenario.turning):
+        planner = describe(settings.policy)
+    setup = Setup(scenario, designed, planner, delay, weights).priced(costs)
+    return replace(setup, live=live_of(live, setup.live))
+
+
+def fleet_setup(source: Playable, costs: Prices, entry_point: str, **arguments: Any) -> Setup:
+    """`setup_of`, for an entry point that takes only fleets. So `agents` is the size of one."""
+    if arguments.get("fleet") is None:
+        arguments["fleet"] = arguments.pop("agents", None)
+    setup = setup_of(source, costs, **arguments)
+    if setup.scenario.fleet is None:
+        raise setup.scenario.needs_fleet(f"{entry_point} needs a fleet")
+    return setup

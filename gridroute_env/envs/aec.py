@@ -8,8 +8,7 @@ from pettingzoo import AECEnv
 from pettingzoo.utils import OrderEnforcingWrapper
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from designer import Costs
-from gridroute_env.control.setup import Maker, Playable
+from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.scenarios.scenario import Scenario
@@ -63,7 +62,7 @@ class _InTurn(Form, OrderEnforcingWrapper):
 
 def env(
     scenario: Playable | Maker = "paper-3x3",
-    costs: Costs | None = None,
+    costs: Prices = None,
     render_mode: str | None = None,
     max_cycles: int | None = None,
     **options: Any,

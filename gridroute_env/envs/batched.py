@@ -10,15 +10,15 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from designer import Costs, InputError
+from designer import InputError
 from designer.toolkit import Array, choice, count
-from gridroute_env.control.setup import Maker, Playable
+from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.blocks import Block, make_blocks
-from gridroute_env.envs.forms import METRICS, Form
+from gridroute_env.envs.forms import Form
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
-from gridroute_env.sim.options import EnvOptions
+from gridroute_env.sim.rules import Totals
 
 _RENDER_MODES = ("rgb_array", "ansi")
 
@@ -48,7 +48,7 @@ class BatchedEnv(Form, VectorEnv):
     def __init__(
         self,
         scenario: Playable | Maker = "paper-3x3",
-        costs: Costs | None = None,
+        costs: Prices = None,
         num_envs: int = 1,
         max_cycles: int | None = None,
         *,
@@ -62,7 +62,7 @@ class BatchedEnv(Form, VectorEnv):
         self.blocks = make_blocks(scenario, costs, self.num_envs, max_cycles, options)
         agents = self.scenario.num_agents
         actions = self.worlds.motion.num_actions
-        self.single_observation_space = batch_space(self.blocks[0].observer.space, agents)
+        self.single_observation_space = batch_space(self.blocks[0].space, agents)
         self.single_action_space = spaces.MultiDiscrete(np.full(agents, actions))
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -80,11 +80,6 @@ class BatchedEnv(Form, VectorEnv):
         """Each world's scenario, with this episode's starts and goals."""
         size = self.worlds.size
         return [block.worlds.episode(world) for block in self.blocks for world in range(size)]
-
-    @property
-    def options(self) -> EnvOptions:
-        """The options, with the defaults filled in."""
-        return self.worlds.options
 
     @property
     def positions(self) -> Array:
@@ -166,18 +161,10 @@ class BatchedEnv(Form, VectorEnv):
 
     def _observe(self, rewards: Array) -> tuple[Array, dict[str, Any]]:
         seen, masks, totals, agents = _stacked_each([_look(block) for block in self.blocks])
-        infos = {
-            "action_mask": masks,
-            "arrived": agents["arrived"] > 0,
-            "rewards": rewards,
-            **{name: totals[name].copy() for name in METRICS},
-        }
-        if self.worlds.tasks is not None:
-            infos["goals_reached"] = totals["arrivals"].copy()
-            infos["throughput"] = totals["arrivals"] / np.maximum(totals["steps"], 1)
-            infos["own_goals"] = agents["reached"].astype(np.int64)
-            if self.worlds.counts_orders:
-                infos["orders"] = totals["orders"].copy()
+        work = self.worlds.work
+        metrics = work.metrics(Totals._make(totals[name] for name in Totals._fields))
+        infos = {"action_mask": masks, "rewards": rewards, **work.own_metrics(agents)}
+        infos |= {name: values.copy() for name, values in metrics.items()}
         present = np.ones((len(infos), self.num_envs), bool)
         infos.update(zip([f"_{name}" for name in infos], present, strict=True))
         if self.render_mode:

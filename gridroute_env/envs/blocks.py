@@ -1,14 +1,24 @@
 """Worlds that share a map, what observes them, and where their next map comes from."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
-from designer import Costs, InputError
+from designer import InputError
 from designer.toolkit import Array
-from gridroute_env.control.setup import SIZING, Maker, Playable, Priced, Setup, setup_of
+from gridroute_env.control.setup import (
+    SETUP_OPTIONS,
+    Maker,
+    Playable,
+    Priced,
+    Prices,
+    Setup,
+    setup_of,
+)
 from gridroute_env.observations.observer import Observer
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.live_guidance import check_live_memory
@@ -19,35 +29,38 @@ from gridroute_env.sim.worlds import Worlds
 class Block:
     """`size` worlds on one map. With a `maker`, there is one, and it gets a map at each reset.
 
-    The scenario of `setup` fixes the spaces.
+    Attributes:
+        setup: that of the scenario in hand. The first fixes the spaces.
+        space: of one agent's observations.
     """
 
     def __init__(
         self,
         setup: Setup,
         maker: Maker | None,
-        costs: Costs | None,
+        costs: Prices,
         size: int,
         max_cycles: int | None,
         options: dict[str, Any],
-        sizing: dict[str, Any],
+        resolve: Callable[[Playable, Prices], Setup],
     ) -> None:
-        self.worlds = Worlds(setup.scenario, setup.costs, setup.options(options), size, max_cycles)
+        self.worlds = Worlds(setup.work(**options), setup.costs, size, max_cycles)
         self.observer = Observer(self.worlds)
-        self.first_setup = setup
+        self.space = spaces.Box(*self.observer.bounds, dtype=np.float32)
+        self.setup = setup
         self._maker = maker
         self._costs = costs  # Those that the user has set for the maker's maps.
         self._options = options
-        self._sizing = sizing
+        self._resolve = resolve
 
     @property
     def makes_maps(self) -> bool:
         """Whether each episode has a new scenario."""
         return self._maker is not None
 
-    def hold(self, costs: Costs | None) -> None:
+    def hold(self, costs: Prices) -> None:
         """Take `costs` from the next full reset on."""
-        self.worlds.hold(costs)
+        self.worlds.hold(self.setup.costs_to_post(costs))
         self._costs = costs
 
     def reset(self, which: Array, seeds: Sequence[Any], options: Mapping[str, Any]) -> None:
@@ -64,11 +77,11 @@ class Block:
             )
         worlds.seeds.set(seeds)
         if source is not None:
-            self._load(setup_of(source, options.get("costs"), **self._sizing))
+            self._load(self._resolve(source, options.get("costs")))
         elif self._maker is not None:
             costs = options.get("costs", self._costs)
             made = made_by(self._maker, worlds.seeds.fresh_generator(0))
-            self._load(setup_of(made, costs, **self._sizing))
+            self._load(self._resolve(made, costs))
             self._costs = costs
         elif "costs" in options:
             self.hold(options["costs"])
@@ -84,9 +97,11 @@ class Block:
             self.reset(which, (), {})
 
     def _load(self, setup: Setup) -> None:
-        self.observer.check_fits(setup.scenario, setup.costs)
-        self.worlds.load(setup.scenario, setup.costs, setup.options(self._options))
+        work = setup.work(**self._options)
+        self.observer.check_fits(work, setup.costs)
+        self.worlds.load(work, setup.costs)
         self.observer.load()
+        self.setup = setup
 
 
 def made_by(maker: Maker, rng: np.random.Generator) -> Playable:
@@ -101,25 +116,25 @@ def made_by(maker: Maker, rng: np.random.Generator) -> Playable:
 
 def make_blocks(
     source: Playable | Maker,
-    costs: Costs | None,
+    costs: Prices,
     worlds: int,
     max_cycles: int | None,
     given: Mapping[str, Any],
+    resolve: Callable[..., Setup] = setup_of,
 ) -> list[Block]:
     """The blocks for the arguments of an environment: one, or one for each world.
 
     A world needs its own if it has its own map, or its own live prices.
     """
-    options = spelt_options(given, *SIZING)
-    sizing = {name: options.pop(name) for name in SIZING if name in options}
+    options = spelt_options(given, *SETUP_OPTIONS)
+    resolve = partial(resolve, **{key: options.pop(key) for key in SETUP_OPTIONS if key in options})
     maker: Any = source if callable(source) else None
-    first: Any = source if maker is None else made_by(maker, np.random.default_rng(0))
-    setup = setup_of(first, costs, **sizing)
+    setup = resolve(source if maker is None else made_by(maker, np.random.default_rng(0)), costs)
 
     def block(size: int) -> Block:
-        return Block(setup, maker, costs, size, max_cycles, options, sizing)
+        return Block(setup, maker, costs, size, max_cycles, options, resolve)
 
-    live = setup.options(options)["live"]
+    live = setup.live
     if maker is None and not live:
         return [block(worlds)]
     first_block = block(1)

@@ -7,10 +7,10 @@ import warnings
 import numpy as np
 
 from designer import Costs, InputError
+from gridroute_env.control.setup import Prices
 from gridroute_env.envs.blocks import Block
+from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.worlds import Worlds
-
-METRICS = ("arrivals", "collisions", "blocked", "length", "makespan", "cost")
 
 
 class Form:
@@ -28,12 +28,17 @@ class Form:
         return self.blocks[0].worlds
 
     @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self.worlds.options
+
+    @property
     def costs(self) -> Costs:
         """The costs. New ones that are assigned apply from the next full `reset`; see `post`."""
         return self.worlds.posted
 
     @costs.setter
-    def costs(self, costs: Costs | None) -> None:
+    def costs(self, costs: Prices) -> None:
         for block in self.blocks:
             block.hold(costs)
         if any(block.worlds.in_mid_episode for block in self.blocks):
@@ -43,7 +48,7 @@ class Form:
                 stacklevel=2,
             )
 
-    def post(self, costs: Costs | None) -> None:
+    def post(self, costs: Prices) -> None:
         """Change the costs of all worlds, from the next step on. `None` is the scenario's.
 
         They stay for later episodes, unless a function makes the maps.
@@ -55,7 +60,9 @@ class Form:
         >>> env.step({"agent_0": 1, "agent_1": 2})[1]
         {'agent_0': -0.3, 'agent_1': -0.3}
         """
-        checked = [block.worlds.checked(costs) for block in self.blocks]  # All or none.
+        checked = [
+            b.worlds.checked(b.setup.costs_to_post(costs)) for b in self.blocks
+        ]  # All or none.
         for block, own in zip(self.blocks, checked, strict=True):
             block.worlds.post(own)
 
@@ -82,6 +89,7 @@ class Form:
 
     def adopt(self, rng: np.random.Generator) -> None:
         """Internal: draw from `rng` from now on."""
+        vars(self).update(_np_random=rng, _np_random_seed=-1)  # As Gymnasium's own setter does.
         size = self.worlds.size
         seeds = [rng, *rng.integers(2**63, size=size * len(self.blocks) - 1)]
         for k, block in enumerate(self.blocks):

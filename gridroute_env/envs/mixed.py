@@ -10,9 +10,9 @@ import gymnasium
 import numpy as np
 from pettingzoo.utils import BaseParallelWrapper
 
-from designer import Costs, InputError
+from designer import InputError
 from designer.toolkit import Array, count
-from gridroute_env.control.setup import Maker, Playable
+from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
 from gridroute_env.envs.policies import (
@@ -30,7 +30,7 @@ from gridroute_env.scenarios.scenario import Scenario
 class MixedEnv(Form, BaseParallelWrapper):
     """Shows only `learners`. The other agents of `env` follow `policy`.
 
-    By default they follow the equilibrium or, in a fleet, its default planner.
+    By default they follow the equilibrium or, in a fleet, the planner of its design or scenario.
     `policy` may be whatever `rollout` takes.
     Once every learner has arrived, the others finish within the same step. So the episode ends
     there, and each learner's return is still minus its cost.
@@ -106,6 +106,12 @@ class MixedEnv(Form, BaseParallelWrapper):
         endings = dict.fromkeys(total, home), {name: truncated[name] and not home for name in total}
         return self._own(observations), total, *endings, self._own(infos)
 
+    def close(self) -> None:
+        """Close `env`, and a planner that was made from a class."""
+        if isinstance(self._policy, PlannerPolicy):
+            self._policy.close()
+        super().close()
+
     def _watch(self, observations: dict[str, Any]) -> None:
         self._others = {k: v for k, v in observations.items() if k not in self.possible_agents}
 
@@ -130,7 +136,7 @@ class SingleAgentEnv(Form, gymnasium.Env):
     def __init__(
         self,
         scenario: Playable | Maker = "paper-3x3",
-        costs: Costs | None = None,
+        costs: Prices = None,
         render_mode: str | None = None,
         max_cycles: int | None = None,
         *,
@@ -156,7 +162,7 @@ class SingleAgentEnv(Form, gymnasium.Env):
 
     def adopt(self, rng: np.random.Generator) -> None:
         """Internal: draw from `rng` from now on."""
-        self._np_random, self._np_random_seed = rng, -1  # Gymnasium's mark for an unknown seed.
+        super().adopt(rng)
         self._mixed.adopt(rng)
 
     def step(self, action: Any) -> Any:
@@ -175,5 +181,5 @@ class SingleAgentEnv(Form, gymnasium.Env):
         return self.parallel.render()
 
     def close(self) -> None:
-        """Close the window, if there is one."""
-        self.parallel.close()
+        """Close the window, if there is one, and a planner that was made from a class."""
+        self._mixed.close()

@@ -9,15 +9,15 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from designer import Costs, InputError
+from designer import InputError
 from designer.toolkit import Array, choice
-from gridroute_env.control.setup import Maker, Playable
+from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.blocks import make_blocks
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
+from gridroute_env.scenarios.agents import AGENT
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
-from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import Totals
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
@@ -51,7 +51,7 @@ class GridRouteEnv(Form, ParallelEnv):
     Args:
         scenario: a built-in name, a path, a `Scenario`, or a `Design` or the path of one. Or a
             function from a NumPy generator to one of these, which is called at each reset.
-        costs: the costs to pay; by default the design's or the scenario's.
+        costs: the costs to pay, as for `simulate`; by default the design's or the scenario's.
         render_mode: "human", "rgb_array", "ansi" or `None`.
         max_cycles: by default, ample for the map and the prices; see docs/environment.md.
         options: see `EnvOptions`; and `agents`, `fleet` and `turning`, as for `load_scenario`.
@@ -70,7 +70,7 @@ class GridRouteEnv(Form, ParallelEnv):
     def __init__(
         self,
         scenario: Playable | Maker = "paper-3x3",
-        costs: Costs | None = None,
+        costs: Prices = None,
         render_mode: str | None = None,
         max_cycles: int | None = None,
         **options: Any,
@@ -91,18 +91,15 @@ class GridRouteEnv(Form, ParallelEnv):
         self._action_spaces: dict[str, spaces.Discrete] = {}
         each = 9 if self.worlds.scenario.turning else 5
         self.state_space = spaces.Box(0.0, 1.0, (each * agents + 1,), np.float32)
+        nobody = self.worlds.work.own_metrics(np.zeros((), AGENT))
+        self._before_arrivals = {key: value.item() for key, value in nobody.items()}
         self.episode_number = 0
         self._running = False
-
-    @property
-    def options(self) -> EnvOptions:
-        """The options, with the defaults filled in."""
-        return self.worlds.options
 
     def observation_space(self, agent: str) -> spaces.Box:
         """The same Box for every agent."""
         if agent not in self._observation_spaces:
-            box = self._observer.space
+            box = self.blocks[0].space
             self._observation_spaces[self.known(agent)] = spaces.Box(box.low, box.high)
         return self._observation_spaces[agent]
 
@@ -179,7 +176,7 @@ class GridRouteEnv(Form, ParallelEnv):
             return {}, {}, {}, {}, {}
         rewards = worlds.step(self._gathered(actions))
         totals = Totals._make(worlds.totals.item(0))
-        terminated = totals.arrivals == len(names) and worlds.tasks is None
+        terminated = totals.arrivals == worlds.work.last_arrival
         truncated = totals.steps >= worlds.max_cycles and not terminated
         if truncated:
             worlds.time_out(_ONLY, rewards)
@@ -216,31 +213,15 @@ class GridRouteEnv(Form, ParallelEnv):
     def _observe(self, totals: Totals) -> tuple[dict[str, Array], Infos]:
         worlds, names = self.worlds, self.names
         masks = worlds.masks()
-        metrics = {
-            "action_mask": None,
-            "arrived": False,
-            "arrivals": totals.arrivals,
-            "collisions": totals.collisions,
-            "blocked": totals.blocked,
-            "length": totals.length,
-            "makespan": totals.makespan,
-            "cost": totals.cost,
-        }
-        if worlds.tasks is not None:
-            metrics["goals_reached"] = totals.arrivals
-            metrics["throughput"] = totals.arrivals / max(totals.steps, 1)
-        if worlds.counts_orders:
-            metrics["orders"] = totals.orders
+        metrics = {"action_mask": None, **self._before_arrivals, **worlds.work.metrics(totals)}
         infos = {}
         for name, mask in zip(names, masks[0]):  # noqa: B905  (To check lengths takes time.)
             infos[name] = info = metrics.copy()
             info["action_mask"] = mask
-        if worlds.tasks is not None:
-            for info, reached in zip(infos.values(), worlds.agents["reached"].tolist()[0]):  # noqa: B905
-                info["own_goals"] = reached
-        elif totals.arrivals:
-            for info, arrived in zip(infos.values(), worlds.agents["arrived"].tolist()[0]):  # noqa: B905
-                info["arrived"] = arrived > 0
+        if totals.arrivals:
+            for key, values in worlds.work.own_metrics(worlds.agents).items():
+                for info, value in zip(infos.values(), values.tolist()[0]):  # noqa: B905
+                    info[key] = value
         if self.render_mode:
             self._renderer.watch()
             if self.render_mode == "human":
@@ -268,7 +249,7 @@ class GridRouteEnv(Form, ParallelEnv):
 
 def parallel_env(
     scenario: Playable | Maker = "paper-3x3",
-    costs: Costs | None = None,
+    costs: Prices = None,
     render_mode: str | None = None,
     max_cycles: int | None = None,
     **options: Any,

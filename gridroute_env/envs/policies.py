@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,14 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from designer import Equilibrium, InputError, solve_nash
 from designer.toolkit import Array, cheapest_route, choice, count, sample_route
-from gridroute_env.control.driver import Driver, chosen_policy
+from gridroute_env.control.driver import Driver
+from gridroute_env.control.setup import Setup
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.grids.limits import check_memory
+from gridroute_env.planners.descriptions import Description, default_planner, describe
 from gridroute_env.planners.state import State
-from gridroute_env.scenarios.policy import default_policy_name, is_own
+from gridroute_env.planners.users import UsersPlanner, chosen_policy
 
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
 
@@ -126,10 +130,6 @@ class EquilibriumPolicy:
 class _StateOrObservations(State, dict):  # type: ignore[type-arg]
     """What a user's function is called with, since it may be a planner or a PettingZoo policy."""
 
-    def __init__(self, driver: Driver, observations: Mapping[str, Any]) -> None:
-        State.__init__(self, driver.worlds, driver.world)
-        dict.__init__(self, observations)
-
     __repr__ = dict.__repr__
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -139,24 +139,26 @@ class _StateOrObservations(State, dict):  # type: ignore[type-arg]
 class PlannerPolicy:
     """A planner as a policy of `env`: `actions = policy(observations)`.
 
-    Attributes:
-        policy: Internal: the planner's name.
+    Without a `planner`, each episode is played by that of its design or scenario.
     """
 
-    def __init__(self, env: Any, policy: str) -> None:
-        self.policy = policy
+    def __init__(self, env: Any, planner: Description | None = None) -> None:
         inner: Any = getattr(env, "unwrapped", None)
         is_vector = isinstance(inner, Form) and isinstance(inner, VectorEnv)
         self._env: Any = inner if is_vector else core(env)
+        self._planner = planner
         self._drivers = [
-            Driver(policy, block.worlds, world)
+            (block, Driver(planner or _own_planner(block.setup), block.worlds, world))
             for block in self._env.blocks
             for world in range(block.worlds.size)
         ]
-        agents = self._env.worlds.scenario.num_agents
-        self._moments = [(-1, -1)] * len(self._drivers)
-        self._actions = np.zeros((len(self._drivers), agents), np.int64)
+        self._episodes = [-1] * len(self._drivers)
         self._unsteered: Array | None = None
+
+    @property
+    def policy(self) -> str:
+        """Internal: the planner's name."""
+        return str(self._drivers[0][1].description.name)
 
     def leave_alone(self, agents: Sequence[bool]) -> None:
         """Internal: these agents follow another policy, so they cannot be pushed."""
@@ -165,28 +167,44 @@ class PlannerPolicy:
     def __call__(self, observations: Any = None) -> Any:
         """The actions of the agents in `observations`, or of all."""
         env = self._env
-        for k, driver in enumerate(self._drivers):
-            worlds, world = driver.worlds, driver.world
-            moment = int(worlds.episodes[world]), int(worlds.totals["steps"][world])
-            if moment[0] != self._moments[k][0]:
-                driver.reset(worlds.seeds[world])
-            own = is_own(driver.policy)
-            # One plan for each step, however often it is asked for, as it is in the AEC form.
-            if own or moment != self._moments[k]:
-                self._moments[k] = moment
-                state = _StateOrObservations(driver, observations) if own else State(worlds, world)
-                if self._unsteered is not None:
-                    state.agents["held"][self._unsteered] = 1
-                answer = driver.ask(state)
-                if isinstance(answer, Mapping):
-                    return answer
-                self._actions[k] = driver.checked(answer, state) if own else answer
+        actions = []
+        for k, (block, driver) in enumerate(self._drivers):
+            episode = int(block.worlds.episodes[driver.world])
+            if episode != self._episodes[k] or driver.planner is None:
+                driver.reset(self._planner or _own_planner(block.setup))
+                self._episodes[k] = episode
+            answer = self._ask(driver, observations)
+            if isinstance(answer, Mapping):
+                return answer
+            actions.append(answer)
         if isinstance(env, VectorEnv):
-            return self._actions.reshape(env.action_space.shape).copy()
-        actions = zip(env.names, self._actions[0].tolist(), strict=True)
-        return {
-            name: move for name, move in actions if observations is None or name in observations
-        }
+            return np.reshape(actions, env.action_space.shape)
+        named = zip(env.names, actions[0].tolist(), strict=True)
+        return {name: move for name, move in named if observations is None or name in observations}
+
+    def _ask(self, driver: Driver, observations: Any) -> Any:
+        """(p,) actions, or the dictionary that a user's function has returned."""
+        planner: Any = driver.planner
+        is_users = isinstance(planner, UsersPlanner)
+        state: Any = driver.state(_StateOrObservations if is_users else State)
+        if self._unsteered is not None:
+            state.agents["held"][self._unsteered] = 1
+        if not is_users:
+            return planner(state)
+        state.update(observations)
+        answer = planner.ask(state)
+        return answer if isinstance(answer, Mapping) else planner.checked(answer, state)
+
+    def close(self) -> None:
+        """Internal: close the planners."""
+        for _, driver in self._drivers:
+            driver.close()
+
+
+def _own_planner(setup: Setup) -> Description:
+    if not setup.planner.is_at_hand:
+        warnings.warn(setup.missing_planner(), stacklevel=3)
+    return setup.planner_at_hand()
 
 
 class YieldingPolicy(PlannerPolicy):
@@ -211,10 +229,10 @@ class YieldingPolicy(PlannerPolicy):
         self.plain = bool(plain)
         inner: Any = getattr(env, "unwrapped", None)
         worlds = (inner if isinstance(inner, Form) else core(env)).worlds
-        super().__init__(env, "plain" if plain else default_policy_name(worlds.scenario.turning))
+        super().__init__(env, describe("plain") if plain else default_planner(worlds.scenario))
         worlds.guidance.table_bytes()
         if worlds.rules.stay:
-            needed = 4.0 * self._actions.size * worlds.motion.num_nodes
+            needed = 4.0 * len(self._drivers) * worlds.scenario.num_agents * worlds.motion.num_nodes
             check_memory(needed, "planning round agents that stay", "use fewer agents")
 
 
@@ -226,15 +244,26 @@ def policy_seed(seed: int | None) -> int | None:
 def policy_for(env: Any, policy: Any, seed: int | None = None) -> Policy:
     """What plays `env`, for a policy, a planner or its name. `seed` is the environment's.
 
-    By default it is the equilibrium or, for a fleet, its default planner.
+    By default it is the equilibrium or, for a fleet, the planner that `simulate` would take.
     """
-    if policy is None:
-        if core(env).worlds.scenario.fleet:
-            return YieldingPolicy(env)
-        return EquilibriumPolicy(env, policy_seed(seed))
     if isinstance(policy, EquilibriumPolicy | PlannerPolicy):
         return policy
-    return PlannerPolicy(env, chosen_policy(policy))
+    if policy is not None:
+        return PlannerPolicy(env, describe(chosen_policy(policy)))
+    if core(env).worlds.scenario.fleet:
+        return PlannerPolicy(env)
+    return EquilibriumPolicy(env, policy_seed(seed))
+
+
+@contextmanager
+def playing(env: Any, policy: Any, seed: int | None) -> Iterator[Policy]:
+    """`policy_for`. A planner that it has made is closed at the end."""
+    chosen = policy_for(env, policy, seed)
+    try:
+        yield chosen
+    finally:
+        if chosen is not policy and isinstance(chosen, PlannerPolicy):
+            chosen.close()
 
 
 def play(env: ParallelEnv, policy: Policy, seed: int | None) -> Iterator[Step]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -11,19 +12,20 @@ from gymnasium import spaces
 from designer import Costs, InputError
 from designer.toolkit import Array, choice, count, finite, suggests_keywords
 from gridroute_env.control.driver import Driver
-from gridroute_env.control.setup import Maker, Playable, policy_of
+from gridroute_env.control.setup import Maker, Playable, Prices, fleet_setup
 from gridroute_env.envs.blocks import make_blocks
 from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import RENDER_MODES
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
 from gridroute_env.grids.grid import WAIT
 from gridroute_env.planners.state import Planner
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.time_limits import FLEET_STEPS
 
 WALLS, ROBOTS, GOALS, FIRST_TRAFFIC, WAITING, CHANNELS = 0, 1, 2, 3, 7, 8
 _SPAN = 10.0  # The factor on a price at an action of 1.
+_UNSEEN = {"observation": "position"}  # No robot observes, so take the cheapest.
 _ONLY = np.zeros(1, np.int64)
 
 
@@ -66,7 +68,7 @@ class PricingEnv(Form, gymnasium.Env):
         every: int = 20,
         max_cycles: int = FLEET_STEPS,
         *,
-        costs: Costs | None = None,
+        costs: Prices = None,
         policy: str | Planner | None = None,
         delay: float | None = None,
         live: bool | Live | None = None,
@@ -78,15 +80,16 @@ class PricingEnv(Form, gymnasium.Env):
         choice(render_mode, "render_mode", (None, *RENDER_MODES))
         self.render_mode = render_mode
         self.every = count(every, "every", least=1)
-        sizing = {"fleet": agents} if fleet is None else {"fleet": fleet, "agents": agents}
-        options = {"observation": "position", "delay": delay, "live": live, "turning": turning}
-        self.blocks = make_blocks(scenario, costs, 1, max_cycles, options | sizing)
-        if self.worlds.scenario.fleet is None:
-            raise InputError(
-                f"PricingEnv needs a fleet, and {self.worlds.scenario.name} has agents with one "
-                "trip each; give the size of one (fleet=N)"
-            )
-        self._driver = Driver(policy_of(self.blocks[0].first_setup, policy), self.worlds)
+        options = {
+            "fleet": fleet,
+            "agents": agents,
+            "turning": turning,
+            "delay": delay,
+            "live": live,
+        }
+        resolve = partial(fleet_setup, entry_point="PricingEnv", policy=policy)
+        self.blocks = make_blocks(scenario, costs, 1, max_cycles, options | _UNSEEN, resolve)
+        self._driver = Driver(self.blocks[0].setup.planner, self.worlds)
         self._renderer = Renderer(self.blocks)
         self._shape = self.worlds.scenario.grid.shape
         self.observation_space = spaces.Box(0.0, 1.0, (*self._shape, CHANNELS), np.float32)
@@ -97,12 +100,6 @@ class PricingEnv(Form, gymnasium.Env):
     def scenario(self) -> Scenario:
         """The scenario, with this episode's starts and goals."""
         return self.worlds.episode(0)
-
-    def adopt(self, rng: np.random.Generator) -> None:
-        """Internal: draw from `rng` from now on."""
-        self._np_random = rng
-        self._np_random_seed = -1  # Gymnasium's mark for an unknown seed.
-        super().adopt(rng)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -116,12 +113,12 @@ class PricingEnv(Form, gymnasium.Env):
                 f"the scenario {self.worlds.scenario.name} does not fit this environment, whose "
                 f"spaces are fixed: its map has the shape {shape}, not {self._shape}"
             )
-        self._driver.reset(self.worlds.seeds[0])
+        self._driver.reset(self.blocks[0].setup.planner)
         self._take_as_base()
         self._running = True
         return self._observe(np.zeros((self.worlds.motion.num_nodes, 5)))
 
-    def post(self, costs: Costs | None) -> None:
+    def post(self, costs: Prices) -> None:
         """Replace the prices that an action of 0 leaves, from the next step on."""
         super().post(costs)
         self._take_as_base()
@@ -194,5 +191,6 @@ class PricingEnv(Form, gymnasium.Env):
         return self._renderer.render(self.render_mode, fps=self.metadata["render_fps"])
 
     def close(self) -> None:
-        """Close the window, if there is one."""
+        """Close the planner, and the window if there is one."""
+        self._driver.close()
         self._renderer.close()

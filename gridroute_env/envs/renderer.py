@@ -65,7 +65,7 @@ class _View:
 
     def _hotspots(self) -> Hotspots:
         """Those of the present step."""
-        tasks = self.worlds.tasks
+        tasks = self.worlds.work.tasks
         assert tasks is not None
         count, width, every = tasks.hotspots
         totals = self.worlds.totals[self.world]

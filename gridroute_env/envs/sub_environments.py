@@ -10,14 +10,13 @@ from gymnasium import spaces
 from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from designer import Costs, InputError
+from designer import InputError
 from designer.toolkit import Array, count
-from gridroute_env.control.setup import Maker, Playable
+from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.batched import BatchedEnv
 from gridroute_env.envs.forms import Form
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
-from gridroute_env.sim.options import EnvOptions
 
 
 class AgentVectorEnv(Form, VectorEnv):
@@ -39,7 +38,7 @@ class AgentVectorEnv(Form, VectorEnv):
         scenario: Playable | Maker = "paper-3x3",
         num_worlds: int = 1,
         *,
-        costs: Costs | None = None,
+        costs: Prices = None,
         max_cycles: int | None = None,
         render_mode: str | None = None,
         **options: Any,
@@ -54,7 +53,7 @@ class AgentVectorEnv(Form, VectorEnv):
         self.metadata = batch.metadata
         self.render_mode = render_mode
         self.num_envs = self.num_worlds * self._agents
-        self.single_observation_space = batch.blocks[0].observer.space
+        self.single_observation_space = batch.blocks[0].space
         self.single_action_space = spaces.Discrete(self.worlds.motion.num_actions)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -68,11 +67,6 @@ class AgentVectorEnv(Form, VectorEnv):
     def scenarios(self) -> list[Scenario]:
         """Each world's scenario, with this episode's starts and goals."""
         return self._batch.scenarios
-
-    @property
-    def options(self) -> EnvOptions:
-        """The options, with the defaults filled in."""
-        return self._batch.options
 
     @property
     def headings(self) -> Array | None:

@@ -4,7 +4,6 @@ Robots that turn see four more numbers, or channels, at the end: one for each he
 """
 
 import numpy as np
-from gymnasium import spaces
 
 from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import Grid
@@ -23,10 +22,10 @@ HEADINGS = 4
 _NORTH = 3
 
 
-def observation_box(
+def bounds_of(
     options: EnvOptions, agents: int, turning: bool, least: float, most: float
-) -> spaces.Box:
-    """One agent's observation space, in which link costs lie between `least` and `most`."""
+) -> tuple[Array, Array]:
+    """The lowest and the highest observation, where link costs lie between `least` and `most`."""
     side = 2 * options.window_radius + 1
     flags = [(0.0, 1.0)]
     link_costs = [(least, most)] * 4
@@ -39,7 +38,7 @@ def observation_box(
     }[options.observation]
     low, high = np.array(bounds + flags * HEADINGS if turning else bounds, np.float32).T
     shape = (side, side, 1) if options.observation in ("window", "guided") else 1
-    return spaces.Box(np.tile(low, shape), np.tile(high, shape), dtype=np.float32)
+    return np.tile(low, shape), np.tile(high, shape)
 
 
 def backdrop(grid: Grid, links: Array, radius: int, shown: Array, channels: int) -> Array:

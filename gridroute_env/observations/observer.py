@@ -4,50 +4,27 @@ import warnings
 
 import numpy as np
 
-from designer import Costs, InputError, LinkLoad
+from designer import Costs, InputError
 from designer.toolkit import Array, checked, search
 from gridroute_env.grids.limits import check_agent_memory
 from gridroute_env.observations import kernels
-from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
-from gridroute_env.sim.interaction import worst_crowding
+from gridroute_env.sim.work.base import Work
 from gridroute_env.sim.worlds import Worlds
-
-
-def cost_range(scenario: Scenario, costs: Costs) -> tuple[float, float]:
-    """The link costs to expect: the scenario's, `costs`, and those that a design may post."""
-    settings = scenario.settings
-    own = scenario.costs.b
-    span = FLEET_PRICE_SPAN if scenario.fleet else 4
-    designed = settings.price_bounds[1] if settings.price_bounds else span * np.abs(own).max()
-    low = min(0, own.min(), costs.b.min())
-    high = max(own.max(), costs.b.max(), designed, scenario.unit)
-    both = scenario.costs, costs
-    if scenario.fleet:
-        return low, high + max(worst_crowding(costs).max() for costs in both)
-    # C counts with each agent on each link once, and a designed C after trips across the map.
-    crowding = max(sum(t.row_bound() for t in c.terms if isinstance(t, LinkLoad)) for c in both)
-    other = max(sum(t.row_bound() for t in c.terms if not isinstance(t, LinkLoad)) for c in both)
-    budget = settings.interaction_budget
-    if budget is None:
-        budget = 0.5 if any(scenario.routes) else 0.0
-    other += budget * np.sqrt(scenario.num_agents * sum(scenario.grid.shape))
-    return low - other, high + crowding + other
 
 
 def _shown_range(worlds: Worlds) -> Array:
     """The least and the most that an observation can show of a link's cost, in `worlds.unit`."""
-    scenario, options = worlds.scenario, worlds.options
+    work, options = worlds.work, worlds.options
     if options.normalise:
-        least = 0 if scenario.fleet else -FLEET_PRICE_SPAN
-        bounds = np.array(options.cost_bounds or (least, FLEET_PRICE_SPAN))
+        bounds = np.array(options.cost_bounds or (work.least_cost, FLEET_PRICE_SPAN))
     else:
-        bounds = np.divide(options.cost_bounds or cost_range(scenario, worlds.costs), worlds.unit)
+        bounds = np.divide(options.cost_bounds or work.cost_range(worlds.costs), worlds.unit)
     return np.clip(bounds, -1e30, 1e30).astype(np.float32)
 
 
 class Observer:
-    """Observes `worlds` in the way that their options ask for. Its `space` never changes."""
+    """Observes `worlds` in the way that their options ask for. Its `bounds` never change."""
 
     def __init__(self, worlds: Worlds) -> None:
         self.worlds = worlds
@@ -57,9 +34,7 @@ class Observer:
         self._most = max(self._high, 0.0)
         # A move that is not there shows as 0, so 0 is always within the space.
         bounds = min(self._low, 0), self._most
-        self.space = kernels.observation_box(
-            options, scenario.num_agents, scenario.turning, *bounds
-        )
+        self.bounds = kernels.bounds_of(options, scenario.num_agents, scenario.turning, *bounds)
         self.load()
 
     @property
@@ -68,9 +43,9 @@ class Observer:
         options = self.worlds.options
         return not (options.cost_bounds or options.normalise or self.kind == "position")
 
-    def check_fits(self, scenario: Scenario, costs: Costs | None) -> None:
-        """Refuse a scenario that would need other spaces."""
-        ours, theirs = _crowd(self.worlds.scenario), _crowd(scenario)
+    def check_fits(self, work: Work, costs: Costs | None) -> None:
+        """Refuse work that would need other spaces."""
+        scenario, ours, theirs = work.scenario, self.worlds.work.crowd, work.crowd
         if ours != theirs:
             raise InputError(
                 f"the scenario {scenario.name} does not fit this environment, whose spaces are "
@@ -93,13 +68,9 @@ class Observer:
         """Take note of the worlds' map."""
         worlds = self.worlds
         motion = self.worlds.motion
-        grid, agents = worlds.scenario.grid, worlds.scenario.num_agents
-        if self.kind == "vector" and not worlds.scenario.fleet:
-            copies = worlds.size if worlds.options.random_trips else 1
-            table = np.full(agents, 16.0 * copies * len(grid.cells))
-            check_agent_memory(table, "observing vectors", ', or use observation="window"')
-            self._detours = np.zeros((copies, agents, len(grid.cells), 4), np.float32)
-            self._goals = np.full((copies, agents), -1, np.int32)
+        grid = worlds.scenario.grid
+        goals_last = worlds.work.tasks is None
+        self._detours = DetourTables(worlds) if self.kind == "vector" and goals_last else None
         if self.kind == "guided":
             worlds.guidance.table_bytes()
         self.places = (grid.cells / np.maximum(np.subtract(grid.shape, 1), 1)).astype(np.float32)
@@ -171,25 +142,42 @@ class Observer:
                 worlds.motion.next_link[:, 1:],
                 worlds.options.window_radius,
                 self._shown[0, 0],
-                self.space.shape[-1],
+                self.bounds[0].shape[-1],
             )
-        elif not worlds.scenario.fleet:
-            self._goals[:] = self._resets = -1
 
     def _detours_now(self) -> Array:
         worlds = self.worlds
-        if worlds.tasks is None:  # Goals last, so a table for each agent is the faster.
-            self._follow_goals()
-            return self._detours
+        if self._detours:
+            return self._detours.up_to_date(2 * self._most)
         table = worlds.guidance.table
         return kernels.detours_now(table, worlds.agents, table.unit / worlds.unit, 2 * self._most)
 
-    def _follow_goals(self) -> None:
-        """Tabulate what each move adds to the cheapest way home, under the prices b."""
-        worlds = self.worlds
-        if self._resets == worlds.resets:
-            return
-        self._resets = worlds.resets
+
+class DetourTables:
+    """What each move adds to each agent's cheapest way home, under the prices b.
+
+    Where goals last for an episode, this is faster than to work it out at each step.
+    """
+
+    def __init__(self, worlds: Worlds) -> None:
+        self._worlds = worlds
+        agents, nodes = worlds.scenario.num_agents, worlds.motion.num_nodes
+        copies = worlds.size if worlds.options.random_trips else 1
+        needed = np.full(agents, 16.0 * copies * nodes)
+        check_agent_memory(needed, "observing vectors", ', or use observation="window"')
+        self._detours = np.zeros((copies, agents, nodes, 4), np.float32)
+        self._goals = np.full((copies, agents), -1, np.int32)
+        self._guidance: object = None
+        self._resets = -1
+
+    def up_to_date(self, most: float) -> Array:
+        """(1 or worlds, p, n, 4) the detours, cut off at `most`."""
+        worlds = self._worlds
+        if self._guidance is not worlds.guidance:
+            self._goals[:] = -1
+        elif self._resets == worlds.resets:
+            return self._detours
+        self._guidance, self._resets = worlds.guidance, worlds.resets
         goals = worlds.agents["goal"][: len(self._goals)]
         game = worlds.scenario.game
         links = worlds.motion.next_link[:, 1:]
@@ -198,14 +186,6 @@ class Observer:
             to_go = search(game.graph.incoming, prices, goals[world, agent]).distance
             to_go[np.isinf(to_go)] = 0
             extra = np.maximum(prices + to_go[game.heads] - to_go[game.tails], 0)
-            self._detours[world, agent] = np.minimum(extra / worlds.unit, 2 * self._most)[links]
+            self._detours[world, agent] = np.minimum(extra / worlds.unit, most)[links]
         self._goals[:] = goals
-
-
-def _crowd(scenario: Scenario) -> str:
-    """All that decides the spaces, in words."""
-    if not scenario.fleet:
-        return f"{scenario.num_agents} agents with one trip each"
-    return (
-        f"a fleet of {scenario.num_agents} robots that {'' if scenario.turning else 'do not '}turn"
-    )
+        return self._detours

@@ -13,7 +13,7 @@ from gridroute_env.files.text.atomic import atomic
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.outputs.export import export
 from gridroute_env.pictures.charts import COLOURS, chart
-from gridroute_env.reports.equilibria import Equilibria
+from gridroute_env.reports.trips_report import TripsReport
 from gridroute_env.study.design import Design, design_scenario
 
 _GAMES = {"paper-3x3": "3×3, two agents", "paper-5x5": "5×5, four agents"}
@@ -68,7 +68,7 @@ def _routes(out: Path, designs: dict[str, Design]) -> list[Path]:
         for kind in ("png", "pdf"):
             paths.append(out / f"routes-{name.removeprefix('paper-')}.{kind}")
             export(design, paths[-1])
-        assert isinstance(compared := design.comparison, Equilibria)
+        assert isinstance(compared := design.findings, TripsReport)
         played = [side.played[0].routes for side in (compared.before, compared.after)]
         routes = zip(*played, design.scenario.routes, strict=True)
         rows += [(name, agent, *moves) for agent, moves in enumerate(routes)]

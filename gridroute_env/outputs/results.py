@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from designer import InputError
 from gridroute_env.files.costs.prices import write_prices
@@ -26,11 +27,18 @@ from gridroute_env.study.sizing import Sizing
 
 DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")
-OF_A_FLEET = ("guidance.json",)
-OF_A_SIMULATION = ("rollout.npz", "waiting.png")
-WEIGHTS = "weights.w"
+GUIDANCE, WEIGHTS = "guidance.json", "weights.w"
 CHECKPOINT = "checkpoint.npz"
 SIZES_CHART = "sizes.png"
+# What each kind of result writes beside `DATA` and `MEDIA`, and what robots that turn add.
+_MORE_FILES = {
+    "trips": ((), ()),
+    "fleet": ((GUIDANCE,), (WEIGHTS,)),
+    "simulation": (("rollout.npz", "waiting.png"), (LEAGUE_FILE,)),
+    "sizing": ((GUIDANCE, SIZES_CHART), (WEIGHTS,)),
+}
+# Reports from before 0.4.0 do not state their kind. Each had a key that no other had.
+_KINDS_BY_KEY = {"sizes": "sizing", "throughput": "simulation", "crisscross": "fleet"}
 Result = Design | Simulation | Sizing
 Writers = dict[str, Callable[[Path], object]]
 
@@ -49,13 +57,13 @@ def refuse_to_replace(folder: Path, *more: str) -> None:
 
 def more_files(scenario: Scenario, simulated: bool = False) -> tuple[str, ...]:
     """What a design or a simulation of `scenario` writes beside `DATA` and `MEDIA`."""
-    return _more_files(simulated, scenario.turning) if scenario.fleet else ()
+    kind = "simulation" if simulated else "fleet" if scenario.fleet else "trips"
+    return _more_files(kind, scenario.turning)
 
 
-def _more_files(simulated: bool, turning: bool) -> tuple[str, ...]:
-    if simulated:
-        return (*OF_A_SIMULATION, LEAGUE_FILE) if turning else OF_A_SIMULATION
-    return (*OF_A_FLEET, WEIGHTS) if turning else OF_A_FLEET
+def _more_files(kind: str, turning: bool) -> tuple[str, ...]:
+    always, if_turning = _MORE_FILES.get(kind, ((), ()))
+    return (*always, *if_turning) if turning else always
 
 
 def is_demo(folder: Path) -> bool:
@@ -66,14 +74,19 @@ def is_demo(folder: Path) -> bool:
 def is_sizing(folder: Path) -> bool:
     """Whether `gridroute size` wrote what is in `folder`. Its table and designs keep all of it."""
     unfinished = not (folder / "report.json").exists()
-    return (folder / TABLE).exists() and (unfinished or "sizes" in _earlier_report(folder))
+    return (folder / TABLE).exists() and (unfinished or _earlier_report(folder)["kind"] == "sizing")
 
 
-def _earlier_report(folder: Path) -> dict[str, object]:
+def _earlier_report(folder: Path) -> dict[str, Any]:
+    """The report.json in `folder`. It has a "kind" and "turning", even if there is none."""
+    report = {}
     with suppress(OSError, ValueError):
-        if isinstance(report := json.loads((folder / "report.json").read_bytes()), dict):
-            return report
-    return {}
+        if isinstance(found := json.loads((folder / "report.json").read_bytes()), dict):
+            report = found
+    kind = next((kind for key, kind in _KINDS_BY_KEY.items() if key in report), "")
+    figures = report.get("crisscross", report)
+    turning = kind == "sizing" or (isinstance(figures, dict) and "turns" in figures)
+    return {"kind": kind, "turning": turning, **report}
 
 
 def write_results(
@@ -138,7 +151,7 @@ def _design_writers(made: Design) -> Writers:
         "prices.csv": lambda path: write_prices(path, grid, costs.b, costs.waits, turns),
     }
     if fleet and costs.b.ndim == 1:
-        writers["guidance.json"] = lambda path: write_guidance(
+        writers[GUIDANCE] = lambda path: write_guidance(
             path, scenario.name, grid, fleet, costs, bool(made.live)
         )
         if fleet.turning and turns is not None:
@@ -159,14 +172,7 @@ def write_report(made: Result, folder: Path, demo: bool = False) -> Path:
 def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
     earlier = _earlier_report(folder)
-    if "sizes" in earlier:
-        return {"report.json", *MEDIA, SIZES_CHART, *_more_files(False, turning=True)}
-    simulated = "throughput" in earlier
-    if not (simulated or "crisscross" in earlier):
-        return {"report.json", *MEDIA}
-    metrics = earlier if simulated else earlier["crisscross"]
-    turning = isinstance(metrics, dict) and "turns" in metrics
-    return {"report.json", *MEDIA, *_more_files(simulated, turning)}
+    return {"report.json", *MEDIA, *_more_files(str(earlier["kind"]), earlier["turning"])}
 
 
 def write_media(made: Result, folder: Path) -> list[Path]:

@@ -1,6 +1,9 @@
 """What a planner is told, and what it may answer."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +12,35 @@ import numpy as np
 from designer import Costs
 from designer.toolkit import Array, Immutable, assign, frozen
 from gridroute_env.grids.grid import Grid
-from gridroute_env.sim.cost_to_go import CostToGo, action_costs
+from gridroute_env.scenarios.agents import copy_of
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.cost_to_go import action_costs
+from gridroute_env.sim.guidance import Guidance
+from gridroute_env.sim.motion import Motion
 from gridroute_env.sim.rules import action_masks
-from gridroute_env.sim.worlds import Worlds
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """What all states of one episode share. Each episode has an object of its own.
+
+    Attributes:
+        starts: (p,) the nodes at which the agents began.
+        stay: whether agents that have arrived stay as obstacles.
+    """
+
+    scenario: Scenario
+    motion: Motion
+    starts: Array
+    stay: bool
 
 
 class State(Immutable):
     """One world before a step, read-only. A planner is a function from it to (p,) actions.
 
     A planner that is an object may also have `reset(scenario, costs, seed)`, which is called
-    before each episode. Moves that would collide are cancelled, and an illegal action waits.
+    before each episode, and `close()`, which is called if gridroute has made the object from its
+    class. Moves that would collide are cancelled, and an illegal action waits.
 
     >>> import gridroute_env as gr
     >>> def greedy(state):
@@ -31,29 +53,20 @@ class State(Immutable):
         grid: the map.
         costs: those that are posted.
         agents: Internal: (p,) a copy of the records of `AGENT`.
-        worlds, world: Internal: where the state was taken.
+        episode, guidance: Internal: the floor and its motion, and the costs to go.
     """
 
     step: int
     grid: Grid
     costs: Costs
     agents: Array
-    worlds: Worlds
-    world: int
+    episode: Episode
+    guidance: Guidance
 
-    def __init__(self, worlds: Worlds, world: int = 0) -> None:
-        assign(
-            self,
-            step=int(worlds.totals["steps"][world]),
-            grid=worlds.scenario.grid,
-            costs=worlds.costs,
-            agents=worlds.agents[world].view(np.uint8).copy().view(worlds.agents.dtype),
-            worlds=worlds,
-            world=world,
-            _guidance=worlds.guidance,
-            _rules=worlds.rules,
-            _traffic=worlds.traffic,
-        )
+    def __init__(self, episode: Episode, guidance: Guidance, agents: Array, step: int = 0) -> None:
+        assign(self, episode=episode, guidance=guidance, step=step)
+        assign(self, grid=episode.scenario.grid, costs=guidance.costs)
+        assign(self, agents=copy_of(agents))
 
     @cached_property
     def positions(self) -> Array:
@@ -68,7 +81,7 @@ class State(Immutable):
     @cached_property
     def headings(self) -> Array | None:
         """(p,) 0 east, 1 south, 2 west, 3 north; `None` for agents that do not turn."""
-        if self._guidance.motion.headings == 1:
+        if self.episode.motion.headings == 1:
             return None
         return frozen(self.agents["pose"].astype(np.int64) % 4)
 
@@ -90,29 +103,15 @@ class State(Immutable):
         1 forward, 2 clockwise and 3 counter-clockwise. An agent that is `delayed` can only wait.
         One that stands on its goal waits for nothing, and so finishes its task.
         """
+        table, moves = self.guidance.table, self.episode.motion.moves
         costs = np.empty((len(self.agents), 5), np.float32)
-        action_costs(self.table, self.agents, self.row_of, costs)
-        moves, stay = self._rules.moves, self._rules.stay
-        legal = action_masks(moves, stay, self.agents[None], self._traffic)[0]
-        prices = costs[:, : moves.shape[1]].astype(float) * self.table.unit
+        action_costs(table, self.agents, self.guidance.rows_of(self.agents), costs)
+        legal = action_masks(moves, self.episode.stay, self.agents[None])[0]
+        prices = costs[:, : moves.shape[1]].astype(float) * table.unit
         return frozen(np.where(legal, prices, np.inf))
-
-    @property
-    def table(self) -> CostToGo:
-        """Internal: the costs to go."""
-        return self._guidance.table
-
-    @property
-    def row_of(self) -> Array:
-        """Internal: (p,) each agent's row of `table`."""
-        return self._guidance.rows_of(self.agents)
 
     def __repr__(self) -> str:
         return f"State(step {self.step}, {len(self.agents)} agents)"
-
-    _guidance: Any
-    _rules: Any
-    _traffic: Array
 
 
 Planner = Callable[[State], Any]

@@ -11,15 +11,14 @@ from scipy import sparse
 
 from designer import Costs, Progress
 from designer.toolkit import STOPPED, Array, Callback
-from gridroute_env.control.driver import work_of
 from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
 from gridroute_env.pricing.throughput import Judge
 from gridroute_env.runs.budget import threads_for
 from gridroute_env.runs.simulator import Simulator, live_work
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import FIXED, Live
-from gridroute_env.scenarios.policy import is_own
+from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.sim.guidance import turn_prices
-from gridroute_env.sim.time_limits import FLEET_STEPS
 
 # A candidate is a point in these coordinates. `lanes` is the power to which the fixed design's
 # change of each price is raised. The others are logarithms, of a factor on the price of waiting
@@ -63,23 +62,18 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LiveJudge:
-    """Scores a candidate by one run, under the planner and the delay of the fixed `judge`."""
+    """Scores a candidate by the one run of `judge`."""
 
     judge: Judge
     fixed: Costs
-
-    @property
-    def steps(self) -> int:
-        """The length of a run."""
-        return min(self.judge.steps, FLEET_STEPS)
+    price_bounds: tuple[float, float]
 
     def prices(self, point: Array | None) -> tuple[Costs, Live]:
         """The b and the C of a candidate. Frozen prices stay, and the others keep their bounds."""
         if point is None:
             return self.fixed, FIXED
         scenario, motion = self.judge.links.scenario, self.judge.links.motion
-        assert self.judge.settings.price_bounds
-        low, high = self.judge.settings.price_bounds
+        low, high = self.price_bounds
         factors = dict(zip(_NAMES[1:], np.exp(point[1:]).tolist(), strict=True))
 
         def blend(own: Any, designed: Any, factor: float = 1.0) -> Array:
@@ -105,13 +99,10 @@ class LiveJudge:
 
     def __call__(self, trial: Trial) -> tuple[float, Array]:
         """The throughput, and the crossings of each open link in a step."""
-        scenario = self.judge.links.scenario
-        settings = self.judge.settings
         costs, live = self.prices(trial.point)
-        simulator = Simulator(scenario, costs, settings.policy, settings.delay, live)
-        simulator.worlds.tasks = scenario.layout.tasks.shuffled(trial.seed)
-        run = simulator.run(trial.seed, self.steps, 0, self.judge.cancellation)
-        return run.throughput, run.counts.crossings[scenario.layout.open_links] / self.steps
+        (run,) = self.judge.play(replace(self.judge.setup, costs=costs, live=live), trial.seed)
+        open_links = self.judge.links.scenario.layout.open_links
+        return run.throughput, run.counts.crossings[open_links] / self.judge.steps
 
 
 class LiveSearch:
@@ -180,7 +171,7 @@ def check_fits(judge: Judge) -> None:
 
 
 def _live_simulator(judge: Judge) -> Simulator:
-    return Simulator(judge.links.scenario, None, judge.settings.policy, None, Live())
+    return Simulator(replace(judge.setup, live=Live()))
 
 
 def fixed_design_in(state: Mapping[str, Array] | None, judge: Judge) -> Found | None:
@@ -194,6 +185,7 @@ def fixed_design_in(state: Mapping[str, Array] | None, judge: Judge) -> Found | 
 def design_live(
     fixed: Found,
     judge: Judge,
+    settings: DesignSettings,
     seed: int,
     resume: Mapping[str, Array] | None,
     mapper: Callable[..., Iterable[Any]] | None,
@@ -202,11 +194,11 @@ def design_live(
 ) -> Found:
     """The best b and C. `keep` is given the best so far after each trial, and before `callback`."""
     scenario = judge.links.scenario
-    settings = judge.settings
-    assert settings.effort
-    score = LiveJudge(judge, fixed.costs)
-    work = work_of(settings.policy, scenario.num_agents) + live_work(scenario, Live())
-    candidates = settings.effort * np.clip(_WORK / (score.steps * work), _FEWEST, _MOST)
+    assert settings.effort and settings.price_bounds
+    judge = replace(judge, steps=min(judge.steps, FLEET_STEPS), runs=1)
+    score = LiveJudge(judge, fixed.costs, settings.price_bounds)
+    work = judge.setup.planner.step_work(scenario.num_agents) + live_work(scenario, Live())
+    candidates = settings.effort * np.clip(_WORK / (judge.steps * work), _FEWEST, _MOST)
     search = LiveSearch(round(candidates), seed)
     if resume is not None and "live_scores" in resume:
         search.scores = resume["live_scores"].tolist()
@@ -252,7 +244,7 @@ def before_live(progress: Progress) -> Progress:
 
 @contextmanager
 def _mapping(mapper: Any, judge: Judge) -> Iterator[Callable[..., Iterable[Any]]]:
-    if mapper or is_own(judge.settings.policy):  # A user's planner runs in the user's thread.
+    if mapper or not judge.setup.planner.is_ours:
         yield mapper or map
         return
     pool = ThreadPoolExecutor(threads_for(_live_simulator(judge), np.inf))

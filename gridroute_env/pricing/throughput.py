@@ -1,35 +1,31 @@
 """A fleet's scenario and settings, turned into the arguments of `designer.design_demand`."""
 
 import threading
-from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array
-from gridroute_env.control.driver import work_of
-from gridroute_env.planners.dead_end_prices import prices_for_dead_ends
-from gridroute_env.planners.lookahead.tuning import judging_effort
+from gridroute_env.control.setup import Setup
+from gridroute_env.planners.descriptions import default_planner, describe
 from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.runs.budget import threads_for
-from gridroute_env.runs.simulator import Simulator
-from gridroute_env.scenarios.policy import default_policy_name, is_lookahead, is_own
+from gridroute_env.runs.simulator import Run, Simulator
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
-from gridroute_env.sim.guidance import cheapest_move
-from gridroute_env.sim.time_limits import FLEET_STEPS
 
 _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort", "live")
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
-_LOOKAHEAD_WORK = 1e8  # Its best prices come from the first few candidates.
+_BRIEF_WORK = 1e8  # For a planner whose best prices come from the first few candidates.
 _ONLY_SEED = 2**32  # Like all of a judge's, it lies above those of the runs that test a design.
 _WITH_HEADINGS = 3  # A descent takes so many times the work.
 _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
@@ -56,7 +52,7 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
     defaults = DesignSettings(
         prices="shared",
         price_bounds=(least, max(FLEET_PRICE_SPAN * least, float(b.max()))),
-        policy=default_policy_name(fleet.turning),
+        policy=default_planner(scenario).name,
         delay=fleet.delay,
         effort=1.0,
     )
@@ -87,23 +83,26 @@ class Judge:
     """Scores prices by `runs` runs of `steps` steps. It never meets listed tasks in their order."""
 
     links: PricedLinks
-    settings: DesignSettings
+    setup: Setup
     steps: int
     runs: int = 1
     cancellation: Cancellation = field(default_factory=Cancellation)
 
     def __call__(self, costs: Costs, seed: int) -> tuple[float, Array, Array]:
-        scenario = self.links.scenario
-        settings = self.settings
-        simulator = Simulator(scenario, self.links.posted(costs), settings.policy, settings.delay)
-        simulator.worlds.tasks = scenario.layout.tasks.shuffled(seed)
-        runs = [simulator.run(seed + k, self.steps, 0, self.cancellation) for k in range(self.runs)]
+        runs = self.play(replace(self.setup, costs=self.links.posted(costs)), seed)
         steps = self.steps * self.runs
         crossings = np.sum([run.counts.crossings for run in runs], axis=0)
         waits = np.sum([run.counts.waits for run in runs], axis=0)
         turns = np.sum([run.counts.turns for run in runs], axis=0)
         throughput = float(np.mean([run.throughput for run in runs]))
         return throughput, self.links.joined(crossings, turns) / steps, waits / steps
+
+    def play(self, setup: Setup, seed: int) -> list[Run]:
+        """The runs by which the prices of `setup` are scored."""
+        with closing(Simulator(setup)) as simulator:
+            simulator.shuffle_tasks(seed)
+            seeds = range(seed, seed + self.runs)
+            return [simulator.run(one, self.steps, 0, self.cancellation) for one in seeds]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,36 +118,30 @@ class JudgeOnce(Judge):
         return self.verdicts[key]
 
 
-def _with_even_waits(links: PricedLinks, costs: Costs) -> Costs:
-    """A wait costs as much as a typical move, everywhere. That serves `lookahead` best."""
-    return Costs(costs.b, waits=cheapest_move(links.motion, links.posted(costs).b))
-
-
 def _budget(
-    links: PricedLinks, settings: DesignSettings, cancellation: Cancellation
+    links: PricedLinks, setup: Setup, effort: float, cancellation: Cancellation
 ) -> tuple[Judge, Judge, int]:
     """The judge, the final judge, and the number of candidates that the effort pays for."""
-    assert settings.policy and settings.effort
     scenario = links.scenario
     robots = links.scenario.num_agents
-    jams_slowly = settings.policy == "yielding"
-    step_work = work_of(settings.policy, robots)
+    jams_slowly = setup.planner.jams_slowly
+    step_work = setup.planner.step_work(robots)
     steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
     descent = _DESCENT * scenario.grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
     runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
     searches = min(len(scenario.layout.tasks.goals), 5 * robots) * links.motion.num_poses * _SEARCH
     work = descent + searches + 1.3 * runs * steps * step_work
-    judge = Judge(links, settings, steps, runs, cancellation)
+    judge = Judge(links, setup, steps, runs, cancellation)
     final_judge = replace(judge, runs=2 * runs)
     if jams_slowly:
         final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
 
     candidates = np.clip(_WORK / work, _FEWEST, _MOST)
-    if is_lookahead(settings.policy):
-        candidates = np.clip(_LOOKAHEAD_WORK / work, 1, _MOST)
-        if work > _LOOKAHEAD_WORK:  # So large a fleet does much the same in every run.
-            judge = final_judge = JudgeOnce(links, settings, steps, 1, cancellation)
-    return judge, final_judge, max(round(settings.effort * candidates), 1)
+    if setup.planner.needs_few_candidates:
+        candidates = np.clip(_BRIEF_WORK / work, 1, _MOST)
+        if work > _BRIEF_WORK:  # So large a fleet does much the same in every run.
+            judge = final_judge = JudgeOnce(links, setup, steps, 1, cancellation)
+    return judge, final_judge, max(round(effort * candidates), 1)
 
 
 def design_arguments(
@@ -158,7 +151,6 @@ def design_arguments(
     assert settings.price_bounds and settings.effort
     scenario = links.scenario
     grid = scenario.grid
-    tasks = scenario.layout.tasks
     robots = scenario.num_agents
     low, high = settings.price_bounds
     if not high:
@@ -169,18 +161,13 @@ def design_arguments(
         del rivals[1]
     start, *rivals = map(links.for_designer, rivals)
 
-    if settings.policy == "lookahead":  # A short search ranks prices as a long one does.
-        settings = replace(settings, policy=f"lookahead@{judging_effort(robots)}")
-    judge, final_judge, candidates = _budget(links, settings, cancellation)
+    planner = describe(settings.policy).for_judging(robots)
+    setup = Setup(scenario, None, planner, settings.delay)
+    judge, final_judge, candidates = _budget(links, setup, settings.effort, cancellation)
 
     frozen = frozen_links(scenario, settings)
     free = links.joined(np.ones(grid.num_links, bool) if frozen is None else ~frozen, True)
-    simulator = Simulator(scenario, None, settings.policy, None)
-    finish: Callable[[Costs], Costs] | None = None
-    if is_lookahead(settings.policy):
-        finish = partial(_with_even_waits, links)
-    if settings.policy == "plain":
-        finish = prices_for_dead_ends(simulator.worlds.motion, tasks.goals, free, (low, high))
+    threads = threads_for(Simulator(setup), np.inf)
     return {
         "start": start,
         "size": robots,
@@ -188,8 +175,8 @@ def design_arguments(
         "frozen": ~free,
         "rivals": rivals,
         # A user's planner runs in the user's thread, one run after another.
-        "workers": map if is_own(settings.policy) else threads_for(simulator, np.inf),
-        "finish": finish,
+        "workers": threads if planner.is_ours else map,
+        "finish": planner.finish(scenario.layout, links.motion, free, (low, high)),
         "judge": judge,
         "final_judge": final_judge,
         "candidates": candidates,

@@ -1,20 +1,24 @@
-"""A scenario played before and after a design: what its report and its pictures are made from."""
+"""An equilibrium as it is played: its figures and its picture."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from designer import Equilibrium, Lanes, TotalCost
+from designer.toolkit import leanness
+from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.pictures.scenes.scene import Scene
-from gridroute_env.pricing.aims import objective_of
 from gridroute_env.reports.choices import choice_of
-from gridroute_env.reports.interaction import breakdown_of
+from gridroute_env.reports.interaction import breakdown_of, frobenius_norm
+from gridroute_env.reports.robustness import collisions_on_other_trips, late_collisions
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.tables import plain
-from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.settings import objective_weights
+
+SHARES = ("links_changed", "toll")
 
 
 class Side(NamedTuple):
@@ -24,61 +28,74 @@ class Side(NamedTuple):
     played: list[Rollout]
 
 
-@dataclass(frozen=True, eq=False)
-class Equilibria:
-    """Without `changes_costs`, the two sides are the same.
+def metrics_of(design: StoredDesign, side: Side) -> dict[str, Any]:
+    """The figures of one side, by their keys in report.json."""
+    equilibrium, played = side
+    scenario, settings = design.scenario, design.settings
+    lanes = Lanes(scenario.game)
+    true_cost = TotalCost(scenario.game, scenario.costs)
+    samples = {
+        "collisions": [run.metrics["collisions"] for run in played],
+        "opposing_traffic": [lanes.evaluate(run.sparse_flows) for run in played],
+        "total_length": [run.metrics["length"] for run in played],
+        "makespan": [run.metrics["makespan"] for run in played],
+        "sampled_cost": [true_cost.evaluate(run.sparse_flows) for run in played],
+        "sampled_paid_cost": [run.metrics["cost"] for run in played],
+    }
+    if any(scenario.routes):
+        samples["on_route"] = [run.on_route for run in played]
+    metrics: dict[str, Any] = {"rollouts": len(played)}
+    for name, values in samples.items():
+        metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
+    costs, flows = equilibrium.costs, equilibrium.sparse_flows
+    metrics |= zip(SHARES, leanness(costs.b, scenario.costs.b, flows), strict=True)
+    metrics["collisions_delayed"] = late_collisions(played, design.seed)
+    if (other := collisions_on_other_trips(scenario, costs, design.seed)) is not None:
+        metrics["collisions_other_trips"] = other
+    margins = [float(margin) if math.isfinite(margin) else None for margin in equilibrium.margins]
+    steered = margins
+    aims = objective_weights(settings.objective) if settings and settings.objective else {}
+    if settings and set(aims) == {"routes"} and not settings.length_weight:
+        # Agents that are left free may well be tied, and the design does not rest on them.
+        steered = [m for m, route in zip(margins, scenario.routes, strict=True) if route]
+    return {
+        **metrics,
+        "total_cost": true_cost.evaluate(equilibrium.sparse_flows),
+        "paid_cost": float(equilibrium.agent_costs.sum()),
+        "interaction_norm": frobenius_norm(costs, scenario.num_agents),
+        "nash_gap": equilibrium.gap,
+        "margin": min((margin for margin in steered if margin is not None), default=None),
+        "margins": margins,
+    }
 
-    `own_values` are those of a user's own ψ before and after, which cannot be worked out again.
-    """
 
-    scenario: Scenario
-    settings: DesignSettings | None
-    seed: int
-    changes_costs: bool
-    before: Side
-    after: Side
-    own_values: tuple[float, float] | None = None
+def scene_of(design: StoredDesign, title: str, side: Side, start: Equilibrium) -> Scene:
+    """One side, with its costs set against those at the `start`."""
+    scenario = design.scenario
+    (equilibrium, runs) = side
+    # Where chance matters, show the draw that is most like the mean.
+    counts = np.array([run.metrics["collisions"] for run in runs])
+    run = runs[np.abs(counts - counts.mean()).argmin()]
+    breakdown = partial(breakdown_of, equilibrium, start)
+    return replace(
+        scenario.scene(title, run.positions, equilibrium.costs, design.changes_costs),
+        flow=np.ravel(equilibrium.sparse_flows.sum(axis=0)),
+        choices=cache(partial(choice_of, scenario.grid, equilibrium, run.positions)),
+        breakdown=breakdown if equilibrium.costs.C else None,
+        summary=_summary(design, equilibrium, run),
+    )
 
-    @property
-    def objective_values(self) -> tuple[float, float] | None:
-        """ψ before and after, if it is known."""
-        if not (self.settings and self.settings.objective):
-            return self.own_values
-        psi = objective_of(self.scenario, self.settings)
-        before, after = (side.equilibrium.sparse_flows for side in (self.before, self.after))
-        return psi.evaluate(before), psi.evaluate(after)
 
-    def scenes(self) -> list[Scene]:
-        """Before and after, or one panel for costs that were given."""
-        if not self.changes_costs:
-            return [self._scene("Equilibrium", self.after)]
-        return [self._scene("Before", self.before), self._scene("After", self.after)]
-
-    def _scene(self, title: str, side: Side) -> Scene:
-        scenario = self.scenario
-        (equilibrium, runs) = side
-        # Where chance matters, show the draw that is most like the mean.
-        counts = np.array([run.metrics["collisions"] for run in runs])
-        run = runs[np.abs(counts - counts.mean()).argmin()]
-        breakdown = partial(breakdown_of, equilibrium, self.before.equilibrium)
-        return replace(
-            scenario.scene(title, run.positions, equilibrium.costs, self.changes_costs),
-            flow=np.ravel(equilibrium.sparse_flows.sum(axis=0)),
-            choices=cache(partial(choice_of, scenario.grid, equilibrium, run.positions)),
-            breakdown=breakdown if equilibrium.costs.C else None,
-            summary=self._summary(equilibrium, run),
-        )
-
-    def _summary(self, equilibrium: Equilibrium, run: Rollout) -> str:
-        """How the episode does on the design's aims. Collisions have a count of their own."""
-        scenario = self.scenario
-        parts = []
-        aims = self.settings.objective or "" if self.settings else ""
-        if "routes" in aims:
-            parts.append(f"{run.on_route} of {sum(map(bool, scenario.routes))} on their routes")
-        if "lanes" in aims:
-            parts.append(f"opposing traffic {Lanes(scenario.game).evaluate(run.sparse_flows):,.0f}")
-        if "total-cost" in aims:
-            cost = TotalCost(scenario.game, scenario.costs).evaluate(equilibrium.sparse_flows)
-            parts.append(f"total cost {plain(cost)}")
-        return ", ".join(parts)
+def _summary(design: StoredDesign, equilibrium: Equilibrium, run: Rollout) -> str:
+    """How the episode does on the design's aims. Collisions have a count of their own."""
+    scenario = design.scenario
+    parts = []
+    aims = design.settings.objective or "" if design.settings else ""
+    if "routes" in aims:
+        parts.append(f"{run.on_route} of {sum(map(bool, scenario.routes))} on their routes")
+    if "lanes" in aims:
+        parts.append(f"opposing traffic {Lanes(scenario.game).evaluate(run.sparse_flows):,.0f}")
+    if "total-cost" in aims:
+        cost = TotalCost(scenario.game, scenario.costs).evaluate(equilibrium.sparse_flows)
+        parts.append(f"total cost {plain(cost)}")
+    return ", ".join(parts)

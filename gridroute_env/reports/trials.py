@@ -1,74 +1,56 @@
 """A fleet run before and after a design: what its report and its pictures are made from."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 
 from designer import Costs, InputError
-from gridroute_env.control.setup import Setup, policy_of
+from gridroute_env.control.setup import setup_of
+from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.budget import usual_runs
-from gridroute_env.runs.simulation import Simulation, simulate
+from gridroute_env.runs.simulation import Simulation, simulation_of
 from gridroute_env.runs.simulator import live_work
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.generators import as_fleet
-from gridroute_env.scenarios.live import Live
-from gridroute_env.scenarios.policy import NamedPlanner, default_policy_name, is_own
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.settings import DesignSettings
-from gridroute_env.sim.time_limits import FLEET_STEPS
 
 
-@dataclass(frozen=True, eq=False)
 class Trials:
-    """All runs have the seeds from `seed` up, which no design sees."""
+    """All runs have the seeds from the design's up, which the design has never seen.
 
-    scenario: Scenario
-    settings: DesignSettings | None
-    seed: int
-    changes_costs: bool
-    costs: Costs
-    live: Live | None = None  # Of "after". All other columns have fixed prices.
-    fixed_costs: Costs | None = None
-    _done: dict[str, Simulation] = field(default_factory=dict)
+    Attributes:
+        setup: that of the design, with a planner that is at hand.
+        columns: the prices compared. "before" is flat, unless there is a column of that name.
+    """
 
-    @property
-    def columns(self) -> dict[str, Costs]:
-        """The prices that are compared. "before" is flat, unless there is a column of that name."""
-        scenario = self.scenario
-        own = self.scenario.costs
-        flat = {} if is_flat(own) else {"flat": Costs(scenario.unit)}
-        lanes = crisscross(scenario.grid, scenario.unit)
-        fixed = {} if self.fixed_costs is None else {"fixed": self.fixed_costs}
-        return {"before": own, **flat, "crisscross": lanes, **fixed, "after": self.costs}
-
-    @cached_property
-    def policy(self) -> str:
-        """The design's planner. One that a file names, and nobody has passed, gives way to ours."""
-        setup = Setup(self.scenario, None, self.settings or self.scenario.settings)
-        named = policy_of(setup, None)
-        missing = is_own(named) and not isinstance(named, NamedPlanner)
-        return default_policy_name(self.scenario.turning) if missing else named
+    def __init__(self, design: StoredDesign) -> None:
+        self._design = design
+        self._asked = setup_of(design)
+        self.setup = replace(self._asked, planner=self._asked.planner_at_hand())
+        scenario = design.scenario
+        flat = {} if is_flat(scenario.costs) else {"flat": Costs(scenario.unit)}
+        lanes = {"crisscross": crisscross(scenario.grid, scenario.unit)}
+        fixed = {} if design.fixed_costs is None else {"fixed": design.fixed_costs}
+        self.columns = {"before": scenario.costs, **flat, **lanes, **fixed, "after": design.costs}
+        self._done: dict[str, Simulation] = {}
 
     @property
     def notes(self) -> list[str]:
         """What a reader of the figures must know."""
-        notes = self.usual("after").warnings
-        if self.settings and self.settings.policy not in (None, self.policy):
-            notes.append(
-                f"The design is for the planner {self.settings.policy}, which a file never "
-                f"imports, so these figures are for {self.policy}. Pass yours as policy (--policy)."
-            )
-        return notes
+        missing = [] if self._asked.planner.is_at_hand else [self._asked.missing_planner()]
+        return self.usual("after").warnings + missing
 
     @cached_property
     def half_fleet(self) -> Scenario | None:
         """With half the robots, or one more or fewer if those cannot share the listed tasks."""
-        half = max(self.scenario.num_agents // 2, 1)
+        scenario = self.setup.scenario
+        half = max(scenario.num_agents // 2, 1)
         for robots in (half, half + 1, half - 1):
             with suppress(InputError):
-                return as_fleet(replace(self.scenario, own_costs=None), robots, self.seed)
+                return as_fleet(replace(scenario, own_costs=None), robots, self._design.seed)
         return None
 
     def usual(self, column: str) -> Simulation:
@@ -79,30 +61,31 @@ class Trials:
 
     def varied(self, column: str, delay: float | None = None, halved: bool = False) -> Simulation:
         """With another delay, or with the `half_fleet`."""
-        scenario = self.scenario
+        setup = self.setup
+        runs = self._runs(is_usual=not (halved or delay))
         costs = self.columns[column]
-        more = live_work(scenario, self.live)  # For every column, since runs are paired.
-        work = 3e7 if more and not (halved or delay) else 1.5e7
-        runs = usual_runs(self.policy, scenario.num_agents, FLEET_STEPS, work, more)
-        if self.policy not in ("yielding", "plain"):  # Others are slow, so the effort counts here.
-            effort = min((self.settings and self.settings.effort) or 1.0, 1.0)
-            share, least = (effort / 4, 1) if halved or delay else (effort, 4)
-            runs = min(runs, max(round(share * runs), least))
-        if not (halved or delay):  # The main figure always has an interval.
-            runs = max(runs, 2)
         if halved and self.half_fleet:
-            scenario = self.half_fleet
+            setup = replace(setup, scenario=self.half_fleet)
             costs = Costs(costs.b, **costs.node_prices)  # No robot steers by this C.
-        if delay is None:
-            delay = (self.settings or scenario.settings).delay
-        live = self.live if column == "after" else None
-        return simulate(
-            scenario, costs, policy=self.policy, delay=delay, runs=runs, seed=self.seed, live=live
-        )
+        live = setup.live if column == "after" else None
+        setup = replace(setup, costs=costs, live=live, delay=delay or setup.delay)
+        return simulation_of(setup, runs=runs, seed=self._design.seed)
+
+    def _runs(self, is_usual: bool) -> int:
+        """As many for every column, since runs are paired."""
+        setup, settings = self.setup, self._design.settings
+        more = live_work(setup.scenario, setup.live)
+        work = 3e7 if more and is_usual else 1.5e7
+        runs = usual_runs(setup.planner, setup.scenario.num_agents, FLEET_STEPS, work, more)
+        if not setup.planner.is_quick:
+            effort = min((settings and settings.effort) or 1.0, 1.0)
+            share, least = (effort, 4) if is_usual else (effort / 4, 1)
+            runs = min(runs, max(round(share * runs), least))
+        return max(runs, 2) if is_usual else runs  # The main figure always has an interval.
 
     def scenes(self) -> list[Scene]:
         """Before and after, or one panel for costs that were given."""
-        if not self.changes_costs:
+        if not self._design.changes_costs:
             return self.usual("after").scenes()
         if "fixed" in self.columns:
             first = "Before" if "flat" in self.columns else "Flat"

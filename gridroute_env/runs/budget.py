@@ -3,26 +3,29 @@
 import numpy as np
 
 from designer.toolkit import cores
-from gridroute_env.control.driver import work_of
 from gridroute_env.grids.limits import free_memory
+from gridroute_env.planners.descriptions import Description
 from gridroute_env.runs.simulator import Simulator
-from gridroute_env.scenarios.policy import is_own
 
 _SHARED_BYTES = 3.3e9  # For the costs to go of all threads, unless one alone needs more.
 
 
 def threads_for(simulator: Simulator, room: float = _SHARED_BYTES) -> int:
     """How many simulators like this one may run at once, within `room` bytes."""
-    if is_own(simulator.driver.policy):  # It may keep state, and holds the interpreter anyway.
+    if (
+        not simulator.driver.description.is_ours
+    ):  # It may keep state, and holds the interpreter anyway.
         return 1
     each = simulator.worlds.guidance.table_bytes() + 1e7
     return int(np.clip(min(room, 0.8 * free_memory()) // each, 1, cores()))
 
 
-def usual_runs(policy: str, robots: int, steps: int, work: float = 1e7, more: float = 0) -> int:
+def usual_runs(
+    planner: Description, robots: int, steps: int, work: float = 1e7, more: float = 0
+) -> int:
     """20, or as many as fit in the `work`. Slow runs get more of it, for an interval's sake.
 
     `more` is what each step takes beside the planner's work, as live prices do.
     """
-    slowness = (work_of(policy, robots) + more) / robots
+    slowness = (planner.step_work(robots) + more) / robots
     return int(np.clip(work // (robots * steps * slowness**0.5), 1, 20))

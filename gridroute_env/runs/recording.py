@@ -6,6 +6,7 @@ import numpy as np
 
 from designer.toolkit import Array, bare_kernel, frozen
 from gridroute_env.scenarios.tasks import hotspot_centre
+from gridroute_env.sim.work.base import Work
 from gridroute_env.sim.worlds import Worlds
 
 # The bits of an event. The lowest three hold the direction of a move that came to nothing.
@@ -63,12 +64,12 @@ def record_step(recording: Recording, step: int, agents: Array, costs: Array) ->
         )
 
 
-def rollout_fields(recording: Recording, worlds: Worlds) -> dict[str, Any]:
-    """The arrays of a `Rollout`, for a recording that was made in `worlds`."""
+def rollout_fields(recording: Recording, work: Work) -> dict[str, Any]:
+    """The arrays of a `Rollout`, for a recording of this `work`."""
     poses, goals, events, key = recording
-    cells = worlds.scenario.grid.cells
-    tasks = worlds.tasks
-    nodes = poses // worlds.motion.headings
+    cells = work.scenario.grid.cells
+    tasks = work.tasks
+    nodes = poses // work.motion.headings
     # Under a wrapper that skips frames, an agent may have moved as well as stood.
     still = poses[1:] == poses[:-1]
     fields = {
@@ -76,7 +77,7 @@ def rollout_fields(recording: Recording, worlds: Worlds) -> dict[str, Any]:
         "held": (events & _DELAYED > 0) & still,
         "blocked": (events & _CANCELLED).astype(np.int8) * still,
     }
-    if worlds.scenario.turning:
+    if work.scenario.turning:
         fields["headings"] = (poses % 4).astype(np.int8)
     if tasks is not None:
         fields["goals"] = cells[goals]

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from designer import Costs, Equilibrium
-from designer.toolkit import Array, Flows, stack
+from designer import Equilibrium
+from designer.toolkit import Array, Flows, stack, suggests_keywords
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import (
     EquilibriumPolicy,
@@ -18,12 +18,12 @@ from gridroute_env.envs.policies import (
     Policy,
     core,
     parallel,
-    policy_for,
+    playing,
 )
-from gridroute_env.files.archives.rollout_file import StoredRollout, read_rollout, write_rollout
+from gridroute_env.files.archives.rollout_file import StoredRollout
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.pictured import Pictured, Story
-from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
+from gridroute_env.pictures.scenes.changing import Hotspots
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.state import Planner
 from gridroute_env.runs.price_log import PriceLog
@@ -39,8 +39,7 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.cost_to_go import action_costs
 
 
-@dataclass(frozen=True, eq=False)
-class Rollout(Pictured):
+class Rollout(StoredRollout, Pictured):
     """One episode. `export` and `show` play it, and so does a notebook.
 
     Attributes:
@@ -63,27 +62,6 @@ class Rollout(Pictured):
         live_prices: Internal: the prices at some steps, if they changed.
         announced: Internal: under live prices, the routes that robots announced.
     """
-
-    scenario: Scenario
-    positions: Array
-    returns: Array
-    metrics: dict[str, float]
-    goals: Array | None = field(default=None, repr=False)
-    held: Array | None = field(default=None, repr=False)
-    blocked: Array | None = field(default=None, repr=False)
-    costs: Costs | None = field(default=None, repr=False)
-    headings: Array | None = field(default=None, repr=False)
-    arrived: Array | None = field(default=None, repr=False)
-    working: Array | None = field(default=None, repr=False)
-    diverted: Array | None = field(default=None, repr=False)
-    hotspots: Array | None = field(default=None, repr=False)
-    policy: str | None = None
-    live_prices: LivePrices | None = field(default=None, repr=False)
-    announced: Announcements | None = field(default=None, repr=False)
-
-    def save(self, path: PathName) -> None:
-        """Write the .npz file that `load_rollout` and `gridroute show` read."""
-        write_rollout(StoredRollout(*(getattr(self, part.name) for part in fields(self))), path)
 
     def scenes(self) -> list[Scene]:
         """Internal: the episode."""
@@ -142,6 +120,7 @@ class Rollout(Pictured):
         return stack(self.scenario.game, [(links, 1.0 * times) for links, times in rows])
 
 
+@suggests_keywords
 def rollout(
     env: Any, policy: Policy | Planner | str | None = None, seed: int | None = None
 ) -> Rollout:
@@ -153,10 +132,15 @@ def rollout(
 
     Args:
         policy: a function from observations to a dictionary of actions, a planner (see `State`),
-            or a planner's name. By default it is the equilibrium or, for a fleet, `YieldingPolicy`.
+            or a planner's name. By default it is the equilibrium or, for a fleet, the planner of
+            its design or scenario, as in `simulate`.
     """
+    with playing(env, policy, seed) as chosen:
+        return _played(env, chosen, seed)
+
+
+def _played(env: Any, policy: Policy, seed: int | None) -> Rollout:
     inner = core(env)
-    chosen = policy_for(env, policy, seed)
     worlds = inner.worlds
     observations = parallel(env).reset(seed=seed)[0]
     recording = new_recording(worlds, 64)
@@ -165,11 +149,11 @@ def rollout(
     costs = np.zeros((len(inner.names), 5), np.float32)
     steps = 0
     while env.agents:
-        actions = dict(chosen(observations))
+        actions = dict(policy(observations))
         log.note_posting(steps)
         agents = worlds.agents[0]
         guidance = worlds.guidance
-        if worlds.tasks is not None:
+        if worlds.work.tasks is not None:  # Only a fleet's pictures show who was diverted.
             action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
         observations, rewards, _, _, infos = env.step(actions)
         if steps == len(recording.events):
@@ -178,19 +162,18 @@ def rollout(
         returns += [rewards[name] for name in env.possible_agents]
         steps += 1
         log.note(steps)
-    fields = rollout_fields(first_steps(recording, steps), worlds) | log.fields()
+    fields = rollout_fields(first_steps(recording, steps), worlds.work) | log.fields()
     metrics = dict(infos[env.possible_agents[0]])
-    for own in ("action_mask", "arrived", "own_goals"):
+    for own in ("action_mask", *worlds.work.own_metrics(worlds.agents)):
         metrics.pop(own, None)
-    if worlds.tasks is not None and fields["arrived"].sum() != worlds.totals["arrivals"][0]:
+    if "arrived" in fields and fields["arrived"].sum() != worlds.totals["arrivals"][0]:
         del fields["arrived"]  # A wrapper has skipped frames.
-    name = chosen.policy if isinstance(chosen, PlannerPolicy) else None
     return Rollout(
         inner.scenario,
         returns=returns,
         metrics=metrics,
         costs=worlds.costs,
-        policy=name and str(name),
+        policy=policy.policy if isinstance(policy, PlannerPolicy) else None,
         **fields,
     )
 
@@ -203,7 +186,7 @@ def load_rollout(path: PathName) -> Rollout:
     >>> gr.load_rollout("run.npz").routes
     ('RR', 'LL')
     """
-    return Rollout(*read_rollout(path))
+    return Rollout.read(path)
 
 
 def rollouts_of(scenario: Scenario, equilibrium: Equilibrium, seed: int) -> list[Rollout]:

@@ -5,40 +5,34 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from dataclasses import asdict, dataclass, replace
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from designer import Costs, InputError
-from designer.toolkit import Array, count
-from gridroute_env.control.setup import Playable, Setup, policy_of, setup_of
+from designer import Costs
+from designer.toolkit import Array, count, suggests_keywords
+from gridroute_env.control.setup import Playable, Prices, Setup, fleet_setup
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.pictures.pictured import Chart, Pictured, Story, crowd_of
+from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.planners.descriptions import describe
 from gridroute_env.planners.state import Planner
 from gridroute_env.runs.budget import threads_for, usual_runs
+from gridroute_env.runs.figures import Figures, course_chart, figures_of, fleet_rows
 from gridroute_env.runs.price_log import up_to
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator, live_work
-from gridroute_env.runs.statistics import interval_of
-from gridroute_env.runs.tables import (
-    fleet_rows,
-    heading_of,
-    planner_text,
-    table_of,
-    throughput_text,
-)
-from gridroute_env.scenarios.live import Live, live_of
-from gridroute_env.scenarios.policy import is_own
+from gridroute_env.runs.tables import heading_of, table_of
+from gridroute_env.scenarios.fleet import FLEET_STEPS
+from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.time_limits import FLEET_STEPS
-from gridroute_env.sim.worlds import Worlds
+from gridroute_env.sim.work.fleet import FleetWork
 
 _RECORDED = 3_000_000  # Robot-steps of the first run.
-_PARTS = 20  # Of the course over time.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,38 +68,9 @@ class Simulation(Pictured):
         return reached[:, reached.shape[1] // 5 :].mean(axis=1)
 
     @cached_property
-    def metrics(self) -> dict[str, Any]:
-        """Internal: what a report says of these runs. docs/fleets.md lists the keys."""
-        runs = self._runs
-        reached = np.mean([run.counts.reached for run in runs], axis=0)
-        steps = len(reached)
-
-        def share_of_time(name: str) -> float:
-            times = np.mean([getattr(run.counts, name).sum() for run in runs])
-            return float(times / (steps * self.scenario.num_agents))
-
-        metrics = {
-            "policy": str(self.policy),
-            "throughput": self.throughput,
-            "throughput_interval": interval_of(self.throughputs),
-            "throughputs": self.throughputs.tolist(),
-            "runs": len(runs),
-            "steps": steps,
-            "course": [float(part.mean()) for part in np.array_split(reached, min(_PARTS, steps))],
-            "waits": share_of_time("waits"),
-            "longest_task": max(run.longest_task for run in runs),
-            "locked_up": sum(run.locked_up for run in runs),
-        }
-        if self.live is not None:
-            metrics["live"] = asdict(self.live)
-        if self._fleet.turning:
-            metrics["turns"] = share_of_time("turns")
-        if np.any(self._fleet.dwell):
-            metrics["work"] = share_of_time("working")
-        if self._fleet.counts_orders:
-            orders = np.array([run.orders for run in runs]) / steps
-            metrics |= {"orders": float(orders.mean()), "orders_interval": interval_of(orders)}
-        return metrics
+    def figures(self) -> Figures:
+        """Internal: what a report says of these runs."""
+        return figures_of(self._runs, self.scenario, self.policy, self.live)
 
     @property
     def _fleet(self) -> Any:
@@ -135,17 +100,18 @@ class Simulation(Pictured):
     @property
     def warnings(self) -> list[str]:
         """Internal: what a reader of the figures must know."""
-        if not (locked := self.metrics["locked_up"]):
+        if not (locked := self.figures.locked_up):
             return self.caveats
-        cure = "; the default policy frees robots from dead ends" if self.policy == "plain" else ""
-        stuck = f"Warning: the fleet locked up in {locked} of {len(self._runs)} runs{cure}."
-        return [stuck, *self.caveats]
+        cure = describe(self.policy).cure
+        stuck = f"Warning: the fleet locked up in {locked} of {len(self._runs)} runs"
+        return [f"{stuck}; {cure}." if cure else f"{stuck}.", *self.caveats]
 
     @cached_property
     def report(self) -> dict[str, Any]:
         """What report.json holds."""
         settings = {"policy": str(self.policy), "delay": self.delay, "seed": self.seed}
-        return {**heading_of(self.scenario, settings), **self.metrics, "notes": self.warnings}
+        heading = heading_of("simulation", self.scenario, settings)
+        return {**heading, **self.figures.as_dict(), "notes": self.warnings}
 
     @cached_property
     def rollout(self) -> Rollout:
@@ -159,7 +125,7 @@ class Simulation(Pictured):
         return self._played(self._runs[0].recording)
 
     def _played(self, recording: Recording) -> Rollout:
-        fields = rollout_fields(recording, Worlds(self.scenario, self.costs, {}))
+        fields = rollout_fields(recording, FleetWork(self.scenario, {}))
         reached = int(fields["arrived"].sum())
         return Rollout(
             replace(self.scenario, starts=fields["positions"][0], goals=fields["goals"][0]),
@@ -174,7 +140,7 @@ class Simulation(Pictured):
     def scenes(self) -> list[Scene]:
         """Internal: the first run, with the traffic and the waiting of all."""
         (scene,) = self.rollout.scenes()
-        steps = self.metrics["steps"]
+        steps = self.figures.steps
         cut = f"; first {scene.steps:,} of {steps:,} steps" * (scene.steps < steps)
         standing = [run.counts.waits + run.counts.turns for run in self._runs]
         return [
@@ -188,11 +154,9 @@ class Simulation(Pictured):
 
     def headline(self) -> tuple[str, str]:
         """Internal: see `Pictured`."""
-        runs, steps = self.metrics["runs"], self.metrics["steps"]
+        runs, steps = self.figures.runs, self.figures.steps
         work = f"{runs} run{'s' * (runs > 1)} of {steps:,} steps"
-        rule = f"the {self.policy} rule"
-        if self.policy not in ("yielding", "plain"):
-            rule = f"the planner {self.policy}"
+        rule = describe(self.policy).text
         if self.live:
             rule += " and live prices"
         if self.delay:
@@ -201,51 +165,30 @@ class Simulation(Pictured):
 
     def story(self) -> Story:
         """Internal: see `Pictured`."""
-        rows = fleet_rows({"mean": self.metrics})
+        rows = fleet_rows({"mean": self.figures})
         prices = " and live prices" if self.live else ""
-        spread = " (95% interval)" if self.metrics["throughput_interval"] else ""
+        spread = " (95% interval)" if self.figures.runs > 1 else ""
         answer = (
-            f"The fleet reaches {throughput_text(self.metrics)} goals a step{spread}, "
-            f"under {planner_text(self.policy)}{prices}."
+            f"The fleet reaches {self.figures.throughput} goals a step{spread}, "
+            f"under {describe(self.policy).text}{prices}."
         )
-        return Story(rows, [course_chart({"mean": self.metrics})], (), answer, self.warnings)
+        return Story(rows, [course_chart({"mean": self.figures})], (), answer, self.warnings)
 
     def __str__(self) -> str:
-        return table_of(fleet_rows({"mean": self.metrics}))
+        return table_of(fleet_rows({"mean": self.figures}))
 
     def __repr__(self) -> str:
         return f"Simulation({self.scenario!r}, throughput {self.throughput:.4g})"
-
-
-def course_chart(columns: dict[str, dict[str, Any]]) -> Chart:
-    """Throughput over time, for each of some `Simulation.metrics`."""
-    lines = {}
-    for name, metrics in columns.items():
-        middles = (np.arange(len(metrics["course"])) + 0.5) / len(metrics["course"])
-        lines[name] = np.array([middles * metrics["steps"], metrics["course"]])
-    return Chart("Throughput over time", "step", "goals a step", lines)
 
 
 def _steps_shown(robots: int) -> int:
     return min(_RECORDED // robots, 10_000)
 
 
-def fleet_setup(source: Playable, costs: Costs | None, **sizing: Any) -> Setup:
-    """`setup_of`, for what needs a fleet. A number of `agents` is therefore its size."""
-    if sizing.get("fleet") is None:
-        sizing["fleet"] = sizing.pop("agents", None)
-    setup = setup_of(source, costs, **sizing)
-    if setup.scenario.fleet is None:
-        raise InputError(
-            f"{setup.scenario.name} has agents with one trip each; give the size of a fleet "
-            "(--fleet N)"
-        )
-    return setup
-
-
+@suggests_keywords
 def simulate(
     scenario: Playable,
-    costs: Costs | None = None,
+    costs: Prices = None,
     *,
     fleet: int | None = None,
     policy: str | Planner | None = None,
@@ -266,7 +209,8 @@ def simulate(
 
     Args:
         scenario: a name, a path, a `Scenario`, or a `Design` or the path of one.
-        costs: the prices to steer by; by default the design's or the scenario's.
+        costs: the prices to steer by: a `Costs`, a `Design`, or a file as for `load_scenario`.
+            By default they are the design's or the scenario's.
         fleet: the number of robots, as for `load_scenario`. `agents` is the same.
         policy: "yielding", "plain", "lookahead", a function from a `State` to actions, or
             "module:name". By default it is the design's, or else "yielding", or "lookahead" for
@@ -282,21 +226,34 @@ def simulate(
         live: whether the prices follow the traffic, or the weights by which they do. By default
             they do only for a live design, which has weights of its own.
     """
-    setup = fleet_setup(scenario, costs, fleet=fleet, agents=agents, turning=turning)
-    scenario, costs, settings, _ = setup
-    weights = live_of(live, setup.live)
-    policy = policy_of(setup, policy)
-    delay = settings.delay if delay is None else delay
+    sizing = {"fleet": fleet, "agents": agents, "turning": turning}
+    setup = fleet_setup(
+        scenario, costs, "simulate", policy=policy, delay=delay, live=live, **sizing
+    )
+    return simulation_of(setup, steps, runs, seed, callback)
+
+
+def simulation_of(
+    setup: Setup,
+    steps: int = FLEET_STEPS,
+    runs: int | None = None,
+    seed: int = 0,
+    callback: Callable[[int, int], None] | None = None,
+) -> Simulation:
+    """`simulate`, for arguments that are resolved."""
+    scenario, planner = setup.scenario, setup.planner
     steps = count(steps, "steps", least=1)
     seed = count(seed, "seed")
     robots = scenario.num_agents
-    usual = usual_runs(policy, robots, steps, more=live_work(scenario, weights))
+    usual = usual_runs(planner, robots, steps, more=live_work(scenario, setup.live))
     total = usual if runs is None else count(runs, "runs", least=1)
     record = steps if scenario.turning else min(_steps_shown(robots), steps)
-    needed = 16.0 * total * (steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
+    needed = (
+        16.0 * total * (2 * steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
+    )
     check_memory(needed, f"keeping {total:,} runs of {steps:,} steps", "use fewer or shorter runs")
 
-    first = Simulator(scenario, costs, policy, delay, weights)
+    first = Simulator(setup)
     threads = min(threads_for(first), total)
     finished: dict[int, Run] = {}
     steps_done = 0
@@ -313,16 +270,18 @@ def simulate(
                 callback(steps_done, total * steps)
 
     def work(thread: int) -> None:
-        own = Simulator(scenario, costs, policy, delay, weights) if thread else first
-        for k in range(thread, total, threads):
-            finished[k] = own.run(seed + k, steps, 0 if k else record, watch)
+        with closing(Simulator(setup) if thread else first) as simulator:
+            for k in range(thread, total, threads):
+                finished[k] = simulator.run(seed + k, steps, 0 if k else record, watch)
 
     def simulation() -> Simulation:
         ordered = tuple(finished[k] for k in range(len(finished)))
         worlds = first.worlds
-        return Simulation(scenario, worlds.costs, policy, worlds.delay, seed, ordered, weights)
+        return Simulation(
+            scenario, worlds.costs, planner.name, worlds.delay, seed, ordered, setup.live
+        )
 
-    if is_own(policy):  # In the user's thread, where a debugger finds it.
+    if not planner.is_ours:  # In the user's thread, where a debugger finds it.
         try:
             work(0)
         except BaseException as error:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer import Costs
 from designer.toolkit import Array, bare_kernel, kernel
-from gridroute_env.control.driver import Driver, work_of
-from gridroute_env.planners.pibt.planner import PIBT, Memory, pibt
-from gridroute_env.planners.state import State
+from gridroute_env.control.driver import Driver
+from gridroute_env.control.setup import Setup
+from gridroute_env.planners.pibt.algorithm import pibt
+from gridroute_env.planners.pibt.memory import Memory
+from gridroute_env.planners.pibt.planner import PIBT
 from gridroute_env.runs.price_log import PriceLog
 from gridroute_env.runs.recording import Recording, new_recording, record_step
 from gridroute_env.scenarios.live import Live
@@ -36,6 +37,7 @@ class Counts(NamedTuple):
         crossings: (m,) how often each link was crossed.
         waits: (n,) how often a robot stood still in each cell without being held.
         turns: (n,) how often one turned there.
+        refused: (steps,) the actions that came to nothing, being illegal or cancelled.
     """
 
     reached: Array
@@ -43,6 +45,7 @@ class Counts(NamedTuple):
     crossings: Array
     waits: Array
     turns: Array
+    refused: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,7 @@ class Run:
         recording: its first steps, if they were asked for.
         prices: the fields of a `Rollout` that show live prices in those steps.
         orders: how many were completed.
+        cancelled: the moves that were cancelled, since they would have collided.
         longest_task: in steps, finished or not.
         locked_up: whether the fleet has come to a standstill, or nearly.
     """
@@ -61,6 +65,7 @@ class Run:
     recording: Recording
     prices: dict[str, Any]
     orders: int
+    cancelled: int
     longest_task: int
     locked_up: bool
 
@@ -71,7 +76,7 @@ class Run:
 
 
 def live_work(scenario: Scenario, live: Live | None) -> float:
-    """What live prices add to a step, in the unit of `work_of`."""
+    """What live prices add to a step, in the unit of a planner's `step_work`."""
     if not live:
         return 0.0
     poses = len(scenario.grid.cells) * (4 if scenario.turning else 1)
@@ -80,19 +85,19 @@ def live_work(scenario: Scenario, live: Live | None) -> float:
 
 
 class Simulator:
-    """Runs a fleet under one set of costs, for one thread. Later runs reuse its costs to go."""
+    """Runs a fleet's `setup`, for one thread. Later runs reuse its costs to go. Close it after."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        costs: Costs | None,
-        policy: str,
-        delay: float | None,
-        live: Live | None = None,
-    ) -> None:
-        options = {"delay": delay, "live": live, "observation": "position"}
-        self.worlds = Worlds(scenario, costs, options)
-        self.driver = Driver(policy, self.worlds)
+    def __init__(self, setup: Setup) -> None:
+        self.worlds = Worlds(setup.work(observation="position"), setup.costs)
+        self.driver = Driver(setup.planner, self.worlds)
+
+    def shuffle_tasks(self, seed: int) -> None:
+        """List the tasks in an order that owes nothing to their own, as a design must see them."""
+        self.worlds.work.tasks = self.worlds.scenario.layout.tasks.shuffled(seed)
+
+    def close(self) -> None:
+        """Close the planner."""
+        self.driver.close()
 
     def run(
         self, seed: int, steps: int, record: int = 0, watch: Callable[[int], None] | None = None
@@ -105,15 +110,16 @@ class Simulator:
         grid = self.worlds.scenario.grid
         worlds.seeds.set([seed])
         worlds.reset(np.zeros(1, np.int64))
-        self.driver.reset(seed)
+        self.driver.reset()
         agents = worlds.agents[0]
-        sizes = steps, steps, grid.num_links, len(grid.cells), len(grid.cells)
+        sizes = steps, steps, grid.num_links, len(grid.cells), len(grid.cells), steps
         counts = Counts._make(np.zeros(size, np.int64) for size in sizes)
         recording = new_recording(worlds, min(record, steps))
         log = PriceLog(worlds) if record else None
 
         silence = max(steps // 5, math.ceil(_LEAST_SILENCE / max(1 - worlds.delay, 1e-9)))
-        work = work_of(self.driver.policy, len(agents)) + live_work(worlds.scenario, worlds.live)
+        work = self.driver.description.step_work(len(agents))
+        work += live_work(worlds.scenario, worlds.live)
         chunk = max(int(_CHUNK // work), 1)
         ends = sorted({*range(chunk, steps, chunk), max(steps - silence, 0), steps})
         earlier = agents.copy()
@@ -127,19 +133,22 @@ class Simulator:
 
         longest = int(max(agents["longest"].max(), agents["age"].max()))
         stalled = silence <= steps and self._has_stalled(earlier, way_left, silence)
-        orders = int(worlds.totals["orders"][0])
-        locked_up = stalled or self._has_withered(counts)
-        return Run(counts, recording, log.fields() if log else {}, orders, longest, locked_up)
+        totals = rules.Totals._make(worlds.totals.item(0))
+        locked_up = stalled or self._has_collapsed(counts)
+        prices = log.fields() if log else {}
+        return Run(counts, recording, prices, totals.orders, totals.blocked, longest, locked_up)
 
     def _play(self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int) -> None:
         worlds = self.worlds
         planner = self.driver.planner
         guidance = self.worlds.guidance
-        assert worlds.tasks is not None
-        world = worlds.rules, worlds.tasks, worlds.state
+        assert worlds.work.tasks is not None
+        world = worlds.rules, worlds.work.tasks, worlds.state
         if isinstance(planner, PIBT) and guidance.fixed:  # Python would take longer than PIBT.
-            memory = planner.memory(State(worlds))
-            _play_pibt(*world, guidance.table, memory, planner.plain, counts, recording, steps)
+            planner.enter(self.driver.state())
+            _play_pibt(
+                *world, guidance.table, planner.memory, planner.yielding, counts, recording, steps
+            )
             return
         agents = worlds.agents[0]
         costs = np.zeros((len(agents), 5), np.float32)
@@ -166,7 +175,7 @@ class Simulator:
             return False
         return bool((way_left - self._way_left()).max() < steps * (1 - self.worlds.delay) / 4)
 
-    def _has_withered(self, counts: Counts) -> bool:
+    def _has_collapsed(self, counts: Counts) -> bool:
         """Whether throughput has collapsed while stations are idle, or all tasks are ancient."""
         fifths = [part.sum() for part in np.array_split(counts.reached, 5)]
         fallen = max(fifths) >= 30 and fifths[-1] < max(fifths) / 5
@@ -183,7 +192,7 @@ def _play_pibt(
     state: WorldState,
     table: CostToGo,
     memory: Memory,
-    plain: bool,
+    yielding: bool,
     counts: Counts,
     recording: Recording,
     steps: int,
@@ -191,7 +200,7 @@ def _play_pibt(
     actions = np.empty(state.agents.shape, np.int64)
     rewards = np.empty(state.agents.shape)
     for _ in range(steps):
-        pibt(table, memory, state.agents[0], world_rules.stay, plain, actions[0])
+        pibt(table, memory, state.agents[0], world_rules.stay, yielding, actions[0])
         _step_and_count(
             world_rules, tasks, state, actions, rewards, memory.costs, counts, recording
         )
@@ -212,11 +221,12 @@ def _step_and_count(
     step = state.totals[0].steps
     rules.step(world_rules, tasks, state, actions, rewards)
     agents = state.agents[0]
-    reached = working = 0
+    reached = working = refused = 0
     for i in range(len(agents)):
         agent = agents[i]
         reached += agent.finished
         working += agent.worked
+        refused += actions[0, i] != agent.action
         if agent.crossed >= 0:
             counts.crossings[np.uint32(agent.crossed)] += 1
         elif agent.action:
@@ -225,5 +235,6 @@ def _step_and_count(
             counts.waits[np.uint32(agent.node)] += 1 - agent.was_held
     counts.reached[step] = reached
     counts.working[step] = working
+    counts.refused[step] = refused
     if step < len(recording.events):
         record_step(recording, step, agents, costs)

@@ -1,31 +1,58 @@
 """Means of runs with their 95% intervals, by Student's t."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from scipy.special import stdtrit
 
 from designer.toolkit import Array
 
 
-def interval_of(values: Array) -> list[float] | None:
-    """[low, high] for the mean of `values`, or `None` if there is only one."""
+class Estimate(NamedTuple):
+    """A mean, and half of its interval. A single run has no `spread`."""
+
+    mean: float
+    spread: float | None
+
+    @property
+    def interval(self) -> list[float] | None:
+        """[low, high]."""
+        return None if self.spread is None else [self.mean - self.spread, self.mean + self.spread]
+
+    def named(self, name: str) -> dict[str, Any]:
+        """As report.json holds it."""
+        return {name: self.mean, f"{name}_interval": self.interval}
+
+    def text(self, form: str) -> str:
+        """The mean in this format, and the spread in the same without a sign."""
+        spread = "" if self.spread is None else f" ± {self.spread:{form.lstrip('+')}}"
+        return f"{self.mean:{form}}{spread}"
+
+    def __str__(self) -> str:
+        return self.text(".2f" if self.mean >= 1 else ".3f")
+
+
+def estimate(values: Array) -> Estimate:
+    """That of the mean of `values`."""
     if len(values) < 2:
-        return None
-    half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
-    return [float(values.mean() - half), float(values.mean() + half)]
+        return Estimate(float(values.mean()), None)
+    spread = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
+    return Estimate(float(values.mean()), float(spread))
 
 
-def paired(values: Array, baseline: Array) -> dict[str, Any]:
-    """How far runs lie above those of `baseline` with the same seeds.
+class Paired(NamedTuple):
+    """A `difference`, and its `gain` as a share of the baseline, or `None` if that is 0."""
 
-    "difference" is in their own unit, and "gain" is that as a share of the baseline's mean, or
-    `None` if this is 0. Each has its interval under the name with "_interval" added.
-    """
+    difference: Estimate
+    gain: Estimate | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """As report.json holds it."""
+        gain = self.gain.named("gain") if self.gain else {"gain": None, "gain_interval": None}
+        return self.difference.named("difference") | gain
+
+
+def paired(values: Array, baseline: Array) -> Paired:
+    """How far runs lie above those of `baseline` with the same seeds."""
     differences = values - baseline
     mean = baseline.mean()
-    return {
-        "difference": float(differences.mean()),
-        "difference_interval": interval_of(differences),
-        "gain": float(differences.mean() / mean) if mean else None,
-        "gain_interval": interval_of(differences / mean) if mean else None,
-    }
+    return Paired(estimate(differences), estimate(differences / mean) if mean else None)

@@ -11,7 +11,7 @@ from typing import Any
 
 from designer import InputError, SolverError
 from designer.toolkit import cores
-from gridroute_env.control.driver import is_from_planner
+from gridroute_env.planners.users import is_from_planner
 
 Tasks = Mapping[str, tuple[Any, ...]]
 # Each task's key, with what it returned or with the text of its error.

@@ -6,6 +6,7 @@ from designer.toolkit import Array
 from gridroute_env.scenarios.layout import Layout
 from gridroute_env.scenarios.tasks import assign_first_goals
 
+NO_TASK = -1  # Such a robot is idle. Its goal is where it stands, or where it is to make room.
 # Kernels read a field as `agents[i].node`, and Python reads all of them as `agents["node"]`.
 AGENT = np.dtype(
     [
@@ -29,10 +30,15 @@ AGENT = np.dtype(
         ("dwell", np.int32),  # The steps that it must still stay. It has its next goal already.
         ("reached", np.int32),  # Its goals so far.
         ("longest", np.int32),  # The age of its longest finished task.
-        ("entry", np.int32),  # Its goal's entry in the `Tasks`.
+        ("entry", np.int32),  # Its goal's entry in the `Tasks`, or NO_TASK.
         ("place", np.int32),  # Its task's place in the list, if there is one.
     ]
 )
+
+
+def copy_of(agents: Array) -> Array:
+    """A copy of records of `AGENT`. It is made of bytes, since NumPy would go field by field."""
+    return agents.view(np.uint8).copy().view(AGENT)
 
 
 def begin_episode(

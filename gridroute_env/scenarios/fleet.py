@@ -22,6 +22,7 @@ from designer.toolkit import (
 )
 from gridroute_env.scenarios.settings import whole
 
+FLEET_STEPS = 1000  # The length of a run, unless the user says.
 _LONGEST = 10**9  # Steps. Counters of steps are 32 bits wide.
 _MOST_HOTSPOTS = 1000
 # The part of a note that holds only while the robots do not turn.

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from designer import Costs, InputError, LinkLoad
-from designer.toolkit import Array, assign, choice, count, one_of
+from designer.toolkit import Array, assign, choice, count, one_of, suggests_keywords
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.scenarios.agents import AGENT, begin_episode
@@ -105,17 +105,30 @@ def random_trips(grid: Grid, agents: int, rng: np.random.Generator) -> tuple[Arr
             return starts, goals
 
 
+@suggests_keywords
 def random_scenario(
-    grid: Grid, agents: int, seed: int = 0, name: str = "scenario", *, fleet: Fleet | None = None
+    grid: Grid,
+    agents: int,
+    seed: int = 0,
+    name: str = "scenario",
+    *,
+    fleet: Fleet | int | None = None,
 ) -> Scenario:
     """`agents` agents with distinct starts and distinct goals, all of which can be reached.
 
-    With `fleet`, they are its robots, and have its goals.
+    With a `Fleet`, they are its robots, and have its goals. A number as `fleet` is the size of a
+    fleet whose goals are any free cell, so it must equal `agents`.
 
     >>> scenario = random_scenario(generate_map("maze", 11, 11), 5, fleet=Fleet(delay=0.1))
     >>> scenario.num_agents, scenario.fleet.delay
     (5, 0.1)
     """
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid must be a Grid, such as Grid(rows), not {type(grid).__name__}")
+    if not (fleet is None or isinstance(fleet, Fleet)):
+        if count(fleet, "fleet", least=1) != agents:
+            raise InputError(f"agents is {agents} and fleet is {fleet}, but both count the robots")
+        fleet = Fleet()
     if fleet is not None:
         return fleet_scenario(grid, fleet, agents, seed, name)
     check_agents(count(agents, "agents", least=1))
@@ -197,10 +210,7 @@ def with_turning(scenario: Scenario, turning: bool | None) -> Scenario:
     if turning is None or turning == scenario.turning:
         return scenario
     if scenario.fleet is None:
-        raise InputError(
-            f"only a fleet's robots can turn, and {scenario.name} has agents with one trip each; "
-            "give the size of a fleet (--fleet N)"
-        )
+        raise scenario.needs_fleet("only a fleet's robots can turn")
     return replace(scenario, fleet=replace(scenario.fleet, turning=turning))
 
 
@@ -239,4 +249,4 @@ class RandomMaps:
         kind: Any = self.kind[int(rng.integers(len(self.kind)))]
         map_seed, agent_seed = rng.integers(2**63, size=2).tolist()
         grid = generate_map(kind, self.height, self.width, map_seed)
-        return random_scenario(grid, self.agents, agent_seed, kind, fleet=self.fleet)  # type: ignore[arg-type]
+        return random_scenario(grid, self.agents, agent_seed, kind, fleet=self.fleet)

@@ -40,7 +40,7 @@ class _Chain(NamedTuple):
 
 def lay_out(grid: Grid, fleet: Fleet, agents: int) -> Layout:
     """Check that `agents` robots can serve `fleet` on `grid`, and lay it out."""
-    allowed = _allowed_links(grid, fleet.forbidden)
+    allowed = allowed_links(grid, fleet.forbidden)
     nodes, floor = _goals_and_floor(grid, fleet, allowed)
     if agents > len(floor) or len(floor) < 2:
         raise FleetError(
@@ -71,14 +71,24 @@ def lay_out(grid: Grid, fleet: Fleet, agents: int) -> Layout:
     return Layout(tasks, open_links, _start_zone(grid, fleet, floor, agents))
 
 
+def strong_components(grid: Grid, allowed: Array) -> Array:
+    """(n,) a label that nodes share if each can be reached from the other by `allowed` links."""
+    if allowed.all():
+        return grid.island[grid.free]
+    return connected_components(graph_of(grid, allowed), connection="strong")[1]
+
+
+def graph_of(grid: Grid, allowed: Array) -> Any:
+    """The `allowed` links as SciPy's searches take them."""
+    size = len(grid.cells)
+    ends = tuple(grid.links[allowed].T)
+    return sparse.csr_array((np.ones(allowed.sum(), bool), ends), (size, size))
+
+
 def _goals_and_floor(grid: Grid, fleet: Fleet, allowed: Array) -> tuple[Array, Array]:
     """The node of each cell that the fleet names, and the strongly connected part with them."""
     size = len(grid.cells)
-    part = grid.island[grid.free]
-    if not allowed.all():
-        ends = tuple(grid.links[allowed].T)
-        graph = sparse.csr_array((np.ones(allowed.sum(), bool), ends), (size, size))
-        part = connected_components(graph, connection="strong")[1]
+    part = strong_components(grid, allowed)
     field, groups = ("tasks", fleet.tasks) if fleet.tasks else ("stops", fleet.stops)
     if len(fleet.orders):
         field = "orders"
@@ -95,7 +105,7 @@ def _goals_and_floor(grid: Grid, fleet: Fleet, allowed: Array) -> tuple[Array, A
         one, other = grid.cells[[nodes[k], nodes[part[nodes] == chosen][0]]]
         raise FleetError(
             f"{_entry_name(field, owner[k])} {cell_text(one)} cannot be reached from "
-            f"{cell_text(other)} and left again: {_barrier(grid, one, other)}",
+            f"{cell_text(other)} and left again: {barrier(grid, one, other)}",
             field,
             owner[k],
         )
@@ -191,7 +201,7 @@ def start_nodes(grid: Grid, tasks: Tasks, starts: Array) -> Array:
         goal = grid.cells[tasks.entries["node"][0]]
         raise FleetError(
             f"{_entry_name('starts', k)} {cell_text(starts[k])} is cut off from the goal "
-            f"{cell_text(goal)}: {_barrier(grid, starts[k], goal)}",
+            f"{cell_text(goal)}: {barrier(grid, starts[k], goal)}",
             "starts",
             k,
         )
@@ -212,12 +222,14 @@ def _entry_name(field: str, index: int) -> str:
     }[field]
 
 
-def _barrier(grid: Grid, one: Array, other: Array) -> str:
+def barrier(grid: Grid, one: Array, other: Array) -> str:
+    """What keeps two cells apart, in words."""
     walled = grid.island[*one] != grid.island[*other]
     return "walls lie between them" if walled else "forbidden moves cut them apart"
 
 
-def _allowed_links(grid: Grid, forbidden: Array) -> Array:
+def allowed_links(grid: Grid, forbidden: Array) -> Array:
+    """(m,) the links that are not `forbidden`."""
     allowed = np.ones(grid.num_links, bool)
     if len(forbidden):
         links = grid.link(forbidden[:, :2], forbidden[:, 2:])
@@ -228,11 +240,16 @@ def _allowed_links(grid: Grid, forbidden: Array) -> Array:
     return allowed
 
 
+def why_no_node(grid: Grid, cell: Array) -> str:
+    """Where a cell lies that is not free, in words."""
+    if ((cell >= 0) & (cell < grid.shape)).all():
+        return "inside a wall"
+    return "outside the map of {} rows and {} columns".format(*grid.shape)
+
+
 def _placed(grid: Grid, cells: Array, field: str, owner: Array) -> Array:
     nodes = grid.node(cells)
     for k in np.flatnonzero(nodes < 0).tolist():
-        inside = ((cells[k] >= 0) & (cells[k] < grid.shape)).all()
-        where = "outside the map of {} rows and {} columns".format(*grid.shape)
-        problem = f"{cell_text(cells[k])} is {'inside a wall' if inside else where}"
+        problem = f"{cell_text(cells[k])} is {why_no_node(grid, cells[k])}"
         raise FleetError(f"{_entry_name(field, owner[k])} {problem}", field, owner[k])
     return nodes

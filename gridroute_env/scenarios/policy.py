@@ -15,10 +15,17 @@ _WITH_TRIES = re.compile(r"lookahead\s*@\s*(.*)", re.IGNORECASE)
 _MOST_TRIES = 10_000
 
 
+class BuiltIn:
+    """One of our own planners as an object. As a `policy`, it stands for its `name`."""
+
+    name: str
+
+
 class NamedPlanner(str):
     """The name of a user's planner, "module:name", which carries the `planner` along.
 
-    A file holds the name alone, so loading it never imports anything.
+    The public attributes called `policy` are strings, and can be passed on as planners. This is
+    how. A file holds the name alone, so loading it never imports anything.
     """
 
     planner: Callable[..., Any]
@@ -53,22 +60,19 @@ def _name_of(planner: Any) -> str:
     return f"{getattr(owner, '__module__', '')}:{owner.__qualname__.rpartition('<locals>.')[2]}"
 
 
-def is_own(policy: str) -> bool:
-    """Whether a checked `policy` names a user's planner."""
-    return ":" in policy
-
-
 def policy_name(policy: Any) -> str:
     """The checked name of one of our planners or of a user's. It imports nothing."""
     if isinstance(policy, NamedPlanner):
         return policy
+    if isinstance(policy, BuiltIn):
+        return policy.name
     if callable(policy):
         return named(policy)
     if not isinstance(policy, str):
         raise InputError(
             f"policy must be a name, or a function from a State to actions, not {policy!r:.60}"
         )
-    if is_own(policy):
+    if ":" in policy:
         return policy.strip()
     if found := _WITH_TRIES.fullmatch(policy.strip()):
         whole = found[1].isascii() and found[1].isdigit()
@@ -82,18 +86,3 @@ def policy_name(policy: Any) -> str:
         return one_of(policy, "policy", POLICIES)
     except InputError as error:
         raise InputError(f"{error} (your own planner is named as module:name)") from None
-
-
-def is_lookahead(policy: str) -> bool:
-    """Whether a checked `policy` is "lookahead", with or without an effort."""
-    return not is_own(policy) and policy.partition("@")[0] == "lookahead"
-
-
-def effort_of(policy: str) -> int | None:
-    """The N of "lookahead@N", or `None` if the planner is to choose it."""
-    return int(policy.partition("@")[2]) if "@" in policy else None
-
-
-def default_policy_name(turning: bool) -> str:
-    """The planner of a fleet that names none."""
-    return "lookahead" if turning else "yielding"

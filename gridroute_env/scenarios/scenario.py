@@ -170,6 +170,13 @@ class Scenario(Pictured):
         """Internal: whether its agents have headings."""
         return self.fleet is not None and self.fleet.turning
 
+    def needs_fleet(self, reason: str) -> InputError:
+        """Internal: the error for single trips that are asked for what only a fleet has."""
+        return InputError(
+            f"{reason}, and {self.name} has agents with one trip each; give the size of a fleet "
+            "(--fleet N, or fleet=N)"
+        )
+
     @cached_property
     def game(self) -> RoutingGame:
         """The routing game on the grid's graph."""

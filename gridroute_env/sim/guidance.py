@@ -34,6 +34,7 @@ class Guidance:
         self, motion: Motion, costs: Costs, waits: Array, goals: int, shape: tuple[int, int]
     ) -> None:
         self.motion = motion
+        self.costs = costs
         self.prices = np.atleast_2d(costs.b).copy()
         self.waits = waits
         self.turns = waits if motion.headings == 1 else turn_prices(motion, costs)

@@ -2,32 +2,10 @@
 
 import numpy as np
 
-from designer import Costs, InputError, LinkLoad
+from designer import Costs, LinkLoad
 from designer.toolkit import Array, kernel
-from gridroute_env.grids.grid import Grid, cell_text
-from gridroute_env.grids.limits import check_memory
-from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.grids.grid import Grid
 from gridroute_env.sim.motion import OPPOSITE
-
-
-def check_costs(scenario: Scenario, costs: Costs, worlds: int) -> None:
-    """Refuse costs that cannot be charged in this many worlds of `scenario`."""
-    if scenario.fleet is None:
-        if costs.C:
-            needed = 56.0 * worlds * np.prod(scenario.game.shape, dtype=float)
-            check_memory(needed, "counting flows for C", "use fewer agents or worlds")
-        return
-    if not all(isinstance(term, LinkLoad) for term in costs.terms):
-        raise InputError(
-            "a fleet's C can only be congestion and head-on costs (LinkLoad): any other C couples "
-            "whole trips, and a fleet's never end"
-        )
-    for place in np.argwhere((costs.b <= 0) & scenario.layout.open_links)[:1]:
-        tail, head = map(cell_text, scenario.grid.cells[scenario.grid.links[place[-1]]])
-        raise InputError(
-            f"the price from {tail} to {head} is {costs.b[*place]:g}; a fleet's prices must be "
-            "above 0, or robots could circle for nothing"
-        )
 
 
 class TripInteraction:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from designer import Costs, InputError
+from designer import Costs
 from designer.toolkit import Array
 from gridroute_env.grids.grid import Grid
 from gridroute_env.grids.limits import check_memory
@@ -141,12 +141,6 @@ class LiveGuidance(Guidance):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__  # With the table: its rows rest on prices that are gone.
-
-
-def check_live_prices(costs: Costs) -> None:
-    """Refuse a b to which no live prices can be added."""
-    if costs.b.ndim > 1:
-        raise InputError("live prices add to one map of shared prices, and these are per-agent")
 
 
 def check_live_memory(motion: Motion, robots: int, worlds: int) -> float:

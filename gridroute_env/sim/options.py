@@ -7,7 +7,6 @@ from typing import Any, Literal
 from designer import InputError
 from designer.toolkit import assign, choice, count, finite, number, one_of, probability
 from gridroute_env.scenarios.live import Live, live_of
-from gridroute_env.scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,42 +88,6 @@ class EnvOptions:
 
 def spelt_options(given: Mapping[str, Any], *more: str) -> dict[str, Any]:
     """Keyword arguments under the names of options, or `more`. A misspelt one gets a suggestion."""
-    names = [*(field.name for field in fields(EnvOptions)), *more]
+    names = dict.fromkeys([*(field.name for field in fields(EnvOptions)), *more])
     spelt = {"normalise" if key == "normalize" else key: value for key, value in given.items()}
     return {one_of(key, "option", names): value for key, value in spelt.items()}
-
-
-def env_options(given: Mapping[str, Any], scenario: Scenario) -> EnvOptions:
-    """Options from keyword arguments, with the defaults and the limits of `scenario`."""
-    named = spelt_options(given)
-    if scenario.fleet is None:
-        if named.get("goal_reward") is not None:
-            raise InputError("goal_reward is for fleets, and these agents make one trip each")
-        options = EnvOptions(**named)
-        if options.live is not None:
-            raise InputError(
-                f"live prices are for fleets, and {scenario.name} has agents with one trip each; "
-                "give the size of a fleet (--fleet N)"
-            )
-    else:
-        if named.get("delay") is None:
-            named["delay"] = scenario.fleet.delay
-        options = EnvOptions(**{"collisions": "block", "time_out": "truncate", **named})
-        _refuse_for_a_fleet(options)
-    if options.slip and scenario.turning:
-        raise InputError("slip has no meaning for robots that turn: they only move forward")
-    if options.egocentric and not (
-        scenario.turning and options.observation in ("window", "guided")
-    ):
-        raise InputError('egocentric needs robots that turn, and observation="window" or "guided"')
-    return options
-
-
-def _refuse_for_a_fleet(options: EnvOptions) -> None:
-    for name, value, reason in (
-        ("arrived", "stay", "a robot that arrives gets a new goal"),
-        ("random_trips", True, "its goals are always drawn from the seed, or listed"),
-        ("time_out", "charge", "its trips never end, so its episodes are only cut"),
-    ):
-        if getattr(options, name) == value:
-            raise InputError(f"{name}={value!r} has no meaning for a fleet: {reason}")

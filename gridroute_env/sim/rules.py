@@ -233,21 +233,21 @@ def draw_delays(delay: float, state: WorldState) -> None:
 
 
 @kernel
-def action_masks(moves: Array, stay: bool, agents: Array, traffic: Array) -> Array:
+def action_masks(moves: Array, stay: bool, agents: Array) -> Array:
     """(worlds, p, actions) 1 unless an action runs into a wall or a parked agent, or is held."""
     worlds, size = agents.shape
     masks = np.empty((worlds, size, moves.shape[1]), np.int8)
+    parked_in = np.zeros(len(moves) if stay else 0, np.int32)  # 1 + the last world that has one.
     for w in range(worlds):
         for i in range(size if stay else 0):
-            traffic[agents[w, i].node, PARKED] += agents[w, i].arrived
+            if agents[w, i].arrived:
+                parked_in[agents[w, i].node] = w + 1
         for i in range(size):
             agent = agents[w, i]
             free = (agent.arrived | agent.held) == 0
             masks[w, i, 0] = 1
             for action in range(1, moves.shape[1]):
                 there = moves[np.uint32(agent.pose), action].node
-                parked = stay and traffic[there, PARKED] > 0 and there != agent.goal
+                parked = stay and parked_in[there] == w + 1 and there != agent.goal
                 masks[w, i, action] = (there >= 0) & free & (not parked)
-        for i in range(size if stay else 0):
-            traffic[agents[w, i].node, PARKED] = 0
     return masks

@@ -1,7 +1,5 @@
 """Many copies of one scenario, stepped together: the model behind every environment."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,20 +7,17 @@ import numpy as np
 from designer import Costs, InputError
 from designer.toolkit import Array, checked, count
 from gridroute_env.grids.limits import check_memory
-from gridroute_env.scenarios.agents import begin_episode
-from gridroute_env.scenarios.generators import random_trips
+from gridroute_env.scenarios.agents import copy_of
 from gridroute_env.scenarios.live import live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim import rules
 from gridroute_env.sim.guidance import Guidance
-from gridroute_env.sim.interaction import CrowdInteraction, TripInteraction, check_costs
-from gridroute_env.sim.live_guidance import LiveGuidance, check_live_memory, check_live_prices
-from gridroute_env.sim.motion import motion_on
-from gridroute_env.sim.options import EnvOptions, env_options
-from gridroute_env.sim.rewards import add_rewards, reward_rates
+from gridroute_env.sim.interaction import TripInteraction
+from gridroute_env.sim.live_guidance import LiveGuidance, check_live_memory
+from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.seeds import Seeds
-from gridroute_env.sim.time_limits import steps_for_map, steps_for_prices
 from gridroute_env.sim.ways import ways_home
+from gridroute_env.sim.work.base import Work
 
 _SIDEWAYS = np.array([(0, 0), (3, 4), (4, 3), (2, 1), (1, 2)])  # Where each move may slip to.
 _COLLISION_PENALTY = 10  # By default, in units.
@@ -32,6 +27,7 @@ class Worlds:
     """`size` worlds on one map, which `load` replaces.
 
     Attributes:
+        work: what the agents are to do. `scenario`, `options` and `motion` are its own.
         agents: (worlds, p) records of `AGENT`.
         totals: (worlds,) records of `TOTALS`.
         first: `agents` as each episode began.
@@ -46,12 +42,7 @@ class Worlds:
     """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        costs: Costs | None,
-        options: Mapping[str, Any],
-        size: int = 1,
-        max_cycles: int | None = None,
+        self, work: Work, costs: Costs | None, size: int = 1, max_cycles: int | None = None
     ) -> None:
         self.size = size
         self.episodes = np.zeros(size, np.int64)
@@ -60,16 +51,14 @@ class Worlds:
         )
         self.resets = 0
         self.seeds = Seeds(size)
-        self.load(scenario, costs, options)
+        self.load(work, costs)
 
-    def load(self, scenario: Scenario, costs: Costs | None, given: Mapping[str, Any]) -> None:
-        """Play `scenario` from now on. Every world must be reset next."""
+    def load(self, work: Work, costs: Costs | None) -> None:
+        """Do this `work` from now on. Every world must be reset next."""
+        scenario, options, motion = work.scenario, work.options, work.motion
         grid, agents = scenario.grid, scenario.num_agents
-        options = env_options(given, scenario)
         live = live_of(options.live)
-        costs = self._checked(scenario, costs, bool(live))
-        layout = scenario.layout if scenario.fleet else None
-        motion = motion_on(grid, layout and layout.open_links, scenario.turning)
+        costs = _chargeable(work, costs, self.size)
         _check_fits(scenario, options, self.size)
         if live:
             check_live_memory(motion, agents, 1)
@@ -78,55 +67,34 @@ class Worlds:
                 "these worlds share their prices, so they cannot take live ones; make the "
                 "environment with live=True, or with live=False to play the design's b alone"
             )
-        if options.random_trips:
-            random_trips(grid, agents, np.random.default_rng(0))  # Refuse now what cannot fit.
 
+        self.work = work
         self.scenario = scenario
         self.options = options
         self.live = live
-        self.layout = layout
-        self.tasks = self.layout.tasks if self.layout else None
-        self.counts_orders = bool(scenario.fleet and scenario.fleet.counts_orders)
         self.motion = motion
         self.delay = float(options.delay or 0)
         self.state = rules.blank_state(self.size, agents, len(grid.cells))
-        self.agents, self.totals, self.traffic = self.state
+        self.agents, self.totals, _ = self.state
 
         self._blank = self.agents[0].copy()
         self._blank["node"] = grid.node(scenario.starts)
         self._blank["goal"] = grid.node(scenario.goals)
         self._blank["tie"] = np.arange(agents)
         self._blank["crossed"] = -1
-        self._settle(self._blank)
+        work.settle(self._blank)
         self.agents[:] = self._blank
         self.first = self.agents.copy()
-        self._least_cycles = self._chosen_cycles or steps_for_map(
-            scenario, motion, options.random_trips
-        )
         self.posted = costs
         self._charge(costs)
 
-    def _settle(self, agents: Array) -> None:
-        """Fill in what follows from the nodes and the goals at the start. All face east."""
-        agents["pose"] = agents["origin"] = agents["node"] * self.motion.headings
-        if self.tasks is None:
-            agents["arrived"] = agents["node"] == agents["goal"]
-
     def limit_steps(self, steps: int) -> None:
         """Truncate episodes after so many steps, whatever the map and the costs."""
-        self.max_cycles = self._least_cycles = count(steps, "max_cycles", least=1)
-        self._chosen_cycles = self.max_cycles
-
-    def _checked(self, scenario: Scenario, costs: Costs | None, live: bool) -> Costs:
-        costs = scenario.costs if costs is None else checked(scenario.game, costs)
-        check_costs(scenario, costs, self.size)
-        if live:
-            check_live_prices(costs)
-        return costs
+        self.max_cycles = self._chosen_cycles = count(steps, "max_cycles", least=1)
 
     def checked(self, costs: Costs | None) -> Costs:
         """`costs`, or the scenario's, if these worlds can be charged them."""
-        return self._checked(self.scenario, costs, bool(self.live))
+        return _chargeable(self.work, costs, self.size)
 
     def hold(self, costs: Costs | None) -> None:
         """Check `costs`, or the scenario's, and hold them in `posted` until `take_costs`."""
@@ -162,18 +130,18 @@ class Worlds:
             self._charge(self.posted)
 
     def _charge(self, costs: Costs) -> None:
-        scenario, options, motion = self.scenario, self.options, self.motion
-        prices = costs.b[..., self.layout.open_links] if self.layout else costs.b
-        mean_price = float(np.abs(prices).mean())
+        work, options, motion = self.work, self.options, self.motion
         self.costs = costs
-        self.unit = (mean_price or scenario.unit) if options.normalise else scenario.unit
+        self.unit = self.scenario.unit
+        if options.normalise:
+            self.unit = work.mean_price(costs) or self.unit
         self.reward_unit = self.unit if options.normalise else 1.0
 
         waits: Any = self._priced(options.wait_cost)
         if waits is None:
             waits = costs.waits
         if waits is None:
-            waits = mean_price if scenario.fleet else self.unit
+            waits = work.usual_wait(costs, self.unit)
         waits = np.full(motion.num_nodes, waits, float)
         self.waits = waits
         self.guidance = self._new_guidance(costs, waits)
@@ -193,48 +161,33 @@ class Worlds:
             delay=self.delay,
         )
 
-        self.interaction = self._new_interaction(costs)
-        self.max_cycles = self._least_cycles
-        if not self._chosen_cycles:
-            self.max_cycles = max(self.max_cycles, steps_for_prices(scenario, self.guidance.prices))
-        if scenario.fleet:
-            self.guidance.table_bytes()
-            self._rates = reward_rates(scenario, costs, self._priced(options.goal_reward))
-
-    def _new_interaction(self, costs: Costs) -> TripInteraction | CrowdInteraction | None:
-        if not costs.C:
-            return None
-        if self.scenario.fleet:
-            return CrowdInteraction(costs, self.guidance.prices, self.scenario.grid, self.size)
-        return TripInteraction(costs, self.scenario.game.shape, self.size)
+        prices = self.guidance.prices
+        self.interaction = work.interaction(costs, prices, self.size) if costs.C else None
+        self.max_cycles = self._chosen_cycles or work.usual_steps(prices)
+        work.set_rewards(costs, self.guidance, self._priced(options.goal_reward))
 
     def _new_guidance(self, costs: Costs, waits: Array) -> Guidance:
         if self.live:
             robots, grid = self.scenario.num_agents, self.scenario.grid
             return LiveGuidance(self.motion, costs, waits, robots, grid, self.live)
-        return Guidance(self.motion, costs, waits, self._count_goals(), self.agents.shape)
+        return Guidance(self.motion, costs, waits, self.work.goals, self.agents.shape)
 
     def _priced(self, reward: float | None) -> float | None:
         """An option that is given as a reward, as a price."""
         return None if reward is None else float(reward) * self.reward_unit
 
-    def _count_goals(self) -> int:
-        if self.options.random_trips:
-            return self.motion.num_nodes
-        goals = self.tasks.entries["node"] if self.tasks else self._blank["goal"]
-        return int(np.count_nonzero(np.bincount(goals)))
-
     def reset(self, which: Array) -> None:
         """Start a new episode in the worlds with these indices."""
-        options = self.options
         # As bytes, since NumPy copies records field by field.
         agents = self.agents.view(np.uint8)
         first = self.first.view(np.uint8)
         agents[which] = self._blank.view(np.uint8)
         self.totals.view(np.int64).reshape(self.size, -1)[which] = 0
-        if options.random_trips or options.slip or self.delay or self.layout:
-            for world in which:
-                self._draw(world, self.seeds.fresh_generator(world))
+        for world in which if self.work.is_random else ():
+            rng = self.seeds.fresh_generator(world)
+            as_listed = not self.seeds[world]
+            self.totals["key"][world] = self.work.begin(self.agents[world], rng, as_listed)
+            self.work.settle(self.agents[world])
         first[which] = agents[which]
         self.episodes[which] += 1
         self.totals["arrivals"][which] = self.agents["arrived"][which].sum(axis=1)
@@ -245,21 +198,6 @@ class Worlds:
         if self.interaction:
             self.interaction.reset(self.agents, which)
 
-    def _draw(self, world: int, rng: np.random.Generator) -> None:
-        agents = self.agents[world]
-        fleet = self.scenario.fleet
-        if fleet and self.layout and self.tasks:
-            layout = self.layout._replace(tasks=self.tasks)
-            starts = self._blank["node"] if fleet.fixed_starts else None
-            key = begin_episode(layout, agents, starts, rng, not self.seeds[world])
-            self.totals["key"][world] = key
-        else:
-            if self.options.random_trips:
-                agents["node"], agents["goal"] = random_trips(self.scenario.grid, len(agents), rng)
-            if self.delay:
-                self.totals["key"][world] = rng.integers(2**63)
-        self._settle(agents)
-
     def step(self, actions: Array, ended: Any = ()) -> Array:
         """(worlds, p) rewards for int64 `actions` of that shape. `time_out` may follow.
 
@@ -268,17 +206,22 @@ class Worlds:
         if self.options.slip:
             actions = self._slipped(actions, ended)
         rewards = np.empty(actions.shape)
-        rules.step(self.rules[:], self.tasks, self.state[:], actions, rewards)
+        rules.step(self.rules[:], self.work.tasks, self.state[:], actions, rewards)
         if self.interaction:
             charge = self.interaction.charge(self.agents)
             rewards -= charge
             self.totals["cost"] += charge.sum(axis=1)
-        if self.tasks is not None:
-            add_rewards(self.guidance.table, self._rates, self.agents, rewards)
+        self.work.add_rewards(self.agents, rewards)
         self.guidance.update(self.agents)
         if self.options.normalise:
             rewards /= self.reward_unit
         return rewards
+
+    def rehearse(self, actions: Array) -> Array:
+        """(worlds, p) those of the `actions` that `step` would let take effect, and else 0."""
+        state = self.state._replace(agents=copy_of(self.agents), totals=self.totals.copy())
+        rules.step(self.rules[:], None, state[:], actions, np.empty(actions.shape))
+        return state.agents["action"].astype(np.int64)
 
     def _slipped(self, actions: Array, ended: Any) -> Array:
         luck = np.ones(actions.shape)
@@ -289,7 +232,7 @@ class Worlds:
 
     def endings(self) -> tuple[Array, Array]:
         """(worlds,) where all agents have arrived, and where time has run out before that."""
-        terminated = (self.totals["arrivals"] == self.agents.shape[1]) & (self.tasks is None)
+        terminated = self.totals["arrivals"] == self.work.last_arrival
         return terminated, (self.totals["steps"] >= self.max_cycles) & ~terminated
 
     def time_out(self, which: Array, rewards: Array) -> None:
@@ -318,7 +261,7 @@ class Worlds:
 
     def masks(self) -> Array:
         """(worlds, p, actions) int8 action masks."""
-        return rules.action_masks(self.rules.moves, self.rules.stay, self.agents, self.traffic)
+        return rules.action_masks(self.rules.moves, self.rules.stay, self.agents)
 
     def cells(self, field: str) -> Array:
         """(worlds, p, 2) the row and column of each agent's "node" or "goal"."""
@@ -330,12 +273,14 @@ class Worlds:
 
     def episode(self, world: int) -> Scenario:
         """The scenario with the trips that this episode began with."""
-        if not (self.options.random_trips or self.scenario.fleet):
-            return self.scenario
-        cells = self.scenario.grid.cells
-        first = self.first[world]
-        trips = {"starts": cells[first["node"]], "goals": cells[first["goal"]]}
-        return replace(self.scenario, **trips, routes=())  # type: ignore[arg-type]
+        return self.work.episode(self.first[world])
+
+
+def _chargeable(work: Work, costs: Costs | None, worlds: int) -> Costs:
+    scenario = work.scenario
+    costs = scenario.costs if costs is None else checked(scenario.game, costs)
+    work.check_costs(costs, worlds)
+    return costs
 
 
 def _are_equal(one: Costs, other: Costs) -> bool:

@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import html
-import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Real
 from typing import Any
 
-from designer import Costs, InputError
-from designer.toolkit import checked, count, printable
-from gridroute_env.control.driver import chosen_policy, new_planner
-from gridroute_env.control.setup import Playable, Priced, is_stored_design, policy_of, setup_of
-from gridroute_env.files.costs.cost_files import read_costs
+from designer import InputError
+from designer.toolkit import count, printable, suggests_keywords
+from gridroute_env.control.setup import Playable, Setup, fleet_setup
+from gridroute_env.planners.descriptions import Description, describe
+from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.budget import usual_runs
-from gridroute_env.runs.simulation import Simulation, fleet_setup, simulate
+from gridroute_env.runs.figures import trouble_cells
+from gridroute_env.runs.simulation import Simulation, simulation_of
 from gridroute_env.runs.simulator import live_work
-from gridroute_env.runs.statistics import paired
-from gridroute_env.runs.tables import CRISSCROSS, table_of, throughput_text
-from gridroute_env.scenarios.generators import costs_for
+from gridroute_env.runs.statistics import Paired, paired
+from gridroute_env.runs.tables import CRISSCROSS, table_of
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live, live_of
-from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.interaction import check_costs
-from gridroute_env.sim.time_limits import FLEET_STEPS
 
 Pair = tuple[str, str]
 
@@ -50,6 +46,9 @@ class Comparison:
         "difference" is in goals a step, and "gain" is a share of the baseline. Their 95% intervals
         are "difference_interval" and "gain_interval", or `None` after a single run.
         """
+        return self._paired(pair, baseline).as_dict()
+
+    def _paired(self, pair: Pair, baseline: Pair) -> Paired:
         return paired(self[pair].throughputs, self[baseline].throughputs)
 
     @property
@@ -62,9 +61,10 @@ class Comparison:
                 "policy": str(made.policy),
                 "prices": prices,
                 "live": bool(made.live),
-                "throughput": made.throughput,
-                "throughput_interval": made.metrics["throughput_interval"],
-                "locked_up": made.metrics["locked_up"],
+                **made.figures.throughput.named("throughput"),
+                "locked_up": made.figures.locked_up,
+                "illegal_actions": made.figures.illegal_actions,
+                "cancelled_actions": made.figures.cancelled_actions,
                 "over_first_prices": self.difference((planner, prices), (planner, first_prices)),
                 "over_first_planner": self.difference((planner, prices), (first_planner, prices)),
             }
@@ -72,27 +72,33 @@ class Comparison:
         ]
 
     def _cells(self) -> list[tuple[str, ...]]:
-        rows = self.rows
+        pairs = list(self.simulations)
+        figures = [made.figures for made in self.simulations.values()]
         columns = {
-            "planner": [row["planner"] for row in rows],
-            "prices": [row["prices"] for row in rows],
-            "goals a step": [throughput_text(row) for row in rows],
+            "planner": [planner for planner, _ in pairs],
+            "prices": [prices for _, prices in pairs],
+            "goals a step": [str(one.throughput) for one in figures],
         }
-        for factor in ("prices", "planner"):
-            first = rows[0][factor]
-            cells = [
-                "" if row[factor] == first else _difference_text(row[f"over_first_{factor}"])
-                for row in rows
-            ]
-            if any(cells):
-                columns[f"over {factor} {first}"] = cells
-        if any(row["locked_up"] for row in rows):
-            columns["runs that locked up"] = [str(row["locked_up"]) for row in rows]
+        first_planner, first_prices = pairs[0]
+        baselines = {
+            f"over prices {first_prices}": [(planner, first_prices) for planner, _ in pairs],
+            f"over planner {first_planner}": [(first_planner, prices) for _, prices in pairs],
+        }
+        for heading, others in baselines.items():
+            if others != pairs:
+                columns[heading] = list(map(self._difference_text, pairs, others))
+        columns |= {name: list(map(cell, figures)) for name, cell in trouble_cells(figures).items()}
         return [tuple(columns), *zip(*columns.values(), strict=True)]
+
+    def _difference_text(self, pair: Pair, baseline: Pair) -> str:
+        if pair == baseline:
+            return ""
+        difference, gain = self._paired(pair, baseline)
+        return difference.text("+.3f") + (f" ({gain.mean:+.1%})" if gain else "")
 
     def _notes(self) -> list[str]:
         first = next(iter(self.simulations.values()))
-        runs, steps = first.metrics["runs"], first.metrics["steps"]
+        runs, steps = first.figures.runs, first.figures.steps
         method = f"One run of {steps:,} steps, with the seed {first.seed}."
         if runs > 1:
             method = (
@@ -118,12 +124,7 @@ class Comparison:
         return f"<table>{table}</table><p>{html.escape(' '.join(self._notes()))}</p>"
 
 
-def _difference_text(difference: dict[str, Any]) -> str:
-    mean, interval = difference["difference"], difference["difference_interval"]
-    text = f"{mean:+.3f}" + (f" ± {interval[1] - mean:.3f}" if interval else "")
-    return text if difference["gain"] is None else f"{text} ({difference['gain']:+.1%})"
-
-
+@suggests_keywords
 def compare(
     scenario: Playable,
     policies: Mapping[str, Any] | Iterable[Any] | None = None,
@@ -148,7 +149,7 @@ def compare(
     Args:
         scenario: a name, a path, a `Scenario`, or a `Design` or the path of one.
         policies: planners by name, each as for `simulate`; by default the scenario's.
-        costs: prices by name, each a `Costs`, a `Design`, a file, or `None` for the scenario's own.
+        costs: prices by name, each as for `simulate`, or `None` for the scenario's own.
             A `Live` is the scenario's own with these live weights. By default they are the
             scenario's own, crisscross, and those of a design.
         live: as for `simulate`, for each set of prices. By default only live designs are live.
@@ -156,11 +157,12 @@ def compare(
     The other arguments are those of `simulate`. If a planner raises an exception, its attribute
     `finished` holds the simulations that were done, by (planner, prices).
     """
-    setup = fleet_setup(scenario, None, fleet=fleet, agents=agents, turning=turning)
+    sizing = {"fleet": fleet, "agents": agents, "turning": turning}
+    setup = fleet_setup(scenario, None, "compare", delay=delay, **sizing)
     played = setup.scenario
-    planners = _planners(policies) or {(name := policy_of(setup, None)): name}
-    for policy in planners.values():
-        new_planner(policy, played.turning)  # Refuse now what cannot run.
+    planners = _planners(policies) or {str(setup.planner.name): setup.planner}
+    for planner in planners.values():
+        planner.check(played)  # Refuse now what cannot run.
     if not costs:
         own = "flat" if is_flat(played.costs) else "own"
         costs = {own: None, "crisscross": crisscross(played.grid, played.unit)}
@@ -168,16 +170,11 @@ def compare(
             costs["designed"] = setup
     if not isinstance(costs, Mapping):
         raise InputError(f'costs must name its prices, as in {{"flat": None}}, not {costs!r:.60}')
-    prices = {}
-    for name, given in costs.items():
-        own_costs, own_live = _prices(played, name, given)
-        prices[str(name)] = own_costs, live_of(live, own_live)
+    prices = {str(name): _priced(setup, name, given, live) for name, given in costs.items()}
     if runs is None:
         size = played.num_agents, count(steps, "steps", least=1)
-        more = max(live_work(played, weights) for _, weights in prices.values())
-        runs = max(min(usual_runs(policy, *size, more=more) for policy in planners.values()), 3)
-    course: dict[str, Any] = {"steps": steps, "runs": runs, "seed": seed}
-    delay = setup.settings.delay if delay is None else delay
+        more = max(live_work(played, priced.live) for priced in prices.values())
+        runs = max(min(usual_runs(planner, *size, more=more) for planner in planners.values()), 3)
 
     done: dict[Pair, Simulation] = {}
 
@@ -186,52 +183,34 @@ def compare(
             callback(earlier * steps_each + steps_done, len(planners) * len(prices) * steps_each)
 
     try:
-        for planner, policy in planners.items():
-            for name, (own_costs, weights) in prices.items():
-                told = partial(watch, len(done))
-                done[planner, name] = simulate(
-                    played,
-                    own_costs,
-                    policy=policy,
-                    delay=delay,
-                    callback=told,
-                    live=weights,
-                    **course,
-                )
+        for label, planner in planners.items():
+            for name, priced in prices.items():
+                one = replace(priced, planner=planner)
+                done[label, name] = simulation_of(one, steps, runs, seed, partial(watch, len(done)))
     except BaseException as error:
         error.finished = done  # type: ignore[attr-defined]
         raise
     return Comparison(done)
 
 
-def _planners(policies: Any) -> dict[str, str]:
+def _planners(policies: Any) -> dict[str, Description]:
     if isinstance(policies, Mapping):
-        return {str(label): chosen_policy(policy) for label, policy in policies.items()}
+        return {str(label): describe(chosen_policy(policy)) for label, policy in policies.items()}
     if isinstance(policies, str) or callable(policies):
         policies = [policies]
     names = [chosen_policy(policy) for policy in policies or ()]
     if len(set(names)) < len(names):
         raise InputError("two policies have one name; pass a dictionary that names each")
-    return {str(name): name for name in names}
+    return {str(name): describe(name) for name in names}
 
 
-def _prices(scenario: Scenario, name: str, given: Any) -> tuple[Costs, Live | None]:
-    live = given if isinstance(given, Live) else None
+def _priced(setup: Setup, name: str, given: Any, live: bool | Live | None) -> Setup:
+    """`setup` under one entry of `costs`."""
+    own = replace(setup, costs=None, live=None)
     try:
-        if given is None or live is not None:
-            given = scenario.costs
-        elif isinstance(given, Real):
-            given = Costs(float(given))
-        elif isinstance(given, Priced) or is_stored_design(given):
-            designed_for, designed, _, live = setup_of(given)
-            assert designed is not None
-            if str(designed_for.grid) != str(scenario.grid):
-                raise InputError("this design is for another map")
-            given = costs_for(scenario, designed, designed_for)
-        elif isinstance(given, str | os.PathLike):
-            given = read_costs(given, scenario)
-        costs = checked(scenario.game, given)
-        check_costs(scenario, costs, 1)
+        priced = replace(own, live=given) if isinstance(given, Live) else own.priced(given)
+        priced = replace(priced, live=live_of(live, priced.live))
+        priced.work().check_costs(priced.costs or priced.scenario.costs, 1)
     except InputError as error:
         raise InputError(f"the prices {name!r}: {error}") from None
-    return costs, live
+    return priced

@@ -3,38 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
-from designer.toolkit import STOPPED, Array, Callback, Psi, assign, checked, count, printable
-from gridroute_env.control.driver import chosen_policy
-from gridroute_env.files.archives.design_file import StoredDesign, read_design, write_design
+from designer.toolkit import STOPPED, Array, Callback, Psi, assign, count, printable
+from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing import aims, live, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
 from gridroute_env.pricing.live import Found
 from gridroute_env.pricing.priced_links import PricedLinks
-from gridroute_env.reports.equilibria import Equilibria, Side
-from gridroute_env.reports.report import report_of
-from gridroute_env.reports.story import rows_of, story_of
-from gridroute_env.reports.trials import Trials
+from gridroute_env.reports.equilibria import Side
+from gridroute_env.reports.fleet_report import FleetReport
+from gridroute_env.reports.report import Report
+from gridroute_env.reports.trips_report import TripsReport
 from gridroute_env.runs.rollouts import Rollout, rollouts_of
 from gridroute_env.runs.tables import table_of
 from gridroute_env.runs.workers import cluster_mapper
-from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Design(Pictured):
+class Design(StoredDesign, Pictured):
     """A scenario, and the costs that replace its own. `str(design)` is the before/after table.
 
     Attributes:
@@ -46,27 +44,6 @@ class Design(Pictured):
         live: a live design's C, to which `costs` is the b. Its weights are 0 if no C helped.
         fixed_costs: a live design's rival: the costs of the fixed design for the same fleet.
     """
-
-    scenario: Scenario
-    costs: Costs
-    settings: DesignSettings | None = None
-    seed: int = 0
-    history: tuple[float, ...] = ()
-    converged: bool = True
-    message: str = "solved"
-    _timeline: Timeline = field(default_factory=Timeline)
-    live: Live | None = None
-    fixed_costs: Costs | None = None
-
-    def __post_init__(self) -> None:
-        if self.costs is not self.scenario.costs:
-            assign(self, costs=checked(self.scenario.game, self.costs))
-
-    @property
-    def changes_costs(self) -> bool:
-        """Internal: whether there is a before and an after."""
-        designed = self.settings is not None or self.live is not None
-        return designed or self.costs is not self.scenario.costs
 
     @cached_property
     def before(self) -> Equilibrium:
@@ -92,28 +69,21 @@ class Design(Pictured):
         return None
 
     @cached_property
-    def comparison(self) -> Equilibria | Trials:
-        """Internal: both equilibria with their episodes, or a fleet's runs."""
+    def findings(self) -> Report:
+        """Internal: the report of this kind of design."""
         if self.scenario.fleet:
-            about = self.scenario, self.settings, self.seed, self.changes_costs
-            return Trials(*about, self.costs, self.live, self.fixed_costs)
+            return FleetReport(self)
         before, after = map(Side, (self.before, self.after), self._rollouts)
-        about = self.scenario, self.settings, self.seed, self.changes_costs
-        return Equilibria(*about, before, after, self._own_values)
+        return TripsReport(self, before, after, self._own_values)
 
     @cached_property
     def report(self) -> dict[str, Any]:
         """What report.json holds: every metric before and after, from rollouts."""
-        outcome = {"converged": self.converged, "message": self.message}
-        return {**report_of(self.comparison), **outcome, "history": list(self.history)}
-
-    def rows(self) -> list[tuple[str, ...]]:
-        """Internal: the cells of the before/after table, with its heading."""
-        return rows_of(self.report, self.changes_costs)
+        return self.findings.as_dict()
 
     def scenes(self) -> list[Scene]:
         """Internal: before and after, or one panel for costs that were given."""
-        return self.comparison.scenes()
+        return self.findings.scenes()
 
     def headline(self) -> tuple[str, str]:
         """Internal: see `Pictured`."""
@@ -121,19 +91,15 @@ class Design(Pictured):
 
     def story(self) -> Story:
         """Internal: see `Pictured`."""
-        return story_of(self.report, self.changes_costs)
+        return self.findings.story()
 
     def iterates(self) -> dict[int, Callable[[], Array]]:
         """Internal: for some iterations, in order, what gives their (steps + 1, p, 2) cells."""
         timeline = self._timeline
         return {k: partial(timeline.positions, self.scenario, k) for k in sorted(timeline.moves)}
 
-    def save(self, path: PathName) -> None:
-        """Write the .npz file that `load_design` reads."""
-        write_design(StoredDesign(*(getattr(self, part.name) for part in fields(self))), path)
-
     def __str__(self) -> str:
-        return table_of(self.rows())
+        return table_of(self.findings.rows())
 
     def __repr__(self) -> str:
         return printable(f"Design({self.scenario!r}, {self.message})")
@@ -157,7 +123,7 @@ def load_design(path: PathName, policy: Any = None) -> Design:
     >>> load_design("design.npz").converged
     True
     """
-    design = Design(*read_design(path))
+    design = Design.read(path)
     return design if policy is None else with_policy(design, policy)
 
 
@@ -233,8 +199,8 @@ def _for_fleet(
     state, timeline = store.load()
     links = PricedLinks(scenario)
     cancellation = throughput.Cancellation()
-    course = throughput.design_arguments(links, used, cancellation)
-    judge = course["judge"]
+    arguments = throughput.design_arguments(links, used, cancellation)
+    judge = arguments["judge"]
     if used.live:
         live.check_fits(judge)
     fixed = live.fixed_design_in(state, judge)
@@ -255,17 +221,17 @@ def _for_fleet(
         rival = fixed.costs if fixed and found.live is not None else None
         return Design(scenario, found.costs, used, seed, *outcome, Timeline(), found.live, rival)
 
-    watch = partial(_told, callback, store, timeline)
-    course |= {"seed": seed, "resume": state, "callback": watch_fixed}
+    watch = partial(_tell_progress, callback, store, timeline)
+    arguments |= {"seed": seed, "resume": state, "callback": watch_fixed}
     try:
         with cluster_mapper(address) as mapper:
             if fixed is None:
-                course["workers"] = mapper or course["workers"]
-                made = designer.design_demand(links.demand(), links.objective(custom), **course)
+                arguments["workers"] = mapper or arguments["workers"]
+                made = designer.design_demand(links.demand(), links.objective(custom), **arguments)
                 best = fixed = Found(links.posted(made.costs), made.history, made.message)
             if not used.live or fixed.message.startswith(STOPPED):
                 return design(fixed)
-            return design(live.design_live(fixed, judge, seed, state, mapper, watch, keep))
+            return design(live.design_live(fixed, judge, used, seed, state, mapper, watch, keep))
     except BaseException as error:
         store.flush()
         message = "stopped by an exception: the best prices up to then"
@@ -287,13 +253,13 @@ def _for_trips(
 
     def watch(progress: Progress) -> bool:
         timeline.record(scenario, progress)
-        return _told(callback, store, timeline, progress)
+        return _tell_progress(callback, store, timeline, progress)
 
     psi = aims.objective_of(scenario, used, custom)
-    course = aims.design_arguments(scenario, used)
-    course |= {"seed": seed, "resume": state, "callback": watch}
+    arguments = aims.design_arguments(scenario, used)
+    arguments |= {"seed": seed, "resume": state, "callback": watch}
     try:
-        result = designer.design(scenario.game, psi, scenario.costs, **course)
+        result = designer.design(scenario.game, psi, scenario.costs, **arguments)
     except ConflictError as error:
         missed = f"missed its target: {error}"
         return Design(scenario, scenario.costs, used, seed, (), False, missed)
@@ -305,7 +271,7 @@ def _for_trips(
     return design
 
 
-def _told(
+def _tell_progress(
     callback: Callback | None, store: Checkpoints, timeline: Timeline, progress: Progress
 ) -> bool:
     """Tell the user and the checkpoint of `progress`, and say whether to stop."""

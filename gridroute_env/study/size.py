@@ -15,10 +15,11 @@ import numpy as np
 
 from designer import InputError, Progress, SolverError
 from designer.toolkit import Callback, count, number, suggests_keywords
-from gridroute_env.control.driver import chosen_policy
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.grids.limits import MAX_AGENTS
+from gridroute_env.planners.descriptions import describe
+from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.throughput import is_flat, resolved
 from gridroute_env.runs import workers
 from gridroute_env.scenarios.generators import as_fleet
@@ -89,7 +90,7 @@ def size(
         raise InputError("with a delay of 1, no robot ever moves")
     ceilings = ceilings_of(base, settings.delay or 0.0)
     bound = min(target, ceilings.stations) / ceilings.travel(1)
-    if asked.policy is None and settings.policy == "lookahead":
+    if asked.policy is None and base.turning:
         planner = _brief_lookahead(bound, asked.effort or 1)
         halved = settings.effort and settings.effort / 2  # Its final runs take the other half.
         base = replace(base, settings=base.settings.overridden(policy=planner, effort=halved))
@@ -106,7 +107,7 @@ def size(
         bound,
         most=min(max(int(_FULLEST * len(base.layout.tasks.floor)), 1), MAX_AGENTS),
         fits=lambda robots: resized(robots) is not None,
-        frugal=settings.policy not in ("yielding", "plain"),
+        frugal=not describe(settings.policy).is_quick,
     )
     with ExitStack() as stack:
         home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))

@@ -11,15 +11,15 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import printable
-from gridroute_env.control.driver import work_of
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.pictures.pictured import Chart, Pictured, Story
 from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.planners.descriptions import describe
 from gridroute_env.runs.simulation import Simulation, simulate
-from gridroute_env.runs.tables import table_of
-from gridroute_env.scenarios.policy import effort_of, is_lookahead
+from gridroute_env.runs.statistics import Estimate
+from gridroute_env.runs.tables import heading_of, table_of
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.sim.time_limits import FLEET_STEPS
 from gridroute_env.study.ceilings import Ceilings
 from gridroute_env.study.design import Design
 from gridroute_env.study.sweep_table import Row
@@ -39,13 +39,11 @@ class Measured(NamedTuple):
 
     def figures(self) -> dict[str, Any]:
         """For report.json."""
-        interval = [self.mean - self.spread, self.mean + self.spread]
-        figures = {"throughput": self.mean, "throughput_interval": interval}
+        figures = Estimate(self.mean, self.spread).named("throughput")
         return figures | {"waits": self.waits, "locked_up": self.locked_up, "runs": self.runs}
 
     def __str__(self) -> str:
-        digits = 2 if self.mean >= 1 else 3
-        return f"{self.mean:.{digits}f} ± {self.spread:.{digits}f}"
+        return str(Estimate(self.mean, self.spread))
 
 
 class Point(NamedTuple):
@@ -83,7 +81,7 @@ def flat_and_designed(design: Design) -> tuple[Simulation, Simulation]:
     """The runs of one size. Slow planners get fewer, as they come up for every size."""
     scenario, settings = design.scenario, design.settings
     assert settings and settings.policy
-    work = work_of(settings.policy, scenario.num_agents) * FLEET_STEPS
+    work = describe(settings.policy).step_work(scenario.num_agents) * FLEET_STEPS
     runs = int(np.clip(_WORK_OF_RUNS // work, 4, 20))
     flat = simulate(design, Costs(scenario.unit), runs=runs, seed=design.seed, live=False)
     return flat, simulate(design, runs=runs, seed=design.seed)
@@ -127,10 +125,9 @@ class Sizing(Pictured):
             for point in self.points
         ]
         ceilings = asdict(self.ceilings) | {"busiest": list(self.ceilings.busiest)}
+        used = {"policy": self._policy, "delay": settings.delay, "seed": self.design.seed}
         return {
-            "scenario": scenario.name,
-            "map_size": list(scenario.grid.shape),
-            "settings": {"policy": self._policy, "delay": settings.delay, "seed": self.design.seed},
+            **heading_of("sizing", scenario, used),
             "target": self.target,
             "robots": self.robots,
             "robots_flat": self._robots_flat,
@@ -247,7 +244,7 @@ class Sizing(Pictured):
             f"four fifths. Seeds run from {self.design.seed} up: no design saw them, but the size "
             "was chosen on them.",
         ]
-        if is_lookahead(self._policy) and effort_of(self._policy):
+        if describe(self._policy).is_cut_short:
             notes.append(
                 "The number after @ limits the planner's work in a step. With --policy lookahead "
                 "it is not cut short, and may need fewer robots."

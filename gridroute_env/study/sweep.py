@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import Array, cores, count, one_of, suggests_keywords
-from gridroute_env.control.driver import chosen_policy
+from designer.toolkit import cores, count, one_of, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.folders import claimed
 from gridroute_env.files.text.reading import PathName
+from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.checkpoints import fingerprint
-from gridroute_env.reports.trials import Trials
+from gridroute_env.reports.fleet_report import FleetReport
 from gridroute_env.runs import workers
 from gridroute_env.runs.simulation import Simulation
-from gridroute_env.runs.statistics import interval_of, paired
+from gridroute_env.runs.statistics import estimate, paired
 from gridroute_env.scenarios.policy import NamedPlanner, named
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import SETTINGS
@@ -158,7 +158,8 @@ def _distinct(policies: list[Any]) -> list[Any]:
 def _run(scenario: Scenario, seed: int) -> Row:
     started = time.perf_counter()
     design = design_scenario(scenario, seed=seed)
-    if isinstance(trials := design.comparison, Trials):
+    if isinstance(design.findings, FleetReport):
+        trials = design.findings.trials
         # The report's runs under other delays and sizes are not needed.
         sides = [side for side in FLEET_SIDES if side in trials.columns]
         figures = fleet_figures({side: trials.usual(side) for side in sides})
@@ -184,22 +185,15 @@ def row_of(design: Design, figures: Row, started: float) -> Row:
 
 def fleet_figures(sides: Mapping[str, Simulation]) -> Row:
     """The cells for a fleet's runs under some of `FLEET_SIDES`. The gain is over the first."""
-
-    def spread(values: Array) -> float | None:
-        interval = interval_of(values)
-        return interval[1] - float(values.mean()) if interval else None
-
     first = next(iter(sides.values()))
+    gain = paired(sides["after"].throughputs, first.throughputs).gain
     row = {
         "policy": str(first.policy),
         "runs": len(first.throughputs),
-        "gain": paired(sides["after"].throughputs, first.throughputs)["gain"],
+        "gain": gain.mean if gain else None,
     }
     for side, made in sides.items():
-        figures = made.metrics | {
-            "spread": spread(made.throughputs),
-            "settled": float(made.settled_throughputs.mean()),
-            "settled_spread": spread(made.settled_throughputs),
-        }
+        figures = made.figures.as_dict() | {"spread": made.figures.throughput.spread}
+        figures["settled"], figures["settled_spread"] = estimate(made.settled_throughputs)
         row |= {f"{side}_{name}": figures.get(name) for name in FLEET_METRICS}
     return row

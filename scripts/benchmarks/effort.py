@@ -1,7 +1,5 @@
 """What more effort buys a fleet's design."""
 
-from gridroute_env.runs.tables import throughput_text
-
 from fleets import FLOORS, designed
 from harness import heading, row
 
@@ -11,4 +9,4 @@ def main() -> None:
     heading(f"effort on {path.stem}", "throughput", "seconds")
     for effort in (0.1, 10):
         made, seconds = designed(path, effort)
-        row(effort, throughput_text(made.report), f"{seconds:.0f}")
+        row(effort, made.figures.throughput, f"{seconds:.0f}")

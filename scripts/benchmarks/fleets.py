@@ -4,7 +4,6 @@ import time
 from pathlib import Path
 
 import gridroute_env as gr
-from gridroute_env.runs.tables import throughput_text
 
 from harness import GGO, MAPS, heading, row, verdict
 
@@ -43,10 +42,8 @@ def main() -> None:
         theirs = target = ""
         if kind and least:
             weights = path.with_suffix(f".{kind}.json")
-            theirs = throughput_text(
-                gr.simulate(weights, fleet=robots, policy="plain", runs=50).report
-            )
+            theirs = gr.simulate(weights, fleet=robots, policy="plain", runs=50).figures.throughput
             target = verdict(f"{least}, 300 s", ours.throughput >= least and seconds <= 300)
         gain = f"{ours.throughput / published - 1:+.1%}"
-        cells = f"{published:.2f}", theirs, throughput_text(ours.report), gain, f"{seconds:.0f}"
+        cells = f"{published:.2f}", theirs, ours.figures.throughput, gain, f"{seconds:.0f}"
         row(f"{path.stem}, {robots:,}", *cells, target)

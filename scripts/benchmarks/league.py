@@ -9,6 +9,7 @@ import numpy as np
 
 import gridroute_env as gr
 from designer import Costs
+from gridroute_env.control.setup import setup_of
 from gridroute_env.files.plans.league_writer import TurningRun, write_league
 from gridroute_env.runs.simulator import Simulator
 
@@ -99,7 +100,9 @@ def not_turning() -> None:
         shares = []
         for policy, turning in PLANNERS:
             fleet = gr.Fleet(stops=stops, dwell=[dwell, 0], turning=turning)
-            simulator = Simulator(gr.random_scenario(grid, 40, fleet=fleet), None, policy, None)
+            simulator = Simulator(
+                setup_of(gr.random_scenario(grid, 40, fleet=fleet), policy=policy)
+            )
             served = simulator.run(0, 700).counts.working[100:].mean() / dwell
             shares.append(f"{served / (2 / (dwell + 1)):.2f}")
         row(f"dwell {dwell}: share of the stations' capacity", *shares)

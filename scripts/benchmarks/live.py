@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gridroute_env as gr
+from gridroute_env.control.setup import setup_of
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.runs.statistics import paired
-from gridroute_env.runs.tables import throughput_text
 
 from harness import GGO, heading, measure, row, verdict
 
@@ -55,7 +55,7 @@ def undesigned(maps: list[str], effort: float, runs: int) -> None:
         live = gr.simulate(scenario, policy="plain", runs=runs, live=True)
         seconds = (time.process_time() - started) / runs
         met = live.throughput >= floor.least and seconds <= RUN_SECONDS
-        figures = (throughput_text(made.metrics) for made in (flat, live))
+        figures = (made.figures.throughput for made in (flat, live))
         target = verdict(f"{floor.least}, {RUN_SECONDS} s", met)
         row(label(name), floor.guided_pibt, *figures, f"{seconds:.1f}", target)
 
@@ -76,14 +76,13 @@ def moving(maps: list[str], effort: float, runs: int) -> None:
         scenario = fleet_on(name, gr.Hotspots(count=3, width=5, every=200))
         flat = gr.simulate(scenario, policy="plain", runs=runs)
         fixed, live, seconds = designed(scenario, effort, runs)
-        gains = paired(live.throughputs, fixed.throughputs)
-        ratio = 1 + gains["gain"]
-        spread = gains["gain_interval"][1] - gains["gain"]
+        gain, spread = paired(live.throughputs, fixed.throughputs).gain
+        ratio = 1 + gain
         least = FLOORS[name].least_gain
         target = f"{least:.2f}×, {DESIGN_SECONDS:,} s" if least else f"{DESIGN_SECONDS:,} s"
         row(
             label(name),
-            *(throughput_text(made.metrics) for made in (flat, fixed, live)),
+            *(made.figures.throughput for made in (flat, fixed, live)),
             f"{ratio:.2f}× ± {spread:.2f}",
             f"{seconds:.0f}",
             verdict(target, ratio >= (least or 0) and seconds <= DESIGN_SECONDS),
@@ -98,7 +97,7 @@ def even(maps: list[str], effort: float, runs: int) -> None:
         fixed, live, seconds = designed(fleet_on(name), effort, runs)
         published = FLOORS[name].published
         ratio = live.throughput / published
-        figures = (throughput_text(made.metrics) for made in (fixed, live))
+        figures = (made.figures.throughput for made in (fixed, live))
         aim = verdict(f"{EVEN_AIM - 1:+.0%}", ratio >= EVEN_AIM)
         row(label(name), published, *figures, f"{ratio - 1:+.1%}", f"{seconds:.0f}", aim)
 
@@ -109,7 +108,7 @@ def stepping(side: int, robots: int, live: bool) -> dict[str, float]:
     weights = gr.Live() if live else None
     gr.simulate("fleet", policy="plain", live=live, steps=1, runs=1)  # Loads the kernels.
     scenario = gr.random_scenario(grid, robots, fleet=gr.Fleet())
-    simulator = Simulator(scenario, None, "plain", None, weights)
+    simulator = Simulator(setup_of(scenario, policy="plain", live=weights))
     times = [time.process_time()]
 
     def note(steps: int) -> None:

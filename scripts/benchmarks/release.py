@@ -22,7 +22,7 @@ import gridroute_env as gr
 
 from harness import GGO, MAPS, ROOT, heading, row, verdict
 
-RELEASE = os.environ.get("GRIDROUTE_RELEASE", "bc23abf")
+RELEASE = os.environ.get("GRIDROUTE_RELEASE", "f9bb4e5")
 ROUNDS = 41
 RANDOM = MAPS / "random-32-32-10.map"
 

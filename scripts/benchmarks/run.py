@@ -21,7 +21,7 @@ PARTS = {
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
-    "release": "the simulator and stepping beside the release bc23abf (3 minutes)",
+    "release": "the simulator and stepping beside the release f9bb4e5 (3 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
     "growth": "time and memory by agents and by map size, and where the time goes (1 minute)",
     "player": "the player's size and frame rate; needs Chromium and the extra browser (3 minutes)",

@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 import gridroute_env as gr
+from gridroute_env.control.setup import setup_of
+from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.sim import rules
-from gridroute_env.sim.time_limits import FLEET_STEPS
 from gridroute_env.sim.ways import hops_to
 from gridroute_env.sim.worlds import Worlds
 
@@ -32,7 +33,7 @@ def floor_of(height: int, width: int, tall: int, wide: int, aisle: int, margin: 
 
 def ceiling(scenario: gr.Scenario, runs: int) -> float:
     """The throughput on the same tasks if each robot took shortest ways, and met nobody."""
-    worlds = Worlds(scenario, None, {})
+    worlds = Worlds(setup_of(scenario).work(), None)
     goals = 0
     hops = lru_cache(1000)(lambda goal: hops_to(worlds.motion.next_node, goal))
     for seed in range(runs):
@@ -44,7 +45,7 @@ def ceiling(scenario: gr.Scenario, runs: int) -> float:
             goals += int((clock[busy] <= FLEET_STEPS).sum())
             own["node"] = own["goal"]
             own["arrived"] = 1
-            rules.dispatch(worlds.tasks, worlds.state)
+            rules.dispatch(worlds.work.tasks, worlds.state)
     return goals / (runs * FLEET_STEPS)
 
 

@@ -54,13 +54,13 @@ class PlainLookahead:
     # The floor and its prices.
 
     def begin(self, state):
-        motion, poses = state.worlds.motion, state.agents["pose"].tolist()
+        motion, poses = state.episode.motion, state.agents["pose"].tolist()
         self.headings = motion.headings
         self.tuning = tuning_for(len(poses), motion.num_nodes, motion.headings > 1, self.effort)
         self.window = self.tuning.window
         self.shares = self.tuning.discount ** np.arange(-1.0, self.window)
         self.robots = [Robot(i, [pose] * (self.window + 1)) for i, pose in enumerate(poses)]
-        self.heads = state.table.heads.tolist()
+        self.heads = state.guidance.table.heads.tolist()
         self.dwell = defaultdict(int)
         ends = dead_ends_of(motion)
         self.way_out = {k: motion.next_node[k, way] for k, way in enumerate(ends.way_out) if way}
@@ -72,8 +72,10 @@ class PlainLookahead:
         self.blind = set(filter(is_blind, self.way_out))
 
     def read(self, state):
-        table, moves, waits = state.table, [], []
-        for robot, agent, row in zip(self.robots, state.agents, state.row_of, strict=True):
+        table, moves, waits = state.guidance.table, [], []
+        for robot, agent, row in zip(
+            self.robots, state.agents, state.guidance.rows_of(state.agents), strict=True
+        ):
             robot.is_new = agent["age"] == 0 or robot.goal != agent["goal"]
             robot.goal = int(agent["goal"])
             robot.pose = int(agent["pose"])

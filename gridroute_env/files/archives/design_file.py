@@ -1,13 +1,15 @@
 """design.npz: a scenario with its designed costs. docs/files.md describes the format."""
 
-from dataclasses import asdict
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import Array, count, finite
+from designer.toolkit import Array, assign, checked, count, finite
 from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
 from gridroute_env.files.archives.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.archives.stored import read_stored, write_stored
@@ -22,67 +24,76 @@ from gridroute_env.scenarios.timeline import Timeline
 FORMAT, VERSION = "gridroute-design", 3
 
 
-class StoredDesign(NamedTuple):
-    """What the file holds: the fields of a `Design`, in their order."""
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredDesign:
+    """The data of a `Design`, which is what its file holds."""
 
     scenario: Scenario
     costs: Costs
-    settings: DesignSettings | None
-    seed: int
-    history: tuple[float, ...]
-    converged: bool
-    message: str
-    timeline: Timeline
-    live: Live | None
-    fixed_costs: Costs | None
+    settings: DesignSettings | None = None
+    seed: int = 0
+    history: tuple[float, ...] = ()
+    converged: bool = True
+    message: str = "solved"
+    _timeline: Timeline = field(default_factory=Timeline)
+    live: Live | None = None
+    fixed_costs: Costs | None = None
 
+    def __post_init__(self) -> None:
+        if self.costs is not self.scenario.costs:
+            assign(self, costs=checked(self.scenario.game, self.costs))
 
-def write_design(design: StoredDesign, path: PathName) -> None:
-    """Write `design` atomically."""
-    scenario = design.scenario
-    about, arrays = pack_scenario(scenario)
-    about |= {
-        "settings": design.settings.given() if design.settings else None,
-        "changes_costs": design.settings is not None or design.costs is not scenario.costs,
-        "seed": design.seed,
-        "converged": bool(design.converged),
-        "message": design.message,
-    }
-    arrays |= {
-        "history": np.array(design.history, dtype=float),
-        **pack_costs(design.costs),
-        **design.timeline.packed(),
-    }
-    if design.live is not None:
-        about["live"] = asdict(design.live)
-    if design.fixed_costs is not None:
-        arrays |= pack_costs(design.fixed_costs, "fixed_")
-    write_stored(path, FORMAT, VERSION, about, arrays)
+    @property
+    def changes_costs(self) -> bool:
+        """Internal: whether there is a before and an after."""
+        designed = self.settings is not None or self.live is not None
+        return designed or self.costs is not self.scenario.costs
 
+    def save(self, path: PathName) -> None:
+        """Write the .npz file that `load_design` reads."""
+        about, arrays = pack_scenario(self.scenario)
+        about |= {
+            "settings": self.settings.given() if self.settings else None,
+            "changes_costs": self.settings is not None or self.costs is not self.scenario.costs,
+            "seed": self.seed,
+            "converged": bool(self.converged),
+            "message": self.message,
+        }
+        arrays |= {
+            "history": np.array(self.history, dtype=float),
+            **pack_costs(self.costs),
+            **self._timeline.packed(),
+        }
+        if self.live is not None:
+            about["live"] = asdict(self.live)
+        if self.fixed_costs is not None:
+            arrays |= pack_costs(self.fixed_costs, "fixed_")
+        write_stored(path, FORMAT, VERSION, about, arrays)
 
-def read_design(path: PathName) -> StoredDesign:
-    """The design in a design.npz file, or in the folder that holds one. It never runs code."""
-    if Path(path).is_dir():
-        folder, path = path, Path(path, "design.npz")
-        if not path.exists() and Path(folder, "rollout.npz").exists():
-            raise InputError(
-                f"{folder} holds a run (rollout.npz) but no design.npz; "
-                "give one that the command `design` wrote"
-            )
-    return read_stored(path, FORMAT, VERSION, _design)
+    @classmethod
+    def read(cls, path: PathName) -> Self:
+        """Internal: the design in a design.npz file, or in the folder that holds one."""
+        if Path(path).is_dir():
+            folder, path = path, Path(path, "design.npz")
+            if not path.exists() and Path(folder, "rollout.npz").exists():
+                raise InputError(
+                    f"{folder} holds a run (rollout.npz) but no design.npz; "
+                    "give one that the command `design` wrote"
+                )
+        return read_stored(path, FORMAT, VERSION, cls._unpacked)
 
-
-def _design(arrays: dict[str, Array], about: dict[str, Any]) -> StoredDesign:
-    scenario = unpack_scenario(about, arrays)
-    return StoredDesign(
-        scenario,
-        unpack_costs(arrays, "", scenario.game) if about["changes_costs"] else scenario.costs,
-        None if about["settings"] is None else DesignSettings(**about["settings"]),
-        count(about["seed"], "seed"),
-        tuple(finite(arrays["history"], "history").ravel().tolist()),
-        bool(about["converged"]),
-        str(about["message"]),
-        Timeline.unpacked(arrays, scenario),
-        Live(**about["live"]) if "live" in about else None,
-        unpack_costs(arrays, "fixed_", scenario.game) if "fixed_b" in arrays else None,
-    )
+    @classmethod
+    def _unpacked(cls, arrays: dict[str, Array], about: dict[str, Any]) -> Self:
+        scenario = unpack_scenario(about, arrays)
+        return cls(
+            scenario,
+            unpack_costs(arrays, "", scenario.game) if about["changes_costs"] else scenario.costs,
+            None if about["settings"] is None else DesignSettings(**about["settings"]),
+            count(about["seed"], "seed"),
+            tuple(finite(arrays["history"], "history").ravel().tolist()),
+            bool(about["converged"]),
+            str(about["message"]),
+            Timeline.unpacked(arrays, scenario),
+            Live(**about["live"]) if "live" in about else None,
+            unpack_costs(arrays, "fixed_", scenario.game) if "fixed_b" in arrays else None,
+        )

@@ -1,6 +1,9 @@
 """A saved episode. docs/files.md describes the format."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,62 +31,61 @@ _STEPS = {
 }
 
 
-class StoredRollout(NamedTuple):
-    """What the file holds: the fields of a `Rollout`, in their order."""
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredRollout:
+    """The data of a `Rollout`, which is what its file holds."""
 
     scenario: Scenario
     positions: Array
     returns: Array
     metrics: dict[str, float]
-    goals: Array | None
-    held: Array | None
-    blocked: Array | None
-    costs: Costs | None
-    headings: Array | None
-    arrived: Array | None
-    working: Array | None
-    diverted: Array | None
-    hotspots: Array | None
-    policy: str | None
-    live_prices: LivePrices | None
-    announced: Announcements | None
+    goals: Array | None = None
+    held: Array | None = None
+    blocked: Array | None = None
+    costs: Costs | None = None
+    headings: Array | None = None
+    arrived: Array | None = None
+    working: Array | None = None
+    diverted: Array | None = None
+    hotspots: Array | None = None
+    policy: str | None = None
+    live_prices: LivePrices | None = None
+    announced: Announcements | None = None
 
+    def save(self, path: PathName) -> None:
+        """Write the .npz file that `load_rollout` and `gridroute show` read."""
+        about, arrays = pack_scenario(self.scenario)
+        about["metrics"] = {key: np.asarray(value).tolist() for key, value in self.metrics.items()}
+        about["policy"] = self.policy
+        for field, (name, _, bound) in _STEPS.items():
+            if (array := getattr(self, field)) is not None:
+                arrays[name] = array.astype(np.int8 if bound else np.int32)
+        if self.live_prices:
+            arrays |= {"live_steps": self.live_prices.steps, "live_prices": self.live_prices.prices}
+        if self.announced:
+            arrays |= {f"announced_{name}": part for name, part in self.announced._asdict().items()}
+        arrays |= {"returns": self.returns, **(pack_costs(self.costs) if self.costs else {})}
+        write_stored(path, FORMAT, VERSION, about, arrays)
 
-def write_rollout(played: StoredRollout, path: PathName) -> None:
-    """Write `played` atomically."""
-    about, arrays = pack_scenario(played.scenario)
-    metrics = played.metrics.items()
-    about["metrics"] = {key: np.asarray(value).tolist() for key, value in metrics}
-    about["policy"] = played.policy
-    for field, (name, _, bound) in _STEPS.items():
-        if (array := getattr(played, field)) is not None:
-            arrays[name] = array.astype(np.int8 if bound else np.int32)
-    if played.live_prices:
-        arrays |= {"live_steps": played.live_prices.steps, "live_prices": played.live_prices.prices}
-    if played.announced:
-        arrays |= {f"announced_{name}": part for name, part in played.announced._asdict().items()}
-    arrays |= {"returns": played.returns, **(pack_costs(played.costs) if played.costs else {})}
-    write_stored(path, FORMAT, VERSION, about, arrays)
+    @classmethod
+    def read(cls, path: PathName) -> Self:
+        """Internal: the episode in a file."""
+        return read_stored(path, FORMAT, VERSION, cls._unpacked)
 
-
-def read_rollout(path: PathName) -> StoredRollout:
-    """The episode in a file. It never runs code."""
-    return read_stored(path, FORMAT, VERSION, _rollout)
-
-
-def _rollout(arrays: dict[str, Array], about: dict[str, Any]) -> StoredRollout:
-    scenario = unpack_scenario(about, arrays)
-    policy = about.get("policy")
-    return StoredRollout(
-        scenario=scenario,
-        returns=finite(arrays["returns"], "returns"),
-        metrics=dict(about["metrics"]),
-        costs=unpack_costs(arrays, "", scenario.game) if "b" in arrays else None,
-        policy=None if policy is None else str(policy),
-        live_prices=_live_prices(arrays, scenario) if "live_prices" in arrays else None,
-        announced=_announced(arrays, scenario) if "announced_moves" in arrays else None,
-        **{field: _steps(arrays, field, scenario) for field in _STEPS},
-    )
+    @classmethod
+    def _unpacked(cls, arrays: dict[str, Array], about: dict[str, Any]) -> Self:
+        scenario = unpack_scenario(about, arrays)
+        policy = about.get("policy")
+        return cls(
+            scenario=scenario,
+            returns=finite(arrays["returns"], "returns"),
+            metrics=dict(about["metrics"]),
+            costs=unpack_costs(arrays, "", scenario.game) if "b" in arrays else None,
+            policy=None if policy is None else str(policy),
+            live_prices=_live_prices(arrays, scenario) if "live_prices" in arrays else None,
+            announced=_announced(arrays, scenario) if "announced_moves" in arrays else None,
+            **{field: _steps(arrays, field, scenario) for field in _STEPS},
+        )
 
 
 def _live_prices(arrays: dict[str, Array], scenario: Scenario) -> LivePrices:

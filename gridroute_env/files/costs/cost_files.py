@@ -35,7 +35,7 @@ def with_costs(scenario: Scenario, path: PathName, seed: int = 0) -> Scenario:
     The moves that a GGO file forbids add to those that the scenario does.
     """
     if Path(path).suffix.lower() not in (".json", ".w"):
-        return replace(scenario, own_costs=read_costs(path, scenario))
+        return replace(scenario, own_costs=_read_costs(path, scenario))
     with located(path):
         data = read_json_value(path)
         if isinstance(data, list):
@@ -59,7 +59,7 @@ def _forbidding(scenario: Scenario, moves: Array, seed: int) -> Scenario:
     return replace(scenario, starts=made.starts, goals=made.goals, fleet=fleet)
 
 
-def read_costs(path: PathName, scenario: Scenario) -> Costs:
+def _read_costs(path: PathName, scenario: Scenario) -> Costs:
     """What the file holds and no more, fitted to the scenario's game."""
     kind = Path(path).suffix.lower()
     if kind not in (".npz", ".mat"):

@@ -1,4 +1,4 @@
-"""Turn b, C and waits of a .mat file into an .npz on standard output.
+"""Turn b, C, waits and turns of a .mat file into an .npz on standard output.
 
 It runs as a process of its own, because SciPy's reader can crash on a damaged file.
 """
@@ -17,7 +17,7 @@ from scipy.io.matlab import matfile_version, varmats_from_mat
 
 REFUSED = 3
 _COMPRESSED = 15
-_NEEDED = ("b", "c", "waits")
+_NEEDED = ("b", "c", "waits", "turns")
 
 
 class _Refusal(Exception):

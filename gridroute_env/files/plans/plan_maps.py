@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from designer import InputError
 from gridroute_env.files.archives import rollout_file
-from gridroute_env.files.archives.design_file import read_design
+from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.files.archives.stored import format_of
 from gridroute_env.files.floors.ggo import floor_of
 from gridroute_env.files.instances.loading import load_scenario
@@ -90,5 +90,5 @@ def _stored(path: Path) -> Scenario:
     if path.is_dir():
         path /= "design.npz" if (path / "design.npz").exists() else "rollout.npz"
     if format_of(path) == rollout_file.FORMAT:
-        return rollout_file.read_rollout(path).scenario
-    return read_design(path).scenario
+        return rollout_file.StoredRollout.read(path).scenario
+    return StoredDesign.read(path).scenario

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from designer import Costs, InputError
+from designer import InputError
 from designer.toolkit import Array
+from gridroute_env.planners.base import BuiltInPlanner
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
@@ -15,40 +16,27 @@ from gridroute_env.planners.lookahead.regrets import Guide, typical_prices
 from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
 from gridroute_env.planners.state import State
+from gridroute_env.scenarios.agents import NO_TASK
 from gridroute_env.scenarios.scenario import Scenario
 
 
-class Lookahead:
-    """The planner of the policy "lookahead@`effort`". Without an effort, it picks its own."""
+class Lookahead(BuiltInPlanner):
+    """The planner "lookahead@`effort`". Without an effort, it picks its own."""
 
     def __init__(self, effort: int | None = None) -> None:
+        super().__init__("lookahead" if effort is None else f"lookahead@{effort}")
         self._effort = effort
-        self._seed = 0
-        self._episode: Episode | None = None
 
-    def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
-        """Forget the last episode."""
-        self._seed = seed
-        self._episode = None
-
-    def __call__(self, state: State) -> Array:
-        """(p,) actions."""
-        if self._episode is None:
-            self._episode = Episode(state, self._effort, self._seed)
-        return self._episode.step(state)
-
-
-class Episode:
-    """All that the planner keeps from step to step."""
-
-    def __init__(self, state: State, effort: int | None, seed: int) -> None:
-        if state.worlds.scenario.fleet is None:
+    def check(self, scenario: Scenario) -> None:
+        if scenario.fleet is None:
             raise InputError("lookahead plans for fleets; agents with one trip each use yielding")
-        motion, robots = state.worlds.motion, len(state.agents)
-        self.tuning = tuning_for(robots, motion.num_nodes, motion.headings > 1, effort)
+
+    def begin(self, state: State, seed: int) -> None:
+        motion, robots = state.episode.motion, len(state.agents)
+        self.tuning = tuning_for(robots, motion.num_nodes, motion.headings > 1, self._effort)
         window = self.tuning.window
         self.plans = new_plans(state.agents["pose"], motion.num_nodes, motion.headings, window)
-        self.search = new_search(state.table.heads, motion.headings, window)
+        self.search = new_search(state.guidance.table.heads, motion.headings, window)
         self.chain = new_chain(self.tuning)
         self.random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
 
@@ -62,7 +50,7 @@ class Episode:
         self.dwell = np.zeros(motion.num_nodes, np.int32)
         self.shares = self.tuning.discount ** np.arange(-1.0, window)
 
-    def step(self, state: State) -> Array:
+    def plan(self, state: State) -> Array:
         """Bring the plans up to date, improve them, and return their (p,) first actions."""
         plans, tuning, agents = self.plans, self.tuning, state.agents
         guide = self.read(state)
@@ -71,6 +59,7 @@ class Episode:
         if self.metering:
             may_stop = self.way_out[agents["node"]] < 0
             plans.robots["queues"] |= self.metering.stand_aside(agents) & may_stop
+        plans.robots["queues"] |= (agents["entry"] == NO_TASK) & (agents["node"] == agents["goal"])
         carry_over(plans, guide, tuning, agents)
         update_claims(self.priorities, plans, guide, tuning, agents)
         plans.robots["weight"] = weights_of(self.priorities, tuning, order)
@@ -79,9 +68,9 @@ class Episode:
 
     def read(self, state: State) -> Guide:
         """Note the robots' goals and who is held, and return this step's prices."""
-        agents, table, robots = state.agents, state.table, self.plans.robots
+        agents, table, robots = state.agents, state.guidance.table, self.plans.robots
         robots["goal"] = agents["goal"]
-        robots["row"] = state.row_of
+        robots["row"] = state.guidance.rows_of(agents)
         robots["kind"] = np.arange(len(agents)) % len(table.prices)
         robots["hold"] = np.minimum(np.maximum(agents["held"], agents["dwell"]), self.tuning.window)
         self.dwell[agents["node"]] = np.maximum(self.dwell[agents["node"]], agents["dwell"])

@@ -14,19 +14,17 @@ class Parking:
 
     def __init__(self, state: State) -> None:
         self._grid = state.grid
-        self._worlds = state.worlds
-        self._guidance = state.worlds.guidance
-        self._starts = state.worlds.first["node"][state.world].copy()
+        self._guidance = state.guidance
+        self._starts = state.episode.starts
         self._parked = -1
         self._early = np.zeros(len(state.agents), bool)
 
-    def plan(self, agents: Array, way_out: Array, barred: Array) -> tuple[CostToGo, Array]:
+    def plan(self, state: State, way_out: Array, barred: Array) -> tuple[CostToGo, Array]:
         """The costs to go and the agents to steer by in this step. It writes the last two arrays.
 
         An agent that would wall another in by parking heads back to its start, behind all others.
         """
-        grid = self._grid
-        guidance = self._worlds.guidance
+        grid, guidance, agents = self._grid, state.guidance, state.agents
         nodes = agents["node"]
         goals = agents["goal"]
         done = agents["arrived"] > 0

@@ -4,21 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, bare_kernel, kernel
+from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP
 from gridroute_env.sim.motion import Motion
 
 # The steps of age that advancing through a passage is worth. It is finite, so that a stream of
 # traffic cannot keep anyone out for ever.
 _RIGHT_OF_WAY = 1000
-# The steps of age that a robot forfeits while another is nearer to their station. So the next in
-# line gets in, and the one that leaves gets out, before the rest of the queue closes up.
-_QUEUEING = 100
 _FAR = 2**31  # Beyond the bits of every cost to go.
 _LAST = -(2**62)  # Below every rank.
 
 
-class Precedence(NamedTuple):
+class Priorities(NamedTuple):
     """One run's priorities. All but the last two have an entry for each agent.
 
     Attributes:
@@ -40,10 +37,10 @@ class Precedence(NamedTuple):
     next_in_line: Array
 
 
-def new_precedence(motion: Motion, agents: int) -> Precedence:
+def new_priorities(motion: Motion, agents: int) -> Priorities:
     """At the start of a run."""
     walled = motion.next_node < 0
-    return Precedence(
+    return Priorities(
         order=np.arange(agents, dtype=np.uint32),
         rank=np.zeros(agents, np.int64),
         bonus=np.zeros(agents, np.int64),
@@ -54,26 +51,10 @@ def new_precedence(motion: Motion, agents: int) -> Precedence:
     )
 
 
-@bare_kernel
-def form_queues(precedence: Precedence, agents: Array, to_go: Array) -> None:
-    """Set the forfeits: of the robots that head for one station, all but the nearest have one."""
-    next_in_line = precedence.next_in_line
-    for i in range(len(agents)):
-        if agents[i].will_dwell and agents[i].age:
-            j = next_in_line[agents[i].goal]
-            if j < 0 or (to_go[i], -agents[i].age) < (to_go[j], -agents[j].age):
-                next_in_line[agents[i].goal] = i
-    for i in range(len(agents)):
-        queues = agents[i].will_dwell and agents[i].age and next_in_line[agents[i].goal] != i
-        precedence.forfeit[i] = _QUEUEING if queues else 0
-    for i in range(len(agents)):
-        next_in_line[agents[i].goal] = -1
-
-
 @kernel
-def by_priority(precedence: Precedence, agents: Array, to_go: Array, by_age: bool) -> Array:
+def by_priority(priorities: Priorities, agents: Array, to_go: Array, by_age: bool) -> Array:
     """The agents, the longest under way first. `to_go` holds the bits of their float32 costs."""
-    order, rank, bonus, forfeit, nearest, narrow, _ = precedence
+    order, rank, bonus, forfeit, nearest, narrow, _ = priorities
     for i in range(len(agents)):
         bonus[i] *= agents[i].age > 0
         rank[i] = ((agents[i].age + bonus[i] - forfeit[i]) << 32) - to_go[i]

@@ -75,7 +75,7 @@ def test_the_map_of_waiting_counts_turns_but_not_work_or_delays():
 def test_a_simulations_map_of_waiting_is_that_of_its_one_episode():
     made = gr.simulate("turning", fleet=60, steps=40, runs=1)
     (summed,), (replayed,) = made.scenes(), made.rollout.scenes()
-    assert summed.waits.sum() / 60 == pytest.approx(made.metrics["waits"] + made.metrics["turns"])
+    assert summed.waits.sum() / 60 == pytest.approx(made.report["waits"] + made.report["turns"])
     assert summed.waits == pytest.approx(replayed.waits)
 
 

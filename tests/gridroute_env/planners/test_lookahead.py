@@ -6,9 +6,9 @@ from plain_lookahead import PlainLookahead
 
 import gridroute_env as gr
 from designer import Costs, InputError
+from gridroute_env.control.setup import setup_of
 from gridroute_env.planners.lookahead.planner import Lookahead
 from gridroute_env.runs.simulator import Simulator
-from gridroute_env.scenarios.policy import policy_name
 
 
 def grid_of(text):
@@ -57,7 +57,7 @@ class Audited:
         actions = np.array(self.planner(state))
         self.answers.append(actions.tolist())
         before = state.agents["node"].tolist()
-        after = state.worlds.motion.moves["node"][state.agents["pose"], actions].tolist()
+        after = state.episode.motion.moves["node"][state.agents["pose"], actions].tolist()
         assert min(after) >= 0 and len(set(after)) == len(after)
         moves = {(a, b) for a, b in zip(before, after, strict=True) if a != b}
         assert not moves & {(b, a) for a, b in moves}
@@ -67,7 +67,7 @@ class Audited:
 
 
 def play(scenario, policy, steps, costs=None, delay=0.0, seed=1):
-    return Simulator(scenario, costs, policy_name(policy), delay).run(seed, steps)
+    return Simulator(setup_of(scenario, costs, policy=policy, delay=delay)).run(seed, steps)
 
 
 @BOTH
@@ -127,7 +127,7 @@ def test_robots_that_wait_for_a_station_do_not_wall_in_the_one_that_leaves(turni
 
 def test_robots_that_share_a_cell_come_apart():
     scenario = fleet_on(gr.Grid(np.ones((5, 5), bool)), 10, turning=True)
-    simulator = Simulator(scenario, None, "lookahead@5", None)
+    simulator = Simulator(setup_of(scenario, policy="lookahead@5"))
     simulator.run(0, 1)
     worlds = simulator.worlds
     for name in ("node", "pose"):

@@ -1,8 +1,8 @@
 """What a report says: its opening sentence, C, and results as text."""
 
-import copy
 import io
 import re
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -13,9 +13,9 @@ from PIL import Image
 import designer
 import gridroute_env as gr
 from gridroute_env.cli.progress import announcing_compilation
-from gridroute_env.reports.answer import fleet_answer
+from gridroute_env.reports.fleet_report import FleetReport, gain_text
 from gridroute_env.reports.interaction import frobenius_norm
-from gridroute_env.reports.story import story_of
+from gridroute_env.runs.statistics import Estimate
 from gridroute_env.windows.viewer import Viewer
 
 
@@ -49,12 +49,8 @@ def test_a_fleets_page_opens_with_the_gain_of_its_own_runs(tmp_path, floor, floo
     ],
 )
 def test_the_answer_claims_no_more_than_was_measured(gain, interval, words):
-    report = {
-        "gains": {"before": {"gain": gain, "gain_interval": interval}},
-        "after": {"policy": "mine:plan", "throughput": 2.0},
-        "settings": {},
-    }
-    assert f"{words}, under the planner mine:plan." in fleet_answer(report)
+    measured = gain and Estimate(gain, interval[1] - gain)
+    assert gain_text(measured, Estimate(2.0, 0.1), "flat prices").endswith(words)
 
 
 def test_the_norm_of_c_is_that_of_the_dense_matrix():
@@ -81,7 +77,7 @@ def test_the_norm_of_c_is_that_of_the_dense_matrix():
 
 
 def test_the_table_gives_psi_and_the_norm_of_c(design3):
-    rows = {label: cells for label, *cells in design3.rows()}
+    rows = {label: cells for label, *cells in design3.story().rows}
     # Each agent's route and its desired route, of 2 and 4 links, have none in common.
     assert rows["objective ψ"] == ["6", "0"]
     norm = np.linalg.norm(design3.costs.dense_interaction())
@@ -169,7 +165,8 @@ def test_demo_refuses_effort_for_single_trips(cli):
 
 
 def test_the_page_says_which_rows_have_fewer_runs(floor_design):
-    report = copy.deepcopy(floor_design.report)
-    assert "The row with" not in " ".join(story_of(report, both=True).notes)
-    report["delayed"]["after"]["runs"] = 1
-    assert "The row with 10% delay has 1 run." in " ".join(story_of(report, both=True).notes)
+    report = FleetReport(floor_design)
+    assert "The row with" not in " ".join(report.story().notes)
+    delayed = report.variations["delayed"].figures
+    delayed["after"] = replace(delayed["after"], runs=1)
+    assert "The row with 10% delay has 1 run." in " ".join(report.story().notes)

@@ -12,8 +12,11 @@ from scipy.sparse.csgraph import dijkstra
 
 import gridroute_env as gr
 from designer import Costs, LinkLoad
+from gridroute_env.envs.policies import PlannerPolicy
 from gridroute_env.grids import limits
+from gridroute_env.planners.descriptions import describe
 from gridroute_env.runs import price_log
+from gridroute_env.scenarios.policy import named
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:pettingzoo")
 
@@ -47,6 +50,12 @@ def announced_flows(env):
     for own, robot, route in zip(flows, traffic.robots, traffic.routes, strict=True):
         np.add.at(own, traffic.moves["link"][route[robot["first"] : robot["end"]]], 1)
     return flows
+
+
+def action_costs(env):
+    seen = []
+    PlannerPolicy(env, describe(named(lambda state: seen.append(state.action_costs) or {})))({})
+    return seen[0]
 
 
 def inflow(env, flows):
@@ -102,7 +111,7 @@ def test_a_lone_robot_does_as_many_tasks_as_under_fixed_prices(turning):
         gr.simulate(scenario, policy=greedy, live=live, steps=300, runs=1) for live in (False, True)
     )
     assert live.throughput == pytest.approx(fixed.throughput, abs=1.1 / 300)
-    assert live.throughput > 0.02 and not live.metrics["locked_up"]
+    assert live.throughput > 0.02 and not live.report["locked_up"]
 
 
 @pytest.mark.parametrize("policy", ["yielding", "plain", greedy, "lookahead@2"])
@@ -160,7 +169,7 @@ def test_observations_and_rewards_follow_what_the_planner_is_told(floor):
     windows = window.reset(seed=0)[0]
     random = np.random.default_rng(0)
     for _ in range(40):
-        costs = gr.State(env.worlds).action_costs
+        costs = action_costs(env)
         regrets = costs - costs[:, 1:].min(axis=1, keepdims=True)
         seen = np.array(list(observations.values())) * env.worlds.unit
         legal = np.isfinite(costs[:, 1:])
@@ -208,7 +217,7 @@ def test_legal_actions_have_finite_costs_on_one_way_lanes_and_at_any_scale():
         random = np.random.default_rng(0)
         for _ in range(60):
             masks = [info["action_mask"] for info in infos.values()]
-            assert np.array_equal(np.isfinite(gr.State(env.worlds).action_costs), masks)
+            assert np.array_equal(np.isfinite(action_costs(env)), masks)
             _, rewards, *_, infos = env.step({name: random.integers(4) for name in env.names})
             assert np.isfinite(list(rewards.values())).all()
 

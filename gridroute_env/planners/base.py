@@ -1,0 +1,61 @@
+"""What our own planners have in common."""
+
+from abc import ABC, abstractmethod
+
+from designer import Costs, InputError
+from designer.toolkit import Array, count
+from gridroute_env.planners.state import Episode, State
+from gridroute_env.scenarios.policy import BuiltIn
+from gridroute_env.scenarios.scenario import Scenario
+
+
+class BuiltInPlanner(BuiltIn, ABC):
+    """A planner that serves one episode at a time. A state of another makes it begin afresh."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._seed = 0
+        self._step = -1
+        self._episode: Episode | None = None
+
+    def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
+        """Forget the last episode, and take the seed of the next."""
+        self._seed = count(seed, "seed")
+        self._episode = None
+
+    def __call__(self, state: State) -> Array:
+        """(p,) actions. A step is planned once, however often it is asked for."""
+        if not isinstance(state, State):
+            raise InputError(f"a planner is called with a State, not {type(state).__name__}")
+        self.enter(state)
+        if state.step != self._step:
+            self._actions = self.plan(state)
+            self._step = state.step
+        return self._actions.copy()
+
+    def enter(self, state: State) -> None:
+        """Begin the episode of `state`, unless it is the one in hand."""
+        if state.episode is not self._episode:
+            self.check(state.episode.scenario)
+            self.begin(state, self._seed)
+            self._episode = state.episode
+            self._step = -1
+
+    def close(self) -> None:
+        """Forget the last episode."""
+        self._episode = None
+
+    @abstractmethod
+    def check(self, scenario: Scenario) -> None:
+        """Refuse agents that this planner cannot steer."""
+
+    @abstractmethod
+    def begin(self, state: State, seed: int) -> None:
+        """Set up what is remembered from step to step."""
+
+    @abstractmethod
+    def plan(self, state: State) -> Array:
+        """(p,) the actions of one step."""
+
+    def __repr__(self) -> str:
+        return f"planner({self.name!r})"

@@ -1,0 +1,164 @@
+"""Users' own planners: how one is found, and how it is run."""
+
+import importlib
+import inspect
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from designer import Costs, InputError
+from designer.toolkit import Array
+from gridroute_env.planners.state import State
+from gridroute_env.scenarios.policy import NamedPlanner, named, policy_name
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.actions import as_actions
+
+_NOTE = "This came from the planner "
+_READ_AS_DICTIONARY = re.compile(
+    r"'State' object (has no attribute '(items|keys|values|get)'|is not (iterable|subscriptable))"
+    r"|(argument|object) of type 'State' "
+)
+
+
+def chosen_policy(policy: Any) -> str:
+    """The name of a `policy` that the user has passed. Only here is "module:name" imported."""
+    name = policy_name(policy)
+    if ":" not in name or isinstance(name, NamedPlanner):
+        return name
+    module, _, attribute = name.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
+        raise InputError(f"policy {name!r} must be module:name, such as my_planner:plan")
+    if "" not in sys.path and os.getcwd() not in sys.path:  # As `python -m` would find it.
+        sys.path.append(os.getcwd())
+    importlib.invalidate_caches()
+    with _blamed_on(name, "while it was imported"):
+        loaded = _imported(module)
+    if loaded is None:
+        advice = "; leave out .py" if module.endswith(".py") else ""
+        raise InputError(
+            f"policy {name!r}: there is no module {module!r}, in this folder or installed{advice}"
+        )
+    try:
+        planner: Any = reduce(getattr, attribute.split("."), loaded)
+    except AttributeError:
+        raise InputError(f"policy {name!r}: {module} has nothing named {attribute!r}") from None
+    if not callable(planner):
+        raise InputError(f"policy {name!r} must be a function or a class, not {planner!r:.60}")
+    return named(planner, name)
+
+
+def _imported(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        if f"{module}.".startswith(f"{error.name}."):
+            return None
+        raise
+
+
+class UsersPlanner:
+    """A user's function, object or class at work. Its answers are checked, and it is blamed."""
+
+    def __init__(self, name: NamedPlanner) -> None:
+        self.name = name
+        self._is_ours_to_close = inspect.isclass(name.planner)
+        with _blamed_on(name, "while it was made"):
+            self._planner: Any = name.planner() if self._is_ours_to_close else name.planner
+        self._takes_reset = _takes_three_arguments(getattr(self._planner, "reset", None))
+        self._must_warn = callable(getattr(self._planner, "reset", None)) and not self._takes_reset
+        self.run = ""  # For messages: which run this is.
+
+    def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
+        """Tell the planner that an episode has begun, if it wants to know."""
+        if self._takes_reset:
+            with _blamed_on(self.name, "in its reset"):
+                self._planner.reset(scenario, costs, seed)
+
+    def __call__(self, state: State) -> Array:
+        """(p,) int64 actions."""
+        _ = state.action_costs  # Now, so that a state which the planner keeps stays true.
+        return self.checked(self.ask(state), state)
+
+    def ask(self, state: State) -> Any:
+        """The planner's answer, unchecked."""
+        try:
+            with _blamed_on(self.name, f"at step {state.step}{self.run}"):
+                return self._planner(state)
+        except (AttributeError, TypeError) as error:
+            if not _READ_AS_DICTIONARY.match(str(error)):
+                raise
+            raise InputError(
+                f"the planner {self.name} is given a State here, and reads it as a dictionary of "
+                "observations; play such a policy with rollout(parallel_env(…), policy)"
+            ) from error
+
+    def checked(self, answer: Any, state: State) -> Array:
+        """(p,) int64 actions, or an error that names the step and the robot."""
+        if self._must_warn:  # Not sooner, since a PettingZoo policy may have a reset of its own.
+            self._must_warn = False
+            warnings.warn(
+                f"the reset of the planner {self.name} is never called, since it does not take "
+                "three arguments; write it as reset(self, scenario, costs, seed)",
+                stacklevel=1,
+            )
+        agents = len(state.agents)
+        if isinstance(answer, Mapping):  # As the environment takes them.
+            names = [f"agent_{i}" for i in range(agents)]
+            if set(answer) <= set(names):
+                answer = [answer.get(name, 0) for name in names]
+        try:
+            return as_actions(answer, (agents,))
+        except InputError:
+            problem = _fault_of(answer, agents)
+        raise InputError(f"the planner {self.name}, at step {state.step}{self.run}: {problem}")
+
+    def close(self) -> None:
+        """Close an object that we have made. One that the user has made is the user's to close."""
+        if self._is_ours_to_close and callable(getattr(self._planner, "close", None)):
+            with _blamed_on(self.name, "in its close"):
+                self._planner.close()
+
+
+@contextmanager
+def _blamed_on(policy: str, when: str) -> Iterator[None]:
+    """An exception goes on as it is, with a note on where in the work it came."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"{_NOTE}{policy}, {when}.")
+        raise
+
+
+def is_from_planner(error: BaseException) -> bool:
+    """Whether a user's planner raised `error`, so that its traceback must be shown."""
+    return any(note.startswith(_NOTE) for note in getattr(error, "__notes__", ()))
+
+
+def _takes_three_arguments(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind(None, None, None)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _fault_of(answer: Any, agents: int) -> str:
+    wanted = f"it must return one action for each of {agents:,} robots, in the shape ({agents},)"
+    if not isinstance(answer, list | tuple | np.ndarray):
+        return f"{wanted}, and returned {answer!r:.60}"
+    if len(getattr(answer, "shape", (0,))) != 1 or len(answer) != agents:
+        return f"{wanted}, and returned the shape {getattr(answer, 'shape', (len(answer),))}"
+    for robot, action in enumerate(answer):
+        try:
+            as_actions(action, ())
+        except InputError:
+            shown = action.item() if isinstance(action, np.generic) else action
+            return f"the action of robot {robot} must be a whole number, not {shown!r:.60}"
+    return wanted

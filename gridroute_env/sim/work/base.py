@@ -1,0 +1,121 @@
+"""What the worlds, the environments and the observer ask of every kind of work."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from designer import Costs, InputError
+from designer.toolkit import Array
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import Tasks
+from gridroute_env.sim.guidance import Guidance
+from gridroute_env.sim.interaction import CrowdInteraction, TripInteraction
+from gridroute_env.sim.motion import Motion
+from gridroute_env.sim.options import EnvOptions
+from gridroute_env.sim.rules import Totals
+
+
+class Work(ABC):
+    """What the agents of a scenario are to do, under some options.
+
+    Attributes:
+        options: with the defaults of this kind of work filled in.
+        tasks: where an agent's next goal comes from, or `None` if its first is its last.
+        goals: how many different goals the agents may have.
+        is_random: whether an episode needs random numbers.
+        last_arrival: the count of arrivals at which an episode is over, or -1 for none.
+        least_cost: the least cost of a link that a normalised observation shows.
+        crowd: all that decides the spaces of an environment, in words.
+    """
+
+    motion: Motion
+    tasks: Tasks | None = None
+    goals: int
+    is_random: bool
+    last_arrival: int
+    least_cost: float
+    crowd: str
+
+    def __init__(self, scenario: Scenario, options: EnvOptions) -> None:
+        if options.slip and scenario.turning:
+            raise InputError("slip has no meaning for robots that turn: they only move forward")
+        has_window = options.observation in ("window", "guided")
+        if options.egocentric and not (scenario.turning and has_window):
+            raise InputError(
+                'egocentric needs robots that turn, and observation="window" or "guided"'
+            )
+        self.scenario = scenario
+        self.options = options
+
+    @abstractmethod
+    def begin(self, agents: Array, rng: np.random.Generator, as_listed: bool) -> int:
+        """Draw how (p,) `agents` begin an episode, and return the key of its later draws."""
+
+    def settle(self, agents: Array) -> None:
+        """Fill in what follows from the nodes and the goals at the start. All face east."""
+        agents["pose"] = agents["origin"] = agents["node"] * self.motion.headings
+
+    def episode(self, first: Array) -> Scenario:
+        """The scenario with the starts and the goals of the (p,) agents `first`."""
+        cells = self.scenario.grid.cells
+        starts, goals = cells[first["node"]], cells[first["goal"]]
+        return replace(self.scenario, starts=starts, goals=goals, routes=())
+
+    @abstractmethod
+    def usual_steps(self, prices: Array) -> int:
+        """How long an episode lasts under (1 or p, m) `prices`, unless the user says."""
+
+    @abstractmethod
+    def check_costs(self, costs: Costs, worlds: int) -> None:
+        """Refuse costs that cannot be charged in so many worlds."""
+
+    @abstractmethod
+    def mean_price(self, costs: Costs) -> float:
+        """The mean size of the prices that an agent may pay."""
+
+    @abstractmethod
+    def usual_wait(self, costs: Costs, unit: float) -> float:
+        """The price of waiting where none is posted."""
+
+    @abstractmethod
+    def cost_range(self, costs: Costs) -> tuple[float, float]:
+        """The link costs to expect: the scenario's, `costs`, and those that a design may post."""
+
+    def price_range(self, costs: Costs, span: float) -> tuple[float, float]:
+        """`cost_range` without C. A design with no bounds raises a price `span` times at most."""
+        own = self.scenario.costs.b
+        bounds = self.scenario.settings.price_bounds
+        designed = bounds[1] if bounds else span * np.abs(own).max()
+        high = max(own.max(), costs.b.max(), designed, self.scenario.unit)
+        return min(0, own.min(), costs.b.min()), high
+
+    @abstractmethod
+    def interaction(
+        self, costs: Costs, prices: Array, worlds: int
+    ) -> TripInteraction | CrowdInteraction:
+        """What charges the C of `costs`. `prices` are those of the guidance."""
+
+    @abstractmethod
+    def set_rewards(self, costs: Costs, guidance: Guidance, goal_reward: float | None) -> None:
+        """Take note of new costs, from which the rewards follow."""
+
+    @abstractmethod
+    def add_rewards(self, agents: Array, rewards: Array) -> None:
+        """Add to (worlds, p) `rewards` what the last step has earned, beside its prices."""
+
+    def metrics(self, totals: Totals) -> dict[str, Any]:
+        """The figures of an episode so far. The fields of `totals` are numbers or arrays."""
+        return {
+            "arrivals": totals.arrivals,
+            "collisions": totals.collisions,
+            "blocked": totals.blocked,
+            "length": totals.length,
+            "makespan": totals.makespan,
+            "cost": totals.cost,
+        }
+
+    def own_metrics(self, agents: Array) -> dict[str, Array]:
+        """The figures of each of `agents`. They change only at an arrival."""
+        return {"arrived": agents["arrived"] > 0}
