@@ -1,6 +1,5 @@
 """prices.csv, as we write it and as a spreadsheet saves it."""
 
-import csv
 import re
 from difflib import get_close_matches
 from functools import lru_cache
@@ -9,6 +8,7 @@ import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array, one_of, suggestion
+from gridroute_env.files.text.dialects import HEADER_WITHIN, cells_of, find_header, heading
 from gridroute_env.files.text.reading import PathName, located, read_lines, to_index, to_number
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.grids.limits import check_memory
@@ -159,14 +159,15 @@ def _link_text(ends: Array) -> str:
 
 def _table(lines: list[tuple[int, str]]) -> tuple[list[Row], str]:
     """The rows under the header, with their cells as `COLUMNS` and `TURN`, and the delimiter."""
-    for line, text in lines[:100]:
-        for delimiter in ",;\t|":
-            names = [re.sub(r"[-\s]+", "_", c.lower()) for c in _cells(line, text, delimiter)]
-            if len(set(names) & set(COLUMNS)) >= 3:
-                return _rows(lines[line:], line, names, delimiter), delimiter
+    first = [text for _, text in lines[:HEADER_WITHIN]]
+    top, delimiter = find_header(first, set(COLUMNS), height=1, padded=True) or (len(first), "")
+    for line, text in lines[:top]:
         if len(re.findall(r"[,;\t]\s*\"?\d", text)) >= 5:
             raise InputError(f"line {line}: the header {','.join(COLUMNS)} must come before this")
-    raise InputError(f"line 1: found no header {','.join(COLUMNS)}")
+    if not delimiter:
+        raise InputError(f"line 1: found no header {','.join(COLUMNS)}")
+    names = [heading(cell) for cell in cells_of(*lines[top], delimiter)]
+    return _rows(lines[top + 1 :], top + 1, names, delimiter), delimiter
 
 
 def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter: str) -> list[Row]:
@@ -182,7 +183,7 @@ def _rows(lines: list[tuple[int, str]], header: int, names: list[str], delimiter
     turn = _turn_column(header, names)
     unnamed = [k for k, name in enumerate(names) if not name and k > min(order)]
     for line, text in lines:
-        cells = _cells(line, text, delimiter)
+        cells = cells_of(line, text, delimiter)
         if not any(cells):
             continue
         stray = cells[len(names) :] + [cells[k] for k in unnamed if k < len(cells)]
@@ -203,14 +204,6 @@ def _turn_column(header: int, names: list[str]) -> int | None:
     if len(found) > 1:
         raise InputError(f"line {header}: the header may have the column {TURN!r} only once")
     return found[0] if found else None
-
-
-def _cells(line: int, text: str, delimiter: str) -> list[str]:
-    try:
-        quoted = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-        return [cell.strip() for cell in (next(quoted) if '"' in text else text.split(delimiter))]
-    except csv.Error as error:
-        raise InputError(f"line {line}: {error}") from None
 
 
 def _has_decimal_commas(rows: list[Row], delimiter: str) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, frozen, suggestion
+from gridroute_env.files.text.dialects import HEADER_WITHIN
 from gridroute_env.files.text.reading import PathName, located, split_member, to_index
 from gridroute_env.files.text.tables import Row, Table, read_tables
 from gridroute_env.grids.grid import STEPS, Cell, Grid, cell_text
@@ -230,7 +231,7 @@ def _table(path: PathName, wanted: Any, described: str) -> Iterator[tuple[Header
     with located(file):
         nearest = 0, f"found no header with the columns {described}"
         for table in read_tables(file, sheet):
-            for top, (line, cells) in enumerate(table.rows[:100]):
+            for top, (line, cells) in enumerate(table.rows[:HEADER_WITHIN]):
                 names = [_heading(cell) for cell in cells]
                 columns = wanted(names)
                 missing = [column for column in columns if column not in names]

@@ -8,14 +8,14 @@ import csv
 import io
 import locale
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from designer import InputError
 from gridroute_env.files.text.atomic import atomic
+from gridroute_env.files.text.dialects import find_header, heading, records
 from gridroute_env.files.text.reading import encoding_of, located
 from gridroute_env.grids.limits import check_memory
 
@@ -58,18 +58,24 @@ class Sheet:
 
     def _parse(self, text: str) -> None:
         lines = io.StringIO(text, newline="").readlines()
-        top, self._delimiter = _header(lines)
+        header = find_header(lines, _ESSENTIAL, height=50, padded=False)
+        if header is None:
+            raise InputError(
+                "it is not a sweep's table, which has the columns scenario, status and key, so it "
+                "is left alone; name another file"
+            )
+        top, self._delimiter = header
         self._newline = lines[top][len(lines[top].rstrip("\r\n")) :] or "\r\n"
         self._titles = "".join(lines[:top])
-        self._records = list(_records(lines, top, self._delimiter))
-        self._names = [_name(cell) for cell in self._records[0].cells]
+        self._records = [_Record(*r) for r in records(lines, self._delimiter, top, padded=False)]
+        self._names = [heading(cell) for cell in self._records[0].cells]
         self._keyed: dict[str, _Record] = {}
         for record in self._records[1:]:
             row = self._row(record)
             key = row["key"].strip().lower()
             if _KEY.fullmatch(key):
                 self._keyed.setdefault(key, record)  # Of a copied row, the first counts.
-            elif _name(row["status"]) in ("done", "failed") or any(
+            elif heading(row["status"]) in ("done", "failed") or any(
                 map(_KEY.fullmatch, record.cells)
             ):
                 raise InputError(f"line {record.line}: this row is damaged; mend or delete it")
@@ -124,7 +130,7 @@ class Sheet:
                 if record.cells:
                     record.cells += more
                     record.text = self._delimiter.join([record.text.rstrip("\r\n"), *more])
-            self._names = [_name(cell) for cell in self._records[0].cells]
+            self._names = [heading(cell) for cell in self._records[0].cells]
 
     def _written(self, cells: list[str]) -> str:
         csv.writer(text := io.StringIO(), delimiter=self._delimiter).writerow(cells)
@@ -149,37 +155,3 @@ class Sheet:
         page = locale.getencoding()
         data = cell.encode(errors="surrogateescape")
         return data.decode(page if page.startswith("cp") else "cp1252", "replace")
-
-
-def _name(cell: str) -> str:
-    return re.sub(r"[-\s]+", "_", cell.strip(' \t\r\n"').lower())
-
-
-def _header(lines: list[str]) -> tuple[int, str]:
-    """The index of the header's line, which may follow a title, and the delimiter."""
-    for top in range(min(len(lines), 100)):
-        for delimiter in ",;\t|":
-            with suppress(csv.Error):
-                cells = next(csv.reader(lines[top : top + 50], delimiter=delimiter), [])
-                if _ESSENTIAL.issubset(map(_name, cells)):
-                    return top, delimiter
-    raise InputError(
-        "it is not a sweep's table, which has the columns scenario, status and key, so it is left "
-        "alone; name another file"
-    )
-
-
-def _records(lines: list[str], top: int, delimiter: str) -> Iterator[_Record]:
-    # An open quote swallows the extra line, as it would swallow every row that we add.
-    reader = csv.reader([*lines[top:], "\n"], delimiter=delimiter)
-    begin = top
-    while begin < len(lines):
-        try:
-            cells = next(reader)
-            end = top + reader.line_num
-        except csv.Error as error:
-            raise InputError(f"line {begin + 1}: {error}") from None
-        if end > len(lines):
-            raise InputError(f"line {begin + 1}: a quotation mark is never closed; mend this row")
-        yield _Record(begin + 1, "".join(lines[begin:end]), cells)
-        begin = end

@@ -1,6 +1,5 @@
 """Tables as people save them: CSV in any dialect, and Excel workbooks. Every cell is text."""
 
-import csv
 import io
 import re
 import warnings
@@ -12,11 +11,11 @@ from typing import Any, NamedTuple
 
 from designer import InputError
 from designer.toolkit import one_of
+from gridroute_env.files.text.dialects import delimiter_of, records
 from gridroute_env.files.text.formats import is_workbook, refuse_binary
 from gridroute_env.files.text.reading import FENCE, PathName, encoding_of
 from gridroute_env.grids.limits import check_memory
 
-_DELIMITERS = "\t;|,"  # A comma may be a decimal mark, so it loses a tie.
 _MOST_ROWS = 1_048_576  # Excel's own limit.
 _MOST_VALUES = 20_000_000
 _MOST_UNPACKED = 1e9  # Bytes. A log that fills a sheet takes about half of this.
@@ -77,35 +76,14 @@ def _text_rows(text: str) -> list[Row]:
         delimiter = hint[1]
         text = text[hint.end() :]
     else:
-        delimiter = _delimiter(text)
+        delimiter = delimiter_of(text)
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
-    # A quotation mark that is never closed would swallow this last line too.
-    source = io.StringIO(f"{text}\n\n")
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    line = 1
-    try:
-        for cells in reader:
-            if len(cells) > 1 or "".join(cells).strip():
-                rows.append(Row(line, [cell.strip() for cell in cells]))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {line}: {error}; is a quotation mark never closed?") from None
-    if rows and cells:
-        raise InputError(f"line {rows[-1].line}: a quotation mark is never closed")
-    return rows
-
-
-def _delimiter(text: str) -> str:
-    """The sign that parts most of the first lines, or else a space."""
-    lines = re.sub(r'"[^"]*"', "x", text[:200_000]).split("\n")[:200]
-    for sample in ([line.strip() for line in lines], lines):
-        votes = {sign: sum(sign in line for line in sample) for sign in _DELIMITERS}
-        best = max(votes, key=votes.__getitem__)
-        if 2 * votes[best] >= sum(map(bool, sample)) > 0:
-            return best
-    return max(votes, key=votes.__getitem__) if max(votes.values()) > 1 else " "
+    return [
+        Row(line, [cell.strip() for cell in cells])
+        for line, _, cells in records(io.StringIO(text).readlines(), delimiter, padded=True)
+        if len(cells) > 1 or "".join(cells).strip()
+    ]
 
 
 def _sheets(path: PathName, name: str | None) -> Iterator[Table]:
