@@ -7,8 +7,9 @@ import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.grids.grid import STEPS
-from gridroute_env.pictures.drawing import marks
+from gridroute_env.pictures.drawing import marks, style
 from gridroute_env.pictures.drawing.marks import INK, tint
+from gridroute_env.pictures.drawing.style import sized
 from gridroute_env.pictures.drawing.view import View
 from gridroute_env.pictures.scenes.scene import (
     BLOCKED,
@@ -22,22 +23,20 @@ from gridroute_env.pictures.scenes.scene import (
 from gridroute_env.pictures.surfaces.canvas import Canvas
 from gridroute_env.pictures.surfaces.themes import LIGHT
 
-_LEAST_SELECTED = 7  # pixels of radius
-
 
 def draw_goals(view: View, canvas: Canvas, time: float) -> None:
     """Every agent's goal or, in a crowd, only that of the selected one."""
     scene = view.scene
     agents = np.arange(len(scene.goals))
-    radius = view.radius * (0.85 if len(agents) > FEW_AGENTS else 1.35)
-    if scene.is_swarm or (view.radius < 3 and len(agents) > FEW_AGENTS):
+    radius = view.radius * (style.GOAL.many if len(agents) > FEW_AGENTS else style.GOAL.few)
+    if scene.is_swarm or (view.radius < style.GOAL.shown_from and len(agents) > FEW_AGENTS):
         agents = agents[agents == view.selected]
-        radius = max(radius, _LEAST_SELECTED)
+        radius = max(radius, style.RADIUS.selected)
     _each(
         view,
         view.place(scene.goals_at(time)),
         agents,
-        np.full(len(scene.goals), radius >= 10),
+        np.full(len(scene.goals), radius >= style.GOAL_LABEL.shown_from),
         lambda at, agent: marks.goal_mark(canvas, at, agent, radius),
     )
 
@@ -59,7 +58,7 @@ def draw_selected(view: View, canvas: Canvas, time: float) -> None:
     if (agent := view.selected) is None:
         return
     point = view.place(view.scene.at(time)[agent])
-    radius = max(view.radius, _LEAST_SELECTED)
+    radius = max(view.radius, style.RADIUS.selected)
     if (facing := view.scene.facing(time)) is not None:
         marks.nose_mark(canvas, point, INK, radius, int(marks.angles_of(facing)[agent]))
     marks.agent_mark(canvas, point, agent, radius)
@@ -68,15 +67,16 @@ def draw_selected(view: View, canvas: Canvas, time: float) -> None:
 def draw_arrivals(view: View, canvas: Canvas, time: float) -> None:
     """A ring that spreads and thins round each goal that has just been reached."""
     scene = view.scene
+    ring = style.ARRIVAL
     latest = int(min(time, scene.steps))
     for step in range(max(latest - FLASH + 1, 1), latest + 1):
-        age = round(8 * (time - step) / FLASH) / 8
+        age = round(ring.phases * (time - step) / FLASH) / ring.phases
         if age < 1:
             points = view.place(scene.positions[step, scene.arriving[step - 1]])
-            size = max(view.radius, 2.5)
-            radius = size * (1.6 + 0.9 * age)
+            size = max(view.radius, ring.least)
+            radius = size * (ring.radius + ring.growth * age)
             seen = points[view.sees(points, radius)]
-            marks.ring_mark(canvas, seen, LIGHT.flash, radius, 0.5 * size * (1 - age))
+            marks.ring_mark(canvas, seen, LIGHT.flash, radius, ring.width * size * (1 - age))
 
 
 def _draw_crowd(
@@ -85,7 +85,7 @@ def _draw_crowd(
     """Robots that are coloured by how they fare."""
     seen = view.sees(points, view.scale) & (np.arange(len(points)) != view.selected)
     for state, colour in enumerate(LIGHT.states):
-        shade = tint(colour, 1 if view.selected is None else 0.75)
+        shade = tint(colour, 1 if view.selected is None else style.CROWD.faded)
         alike = seen & (states == state)
         if angles is None:
             marks.dot_mark(canvas, points[alike], shade, view.radius)
@@ -103,16 +103,16 @@ def _draw_named(
     agents = np.arange(len(scene.goals))
     if scene.is_fleet:
         states = scene.state(time)
+        ring = style.STATE_RING.radius * radius, style.STATE_RING.width * radius
         for state in set(states.tolist()) - {MOVING, DELAYED}:
-            ringed = points[states == state]
-            marks.ring_mark(canvas, ringed, LIGHT.states[state], 1.55 * radius, 0.35 * radius)
+            marks.ring_mark(canvas, points[states == state], LIGHT.states[state], *ring)
     if angles is not None:
         for angle in np.unique(angles).tolist():
             marks.nose_mark(canvas, points[angles == angle], INK, radius, angle)
     pale = (scene.arrivals + 0.5 < time) | (view.selected is not None)
     digits = sum(bool(marks.label_size(10**k, radius)) for k in range(5))
     numbered = agents < (10**digits if digits else 0)
-    for strength, which in ((0.45, pale), (1.0, ~pale)):
+    for strength, which in ((style.AGENT.pale, pale), (1.0, ~pale)):
 
         def draw(at: Array, agent: int, strength: float = strength) -> None:
             marks.agent_mark(canvas, at, agent, radius, strength)
@@ -122,16 +122,16 @@ def _draw_named(
 
 def draw_signs(view: View, canvas: Canvas, time: float) -> None:
     """Who is delayed, and whose move is blocked, where there is room to say so."""
-    if view.radius < (9 if view.scene.is_swarm else 4):
+    if view.radius < (style.SIGN.in_crowd_from if view.scene.is_swarm else style.SIGN.shown_from):
         return
     points = view.place(view.scene.at(time))
     doing = view.scene.doing(time)
     seen = view.sees(points, view.scale)
-    size = max(0.45 * view.radius, 3.5)
+    size = sized(view.radius, *style.SIGN.size)
     stopped = seen & (doing > BLOCKED) & (doing < JUMP)
-    ahead = STEPS[doing[stopped] - BLOCKED][:, ::-1] * 1.1 * view.radius
+    ahead = STEPS[doing[stopped] - BLOCKED][:, ::-1] * style.SIGN.ahead * view.radius
     marks.sign_mark(canvas, points[stopped] + ahead, "blocked", size)
-    corner = 0.8 * view.radius, -0.8 * view.radius
+    corner = style.SIGN.corner * view.radius, -style.SIGN.corner * view.radius
     marks.sign_mark(canvas, points[seen & (doing == HELD)] + corner, "delayed", size)
 
 

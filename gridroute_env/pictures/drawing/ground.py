@@ -9,17 +9,13 @@ import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.grids.grid import DOWN, RIGHT, STEPS
-from gridroute_env.pictures.drawing import marks
+from gridroute_env.pictures.drawing import marks, style
 from gridroute_env.pictures.drawing.layers import Scales, heat_layer
+from gridroute_env.pictures.drawing.style import BAR, HEAD, HEADS, LANE, TOLL, TRAFFIC, UNDER_FLEET
 from gridroute_env.pictures.drawing.view import View
 from gridroute_env.pictures.scenes.steering import Steering
 from gridroute_env.pictures.surfaces.canvas import Canvas
 from gridroute_env.pictures.surfaces.themes import LIGHT
-
-# How strongly a price map shows under a fleet.
-HEAT_UNDER_AGENTS = 0.45
-LANES_UNDER_AGENTS = 0.65
-LANES_APART = 8  # pixels, at the least; under a fleet twice as many
 
 
 def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Scales) -> None:
@@ -35,12 +31,13 @@ def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Sca
         canvas.rectangle((*corner, width * view.scale, height * view.scale), LIGHT.floor)
     else:
         colours = np.full((height, width, 3), LIGHT.floor, np.uint8)
-        depth = heat if layer == "waiting" else heat * _strength(view, layers, HEAT_UNDER_AGENTS)
+        depth = heat if layer == "waiting" else heat * _strength(view, layers, UNDER_FLEET.heat)
         colours[grid.free] = marks.ramp("waiting" if layer == "waiting" else "toll", depth)
         canvas.image(corner, view.scale, colours)
     across = [[(r, 0), (r, width)] for r in range(height + 1)]
     down = [[(0, c), (height, c)] for c in range(width + 1)]
-    ruled = view.scale >= (12 if heat is None and not scene.is_swarm else 40)
+    plain = heat is None and not scene.is_swarm
+    ruled = view.scale >= (style.RULED_FROM.plain if plain else style.RULED_FROM.busy)
     rules = across + down if ruled else [across[0], across[-1], down[0], down[-1]]
     canvas.lines(list(view.place(np.array(rules) - 0.5)), LIGHT.rule, 1)
     edges = np.diff(np.pad(~grid.free, ((0, 0), (1, 1))).astype(int), axis=1)
@@ -53,15 +50,16 @@ def draw_ground(view: View, canvas: Canvas, layers: Collection[str], scales: Sca
     if layer == "prices":
         ends = view.place(steering.tolls[:, :4].reshape(-1, 2, 2))
         seen = view.sees(ends[:, 0], 2 * view.scale)
-        band = min(0.7, 0.2 + 10 / view.scale)
+        band = min(TOLL.most_band, TOLL.band + TOLL.extra / view.scale)
         beyond = band / 2 * (ends[:, 1] - ends[:, 0])
-        bands = marks.boxes(ends[:, 0] - beyond, ends[:, 1] + beyond, max(band * view.scale, 4))
+        thickness = max(band * view.scale, TOLL.least_width)
+        bands = marks.boxes(ends[:, 0] - beyond, ends[:, 1] + beyond, thickness)
         canvas.polygons(bands[seen], marks.toll_colours(scales.toll_shares(steering))[seen])
     if "traffic" in layers and scales.traffic:
         share = np.minimum(scene.load / scales.traffic, 1)
-        links, tail, along, right = view.links(np.flatnonzero(share > 0.01))
-        inner = tail + 0.02 * right
-        outer = tail + (0.02 + 0.42 * share[links, None]) * right
+        links, tail, along, right = view.links(np.flatnonzero(share > TRAFFIC.faintest))
+        inner = tail + TRAFFIC.aside * right
+        outer = tail + (TRAFFIC.aside + TRAFFIC.width * share[links, None]) * right
         canvas.polygons(np.stack([inner, inner + along, outer + along, outer], axis=1), LIGHT.flow)
 
 
@@ -85,7 +83,7 @@ def draw_lanes(view: View, canvas: Canvas, layers: Collection[str]) -> None:
     """An arrow along each one-way stretch, and a bar across each forbidden move."""
     steering = view.steering
     scale = view.scale
-    lanes = _legible(steering, scale, LANES_APART / _strength(view, layers, 0.5))
+    lanes = _legible(steering, scale, LANE.apart / _strength(view, layers, UNDER_FLEET.density))
     along = STEPS[lanes[:, 2].astype(int)][:, ::-1]
     start = view.place(lanes[:, :2])
     reach = scale * lanes[:, 3:4]
@@ -95,27 +93,28 @@ def draw_lanes(view: View, canvas: Canvas, layers: Collection[str]) -> None:
     (_, _, action, length, strength, _) = lanes[seen].T
     is_map = steering.levels is not None
     inks = np.where((np.isin(action, (RIGHT, DOWN)) | (not is_map))[:, None], *LIGHT.lanes)
-    depth = 0.6 + 0.4 * strength
+    weakest, gain = style.LANE_DEPTH.map if is_map else style.LANE_DEPTH.tolls
+    depth = weakest + gain * strength
     if is_map:
-        depth = (0.3 + 0.7 * strength) * _strength(view, layers, LANES_UNDER_AGENTS)
+        depth *= _strength(view, layers, UNDER_FLEET.lanes)
     colours = np.round(LIGHT.floor + (inks - LIGHT.floor) * depth[:, None]).astype(int)
-    size = float(np.interp(scale, (4, 16, 40, 160), (4.5 if is_map else 6, 8, 12, 22)))
-    margin = min(0.2 * scale, 0.5 * (scale - size))
+    size = float(np.interp(scale, HEAD.scales, HEAD.map if is_map else HEAD.tolls))
+    margin = min(LANE.margin * scale, 0.5 * (scale - size))
     tips = start + along * (length * scale - margin)[:, None]
-    canvas.polygons(marks.boxes(start + along * margin, tips - along * size / 2, size / 6), colours)
-    every = int(np.ceil(60 / scale)) if scale < 40 else 1
+    shafts = marks.boxes(start + along * margin, tips - along * size / 2, size / LANE.line_part)
+    canvas.polygons(shafts, colours)
+    every = int(np.ceil(HEADS.apart / scale)) if scale < HEADS.in_each_cell_from else 1
     heads = np.maximum(length // every, 1).astype(int)
     lane = np.repeat(np.arange(len(heads)), heads)
     behind = (np.arange(len(lane)) - (np.cumsum(heads) - heads)[lane]) * every * scale
     points = tips[lane] - along[lane] * behind[:, None]
     seen = view.sees(points, size)
     canvas.polygons(marks.arrowheads(points, along[lane], size)[seen], colours[lane[seen]])
-    if view.scene.closed is not None and scale >= 12:
+    if view.scene.closed is not None and scale >= BAR.shown_from:
         _, tail, along, right = view.links(np.flatnonzero(view.scene.closed))
         middle = tail + 0.5 * along
-        canvas.polygons(
-            marks.boxes(middle + 0.1 * right, middle + 0.42 * right, size / 4), LIGHT.crash
-        )
+        ends = middle + BAR.near * right, middle + BAR.far * right
+        canvas.polygons(marks.boxes(*ends, size / BAR.line_part), LIGHT.crash)
 
 
 def _legible(steering: Steering, scale: float, apart: float) -> Array:
@@ -124,4 +123,5 @@ def _legible(steering: Steering, scale: float, apart: float) -> Array:
     if steering.levels is None:
         return lanes
     length, strength, clearance = lanes[:, 3:].T * [[scale], [1], [scale]]
-    return lanes[(length * strength >= min(36, 1500 / scale)) & (clearance >= apart)]
+    least = min(LANE.least_length, LANE.least_area / scale)
+    return lanes[(length * strength >= least) & (clearance >= apart)]

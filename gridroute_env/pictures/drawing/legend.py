@@ -9,6 +9,7 @@ from designer.toolkit import Array
 from gridroute_env.pictures.drawing import marks
 from gridroute_env.pictures.drawing.layers import Scales
 from gridroute_env.pictures.drawing.marks import AGENTS, INK, MUTED
+from gridroute_env.pictures.drawing.style import LEGEND
 from gridroute_env.pictures.drawing.view import is_personal, steering_for
 from gridroute_env.pictures.scenes.breakdown import LinkCosts, signed
 from gridroute_env.pictures.scenes.scene import (
@@ -213,32 +214,34 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
     if symbol in ("agent", "goal"):
         (marks.agent_mark if symbol == "agent" else marks.goal_mark)(canvas, centre, 0, size)
     elif symbol == "burst":
-        marks.crash_mark(canvas, centre, 1.2 * size)
+        marks.crash_mark(canvas, centre, LEGEND.burst * size)
     elif symbol in marks.SIGNS:
         marks.sign_mark(canvas, centre, symbol, size)
     elif symbol == "dot":
-        marks.dot_mark(canvas, centre, colours[0], 0.8 * size)
+        marks.dot_mark(canvas, centre, colours[0], LEGEND.dot * size)
     elif symbol == "drop":
-        marks.drop_mark(canvas, centre, colours[0], 0.8 * size, 0)
+        marks.drop_mark(canvas, centre, colours[0], LEGEND.dot * size, 0)
     elif symbol == "ring":
-        marks.ring_mark(canvas, centre, colours[0], size, size / 3)
+        marks.ring_mark(canvas, centre, colours[0], size, size / LEGEND.ring_part)
     elif symbol == "hotspot":
         marks.dot_mark(canvas, centre + 0.9 * size * marks.DOT, colours[0], size / 6)
     elif symbol in ("frame", "corner"):
         canvas.rectangle(
             (*(centre - size), text, text), LIGHT.rule if symbol == "corner" else LIGHT.floor
         )
-        marks.stop_mark(canvas, centre[None], entry.kind, symbol == "corner", text, 0.6)
+        marks.stop_mark(canvas, centre[None], entry.kind, symbol == "corner", text, LEGEND.fold)
     elif symbol == "dots":
-        marks.dot_mark(canvas, centre + half * [[-0.8], [0], [0.8]], colours[0], size / 4)
+        points = centre + half * [[-0.8], [0], [0.8]]
+        marks.dot_mark(canvas, points, colours[0], size / LEGEND.dots_part)
     elif symbol == "bar":
         canvas.polygons(marks.boxes(centre - half / 5, centre + half / 5, text), colours[0])
     else:
-        width = size if symbol == "band" else 2
+        width = size if symbol == "band" else LEGEND.line
         for k, colour in enumerate(colours):
             middle = centre + (1.1 * text * k, 0)
             way = half * (-1) ** k
             short = 0.5 if symbol == "arrows" else 1
             canvas.polygons(marks.boxes(middle - way, middle + short * way, width), colour)
             if symbol == "arrows":
-                canvas.polygons(marks.arrowheads(middle + way, way / size, 1.2 * size), colour)
+                head = marks.arrowheads(middle + way, way / size, LEGEND.head * size)
+                canvas.polygons(head, colour)

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from designer.toolkit import Array
+from gridroute_env.pictures.drawing import style
+from gridroute_env.pictures.drawing.style import AGENT, GOAL, GOAL_LABEL, LABEL, STOP, TOLL, sized
 from gridroute_env.pictures.surfaces.canvas import Canvas, Colour
 from gridroute_env.pictures.surfaces.themes import LIGHT, Theme
 
@@ -82,7 +84,7 @@ def ramp(name: str, share: Array, theme: Theme = LIGHT) -> Array:
 
 def toll_colours(share: Array, theme: Theme = LIGHT) -> Array:
     """(k, 3) for changes from −1, the largest cut, to 1, the largest rise. The least shows too."""
-    depth = 0.25 + 0.75 * np.abs(share)
+    depth = TOLL.least_depth + (1 - TOLL.least_depth) * np.abs(share)
     return np.where(share[:, None] < 0, ramp("discount", depth, theme), ramp("toll", depth, theme))
 
 
@@ -100,8 +102,8 @@ def _turned(shape: Array, angle: int) -> Array:
 
 def label_size(agent: int, radius: float) -> float:
     """Of the agent's number; 0 if there is no room for it."""
-    size = radius * (1.25, 1.05, 0.8, 0.6, 0.5)[min(len(str(agent)), 5) - 1]
-    return size if size >= 7 else 0
+    size = radius * LABEL.sizes[min(len(str(agent)), len(LABEL.sizes)) - 1]
+    return size if size >= LABEL.least else 0
 
 
 def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: float = 1.0) -> None:
@@ -109,16 +111,17 @@ def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: flo
     shape = SHAPES[agent % len(SHAPES)]
     label = str(agent)
     size = label_size(agent, radius)
+    rim = max(radius / AGENT.rim_part, AGENT.least_rim)
 
     def draw(on: Canvas, centres: Array) -> None:
-        on.polygons(centres + shape * (radius + max(radius / 10, 0.6)), WHITE)
+        on.polygons(centres + shape * (radius + rim), WHITE)
         on.polygons(centres + shape * radius, tint(colour_of(agent), strength))
         if size:
-            light = agent % len(AGENTS) in (1, 3, 4) or strength < 1
+            light = agent % len(AGENTS) in LABEL.dark_on or strength < 1
             on.text(centres[0, 0], label, size, INK if light else WHITE, "center", bold=True)
 
     kind = label if size else agent % KINDS
-    canvas.stamp(("agent", kind, radius, strength), 1.4 * radius + 1, draw, at)
+    canvas.stamp(("agent", kind, radius, strength), AGENT.reach * radius + 1, draw, at)
 
 
 def dot_mark(canvas: Canvas, at: Any, colour: Colour, radius: float) -> None:
@@ -135,7 +138,7 @@ def drop_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + _turned(DROP, angle) * radius, colour)
 
-    canvas.stamp(("drop", colour, radius, angle), 1.45 * radius, draw, at)
+    canvas.stamp(("drop", colour, radius, angle), AGENT.drop_reach * radius, draw, at)
 
 
 def nose_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int) -> None:
@@ -144,7 +147,7 @@ def nose_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, angle: int
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + _turned(NOSE, angle) * radius, colour)
 
-    canvas.stamp(("nose", colour, radius, angle), 2 * radius, draw, at)
+    canvas.stamp(("nose", colour, radius, angle), AGENT.nose_reach * radius, draw, at)
 
 
 def ring_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, width: float) -> None:
@@ -156,49 +159,50 @@ def ring_mark(canvas: Canvas, at: Any, colour: Colour, radius: float, width: flo
 
 
 def stop_mark(
-    canvas: Canvas, at: Array, kind: int, dense: bool, side: float, fold: float = 0.34
+    canvas: Canvas, at: Array, kind: int, dense: bool, side: float, fold: float = STOP.fold
 ) -> None:
     """In cells of this `side` at (k, 2): a frame, or a folded corner. The price shows through."""
-    half = 0.47 * side
+    half = STOP.half * side
     if dense:
-        inner = min(fold * side, 14) - half
+        inner = min(fold * side, STOP.most_fold) - half
         corner = np.array([(-half, -half), (inner, -half), (-half, inner)])
         shapes = [_turned(corner, kind * ANGLES)]  # A cell may be a stop of several kinds.
     else:
-        inner = half - float(np.clip(0.11 * side, 1, 4))
+        inner = half - sized(side, *STOP.frame)
         edge = np.array([(-half, -half), (half, -half), (inner, -inner), (-inner, -inner)])
         shapes = [_turned(edge, turn * ANGLES) for turn in range(4)]
+    colour = tint(LIGHT.stops[kind], STOP.folded_tint if dense else 1)
     for shape in shapes:
-        canvas.polygons(at[:, None] + shape, tint(LIGHT.stops[kind], 0.7 if dense else 1))
+        canvas.polygons(at[:, None] + shape, colour)
 
 
 def goal_mark(canvas: Canvas, at: Any, agent: int, radius: float) -> None:
     """The agent's shape in outline."""
     shape = SHAPES[agent % len(SHAPES)]
-    rim = max(radius / 9, 1.1)
+    rim = max(radius / GOAL.rim_part, GOAL.least_rim)
 
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + shape * radius, colour_of(agent))
         on.polygons(centres + shape * max(radius - rim, 0), WHITE)
-        if radius >= 10:
-            size = radius * (0.8 if agent < 100 else 0.6)
+        if radius >= GOAL_LABEL.shown_from:
+            size = radius * (GOAL_LABEL.short if agent < 100 else GOAL_LABEL.long)
             on.text(centres[0, 0], str(agent), size, MUTED, "center")
 
-    kind = agent if radius >= 10 else agent % KINDS
-    canvas.stamp(("goal", kind, radius), 1.3 * radius, draw, at)
+    kind = agent if radius >= GOAL_LABEL.shown_from else agent % KINDS
+    canvas.stamp(("goal", kind, radius), GOAL.reach * radius, draw, at)
 
 
 def crash_mark(canvas: Canvas, at: Any, radius: float, times: int = 1) -> None:
     """A burst, with the number of collisions if there are several and there is room."""
-    label = str(times) if times > 1 and radius >= 9 else ""
+    label = str(times) if times > 1 and radius >= style.CRASH.label_from else ""
 
     def draw(on: Canvas, centres: Array) -> None:
-        on.polygons(centres + BURST * (radius * 1.15 + 0.8), WHITE)
+        on.polygons(centres + BURST * (radius * style.CRASH.halo + style.CRASH.rim), WHITE)
         on.polygons(centres + BURST * radius, CRASH)
         for centre in centres[:, 0] if label else ():
-            on.text(centre, label, radius * 0.8, WHITE, "center", bold=True)
+            on.text(centre, label, radius * style.CRASH.label, WHITE, "center", bold=True)
 
-    canvas.stamp(("crash", label, radius), 1.2 * radius + 1, draw, at)
+    canvas.stamp(("crash", label, radius), style.CRASH.reach * radius + 1, draw, at)
 
 
 def sign_mark(canvas: Canvas, at: Any, name: str, radius: float) -> None:
@@ -225,5 +229,5 @@ def boxes(tails: Array, heads: Array, width: Any) -> Array:
 def arrowheads(tips: Array, along: Array, size: Any) -> Array:
     """(k, 3, 2) triangles that point `along` unit vectors."""
     back = along * np.reshape(size, (-1, 1))
-    half = back[:, ::-1] * (-0.45, 0.45)
+    half = back[:, ::-1] * (-style.HEAD.half, style.HEAD.half)
     return np.stack([tips, tips - back + half, tips - back - half], axis=1)

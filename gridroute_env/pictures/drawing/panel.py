@@ -6,7 +6,7 @@ import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.grids.grid import walk
-from gridroute_env.pictures.drawing import marks
+from gridroute_env.pictures.drawing import marks, style
 from gridroute_env.pictures.drawing.agents import (
     draw_agents,
     draw_arrivals,
@@ -17,16 +17,12 @@ from gridroute_env.pictures.drawing.agents import (
 from gridroute_env.pictures.drawing.ground import draw_ground, draw_lanes
 from gridroute_env.pictures.drawing.layers import Scales
 from gridroute_env.pictures.drawing.marks import CRASH, INK, colour_of, tint
+from gridroute_env.pictures.drawing.style import COST_LABEL, DOTS, FADED, ROUTE, TRACKS, sized
 from gridroute_env.pictures.drawing.view import View, own_change
 from gridroute_env.pictures.scenes.breakdown import LinkCosts, decimals_for
 from gridroute_env.pictures.scenes.scene import FEW_AGENTS, MOVING, TRAIL
 from gridroute_env.pictures.surfaces.canvas import Align, Canvas, Colour
 from gridroute_env.pictures.surfaces.themes import LIGHT
-
-_LANE = 0.17  # Traffic keeps this far to the right of a link's middle, in cells.
-_FRESH = 0.6  # steps for which a collision is drawn large
-_MOST_TRAILS = 1500
-NUMBERED = 70  # pixels to a cell, from which links have their costs written on them
 
 
 class Panel(View):
@@ -64,10 +60,10 @@ class Panel(View):
         if "routes" in layers and scene.has_trails:
             self.draw_routes(canvas, now)
         events = scene.collisions if "collisions" in layers else np.zeros((0, 4))
-        old, past = np.searchsorted(events[:, 0], (now - _FRESH, now), "right")
+        old, past = np.searchsorted(events[:, 0], (now - style.FRESH_CRASH.steps, now), "right")
         if time is not None and not scene.is_fleet:
-            least = min(3.5, 1.2 * self.scale)  # Thousands of larger ones would hide the map.
-            self._draw_crashes(canvas, events[:old], max(0.9 * radius, least))
+            least = sized(self.scale, *style.OLD_CRASH.least)
+            self._draw_crashes(canvas, events[:old], sized(radius, style.OLD_CRASH.size, least))
         if "agents" in layers:
             # A crowd would hide the lines that run under it.
             if scene.is_swarm:
@@ -84,8 +80,9 @@ class Panel(View):
             if time is not None and scene.is_fleet:
                 draw_arrivals(self, canvas, time)
         # In a still, a row of collisions leaves room for the arrows between them.
-        size = min(1.1 * radius, max(0.28 * self.scale, 10)) if time is None else 1.5 * radius
-        self._draw_crashes(canvas, events if time is None else events[old:past], max(size, 4))
+        share, least = style.FRESH_CRASH.size
+        size = min(1.1 * radius, max(0.28 * self.scale, 10)) if time is None else share * radius
+        self._draw_crashes(canvas, events if time is None else events[old:past], max(size, least))
         if "collisions" in layers:
             self._draw_missteps(canvas, np.inf if time is None else time)
         canvas.clip(None)
@@ -96,8 +93,9 @@ class Panel(View):
         agents = np.arange(len(self.scene.goals))
         few = len(agents) <= FEW_AGENTS
         walks = scene.positions
-        width = float(np.clip(self.scale * 0.055, 1.6 if few else self.least_radius / 4, 5))
-        faded = 0.3 if self.selected is not None else 1 if few else 0.75
+        least = ROUTE.least if few else self.least_radius / 4
+        width = sized(self.scale, ROUTE.width, least, ROUTE.most)
+        faded = FADED.unselected if self.selected is not None else 1 if few else FADED.many
         if time is None:
             for agent in agents.tolist():
                 path = self.place(self._lane(walks[:, agent], agent))
@@ -105,16 +103,17 @@ class Panel(View):
             return
         step = int(min(time, scene.steps))
         trails = self.place(np.vstack([walks[max(step - TRAIL, 0) : step + 1], [scene.at(time)]]))
-        for agent in agents[self.sees(trails[-1], TRAIL * self.scale)][:_MOST_TRAILS].tolist():
+        seen = agents[self.sees(trails[-1], TRAIL * self.scale)]
+        for agent in seen[: style.MOST_TRAILS].tolist():
             colour = LIGHT.states[MOVING] if scene.is_swarm else colour_of(agent)
-            canvas.lines([trails[:, agent]], tint(colour, 0.6 * faded), width)
+            canvas.lines([trails[:, agent]], tint(colour, FADED.trail * faded), width)
 
     def _draw_hotspots(self, canvas: Canvas, time: float) -> None:
         """A dotted circle round each, at one standard deviation."""
         if hotspots := self.scene.shown_hotspots:
             circle = hotspots.width * np.vstack([marks.SHAPES[0], marks.SHAPES[0][:1]])
             for centre in hotspots.at(time):
-                self._dots(canvas, centre + circle, LIGHT.hotspot, least=2.2)
+                self._dots(canvas, centre + circle, LIGHT.hotspot, bold=True)
 
     def _draw_task(self, canvas: Canvas, time: float) -> None:
         """The way that the selected robot will take to its goal, and the one that it announced."""
@@ -123,10 +122,10 @@ class Panel(View):
         if agent is None:
             return
         cells = np.vstack([scene.at(time)[agent], scene.errand(agent, time)[1:]])
-        width = float(np.clip(0.14 * self.scale, 2.5, 7))
+        width = sized(self.scale, *ROUTE.errand)
         canvas.lines([self.place(cells)], colour_of(agent), width)
         if scene.announced:
-            self._dots(canvas, scene.announced.ahead(agent, time, scene.positions), INK, least=2.2)
+            self._dots(canvas, scene.announced.ahead(agent, time, scene.positions), INK, bold=True)
 
     def _draw_link_costs(self, canvas: Canvas, costs: LinkCosts) -> None:
         """Each link as an arrow on its right-hand side, under the routes that bear on it."""
@@ -137,21 +136,22 @@ class Panel(View):
         canvas.polygons(tail[:, None] + shape, colours)
         positions = self.scene.positions
         for agent in costs.agents[::-1]:
-            width = float(np.clip(0.04 * self.scale, 1.5, 4))
+            width = style.BREAKDOWN.bolder * sized(self.scale, *style.BREAKDOWN.route)
             if agent == costs.agents[0]:
-                canvas.lines([self.place(positions[:, agent])], colour_of(agent), 1.3 * width)
+                canvas.lines([self.place(positions[:, agent])], colour_of(agent), width)
             else:
                 self._dots(canvas, positions[:, agent], colour_of(agent))
-        size = float(np.clip(0.16 * self.scale, 7, 14))
+        size = sized(self.scale, *style.BREAKDOWN.mark)
         marks.goal_mark(
             canvas, self.place(self.scene.goals[costs.agents[0]]), costs.agents[0], size
         )
         for agent in costs.agents[::-1]:
             marks.agent_mark(canvas, self.place(positions[0, agent]), agent, size)
-        if self.scale >= NUMBERED:
+        if self.scale >= COST_LABEL.shown_from:
             # Beside an upright link, a number starts at the route and runs away from it.
-            points = tail + 0.5 * along + np.where(along[:, :1] == 0, 0.05, 0.16) * right
-            size = min(0.1 * self.scale, 13)
+            aside = np.where(along[:, :1] == 0, COST_LABEL.beside_upright, COST_LABEL.aside)
+            points = tail + 0.5 * along + aside * right
+            size = sized(self.scale, *COST_LABEL.size)
             for cost, point, side in zip(costs.values[links], points, right[:, 0], strict=True):
                 canvas.text(point, _brief(cost, costs.largest), size, INK, _away_from(side))
 
@@ -161,33 +161,34 @@ class Panel(View):
         if len(cells) < 2:
             return cells
         right = np.diff(cells, axis=0)[:, ::-1] * (1, -1)
-        lanes = min(len(self.scene.goals), 6)
-        offset = _LANE + (0.035 if lanes < 5 else 0.05) * (agent % lanes - (lanes - 1) / 2)
+        lanes = min(len(self.scene.goals), TRACKS.most)
+        gap = TRACKS.gap if lanes < TRACKS.crowded else TRACKS.wider
+        offset = TRACKS.aside + gap * (agent % lanes - (lanes - 1) / 2)
         before = np.vstack([right[:1], right])
         after = np.vstack([right, right[-1:]])
         agree = (before * after).sum(axis=1)[:, None]
         corners = cells + offset * (before + after) / np.maximum(1 + agree, 1)
         return corners[np.r_[True, agree[1:-1, 0] < 1, True]]
 
-    def _dots(self, canvas: Canvas, cells: Array, colour: Colour, least: float = 1.5) -> None:
+    def _dots(self, canvas: Canvas, cells: Array, colour: Colour, bold: bool = False) -> None:
         if len(cells) < 2:
             return
         path = self.place(cells)
-        radius = float(np.clip(0.035 * self.scale, least, 4.5))
+        radius = sized(self.scale, *(DOTS.bold if bold else DOTS.radius))
         reach = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
-        at = np.arange(0, reach[-1], 4.5 * radius)
+        at = np.arange(0, reach[-1], DOTS.apart * radius)
         centres = np.column_stack([np.interp(at, reach, path[:, k]) for k in range(2)])
         canvas.polygons(centres[self.sees(centres, radius), None] + radius * marks.DOT, colour)
 
     def _draw_choice(self, canvas: Canvas, agent: int) -> None:
         path = self.place(self._lane(self.scene.positions[:, agent], agent))
-        canvas.lines([path], colour_of(agent), float(np.clip(0.09 * self.scale, 2.5, 7)))
+        canvas.lines([path], colour_of(agent), sized(self.scale, *ROUTE.selected))
         choice = self.scene.choice(agent)
         if choice is None:
             return
         if len(choice.rival):
             self._dots(canvas, self._lane(choice.rival, agent), INK)
-        if self.scale >= NUMBERED:
+        if self.scale >= COST_LABEL.shown_from:
             change = np.abs(own_change(self.scene, agent))
             grid = self.scene.grid
             notable = np.append(change > 0.05 * change.max(), False)
@@ -206,7 +207,8 @@ class Panel(View):
         width = 2 * self.scene.grid.shape[1]
         places, where = np.unique(events[:, 1:3] @ (2 * width, 2), return_inverse=True)
         points = self.place(np.column_stack(np.divmod(places, width)) / 2)
-        times = np.bincount(where, events[:, 3], len(places)) if radius >= 9 else 0 * places + 1
+        labelled = radius >= style.CRASH.label_from
+        times = np.bincount(where, events[:, 3], len(places)) if labelled else 0 * places + 1
         seen = self.sees(points, radius)
         for number in np.unique(times[seen]).tolist():
             marks.crash_mark(canvas, points[seen & (times == number)], radius, int(number))
@@ -215,9 +217,10 @@ class Panel(View):
         missteps, positions = self.scene.missteps, self.scene.positions
         step, agent, walled = missteps[missteps[:, 0] <= time + 0.5].T
         tails, heads = self.place(positions[step - 1, agent]), self.place(positions[step, agent])
-        size = max(0.8 * self.radius, 6)
+        size = sized(self.radius, *style.MISSTEP.size)
         jumped = walled == 0
-        canvas.polygons(marks.boxes(tails[jumped], heads[jumped], size / 3), CRASH)
+        width = size / style.MISSTEP.line_part
+        canvas.polygons(marks.boxes(tails[jumped], heads[jumped], width), CRASH)
         marks.sign_mark(canvas, (tails + heads)[jumped] / 2, "jump", size)
         marks.sign_mark(canvas, heads[~jumped], "wall", size)
 

@@ -11,6 +11,7 @@ from gridroute_env.pictures.drawing import legend
 from gridroute_env.pictures.drawing.layers import Scales, first_layers, heat_layer
 from gridroute_env.pictures.drawing.marks import CRASH, INK, MUTED
 from gridroute_env.pictures.drawing.panel import Panel
+from gridroute_env.pictures.drawing.style import WIDE_MAP
 from gridroute_env.pictures.drawing.view import steering_for
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.surfaces.canvas import Canvas, Colour
@@ -227,7 +228,7 @@ def _price_frame(scene: Scene, time: float | None) -> int:
 def across_of(scenes: Sequence[Scene]) -> int:
     """How many panels stand in a row of a picture whose height is free."""
     rows, columns = scenes[0].grid.shape
-    return 1 if columns >= 1.7 * rows else 2 if len(scenes) == 4 else min(len(scenes), 3)
+    return 1 if columns >= WIDE_MAP * rows else 2 if len(scenes) == 4 else min(len(scenes), 3)
 
 
 def counted(number: int, noun: str) -> str:

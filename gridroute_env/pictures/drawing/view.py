@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from designer.toolkit import Array
+from gridroute_env.pictures.drawing.style import CROWD, RADIUS, sized
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.scenes.steering import Steering, live_steering_of, steering_of
 from gridroute_env.pictures.surfaces.canvas import Box
@@ -55,16 +56,17 @@ class View:
     @property
     def radius(self) -> float:
         """Of an agent, in pixels."""
-        share = float(np.interp(self.scale, (8, 30, 120), (0.5, 0.36, 0.2)))
+        share = float(np.interp(self.scale, RADIUS.scales, RADIUS.shares))
         if self.scene.is_swarm:
-            return round(4 * max(min(share, 0.36) * self.scale, 0.4 * self.least_radius)) / 4
+            share = min(share, CROWD.most_share)
+            return round(4 * max(share * self.scale, CROWD.of_least * self.least_radius)) / 4
         return round(2 * max(share * self.scale, self.least_radius)) / 2
 
     @property
     def least_radius(self) -> float:
         """A few agents on a large map have room to be drawn larger than their cells."""
         apart = self.scale * np.sqrt(self.scene.grid.free.size / max(len(self.scene.goals), 1))
-        return float(np.clip(0.06 * apart, 2.5, 8))
+        return sized(apart, *RADIUS.least)
 
 
 def own_change(scene: Scene, agent: int) -> Array:

@@ -1,12 +1,13 @@
 """Scenes as the JSON that script/recording.js reads: a byte for each move, deflated."""
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.pictures.drawing import ground, legend, marks, panel
+from gridroute_env.pictures.drawing import legend, marks, style
 from gridroute_env.pictures.drawing.layers import LAYERS, Scales
 from gridroute_env.pictures.drawing.stills import overview_of
 from gridroute_env.pictures.drawing.view import steering_for
@@ -17,7 +18,8 @@ from gridroute_env.pictures.player.price_records import (
     live_records,
     picture_record,
 )
-from gridroute_env.pictures.scenes.scene import FEW_AGENTS, FLASH, JUMP, STATES, TRAIL, Scene
+from gridroute_env.pictures.scenes import scene as scene_module
+from gridroute_env.pictures.scenes.scene import FEW_AGENTS, JUMP, STATES, Scene
 from gridroute_env.pictures.surfaces.themes import THEMES, Theme
 
 _MOST_OWN_PRICES = 100_000
@@ -97,7 +99,10 @@ def _legends(scales: Scales, averaged: Scales, theme: Theme) -> dict[str, Any]:
 
 def _style() -> dict[str, Any]:
     """The outlines and the constants that the script shares with the drawing in Python."""
+    named = (vars(scene_module) | vars(style)).items()
     return {
+        **{name: value for name, value in named if name.isupper() and type(value) in (int, float)},
+        **{name: vars(value) for name, value in named if isinstance(value, SimpleNamespace)},
         "AGENTS": marks.AGENTS,
         "SHAPES": [shape.round(3).tolist() for shape in marks.SHAPES],
         "SIGNS": marks.SIGNS,
@@ -106,12 +111,6 @@ def _style() -> dict[str, Any]:
         "NOSE": marks.NOSE.tolist(),
         "LINK": marks.LINK.tolist(),
         "ANGLES": marks.ANGLES,
-        "HEAT_UNDER_AGENTS": ground.HEAT_UNDER_AGENTS,
-        "LANES_UNDER_AGENTS": ground.LANES_UNDER_AGENTS,
-        "LANES_APART": ground.LANES_APART,
-        "NUMBERED": panel.NUMBERED,
-        "TRAIL": TRAIL,
-        "FLASH": FLASH,
     }
 
 

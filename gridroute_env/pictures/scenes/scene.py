@@ -25,6 +25,7 @@ FEW_AGENTS = 12
 MANY_AGENTS = 60
 TRAIL = 8  # steps
 FLASH = 2  # steps for which an arrival shows
+BUMP = 0.4  # cells a step, at which a blocked agent sets out and falls back
 _ACTION_OF = np.array([JUMP, 1, JUMP, 3, 0, 4, JUMP, 2, JUMP], np.int8)
 
 
@@ -293,7 +294,7 @@ class Scene:
         part = min(time - step, 1.0)
         places = here + (there.astype(float) - here) * part
         if self.blocked is not None and step < self.steps:
-            places += STEPS[self.blocked[step]] * 0.4 * min(part, 1 - part)
+            places += STEPS[self.blocked[step]] * BUMP * min(part, 1 - part)
         return places
 
     def facing(self, time: float) -> Array | None:

@@ -2,24 +2,22 @@
 
 import { CrowdPen, isCrowded } from "./crowd.js";
 import { STEPS } from "./grid.js";
-import { DELAYED, HELD, JUMP, MOVING } from "./recording.js";
-
-const LEAST_SELECTED = 7; // pixels of radius
+import { sized } from "./marks.js";
 
 export function drawGoals(pen, view, time) {
-  const { scene, marks, selected } = view, radius = view.radius * (scene.few ? 1.35 : 0.85);
-  const hidden = scene.swarm || (view.radius < 3 && !scene.few);
+  const { scene, marks, style, selected } = view, radius = view.radius * (scene.few ? style.GOAL.few : style.GOAL.many);
+  const hidden = scene.swarm || (view.radius < style.GOAL.shown_from && !scene.few);
   for (let agent = 0; agent < scene.agents; agent++) {
     if (hidden && agent !== selected) continue;
     const at = view.placeCell(scene.goal(time, agent));
-    if (view.sees(...at)) marks.goal(agent, agent === selected ? Math.max(radius, LEAST_SELECTED) : radius)(pen, ...at);
+    if (view.sees(...at)) marks.goal(agent, agent === selected ? Math.max(radius, style.RADIUS.selected) : radius)(pen, ...at);
   }
 }
 
 /** A function (pen, x, y, agent, state) for robots that are coloured by how they fare. */
 function crowdMark(view, time) {
-  const { scene, marks, theme, radius, selected } = view;
-  const shades = theme.states.map((colour) => marks.tint(colour, selected === null ? 1 : 0.75));
+  const { scene, marks, style, theme, radius, selected } = view;
+  const shades = theme.states.map((colour) => marks.tint(colour, selected === null ? 1 : style.CROWD.faded));
   const sprites = shades.map(() => []); // Looking one up by its name would cost more than drawing it.
   return (pen, x, y, agent, state) => {
     const angle = scene.headings ? marks.angle(scene.facing(time, agent)) : 0;
@@ -30,12 +28,13 @@ function crowdMark(view, time) {
 
 /** The same, for agents that are coloured by who they are. */
 function namedMark(view, time) {
-  const { scene, marks, theme, radius, selected } = view;
+  const { scene, marks, style, theme, radius, selected } = view;
   return (pen, x, y, agent, state) => {
-    if (scene.fleet && state !== MOVING && state !== DELAYED) marks.ring(theme.states[state], 1.55 * radius, 0.35 * radius)(pen, x, y);
+    const ringed = scene.fleet && state !== style.MOVING && state !== style.DELAYED;
+    if (ringed) marks.ring(theme.states[state], style.STATE_RING.radius * radius, style.STATE_RING.width * radius)(pen, x, y);
     if (scene.headings) marks.nose(radius, marks.angle(scene.facing(time, agent)))(pen, x, y);
     const home = scene.arrivals[agent] <= scene.steps && scene.arrivals[agent] + 0.5 < time;
-    marks.agent(agent, radius, home || selected !== null ? 0.45 : 1)(pen, x, y);
+    marks.agent(agent, radius, home || selected !== null ? style.AGENT.pale : 1)(pen, x, y);
   };
 }
 
@@ -52,33 +51,33 @@ export function drawAgents(pen, view, time) {
 
 export function drawSelected(pen, view, time) {
   const { scene, marks, selected } = view;
-  const at = view.place(...scene.at(time, selected)), size = Math.max(view.radius, LEAST_SELECTED);
+  const at = view.place(...scene.at(time, selected)), size = Math.max(view.radius, view.style.RADIUS.selected);
   if (scene.headings) marks.nose(size, marks.angle(scene.facing(time, selected)))(pen, ...at);
   marks.agent(selected, size)(pen, ...at);
 }
 
 /** Who is delayed, and whose move is blocked, where there is room to say so. */
 export function drawSigns(pen, view, time) {
-  const { scene, marks, radius } = view;
-  if (radius < (scene.swarm ? 9 : 4)) return;
+  const { scene, marks, radius } = view, { HELD, JUMP, SIGN } = view.style;
+  if (radius < (scene.swarm ? SIGN.in_crowd_from : SIGN.shown_from)) return;
   for (let agent = 0; agent < scene.agents; agent++) {
     const { doing } = scene.act(time, agent);
     if (doing < HELD || doing >= JUMP) continue;
     const [x, y] = view.place(...scene.at(time, agent));
-    const [down, right] = doing === HELD ? [-0.8, 0.8] : STEPS[doing - HELD].map((part) => 1.1 * part);
-    const sign = marks.sign(doing === HELD ? "delayed" : "blocked", Math.max(0.45 * radius, 3.5));
+    const [down, right] = doing === HELD ? [-SIGN.corner, SIGN.corner] : STEPS[doing - HELD].map((part) => SIGN.ahead * part);
+    const sign = marks.sign(doing === HELD ? "delayed" : "blocked", sized(radius, ...SIGN.size));
     if (view.sees(x, y)) sign(pen, x + right * radius, y + down * radius);
   }
 }
 
 /** A ring that spreads and thins round each goal that has just been reached. */
 export function drawArrivals(pen, view, time) {
-  const { scene, marks, style, theme } = view, size = Math.max(view.radius, 2.5);
+  const { scene, marks, style, theme } = view, { ARRIVAL } = style, size = Math.max(view.radius, ARRIVAL.least);
   const latest = Math.min(Math.floor(time), scene.steps);
   for (let step = Math.max(latest - style.FLASH + 1, 1); step <= latest; step++) {
-    const age = Math.round(8 * (time - step) / style.FLASH) / 8;
+    const age = Math.round(ARRIVAL.phases * (time - step) / style.FLASH) / ARRIVAL.phases;
     if (age >= 1) continue;
-    const ring = marks.ring(theme.flash, size * (1.6 + 0.9 * age), 0.5 * size * (1 - age));
+    const ring = marks.ring(theme.flash, size * (ARRIVAL.radius + ARRIVAL.growth * age), ARRIVAL.width * size * (1 - age));
     for (let agent = 0; agent < scene.agents; agent++) {
       if (!scene.act(step - 1, agent).arrives) continue;
       const at = view.placeCell(scene.cell(step, agent));

@@ -2,7 +2,7 @@
 
 import { make } from "./dom.js";
 import { drawGround } from "./ground.js";
-import { clamp, dotted, fill, stroke, write } from "./marks.js";
+import { fill, sized, stroke, write } from "./marks.js";
 import { Sheet } from "./sheet.js";
 import { aboutCosts } from "./words.js";
 
@@ -11,6 +11,7 @@ const ABOUT = "An agent's cost on a link is its price b plus C x, which the rout
 
 function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals }) {
   const { scene, marks, style, theme, scale } = view, [chosen] = agents, notable = [];
+  const { BREAKDOWN, COST_LABEL } = style;
   drawGround(pen, view);
   view.eachLink((link, at) => shown[link] && notable.push([link, at]));
   for (const [link, at] of notable) {
@@ -18,17 +19,18 @@ function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals 
   }
   for (const agent of agents.toReversed()) {
     const route = scene.walkOf(agent).map((cell) => view.placeCell(cell));
-    if (agent === chosen) stroke(pen, route, marks.colour(agent), 1.3 * clamp(0.04 * scale, 1.5, 4));
-    else dotted(pen, route, marks.colour(agent), clamp(0.035 * scale, 1.5, 4.5));
+    if (agent === chosen) stroke(pen, route, marks.colour(agent), BREAKDOWN.bolder * sized(scale, ...BREAKDOWN.route));
+    else view.dots(pen, route, marks.colour(agent));
   }
-  const size = clamp(0.16 * scale, 7, 14);
+  const size = sized(scale, ...BREAKDOWN.mark);
   marks.goal(chosen, size)(pen, ...view.placeCell(scene.goal(0, chosen)));
   for (const agent of agents.toReversed()) marks.agent(agent, size)(pen, ...view.placeCell(scene.cell(0, agent)));
-  for (const [link, at] of scale >= style.NUMBERED ? notable : []) {
+  for (const [link, at] of scale >= COST_LABEL.shown_from ? notable : []) {
     const words = Number(values[link].toFixed(decimals)).toFixed(decimals).replace("-", "−");
     // Beside an upright link, a number starts at the route and runs away from it.
     const side = Math.sign(at(0, 1)[0] - at(0, 0)[0]), align = ["right", "center", "left"][side + 1];
-    write(pen, words, ...at(0.5, side ? 0.05 : 0.16), Math.min(0.1 * scale, 13), theme.ink, "normal", align);
+    const aside = side ? COST_LABEL.beside_upright : COST_LABEL.aside;
+    write(pen, words, ...at(0.5, aside), sized(scale, ...COST_LABEL.size), theme.ink, "normal", align);
   }
 }
 

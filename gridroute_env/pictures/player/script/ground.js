@@ -1,7 +1,7 @@
 // What lies under the agents, as in pictures/drawing/ground.py.
 
 import { STEPS } from "./grid.js";
-import { arrowhead, css, fill, interpolate, mix, ramp, stroke } from "./marks.js";
+import { css, fill, interpolate, mix, ramp, stroke } from "./marks.js";
 
 const floors = new WeakMap(); // The last floor of each canvas.
 
@@ -12,7 +12,7 @@ const strengthOf = ({ scene, layers }, underAgents) => (scene.fleet && layers.ha
 /** The floor, the heat and the walls, with a pixel for each cell. */
 function floorImage(pen, view, layer, heat) {
   const { scene: { grid }, style, theme } = view;
-  const strength = layer === "prices" ? strengthOf(view, style.HEAT_UNDER_AGENTS) : 1, last = floors.get(pen);
+  const strength = layer === "prices" ? strengthOf(view, style.UNDER_FLEET.heat) : 1, last = floors.get(pen);
   if (last && last.heat === heat && last.strength === strength && last.theme === theme) return last.image;
   const colours = theme.ramps[layer === "waiting" ? layer : "toll"];
   const pixel = (colour) => new Uint32Array(Uint8ClampedArray.of(...colour, 255).buffer)[0];
@@ -27,11 +27,11 @@ function floorImage(pen, view, layer, heat) {
 }
 
 function drawRules(pen, view, heated) {
-  const { scene, theme, scale } = view, { rows, columns } = scene.grid;
+  const { scene, style, theme, scale } = view, { rows, columns } = scene.grid;
   const [x, y] = view.place(-0.5, -0.5);
   Object.assign(pen, { strokeStyle: css(theme.rule), lineWidth: 1 });
   pen.strokeRect(x, y, columns * scale, rows * scale);
-  if (scale < (heated || scene.swarm ? 40 : 12)) return;
+  if (scale < (heated || scene.swarm ? style.RULED_FROM.busy : style.RULED_FROM.plain)) return;
   const [top, left, bottom, right] = view.cells();
   pen.fillStyle = css(theme.rule);
   for (let row = top; row <= bottom; row++) {
@@ -55,16 +55,17 @@ function drawStops(pen, view) {
 }
 
 function drawTolls(pen, view) {
-  const { picture, marks, scale } = view, band = Math.min(0.7, 0.2 + 10 / scale);
+  const { picture, marks, scale } = view, { TOLL } = view.style;
+  const band = Math.min(TOLL.most_band, TOLL.band + TOLL.extra / scale), width = Math.max(band * scale, TOLL.least_width);
   picture.tolls.forEach(([row, column, toRow, toColumn], k) => {
     const down = band / 2 * (toRow - row), right = band / 2 * (toColumn - column);
     const ends = [view.place(row - down, column - right), view.place(toRow + down, toColumn + right)];
-    if (view.sees(...ends[0])) stroke(pen, ends, marks.tollColour(picture.tollShares[k]), Math.max(band * scale, 4), "butt");
+    if (view.sees(...ends[0])) stroke(pen, ends, marks.tollColour(picture.tollShares[k]), width, "butt");
   });
 }
 
 export function drawGround(pen, view) {
-  const { scene, theme, layers, scale } = view, layer = heatLayer(layers);
+  const { scene, theme, layers, scale } = view, { TRAFFIC } = view.style, layer = heatLayer(layers);
   const heat = { waiting: scene.waitingHeat, prices: view.picture.heat }[layer];
   const [top, left, bottom, right] = view.cells(), across = right - left + 1, down = bottom - top + 1;
   pen.imageSmoothingEnabled = scale * view.ratio < 2;
@@ -75,34 +76,37 @@ export function drawGround(pen, view) {
   if (layer === "prices") drawTolls(pen, view);
   if (layers.has("traffic") && scene.heaviest) {
     view.eachLink((link, at) => {
-      const share = Math.min(scene.load[link] / scene.heaviest, 1), outer = 0.02 + 0.42 * share;
-      if (share > 0.01) fill(pen, [at(0, 0.02), at(1, 0.02), at(1, outer), at(0, outer)], theme.flow);
+      const share = Math.min(scene.load[link] / scene.heaviest, 1);
+      const inner = TRAFFIC.aside, outer = inner + TRAFFIC.width * share;
+      if (share > TRAFFIC.faintest) fill(pen, [at(0, inner), at(1, inner), at(1, outer), at(0, outer)], theme.flow);
     });
   }
 }
 
 export function drawLanes(pen, view) {
-  const { scene, style, theme, scale } = view, { isMap, lanes } = view.picture;
-  const size = interpolate(scale, [4, 16, 40, 160], [isMap ? 4.5 : 6, 8, 12, 22]);
-  const margin = Math.min(0.2 * scale, 0.5 * (scale - size));
-  const apart = style.LANES_APART / strengthOf(view, 0.5);
-  const every = scale < 40 ? Math.ceil(60 / scale) : 1;
+  const { scene, marks, theme, scale } = view, { isMap, lanes } = view.picture;
+  const { BAR, HEAD, HEADS, LANE, LANE_DEPTH, UNDER_FLEET } = view.style;
+  const [weakest, gain] = isMap ? LANE_DEPTH.map : LANE_DEPTH.tolls;
+  const size = interpolate(scale, HEAD.scales, isMap ? HEAD.map : HEAD.tolls);
+  const margin = Math.min(LANE.margin * scale, 0.5 * (scale - size));
+  const apart = LANE.apart / strengthOf(view, UNDER_FLEET.density);
+  const every = scale < HEADS.in_each_cell_from ? Math.ceil(HEADS.apart / scale) : 1;
   for (const [row, column, action, length, quarters, clearance] of lanes) {
     const strength = quarters / 4, reach = length * scale, [down, right] = STEPS[action];
-    if (isMap && (reach * strength < Math.min(36, 1500 / scale) || clearance * scale < apart)) continue;
+    if (isMap && (reach * strength < Math.min(LANE.least_length, LANE.least_area / scale) || clearance * scale < apart)) continue;
     const [x, y] = view.place(row, column), at = (far) => [x + right * far, y + down * far];
     if (!view.sees(...at(reach / 2), reach / 2)) continue;
-    const depth = isMap ? (0.3 + 0.7 * strength) * strengthOf(view, style.LANES_UNDER_AGENTS) : 0.6 + 0.4 * strength;
+    const depth = (weakest + gain * strength) * (isMap ? strengthOf(view, UNDER_FLEET.lanes) : 1);
     const colour = mix(theme.floor, theme.lanes[isMap && down + right < 0 ? 1 : 0], depth);
-    stroke(pen, [at(margin), at(reach - margin - size / 2)], colour, size / 6, "butt");
+    stroke(pen, [at(margin), at(reach - margin - size / 2)], colour, size / LANE.line_part, "butt");
     for (let head = 0; head < Math.max(Math.floor(length / every), 1); head++) {
       const tip = at(reach - margin - head * every * scale);
-      if (view.sees(...tip)) arrowhead(pen, ...tip, right, down, size, colour);
+      if (view.sees(...tip)) marks.arrowhead(pen, ...tip, right, down, size, colour);
     }
   }
-  if (scene.closed.length && scale >= 12) {
+  if (scene.closed.length && scale >= BAR.shown_from) {
     view.eachLink((link, at) => {
-      if (scene.closed[link]) stroke(pen, [at(0.5, 0.1), at(0.5, 0.42)], theme.crash, size / 4, "butt");
+      if (scene.closed[link]) stroke(pen, [at(0.5, BAR.near), at(0.5, BAR.far)], theme.crash, size / BAR.line_part, "butt");
     });
   }
 }

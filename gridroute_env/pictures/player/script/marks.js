@@ -6,6 +6,7 @@ const MOST_SPRITES = 4000;
 export const css = (colour) => `rgb(${colour.map(Math.round)})`;
 export const mix = (from, to, share) => from.map((part, k) => part + (to[k] - part) * share);
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+export const sized = (length, share, least, most = Infinity) => clamp(share * length, least, most);
 
 export function interpolate(value, xs, ys) {
   const k = clamp(xs.findLastIndex((x) => x <= value), 0, xs.length - 2);
@@ -37,18 +38,6 @@ export function stroke(pen, points, colour, width, cap = "round") {
   pen.stroke();
 }
 
-export function dotted(pen, points, colour, radius) {
-  pen.setLineDash([0, 4.5 * radius]);
-  stroke(pen, points, colour, 2 * radius);
-  pen.setLineDash([]);
-}
-
-export function arrowhead(pen, x, y, right, down, size, colour) {
-  const backX = x - right * size, backY = y - down * size, half = 0.45 * size;
-  const corners = [[backX - down * half, backY + right * half], [backX + down * half, backY - right * half]];
-  fill(pen, [[x, y], ...corners], colour);
-}
-
 export function write(pen, words, x, y, size, colour, weight = "bold", textAlign = "center") {
   Object.assign(pen, { textAlign, textBaseline: "alphabetic", fillStyle: css(colour) });
   pen.font = `${weight} ${size}px "DejaVu Sans", Verdana, sans-serif`;
@@ -65,7 +54,10 @@ export class Marks {
   tint(colour, strength) { return mix(this.theme.paper, colour, strength); }
 
   /** For a change from −1, the largest discount, to 1, the largest toll. The least shows too. */
-  tollColour(share) { return ramp(this.theme.ramps[share < 0 ? "discount" : "toll"], 0.25 + 0.75 * Math.abs(share)); }
+  tollColour(share) {
+    const least = this.style.TOLL.least_depth;
+    return ramp(this.theme.ramps[share < 0 ? "discount" : "toll"], least + (1 - least) * Math.abs(share));
+  }
 
   /** A heading in quarter turns, as the nearest of the angles that are drawn. */
   angle(facing) { return Math.round((facing + 4) * this.style.ANGLES) % (4 * this.style.ANGLES); }
@@ -75,6 +67,12 @@ export class Marks {
   shape(agent) { return this.style.SHAPES[agent % this.style.SHAPES.length]; }
 
   kind(agent) { return agent % (this.style.AGENTS.length * this.style.SHAPES.length); }
+
+  arrowhead(pen, x, y, right, down, size, colour) {
+    const backX = x - right * size, backY = y - down * size, half = this.style.HEAD.half * size;
+    const corners = [[backX - down * half, backY + right * half], [backX + down * half, backY - right * half]];
+    fill(pen, [[x, y], ...corners], colour);
+  }
 
   /** A function (pen, x, y) that puts the mark there. */
   sprite(key, reach, draw) {
@@ -92,14 +90,14 @@ export class Marks {
   }
 
   agent(agent, radius, strength = 1) {
-    const label = String(agent);
-    const size = radius * [1.25, 1.05, 0.8, 0.6, 0.5][Math.min(label.length, 5) - 1];
-    const kind = size >= 7 ? `#${label}` : this.kind(agent);
-    return this.sprite(`agent ${kind} ${radius} ${strength}`, 1.4 * radius + 1, (pen) => {
-      fill(pen, this.shape(agent), this.theme.paper, radius + Math.max(radius / 10, 0.6));
+    const { AGENT, LABEL } = this.style, label = String(agent);
+    const size = radius * LABEL.sizes[Math.min(label.length, LABEL.sizes.length) - 1];
+    const kind = size >= LABEL.least ? `#${label}` : this.kind(agent);
+    return this.sprite(`agent ${kind} ${radius} ${strength}`, AGENT.reach * radius + 1, (pen) => {
+      fill(pen, this.shape(agent), this.theme.paper, radius + Math.max(radius / AGENT.rim_part, AGENT.least_rim));
       fill(pen, this.shape(agent), this.tint(this.colour(agent), strength), radius);
-      const light = [1, 3, 4].includes(agent % this.style.AGENTS.length);
-      if (size >= 7) write(pen, label, 0, 0, size, strength < 1 ? this.theme.ink : light ? BLACK : WHITE);
+      const light = LABEL.dark_on.includes(agent % this.style.AGENTS.length);
+      if (size >= LABEL.least) write(pen, label, 0, 0, size, strength < 1 ? this.theme.ink : light ? BLACK : WHITE);
     });
   }
 
@@ -109,12 +107,12 @@ export class Marks {
   }
 
   drop(colour, radius, angle) {
-    return this.sprite(`drop ${colour} ${radius} ${angle}`, 1.45 * radius, (pen) =>
+    return this.sprite(`drop ${colour} ${radius} ${angle}`, this.style.AGENT.drop_reach * radius, (pen) =>
       fill(pen, turned(this.style.DROP, angle / this.style.ANGLES), colour, radius));
   }
 
   nose(radius, angle) {
-    return this.sprite(`nose ${radius} ${angle}`, 2 * radius, (pen) =>
+    return this.sprite(`nose ${radius} ${angle}`, this.style.AGENT.nose_reach * radius, (pen) =>
       fill(pen, turned(this.style.NOSE, angle / this.style.ANGLES), this.theme.ink, radius));
   }
 
@@ -128,36 +126,37 @@ export class Marks {
   }
 
   /** In a cell of this side: a frame, or a folded corner. The price shows through. */
-  stop(kind, dense, side, fold = 0.34) {
-    const half = 0.47 * side, colour = this.theme.stops[kind];
+  stop(kind, dense, side, fold = this.style.STOP.fold) {
+    const { STOP } = this.style, half = STOP.half * side, colour = this.theme.stops[kind];
     return this.sprite(`stop ${kind} ${dense} ${side} ${fold}`, half, (pen) => {
       if (dense) {
-        const inner = Math.min(fold * side, 14) - half;
-        fill(pen, turned([[-half, -half], [inner, -half], [-half, inner]], kind), this.tint(colour, 0.7));
+        const inner = Math.min(fold * side, STOP.most_fold) - half;
+        fill(pen, turned([[-half, -half], [inner, -half], [-half, inner]], kind), this.tint(colour, STOP.folded_tint));
         return;
       }
-      const width = clamp(0.11 * side, 1, 4), reach = half - width / 2;
+      const width = sized(side, ...STOP.frame), reach = half - width / 2;
       Object.assign(pen, { strokeStyle: css(colour), lineWidth: width });
       pen.strokeRect(-reach, -reach, 2 * reach, 2 * reach);
     });
   }
 
   goal(agent, radius) {
-    const kind = radius >= 10 ? `#${agent}` : this.kind(agent);
-    return this.sprite(`goal ${kind} ${radius}`, 1.3 * radius, (pen) => {
+    const { GOAL, GOAL_LABEL } = this.style, labelled = radius >= GOAL_LABEL.shown_from;
+    const kind = labelled ? `#${agent}` : this.kind(agent);
+    return this.sprite(`goal ${kind} ${radius}`, GOAL.reach * radius, (pen) => {
       fill(pen, this.shape(agent), this.colour(agent), radius);
-      fill(pen, this.shape(agent), this.theme.paper, Math.max(radius - Math.max(radius / 9, 1.1), 0));
-      const size = radius * (agent < 100 ? 0.8 : 0.6);
-      if (radius >= 10) write(pen, String(agent), 0, 0, size, this.theme.muted, "normal");
+      fill(pen, this.shape(agent), this.theme.paper, Math.max(radius - Math.max(radius / GOAL.rim_part, GOAL.least_rim), 0));
+      const size = radius * (agent < 100 ? GOAL_LABEL.short : GOAL_LABEL.long);
+      if (labelled) write(pen, String(agent), 0, 0, size, this.theme.muted, "normal");
     });
   }
 
   crash(radius, times = 1) {
-    const label = times > 1 && radius >= 9 ? String(times) : "";
-    return this.sprite(`crash ${label} ${radius}`, 1.2 * radius + 1, (pen) => {
-      fill(pen, this.style.BURST, this.theme.paper, 1.15 * radius + 0.8);
+    const { CRASH } = this.style, label = times > 1 && radius >= CRASH.label_from ? String(times) : "";
+    return this.sprite(`crash ${label} ${radius}`, CRASH.reach * radius + 1, (pen) => {
+      fill(pen, this.style.BURST, this.theme.paper, CRASH.halo * radius + CRASH.rim);
       fill(pen, this.style.BURST, this.theme.crash, radius);
-      if (label) write(pen, label, 0, 0, 0.8 * radius, WHITE);
+      if (label) write(pen, label, 0, 0, CRASH.label * radius, WHITE);
     });
   }
 

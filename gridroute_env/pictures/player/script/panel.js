@@ -3,17 +3,15 @@
 import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns } from "./agents.js";
 import { cleared } from "./dom.js";
 import { drawGround, drawLanes } from "./ground.js";
-import { clamp, dotted, stroke } from "./marks.js";
-import { MOVING } from "./recording.js";
+import { sized, stroke } from "./marks.js";
 
-const LANE = 0.17, FRESH = 0.6, MOST_TRAILS = 1500;
 const SLOW = 16, REST = 150; // milliseconds
 const MARGIN = 120; // pixels of a zoomed map that are drawn beyond its box, for the camera to move into
 
 /** A walk over cells, moved to the right-hand side of its links. */
 function keptRight(view, walk, agent) {
-  const { grid, agents } = view.scene, lanes = Math.min(agents, 6);
-  const offset = LANE + (lanes < 5 ? 0.035 : 0.05) * (agent % lanes - (lanes - 1) / 2);
+  const { grid, agents } = view.scene, { TRACKS } = view.style, lanes = Math.min(agents, TRACKS.most);
+  const offset = TRACKS.aside + (lanes < TRACKS.crowded ? TRACKS.gap : TRACKS.wider) * (agent % lanes - (lanes - 1) / 2);
   const cells = walk.filter((cell, k) => cell !== walk[k - 1]).map((cell) => [grid.row(cell), grid.column(cell)]);
   if (cells.length < 2) return [];
   const rightOf = (k) => [Math.sign(cells[k + 1][1] - cells[k][1]), Math.sign(cells[k][0] - cells[k + 1][0])];
@@ -25,9 +23,9 @@ function keptRight(view, walk, agent) {
 }
 
 function drawRoutes(pen, view, time) {
-  const { scene, marks, style, theme, scale } = view;
-  const width = clamp(0.055 * scale, scene.few ? 1.6 : view.least / 4, 5);
-  const faded = view.selected !== null ? 0.3 : scene.few ? 1 : 0.75;
+  const { scene, marks, style, theme, scale } = view, { FADED, ROUTE } = style;
+  const width = sized(scale, ROUTE.width, scene.few ? ROUTE.least : view.least / 4, ROUTE.most);
+  const faded = view.selected !== null ? FADED.unselected : scene.few ? 1 : FADED.many;
   const step = Math.min(Math.floor(time), scene.steps);
   for (let agent = 0, drawn = 0; agent < scene.agents; agent++) {
     if (!scene.trails) {
@@ -35,19 +33,20 @@ function drawRoutes(pen, view, time) {
       continue;
     }
     const here = view.place(...scene.at(time, agent));
-    if (!view.sees(...here, style.TRAIL * scale) || drawn++ >= MOST_TRAILS) continue;
+    if (!view.sees(...here, style.TRAIL * scale) || drawn++ >= style.MOST_TRAILS) continue;
     const trail = scene.walkOf(agent, Math.max(step - style.TRAIL, 0), step).map((cell) => view.placeCell(cell));
-    stroke(pen, [...trail, here], marks.tint(scene.swarm ? theme.states[MOVING] : marks.colour(agent), 0.6 * faded), width);
+    const colour = scene.swarm ? theme.states[style.MOVING] : marks.colour(agent);
+    stroke(pen, [...trail, here], marks.tint(colour, FADED.trail * faded), width);
   }
 }
 
 function drawDesired(pen, view) {
-  const { scene, marks } = view, radius = clamp(0.035 * view.scale, 1.5, 4.5);
+  const { scene, marks } = view;
   scene.desired.forEach((moves, agent) => {
     if (!moves || ![null, agent].includes(view.selected)) return;
     const walk = [scene.origins[agent]];
     for (const letter of moves) walk.push(scene.grid.next(walk.at(-1), " UDLR".indexOf(letter)));
-    dotted(pen, keptRight(view, walk, agent), marks.colour(agent), radius);
+    view.dots(pen, keptRight(view, walk, agent), marks.colour(agent));
   });
 }
 
@@ -60,18 +59,18 @@ export function drawStill(pen, view) {
   if (scene.fleet || !layers.has("agents")) return;
   if (selected !== null) {
     const route = keptRight(view, scene.walkOf(selected), selected);
-    stroke(pen, route, view.marks.colour(selected), clamp(0.09 * view.scale, 2.5, 7));
+    stroke(pen, route, view.marks.colour(selected), sized(view.scale, ...view.style.ROUTE.selected));
   }
   drawGoals(pen, view, 0);
 }
 
 /** A dotted circle round each, at one standard deviation. */
 function drawHotspots(pen, view, time) {
-  const { scene, marks, theme, scale } = view;
+  const { scene, marks, theme } = view;
   for (const [row, column] of scene.hotspotsAt(time)) {
     const { width } = scene.hotspots, outline = [...marks.shape(0), marks.shape(0)[0]];
     const circle = outline.map(([x, y]) => view.place(row + width * y, column + width * x));
-    dotted(pen, circle, theme.hotspot, clamp(0.035 * scale, 2.2, 4.5));
+    view.dots(pen, circle, theme.hotspot, true);
   }
 }
 
@@ -82,9 +81,9 @@ function drawTask(pen, view, time) {
   let last = step;
   while (last < scene.steps && !scene.act(last++, selected).arrives);
   const way = [view.place(...scene.at(time, selected)), ...placed(scene.walkOf(selected, step, last).slice(1))];
-  stroke(pen, way, view.marks.colour(selected), clamp(0.14 * scale, 2.5, 7));
+  stroke(pen, way, view.marks.colour(selected), sized(scale, ...view.style.ROUTE.errand));
   // Drawn from the goal, the dots stand still while the route shrinks.
-  dotted(pen, placed(scene.announcedAhead(time, selected)).reverse(), view.theme.ink, clamp(0.035 * scale, 2.2, 4.5));
+  view.dots(pen, placed(scene.announcedAhead(time, selected)).reverse(), view.theme.ink, true);
 }
 
 function tally(scene, first, last, counts = new Map()) {
@@ -98,18 +97,18 @@ function drawCrashes(pen, view, counts, radius) {
   const width = 2 * view.scene.grid.columns, plain = view.marks.crash(radius);
   for (const [place, times] of counts) {
     const at = view.place(Math.floor(place / width) / 2, place % width / 2);
-    if (view.sees(...at)) (radius < 9 ? plain : view.marks.crash(radius, times))(pen, ...at);
+    if (view.sees(...at)) (radius < view.style.CRASH.label_from ? plain : view.marks.crash(radius, times))(pen, ...at);
   }
 }
 
 function drawMissteps(pen, view, time) {
-  const { scene, marks } = view, size = Math.max(0.8 * view.radius, 6);
+  const { scene, marks } = view, { MISSTEP } = view.style, size = sized(view.radius, ...MISSTEP.size);
   for (const [step, agent, walled] of scene.missteps) {
     if (step > time + 0.5) break;
     const tail = view.placeCell(scene.cell(step - 1, agent)), head = view.placeCell(scene.cell(step, agent));
     if (walled) marks.sign("wall", size)(pen, ...head);
     else {
-      stroke(pen, [tail, head], view.theme.crash, size / 3, "butt");
+      stroke(pen, [tail, head], view.theme.crash, size / MISSTEP.line_part, "butt");
       marks.sign("jump", size)(pen, (tail[0] + head[0]) / 2, (tail[1] + head[1]) / 2);
     }
   }
@@ -167,13 +166,13 @@ export class Panel {
   }
 
   drawMoving(pen, view, time) {
-    const { scene, layers, radius } = view, marked = layers.has("collisions");
-    const old = scene.crashesUntil(time - FRESH);
+    const { scene, layers, radius } = view, { FRESH_CRASH, OLD_CRASH } = view.style, marked = layers.has("collisions");
+    const old = scene.crashesUntil(time - FRESH_CRASH.steps);
     if (layers.has("routes") && scene.trails) drawRoutes(pen, view, time);
     if (marked && !scene.fleet) {
       const { until, counts } = old < this.past.until ? { until: 0 } : this.past;
       this.past = { until: old, counts: tally(scene, until, old, counts) };
-      drawCrashes(pen, view, this.past.counts, Math.max(0.9 * radius, Math.min(3.5, 1.2 * view.scale)));
+      drawCrashes(pen, view, this.past.counts, sized(radius, OLD_CRASH.size, sized(view.scale, ...OLD_CRASH.least)));
     }
     if (layers.has("agents")) {
       if (scene.swarm) drawAgents(pen, view, time); // A crowd would hide the lines that run under it.
@@ -186,7 +185,7 @@ export class Panel {
       if (scene.fleet) drawArrivals(pen, view, time);
     }
     if (marked) {
-      drawCrashes(pen, view, tally(scene, old, scene.crashesUntil(time)), Math.max(1.5 * radius, 4));
+      drawCrashes(pen, view, tally(scene, old, scene.crashesUntil(time)), sized(radius, ...FRESH_CRASH.size));
       drawMissteps(pen, view, time);
     }
   }

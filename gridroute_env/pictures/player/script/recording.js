@@ -3,16 +3,11 @@
 import { Grid, STEPS } from "./grid.js";
 import { table, unpackAll } from "./packing.js";
 
-// What an agent does, and how it fares, as in pictures/scenes/scene.py.
-export const HELD = 5, JUMP = 10;
-export const MOVING = 0, HELD_UP = 1, PUSHED = 2, DELAYED = 3, WORKING = 4;
-const NO_ACT = { doing: 1, state: MOVING, turn: 0, arrives: 0 };
-
 const pictureOf = (data) => ({ ...data, lanes: table(data.lanes, 6), tolls: table(data.tolls, 4) });
 
 class Scene {
-  constructor(data, grid, first) {
-    Object.assign(this, data, { grid, first });
+  constructor(data, grid, { first, style }) {
+    Object.assign(this, data, { grid, first, style });
     this.picture = pictureOf(data.picture);
     this.frames = data.frames.map(pictureOf);
     this.actTable = data.actTable.map(([doing, state, turn, arrives]) => ({ doing, state, turn, arrives }));
@@ -26,7 +21,7 @@ class Scene {
 
   /** Work out each agent's cell and heading at each step, and how many robots lose the step. */
   walk() {
-    const { agents, steps, acts, actTable } = this;
+    const { agents, steps, acts, actTable } = this, { HELD, HELD_UP, JUMP, PUSHED } = this.style;
     const shifts = STEPS.map(([down, right]) => down * this.grid.columns + right);
     this.cells = new Int32Array((steps + 1) * agents);
     this.headings = this.firstHeadings && new Uint8Array((steps + 1) * agents);
@@ -93,7 +88,8 @@ class Scene {
   /** What the agent does in the step that is under way, or in the last one. */
   act(time, agent) {
     const step = Math.min(Math.floor(time), this.steps - 1);
-    return step < 0 ? NO_ACT : this.actTable[this.acts[agent * this.steps + step]];
+    if (step < 0) return { doing: 1, state: this.style.MOVING, turn: 0, arrives: 0 };
+    return this.actTable[this.acts[agent * this.steps + step]];
   }
 
   /** Its heading in quarter turns from east, part of the way through a turn too. */
@@ -104,11 +100,11 @@ class Scene {
 
   /** [row, column], between steps too. A blocked agent bumps, and falls back. */
   at(time, agent) {
-    const { grid } = this, step = Math.floor(time), part = time - step;
+    const { grid } = this, { BUMP, HELD, JUMP } = this.style, step = Math.floor(time), part = time - step;
     const here = this.cell(step, agent), there = this.cell(step + 1, agent);
     const row = grid.row(here), column = grid.column(here), { doing } = this.act(time, agent);
     if (doing > HELD && doing < JUMP && step < this.steps) {
-      const [down, right] = STEPS[doing - HELD], bump = 0.4 * Math.min(part, 1 - part);
+      const [down, right] = STEPS[doing - HELD], bump = BUMP * Math.min(part, 1 - part);
       return [row + bump * down, column + bump * right];
     }
     return [row + part * (grid.row(there) - row), column + part * (grid.column(there) - column)];
@@ -140,5 +136,5 @@ class Scene {
 
 export async function unpack(text) {
   const data = await unpackAll(JSON.parse(text)), grid = new Grid(data);
-  return { ...data, grid, scenes: data.scenes.map((one) => new Scene(one, grid, data.first)) };
+  return { ...data, grid, scenes: data.scenes.map((one) => new Scene(one, grid, data)) };
 }

@@ -22,7 +22,8 @@ export class Sheet {
    */
   show(maps, entries, marks, part = maps[0].scene.grid) {
     const { top = 0, left = 0, rows, columns } = part, room = this.element.clientWidth + GAP;
-    const fitting = Math.floor(room / ((columns > 1.7 * rows ? clamp(6 * columns, NARROWEST, 2 * NARROWEST) : NARROWEST) + GAP));
+    const isWide = columns > marks.style.WIDE_MAP * rows;
+    const fitting = Math.floor(room / ((isWide ? clamp(6 * columns, NARROWEST, 2 * NARROWEST) : NARROWEST) + GAP));
     const across = clamp(fitting, 1, maps.length === 4 ? 2 : Math.min(maps.length, 3));
     const wide = Math.floor(room / across - GAP), scale = Math.min(wide / columns, HIGHEST / rows);
     const centre = [top + (rows - 1) / 2, left + (columns - 1) / 2];

@@ -1,7 +1,7 @@
 // Where a scene lies on a canvas, as in pictures/drawing/view.py.
 
 import { STEPS } from "./grid.js";
-import { clamp, interpolate } from "./marks.js";
+import { interpolate, sized, stroke } from "./marks.js";
 
 /**
  * A `scene` in a box of `width` by `height`, with `scale` pixels to a cell and `centre` central.
@@ -11,10 +11,10 @@ export class View {
   constructor(fields) {
     const { style, theme, ratio } = fields.marks;
     Object.assign(this, fields, { style, theme, ratio });
-    const { scene, scale } = this, share = interpolate(scale, [8, 30, 120], [0.5, 0.36, 0.2]);
-    this.least = clamp(0.06 * scale * Math.sqrt(scene.grid.free.length / scene.agents), 2.5, 8);
+    const { scene, scale } = this, { CROWD, RADIUS } = style, share = interpolate(scale, RADIUS.scales, RADIUS.shares);
+    this.least = sized(scale * Math.sqrt(scene.grid.free.length / scene.agents), ...RADIUS.least);
     this.radius = scene.swarm
-      ? Math.round(4 * Math.max(Math.min(share, 0.36) * scale, 0.4 * this.least)) / 4
+      ? Math.round(4 * Math.max(Math.min(share, CROWD.most_share) * scale, CROWD.of_least * this.least)) / 4
       : Math.round(2 * Math.max(share * scale, this.least)) / 2;
     this.left = this.width / 2 - this.centre[1] * scale;
     this.top = this.height / 2 - this.centre[0] * scale;
@@ -54,6 +54,13 @@ export class View {
         }
       }
     }
+  }
+
+  dots(pen, points, colour, bold = false) {
+    const { DOTS } = this.style, radius = sized(this.scale, ...bold ? DOTS.bold : DOTS.radius);
+    pen.setLineDash([0, DOTS.apart * radius]);
+    stroke(pen, points, colour, 2 * radius);
+    pen.setLineDash([]);
   }
 
   sees(x, y, beyond = 0) {

@@ -1,7 +1,6 @@
 // What the player says about a scene, an agent and a link.
 
 import { rounded, whole } from "./dom.js";
-import { HELD, JUMP, PUSHED, WORKING } from "./recording.js";
 
 const WAYS = ["", "up", "down", "left", "right"], ARROWS = " ↑↓←→", OPPOSITE = [0, 2, 1, 4, 3];
 const HEADINGS = ["east", "south", "west", "north"], TURNS = { "-1": "left", 1: "right", 2: "round" };
@@ -25,7 +24,7 @@ export function counters(scene, time, layers) {
 function activity(scene, time, agent) {
   if (scene.arrivals[agent] <= Math.min(time, scene.steps)) return "has arrived";
   if (time >= scene.steps) return "ends here";
-  const { doing, state, turn } = scene.act(time, agent);
+  const { doing, state, turn } = scene.act(time, agent), { HELD, JUMP, PUSHED, WORKING } = scene.style;
   if (state === WORKING) return "is at work";
   if (turn && !doing) return `turns ${TURNS[turn]}`;
   if (state === PUSHED) return `is pushed ${WAYS[doing]}`;
