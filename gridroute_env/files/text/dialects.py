@@ -29,7 +29,7 @@ def delimiter_of(text: str) -> str:
 
 def heading(cell: str) -> str:
     """A column's name as we spell it: "From Row" is from_row."""
-    return re.sub(r"[-\s]+", "_", cell.strip().strip(' \t\r\n"').lower())
+    return re.sub(r"[-\s]+", "_", cell.strip(' \t\r\n"').lower())
 
 
 def find_header(
@@ -42,7 +42,8 @@ def find_header(
     for top, delimiter in product(range(min(len(lines), HEADER_WITHIN)), _DELIMITERS):
         reader = csv.reader(lines[top : top + height], delimiter=delimiter, skipinitialspace=padded)
         with suppress(csv.Error):
-            if len(columns & set(map(heading, next(reader)))) >= 3:
+            names = {heading(cell.strip() if padded else cell) for cell in next(reader)}
+            if len(names & columns) >= 3:
                 return top, delimiter
     return None
 
