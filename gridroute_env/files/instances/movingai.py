@@ -18,6 +18,7 @@ from gridroute_env.files.text.formats import (
     refuse_other_formats,
 )
 from gridroute_env.files.text.reading import (
+    Line,
     PathName,
     beside,
     located,
@@ -34,7 +35,6 @@ from gridroute_env.scenarios.scenario import AgentError, Scenario
 
 _HEADER = ("type", "height", "width", "map")
 _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
-Line = tuple[int, str]
 
 
 def read_map(path: PathName, cell_size: float | None = None) -> Grid:

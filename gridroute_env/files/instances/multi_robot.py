@@ -1,8 +1,6 @@
 """The YAML instances and schedules of libMultiRobotPlanning and its relatives. They use (x, y)."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +8,7 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count
-from gridroute_env.files.text.reading import PathName, located
+from gridroute_env.files.text.reading import PathName, located, on_line
 from gridroute_env.files.text.yaml_file import YamlList, YamlMap, read_yaml
 from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.grids.limits import check_agents, check_cells, check_memory
@@ -30,7 +28,7 @@ def free_cells_of(root: YamlMap) -> Array:
     """(height, width) the free cells of an instance."""
     floor = _part(root, "map", YamlMap, "have dimensions and obstacles") if "map" in root else root
     size = _part(floor, "dimensions", YamlList, "be [width, height]")
-    with _line(floor.lines["dimensions"]):
+    with on_line(floor.lines["dimensions"]):
         width, height = _pair(size, "dimensions")
         if min(width, height) < 1:
             raise InputError(f"dimensions must be at least 1, not {size}")
@@ -45,7 +43,7 @@ def free_cells_of(root: YamlMap) -> Array:
     if floor.get("obstacles") is not None:
         walls = _part(floor, "obstacles", YamlList, "be a list of [x, y]")
         for line, wall in zip(walls.lines, walls, strict=True):
-            with _line(line):
+            with on_line(line):
                 free[_cell(wall, "the obstacle", free.shape)] = False
     return free
 
@@ -62,7 +60,7 @@ def trips_of(root: YamlMap, grid: Grid) -> Trips:
             raise InputError(f"line {line}: an agent needs a start and a goal, each [x, y]")
         names.append(str(agent.get("name", k)))
         for side, key in enumerate(("start", "goal")):
-            with _line(agent.lines.get(key, line)):
+            with on_line(agent.lines.get(key, line)):
                 cells[side, k] = _cell(_end(agent, key, k), f"agent {k}'s {key}", grid.shape)
     return Trips(names, agents.lines, cells[0], cells[1])
 
@@ -120,7 +118,7 @@ def _visits(schedule: YamlMap, name: str, grid: Grid) -> Array:
         raise InputError(f"line {schedule.lines[name]}: {name:.40} has no list of x, y and t")
     visits: list[tuple[int, int, int]] = []
     for line, entry in zip(entries.lines, entries, strict=True):
-        with _line(line):
+        with on_line(line):
             if not isinstance(entry, YamlMap) or not entry.keys() >= {"x", "y", "t"}:
                 raise InputError(f"each entry of {name:.40} needs x, y and t")
             time = _whole(entry["t"], "t")
@@ -133,14 +131,6 @@ def _visits(schedule: YamlMap, name: str, grid: Grid) -> Array:
                 raise InputError(f"{name:.40} starts in a wall; is this the plan's map?")
         visits.append((time, *cell))
     return np.array(visits)
-
-
-@contextmanager
-def _line(number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"line {number}: {error}") from None
 
 
 def _part(holder: YamlMap, key: str, kind: type, duty: str) -> Any:

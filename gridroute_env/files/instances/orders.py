@@ -14,7 +14,7 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import Array, frozen, suggestion
 from gridroute_env.files.text.dialects import HEADER_WITHIN
-from gridroute_env.files.text.reading import PathName, located, split_member, to_index
+from gridroute_env.files.text.reading import PathName, located, on_line, split_member, to_index
 from gridroute_env.files.text.tables import Row, Table, read_tables
 from gridroute_env.grids.grid import STEPS, Cell, Grid, cell_text
 
@@ -82,20 +82,12 @@ def load_orders(
                     first_line.setdefault(place, line)
                     ends.append(place)
             except InputError:
-                with _at(line):  # It is slow to enter for every row.
+                with on_line(line):  # It is slow to enter for every row.
                     raise
         if not ends:
             raise InputError("it has no orders under its header")
         reached = _reached(grid, first_line)
     return frozen(np.array([reached[place] for place in ends]).reshape(-1, 4))
-
-
-@contextmanager
-def _at(line: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"line {line}: {error.args[0]}") from None
 
 
 def _reached(grid: Grid, first_line: dict[_Place, int]) -> dict[_Place, Cell]:
@@ -149,7 +141,7 @@ class _Places:
             self._source = str(source)
             with _table(source, _place_columns, _PLACE_COLUMNS) as (_, rows):
                 for line, values in rows:
-                    with _at(line):
+                    with on_line(line):
                         self._add(values["name"], values)
         self._loose: dict[str, list[_Place]] = {}
         for name, place in self._exact.items():
@@ -236,7 +228,7 @@ def _table(path: PathName, wanted: Any, described: str) -> Iterator[tuple[Header
                 columns = wanted(names)
                 missing = [column for column in columns if column not in names]
                 if not missing:
-                    with _at(line):
+                    with on_line(line):
                         header = {column: _place_of(column, cells, names) for column in columns}
                     yield header, _values(table, top, header)
                     return

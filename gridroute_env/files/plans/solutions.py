@@ -10,7 +10,7 @@ from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.files.instances.movingai import read_map
 from gridroute_env.files.plans.plan_record import Record, Solution, TaskLog, rows_of
-from gridroute_env.files.text.reading import PathName, beside, read_lines
+from gridroute_env.files.text.reading import Line, PathName, beside, read_lines
 from gridroute_env.grids.grid import Grid
 from gridroute_env.grids.limits import check_agents, check_memory
 
@@ -28,7 +28,6 @@ _TASK = re.compile(
     rf"\d+\s*:{_NUMBER}->{_NUMBER},\s*appear\s*={_NUMBER},\s*finished\s*={_NUMBER},?",
     re.ASCII | re.IGNORECASE,
 )
-Line = tuple[int, str]
 
 
 class _Parts(NamedTuple):

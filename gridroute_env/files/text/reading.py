@@ -14,6 +14,7 @@ from designer import InputError
 from gridroute_env.grids.limits import check_memory
 
 PathName = str | PathLike[str]
+Line = tuple[int, str]  # Its number, and its text.
 UNREADABLE = "\ufffd"
 FENCE = "remove the Markdown fence (```)"
 _MARKS = (
@@ -23,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _LOOKALIKES = ("Zs", "Zl", "Zp", "Cf", "Pi", "Pf", "Pd")  # Spaces, marks, quotes and dashes.
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 @contextmanager
@@ -38,6 +39,15 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}{', ' if line else ': '}{message}{cause}") from None
     except OSError as error:
         raise InputError(f"{place}: {(error.strerror or str(error)).lower()}") from None
+
+
+@contextmanager
+def on_line(line: int) -> Iterator[None]:
+    """`located` for a line alone. It leaves the search for causes to the file's `located`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"line {line}: {error.args[0]}") from None
 
 
 def _unseen_cause(place: object, line: int, message: str) -> str:
@@ -64,7 +74,7 @@ def _unseen_cause(place: object, line: int, message: str) -> str:
     return ""
 
 
-def read_lines(path: PathName) -> list[tuple[int, str]]:
+def read_lines(path: PathName) -> list[Line]:
     """The numbered lines of `read_text`."""
     text = read_text(path)
     check_memory(200 * text.count("\n") + 4 * len(text), "reading it")
@@ -97,7 +107,7 @@ def encoding_of(data: bytes) -> str:
 
 def to_number(text: str, name: str) -> float:
     """A finite number, written plainly."""
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+    if not NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         raise InputError(f"{name} must be a finite number, not {text[:40]!r}")
     return float(text)
 

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from designer import InputError
-from gridroute_env.files.text.reading import FENCE, PathName, read_text
+from gridroute_env.files.text.reading import FENCE, NUMBER, PathName, read_text
 from gridroute_env.grids.limits import check_memory
 
 MAX_DEPTH = 32
@@ -18,7 +18,6 @@ _STANDARD = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {"map", "seq", "str", "int", "float", "bool", "null", "python/tuple", "python/list"}
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
-_REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 class YamlMap(dict[str, Any]):
@@ -160,7 +159,7 @@ def _scalar(event: Any) -> Any:
         return text
     if _WHOLE.fullmatch(text):
         return int(text)
-    if _REAL.fullmatch(text):
+    if NUMBER.fullmatch(text):
         return float(text)
     return _WORDS.get(text.lower(), text)
 
