@@ -30,7 +30,7 @@ _ONLY_B = (
 _FORBIDDEN = -1
 
 
-class Floor(NamedTuple):
+class GgoFile(NamedTuple):
     """What a file holds. `costs` is `None` if it has no weights."""
 
     letters: Array
@@ -39,19 +39,19 @@ class Floor(NamedTuple):
     costs: Costs | None
 
 
-def floor_of(data: dict[str, Any]) -> Floor:
+def floor_of(data: dict[str, Any]) -> GgoFile:
     """The floor in an object from `read_json`."""
     letters = _layout(data)
     open_cells = np.isin(letters, list(PASSABLE + PASSABLE.lower() + MARKS + "R"))
     grid = Grid(open_cells)
     fleet = _fleet(letters)
     if not _flag(data, "weight", data.get("weights") is not None):
-        return Floor(letters, grid, fleet, None)
+        return GgoFile(letters, grid, fleet, None)
     waits, prices = _weights(data, grid)
     closed = prices == _FORBIDDEN
     prices[closed] = max(prices.max(initial=0), waits.max())  # Nobody pays these.
     forbidden = grid.cells[grid.links[closed]].reshape(-1, 4)
-    return Floor(letters, grid, replace(fleet, forbidden=forbidden), Costs(prices, waits=waits))
+    return GgoFile(letters, grid, replace(fleet, forbidden=forbidden), Costs(prices, waits=waits))
 
 
 def _fleet(letters: Array) -> Fleet:
@@ -123,7 +123,7 @@ def _weights(data: dict[str, Any], grid: Grid) -> tuple[Array, Array]:
     return np.full(cells, given[:waits], float), prices
 
 
-def weights_for(data: dict[str, Any], grid: Grid) -> Floor:
+def weights_for(data: dict[str, Any], grid: Grid) -> GgoFile:
     """`floor_of`, for a file that must have weights, and the walls of `grid`."""
     floor = floor_of(data)
     if floor.costs is None:

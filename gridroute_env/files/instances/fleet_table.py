@@ -9,7 +9,7 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, choice, count, probability
-from gridroute_env.files.floors.ggo import Floor, all_forbidden
+from gridroute_env.files.floors.ggo import GgoFile, all_forbidden
 from gridroute_env.files.instances.orders import load_orders
 from gridroute_env.files.instances.pogema import zoned_fleet
 from gridroute_env.files.instances.robot_runners import read_entries
@@ -52,7 +52,7 @@ def fleet_of(
     path: PathName,
     grid: Grid,
     letters: Array,
-    floor: Floor | None,
+    floor: GgoFile | None,
     name: str,
     seed: int,
 ) -> Scenario:

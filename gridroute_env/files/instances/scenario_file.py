@@ -16,7 +16,7 @@ from gridroute_env.files.archives.npz import write_archive
 from gridroute_env.files.archives.packed_costs import pack_costs
 from gridroute_env.files.costs.cost_files import with_costs
 from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
-from gridroute_env.files.floors.ggo import Floor, floor_of
+from gridroute_env.files.floors.ggo import GgoFile, floor_of
 from gridroute_env.files.instances.fleet_table import fleet_of, marks_in, table_of
 from gridroute_env.files.instances.movingai import read_letters
 from gridroute_env.files.instances.pogema import named_trips, warn_if_ambiguous
@@ -96,7 +96,7 @@ def read_scenario(
 
 def _terrain(
     document: Document, text: str, path: PathName, marks: str, cell_size: float | None
-) -> tuple[Grid, Array, Floor | None]:
+) -> tuple[Grid, Array, GgoFile | None]:
     """The map, its letters, and all that a GGO file says if the map is one."""
     with document.at("", "map"):
         file = _map_file(text, path, marks)
