@@ -19,6 +19,7 @@ from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen
 
 Key = tuple[str, str, bool | None]  # the key, what it does, and whether that is switched on
+VIEW_KEYS: list[Key] = [("Wheel", "zoom", None), ("Right drag", "pan", None)]
 _TEXT, _ROW, _MARGIN = 13, 21, 20
 _LARGEST_CELL = 260
 _SLOW_FRAME, _REST = 0.05, 0.15  # seconds
@@ -42,7 +43,7 @@ class Board(Screen):
         raise NotImplementedError
 
     @property
-    def settling(self) -> bool:
+    def busy(self) -> bool:
         """Whether a rough picture is up, because the view has just moved."""
         return self._moved_at > 0
 

@@ -10,7 +10,7 @@ from gridroute_env.pictures.drawing.stage import Stage
 from gridroute_env.pictures.surfaces.library import Event, pygame
 from gridroute_env.runs.rollouts import rollout
 from gridroute_env.study.design import Design
-from gridroute_env.windows.board import Board, Key
+from gridroute_env.windows.board import VIEW_KEYS, Board, Key
 from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen
 
@@ -78,22 +78,20 @@ class Drive(Board):
             self.status = f"Arrived for {self.cost:.5g}, against the route's {par:.5g}: {verdict}."
 
     @property
-    def busy(self) -> bool:  # type: ignore[override]
+    def busy(self) -> bool:
         """See `Screen`."""
-        return self.time < len(self._positions) - 1 or self.settling
+        return self.time < len(self._positions) - 1 or super().busy
 
     def keys(self) -> list[Key]:
         """See `Board`."""
-        listed = (
-            ("← ↑ → ↓", "move"),
-            ("Space", "wait"),
-            ("R", "restart"),
-            ("Tab", "next agent"),
-            ("Wheel", "zoom"),
-            ("Right drag", "pan"),
-            ("Esc", "back"),
-        )
-        return [(key, words, None) for key, words in listed]
+        return [
+            ("← ↑ → ↓", "move", None),
+            ("Space", "wait", None),
+            ("R", "restart", None),
+            ("Tab", "next agent", None),
+            *VIEW_KEYS,
+            ("Esc", "back", None),
+        ]
 
     def advance(self, seconds: float) -> Screen:
         """See `Screen`."""
@@ -113,10 +111,6 @@ class Drive(Board):
         elif key in _ACTIONS:
             self._move(_ACTIONS[key])
         return self
-
-    def leave(self) -> Screen | None:
-        """See `Screen`."""
-        return self.back.leave()
 
     def draw(self, size: tuple[int, int]) -> pygame.Surface:
         """See `Screen`."""

@@ -23,7 +23,7 @@ from gridroute_env.pictures.drawing.stage import Stage
 from gridroute_env.pictures.surfaces.library import Event, pygame
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.design import Design, design_scenario, solve_scenario
-from gridroute_env.windows.board import Board, Key
+from gridroute_env.windows.board import VIEW_KEYS, Board, Key
 from gridroute_env.windows.drive import Drive
 from gridroute_env.windows.keys import key_of
 from gridroute_env.windows.screen import Screen, require_display, run
@@ -104,23 +104,21 @@ class Editor(Board):
         self._latest: tuple[Sketch, Design] | None = None
 
     @property
-    def busy(self) -> bool:  # type: ignore[override]
+    def busy(self) -> bool:
         """See `Screen`."""
-        return self._job is not None or self.settling
+        return self._job is not None or super().busy
 
     def keys(self) -> list[Key]:
         """See `Board`."""
-        tools = [(chr(key).upper(), name, name == self.tool) for key, (name, _) in _TOOLS.items()]
-        listed = (
-            ("D", "design"),
-            ("P", "steer an agent"),
-            ("S", "save"),
-            ("Z", "undo"),
-            ("Wheel", "zoom"),
-            ("Right drag", "pan"),
-            ("Esc", "stop" if self._job else "quit"),
-        )
-        return [*tools, *((key, words, None) for key, words in listed)]
+        return [
+            *((chr(key).upper(), name, name == self.tool) for key, (name, _) in _TOOLS.items()),
+            ("D", "design", None),
+            ("P", "steer an agent", None),
+            ("S", "save", None),
+            ("Z", "undo", None),
+            *VIEW_KEYS,
+            ("Esc", "stop" if self._job else "quit", None),
+        ]
 
     def handle(self, event: Event) -> Screen | None:
         """See `Screen`."""

@@ -12,7 +12,12 @@ FPS = 60
 class Screen(ABC):
     """What a window shows. `handle` and `advance` return the screen to go on with."""
 
-    busy = False  # Whether the picture changes without an event.
+    back: "Screen | None" = None  # The screen that Esc returns to.
+
+    @property
+    @abstractmethod
+    def busy(self) -> bool:
+        """Whether the picture changes without an event."""
 
     @abstractmethod
     def handle(self, event: Event) -> "Screen | None":
@@ -28,7 +33,7 @@ class Screen(ABC):
 
     def leave(self) -> "Screen | None":
         """The user wants to close the window. Return a screen to keep it open."""
-        return None
+        return self.back.leave() if self.back else None
 
 
 def require_display(advice: str) -> None:

@@ -38,7 +38,7 @@ def show(design: Subject) -> None:
 
 
 class Viewer(Board):
-    """`back` is the screen that Esc returns to."""
+    """Plays the scenes of `subject`."""
 
     def __init__(self, subject: Pictured, back: Screen | None = None) -> None:
         self.back = back
@@ -64,9 +64,9 @@ class Viewer(Board):
         return max(1, *(scene.steps for scene in self.stage.scenes))
 
     @property
-    def busy(self) -> bool:  # type: ignore[override]
+    def busy(self) -> bool:
         """See `Screen`."""
-        return self.playing is not None or self.settling
+        return self.playing is not None or super().busy
 
     def keys(self) -> list[Key]:
         """See `Board`."""
@@ -200,10 +200,6 @@ class Viewer(Board):
             )
             near = distance.min(initial=np.inf) <= max(1.4 * panel.radius, 10)
             self.stage.selected = int(distance.argmin()) if near else None
-
-    def leave(self) -> Screen | None:
-        """See `Screen`."""
-        return self.back.leave() if self.back else None
 
     def draw(self, size: tuple[int, int]) -> pygame.Surface:
         """See `Screen`."""
