@@ -14,7 +14,6 @@ WHITE = LIGHT.paper
 INK = LIGHT.ink
 MUTED = LIGHT.muted
 RULE = LIGHT.rule
-WALL = LIGHT.wall
 CRASH = LIGHT.crash
 # Okabe and Ito's colours stay apart under the common kinds of colour blindness. Six
 # colours and five shapes give thirty different agents.

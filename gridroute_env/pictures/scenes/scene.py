@@ -311,9 +311,7 @@ class Scene:
         return self.goals if history is None else history[int(min(time, self.steps))]
 
     def errand(self, agent: int, time: float) -> Array:
-        """(k, 2) the agent's cells: in a fleet, from `time` to its next goal."""
-        if self.goal_history is None:
-            return self.positions[:, agent]
+        """(k, 2) a robot's cells, from `time` to its next goal."""
         step = int(min(time, self.steps))
         cells = self.positions[step:, agent]
         there = np.flatnonzero(self.arriving[step:, agent])

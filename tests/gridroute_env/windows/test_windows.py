@@ -12,8 +12,9 @@ import pytest
 from PIL import ImageGrab
 
 import gridroute_env as gr
-from gridroute_env.pictures.drawing.marks import AGENTS, CRASH, WALL
+from gridroute_env.pictures.drawing.marks import AGENTS, CRASH
 from gridroute_env.pictures.surfaces.raster import pixels
+from gridroute_env.pictures.surfaces.themes import LIGHT
 from gridroute_env.windows.editor import Editor
 from gridroute_env.windows.sketch import Sketch
 from gridroute_env.windows.viewer import Viewer
@@ -209,10 +210,10 @@ def test_the_real_editor(desktop, tmp_path):
     twin = Editor(Sketch(np.ones((3, 5), bool)), None, tmp_path / "new.toml")
     left, wall, right = over(twin, (1, 0), (1, 2), (1, 4))
     desktop.xdo("mousemove", *wall, "click", 1)
-    desktop.until(lambda: len(desktop.where(WALL)) > 1000)
+    desktop.until(lambda: len(desktop.where(LIGHT.wall)) > 1000)
     desktop.xdo("key", "a", "mousemove", *left, "mousedown", 1, "mousemove", *right, "mouseup", 1)
     desktop.xdo("key", "s", "d")
-    desktop.until(lambda: desktop.where(WALL)[:, 0].max() > 0.7 * SIZE[0])  # Two panels now.
+    desktop.until(lambda: desktop.where(LIGHT.wall)[:, 0].max() > 0.7 * SIZE[0])  # Two panels now.
     desktop.xdo("key", "q")
     desktop.finish()
     saved = gr.load_scenario(tmp_path / "new.toml")
