@@ -11,7 +11,7 @@ from gridroute_env.windows.screen import Screen
 class CostsScreen(Board):
     """For a scene that has a C."""
 
-    def __init__(self, scene: Scene, agent: int, back: Screen) -> None:
+    def __init__(self, scene: Scene, agent: int, back: Screen | None) -> None:
         super().__init__(breakdown_stage(scene, agent))
         self.scene = scene
         self.agent = agent

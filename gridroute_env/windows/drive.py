@@ -27,7 +27,7 @@ _SPEED = 7  # steps a second
 class Drive(Board):
     """Each key is one `step` of the real environment."""
 
-    def __init__(self, design: Design, agent: int, back: Screen) -> None:
+    def __init__(self, design: Design, agent: int, back: Screen | None) -> None:
         self.design = design
         self.agent = agent
         self.back = back
