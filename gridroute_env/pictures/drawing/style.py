@@ -1,4 +1,4 @@
-"""The numbers of the drawing. The player's script is given every name here that is in capitals.
+"""The numbers of the drawing. The player's script is given each number and each group of them.
 
 Lengths are in pixels, and what scales with a mark is in its radii. A tuple is a rule for `sized`,
 unless its comment says otherwise. A `part` divides a size, and `reach` bounds a mark.
