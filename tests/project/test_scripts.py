@@ -44,6 +44,17 @@ def test_examples(script, name, expected):
     assert re.search(expected, script(f"examples/{name}.py"))
 
 
+@pytest.mark.install
+@pytest.mark.slow
+def test_the_controller_drives_pogema_as_it_does_our_simulator(script, tmp_path):
+    words = "--steps 500 --runs 2 --effort 0.05 --venv".split()
+    printed = script("examples/drive_pogema.py", *words, tmp_path / "pogema")
+    figures = re.findall(r"([\d.]+) goals a step in POGEMA .* ([\d.]+) in simulate", printed)
+    (flat, our_flat), (designed, our_designed) = (map(float, pair) for pair in figures)
+    assert (flat, designed) == pytest.approx((our_flat, our_designed), rel=0.05)
+    assert designed > 1.05 * flat
+
+
 @pytest.mark.slow
 def test_q_learners_find_the_routes_before_and_after(script, tmp_path):
     found = re.findall(r"(\d+) of 10 seeds end on (.*)", script("train/q_learning.py"))

@@ -4,6 +4,7 @@ import csv
 import functools
 import json
 import pickle
+import re
 import sys
 from pathlib import Path
 
@@ -236,3 +237,81 @@ def test_partials_are_named_with_their_arguments(few):
 
     made = gr.simulate(few, policy=functools.partial(scaled, by=1), steps=2, runs=1)
     assert made.policy == "test_own_planner:scaled(by=1)"
+
+
+@pytest.fixture
+def holder():
+    """A class of planners that each hold something, as one with a child process does."""
+
+    class Holder:
+        made, open, fails = 0, 0, False
+
+        def __init__(self):
+            Holder.made += 1
+            Holder.open += 1
+
+        def __call__(self, state):
+            return 1 / 0 if self.fails else greedy(state)
+
+        def close(self):
+            Holder.open -= 1
+
+    return Holder
+
+
+def stepped_and_closed(env):
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+    env.close()
+
+
+def controlled(few, policy):
+    control = gr.Controller(few, policy=policy)
+    control.act(few.starts, few.goals)
+    control.close()
+
+
+USES = {
+    "simulate": lambda few, policy: gr.simulate(few, policy=policy, steps=5, runs=2),
+    "compare": lambda few, policy: gr.compare(few, [policy], steps=5, runs=2),
+    "design": lambda few, policy: gr.design_scenario(few, policy=policy, effort=0.005, live=True),
+    "rollout": lambda few, policy: gr.rollout(gr.parallel_env(few, max_cycles=5), policy),
+    "exploitability": lambda few, policy: gr.exploitability(gr.parallel_env(), policy, 1),
+    "single": lambda few, policy: stepped_and_closed(gr.SingleAgentEnv(few, policy=policy)),
+    "pricing": lambda few, policy: stepped_and_closed(gr.PricingEnv(few, policy=policy)),
+    "controller": controlled,
+}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_each_planner_that_we_make_is_closed_once(few, holder, use):
+    USES[use](few, holder)
+    assert holder.made and not holder.open
+
+
+@pytest.mark.parametrize("use", ["simulate", "compare", "design", "rollout"])
+def test_a_planner_that_fails_is_closed_too(few, holder, use):
+    holder.fails = True
+    with pytest.raises(ZeroDivisionError):
+        USES[use](few, holder)
+    assert holder.made and not holder.open
+
+
+def test_a_planner_that_the_user_made_is_left_open(few, holder):
+    USES["simulate"](few, holder())
+    assert holder.open == 1
+
+
+def test_illegal_and_cancelled_actions_are_counted_and_shown():
+    trips = [(0, 0), (0, 2), (1, 0), (1, 1), (1, 2)], [(0, 1)] * 5
+    hall = gr.Scenario(gr.Grid("...\n..."), *trips, fleet=gr.Fleet(fixed_starts=True))
+
+    def clumsy(state):  # Two claim one cell, and the others try two walls and no action at all.
+        return [4, 3, 2, 2, 7]
+
+    made = gr.simulate(hall, policy=clumsy, steps=10, runs=2)
+    assert (made.report["illegal_actions"], made.report["cancelled_actions"]) == (60, 40)
+    assert re.search(r"illegal actions +60\ncancelled actions +40\n", str(made) + "\n")
+    table = gr.compare(hall, [clumsy, "yielding"], {"flat": None}, steps=10, runs=2)
+    assert [row["illegal_actions"] for row in table.rows] == [60, 0]
+    assert "cancelled actions" in str(table) and "illegal" not in str(table["yielding", "flat"])
