@@ -16,6 +16,7 @@ nav:
   - Guides:
       - floors.md
       - planners.md
+      - controller.md
       - training.md
       - random-maps.md
       - paper.md

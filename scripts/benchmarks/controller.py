@@ -12,7 +12,7 @@ import gridroute_env as gr
 
 from harness import GGO, heading, row, verdict
 
-STEPS, RUNS = 1000, 5
+STEPS, RUNS = 1000, 10
 CASES = (
     ("empty-48-48", 1000, {"policy": "yielding"}),
     ("den312d", 1000, {"policy": "yielding"}),

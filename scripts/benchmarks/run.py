@@ -20,7 +20,7 @@ PARTS = {
     "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
-    "controller": "the Controller beside simulate, and the time of its step (1 minute)",
+    "controller": "the Controller beside simulate, and the time of its step (2 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
     "release": "the simulator and stepping beside the release f9bb4e5 (3 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
