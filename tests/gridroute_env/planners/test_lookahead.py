@@ -136,6 +136,7 @@ def test_robots_that_share_a_cell_come_apart():
         agents = worlds.agents[0]
         moves = worlds.motion.moves[agents["pose"], simulator.driver.actions()[0]]
         agents["pose"], agents["node"] = moves["pose"], moves["node"]
+        worlds.totals["steps"] += 1
     assert len(set(worlds.agents["node"][0])) == 10
 
 
