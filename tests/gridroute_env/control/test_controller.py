@@ -182,3 +182,11 @@ def test_robots_that_turn_need_their_headings():
     for headings, words in ((None, "give headings"), ([90], "robot 0 needs 0 to 3, not 90")):
         with pytest.raises(InputError, match=words):
             control.act([(0, 0)], [(0, 2)], headings)
+
+
+def test_a_tasks_age_starts_again_when_its_goal_changes_or_is_reached():
+    ages = []
+    control = controller(".....", 1, policy=lambda state: ages.append(state.ages[0]) or [0])
+    for column, goal in ((0, 4), (1, 4), (1, 4), (1, 2), (1, 2), (2, 2)):
+        control.act([(0, column)], [(0, goal)])
+    assert ages == [0, 1, 2, 0, 1, 0]
