@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from designer.toolkit import Array, count, suggests_keywords
 from gridroute_env.control.driver import Driver
-from gridroute_env.control.idle import IdleRobots
 from gridroute_env.control.readings import Reader, Reading
 from gridroute_env.control.setup import Playable, Prices, fleet_setup
 from gridroute_env.planners.state import Planner
@@ -21,11 +20,12 @@ from gridroute_env.sim.worlds import Worlds
 _ONLY = np.zeros(1, np.int64)
 
 
+@suggests_keywords
 class Controller:
     """Steers robots that move in another simulator, or on a real floor.
 
     Call `act` once a step, with where the robots really are. Goals may change at any step, and a
-    robot may not have done as it was told. The arguments are those of `simulate`.
+    robot may not have done as it was told. Each argument means what it does in `simulate`.
 
     >>> import gridroute_env as gr
     >>> hall = gr.random_scenario(gr.Grid("....\\n...."), 2, fleet=2)
@@ -41,7 +41,6 @@ class Controller:
     scenario: Scenario
     policy: str
 
-    @suggests_keywords
     def __init__(
         self,
         source: Playable,
@@ -67,7 +66,6 @@ class Controller:
         self._worlds = Worlds(self._work, setup.costs)
         self._driver = Driver(setup.planner, self._worlds)
         self._reader = Reader(self._work)
-        self._idle = IdleRobots(self._work.motion)
         self._is_running = False
 
     def act(
@@ -80,7 +78,7 @@ class Controller:
         """(p,) the actions of the coming step. If all robots make them, none collides.
 
         They are 0 wait, 1 up, 2 down, 3 left and 4 right, or for robots that turn 0 wait,
-        1 forward, 2 clockwise and 3 counter-clockwise. An `InputError` changes nothing.
+        1 forward, 2 clockwise and 3 counter-clockwise. An error in the arguments changes nothing.
 
         Args:
             positions: (p, 2) the row and column of each robot.
@@ -89,10 +87,6 @@ class Controller:
             held: (p,) who cannot move in the coming step.
         """
         reading = self._reader.read(positions, goals, headings, held)
-        if reading.idle.any():
-            reading = reading._replace(
-                goals=self._idle.goals(reading.nodes, reading.goals, reading.idle)
-            )
         worlds = self._worlds
         if self._is_running:
             self._follow(reading)
@@ -115,8 +109,7 @@ class Controller:
 
     def _follow(self, reading: Reading) -> None:
         work, agents = self._work, self._worlds.agents[0]
-        _, poses, goals, idle, held = reading
-        follow_robots(work.motion.moves, work.dwell, agents, poses, goals, idle, held)
+        follow_robots(work.motion.moves, work.dwell, agents, *reading)
 
     def post(self, costs: Prices) -> None:
         """Steer by other prices from the next step on. `None` is the scenario's own."""

@@ -22,13 +22,9 @@ class Driver:
         self.world = world
         self.planner: BuiltInPlanner | UsersPlanner | None = None
 
-    def reset(self, description: Description | None = None) -> None:
-        """Tell the planner that its world has begun an episode, or bring in another planner."""
+    def reset(self) -> None:
+        """Tell the planner that its world has begun an episode."""
         worlds, world = self.worlds, self.world
-        if description and description != self.description:
-            description.check(worlds.scenario)
-            self.close()
-            self.description = description
         starts = worlds.first["node"][world].copy()
         self.episode = Episode(worlds.scenario, worlds.motion, starts, worlds.rules.stay)
         self.planner = self.planner or self.description.new()

@@ -19,9 +19,9 @@ class IdleRobots:
         self._outwards = np.where(is_tree & (way_out > 0), outwards, -1)
 
     def goals(self, nodes: Array, goals: Array, idle: Array) -> Array:
-        """(p,) `goals`, with its own node or a place to make room at for each that is `idle`."""
+        """(p,) `goals`, with a node to make room at for each `idle` robot that is in the way."""
         needed = self._ways_in(goals[~idle])
-        goals = np.where(idle, nodes, goals)
+        goals = goals.copy()
         taken = needed.copy()
         taken[goals] = True
         for robot in np.flatnonzero(idle & needed[nodes]).tolist():

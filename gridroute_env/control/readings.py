@@ -3,19 +3,18 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from designer import InputError
 from designer.toolkit import Array
+from gridroute_env.control.idle import IdleRobots
 from gridroute_env.grids.grid import cell_text
-from gridroute_env.scenarios.layout import barrier, graph_of, strong_components, why_no_node
+from gridroute_env.scenarios.layout import barrier, why_no_node
 from gridroute_env.sim.work.outside import OutsideWork
 
 
 class Reading(NamedTuple):
-    """(p,) arrays. A robot that is `idle` has no goal."""
+    """(p,) arrays. The goal of a robot that is `idle` is where it is to wait."""
 
-    nodes: Array
     poses: Array
     goals: Array
     idle: Array
@@ -28,8 +27,8 @@ class Reader:
     def __init__(self, work: OutsideWork) -> None:
         self._scenario = work.scenario
         self._grid = work.scenario.grid
-        self._graph = graph_of(self._grid, work.allowed)
-        self._component = strong_components(self._grid, work.allowed)
+        self._component = work.component
+        self._idle = IdleRobots(work.motion)
 
     def read(self, positions: Any, goals: Any, headings: Any, held: Any) -> Reading:
         """The reading of these arguments."""
@@ -41,7 +40,9 @@ class Reader:
         self._refuse_shared_cells(nodes)
         self._refuse_goals_out_of_reach(nodes, goal_nodes)
         held = np.zeros_like(idle) if held is None else self._choices(held, "held", 2) > 0
-        return Reading(nodes, self._poses(nodes, headings), goal_nodes, idle, held)
+        if idle.any():
+            goal_nodes = self._idle.goals(nodes, goal_nodes, idle)
+        return Reading(self._poses(nodes, headings), goal_nodes, idle, held)
 
     def _whole_numbers(self, given: Any, name: str, *width: int) -> Array:
         shape = self._scenario.num_agents, *width
@@ -84,12 +85,11 @@ class Reader:
 
     def _refuse_goals_out_of_reach(self, nodes: Array, goals: Array) -> None:
         for robot in np.flatnonzero(self._component[nodes] != self._component[goals]):
-            if goals[robot] not in breadth_first_order(self._graph, nodes[robot])[0]:
-                here, goal = self._grid.cells[[nodes[robot], goals[robot]]]
-                raise InputError(
-                    f"robot {robot} cannot reach its goal {cell_text(goal)} from "
-                    f"{cell_text(here)}: {barrier(self._grid, here, goal)}"
-                )
+            here, goal = self._grid.cells[[nodes[robot], goals[robot]]]
+            raise InputError(
+                f"robot {robot} cannot reach its goal {cell_text(goal)} from {cell_text(here)}, "
+                f"or could not leave it again: {barrier(self._grid, here, goal)}"
+            )
 
     def _poses(self, nodes: Array, headings: Any) -> Array:
         if not self._scenario.turning:

@@ -77,20 +77,20 @@ class Setup:
                 raise InputError("this design is for another map")
             costs = costs_for(scenario, design.costs or design.scenario.costs, design.scenario)
             return replace(self, costs=costs, live=design.live if scenario.fleet else None)
-        if isinstance(given, str | os.PathLike):  # The file may also forbid moves.
-            return replace(self, scenario=with_costs(scenario, given), costs=None)
+        if isinstance(given, str | os.PathLike):
+            read = with_costs(scenario, given)
+            if read.fleet is not scenario.fleet:  # The file forbids moves.
+                scenario = replace(read, own_costs=scenario.own_costs)
+            return replace(self, scenario=scenario, costs=read.costs)
         is_number = isinstance(given, Real) and not isinstance(given, bool)
         return replace(self, costs=checked(scenario.game, Costs(given) if is_number else given))  # type: ignore[arg-type]
 
     def costs_to_post(self, given: Prices) -> Costs | None:
         """The costs of an argument `costs`, for worlds that are running. `None` stays so."""
-        if given is None:
-            return None
-        priced = self.priced(given)
-        fleet, own = priced.scenario.fleet, self.scenario.fleet
-        if fleet and own and len(fleet.forbidden) > len(np.unique(own.forbidden, axis=0)):
+        priced = replace(self, costs=None).priced(given)
+        if priced.scenario is not self.scenario:
             raise InputError(f"{given} forbids moves, so it must be given as costs from the start")
-        return priced.costs or priced.scenario.costs
+        return priced.costs
 
     def planner_at_hand(self) -> Description:
         """The planner or, in place of one that a file has only named, our default."""

@@ -9,7 +9,7 @@ from pettingzoo.utils import OrderEnforcingWrapper
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from gridroute_env.control.setup import Maker, Playable, Prices
-from gridroute_env.envs.forms import Form
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.scenarios.scenario import Scenario
 
@@ -32,7 +32,7 @@ class _Core(GridRouteEnv):
     _clear_rewards = _of_aec("_clear_rewards")
 
 
-class _InTurn(Form, OrderEnforcingWrapper):
+class _InTurn(BaseEnv, OrderEnforcingWrapper):
     def __init__(self, parallel: _Core) -> None:
         parallel.aec = parallel_to_aec_wrapper(parallel)
         super().__init__(parallel.aec)

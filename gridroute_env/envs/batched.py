@@ -13,17 +13,18 @@ from gymnasium.vector.utils import batch_space
 from designer import InputError
 from designer.toolkit import Array, choice, count
 from gridroute_env.control.setup import Maker, Playable, Prices
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.blocks import Block, make_blocks
-from gridroute_env.envs.forms import Form
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
+from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import Totals
 
 _RENDER_MODES = ("rgb_array", "ansi")
 
 
-class BatchedEnv(Form, VectorEnv):
+class BatchedEnv(BaseEnv, VectorEnv):
     """`num_envs` worlds with all their agents. The rules are those of `GridRouteEnv`.
 
     Observations are (worlds, p, ...), and actions (worlds, p). The reward of a world is the sum
@@ -80,6 +81,11 @@ class BatchedEnv(Form, VectorEnv):
         """Each world's scenario, with this episode's starts and goals."""
         size = self.worlds.size
         return [block.worlds.episode(world) for block in self.blocks for world in range(size)]
+
+    @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self.worlds.options
 
     @property
     def positions(self) -> Array:

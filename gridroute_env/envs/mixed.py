@@ -13,7 +13,7 @@ from pettingzoo.utils import BaseParallelWrapper
 from designer import InputError
 from designer.toolkit import Array, count
 from gridroute_env.control.setup import Maker, Playable, Prices
-from gridroute_env.envs.forms import Form
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.parallel import GridRouteEnv, Infos, Step
 from gridroute_env.envs.policies import (
     EquilibriumPolicy,
@@ -27,7 +27,7 @@ from gridroute_env.envs.policies import (
 from gridroute_env.scenarios.scenario import Scenario
 
 
-class MixedEnv(Form, BaseParallelWrapper):
+class MixedEnv(BaseEnv, BaseParallelWrapper):
     """Shows only `learners`. The other agents of `env` follow `policy`.
 
     By default they follow the equilibrium or, in a fleet, the planner of its design or scenario.
@@ -119,7 +119,7 @@ class MixedEnv(Form, BaseParallelWrapper):
         return {name: values[name] for name in self.possible_agents}
 
 
-class SingleAgentEnv(Form, gymnasium.Env):
+class SingleAgentEnv(BaseEnv, gymnasium.Env):
     """One `agent` learns, and the others follow `policy`, as in `MixedEnv`.
 
     The other arguments are those of `GridRouteEnv`, which is at hand as `parallel`.

@@ -12,12 +12,13 @@ from pettingzoo import ParallelEnv
 from designer import InputError
 from designer.toolkit import Array, choice
 from gridroute_env.control.setup import Maker, Playable, Prices
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.blocks import make_blocks
-from gridroute_env.envs.forms import Form
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
 from gridroute_env.scenarios.agents import AGENT
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
+from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import Totals
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
@@ -26,7 +27,7 @@ Step = tuple[dict[str, Array], dict[str, float], dict[str, bool], dict[str, bool
 _ONLY = np.zeros(1, np.int64)
 
 
-class GridRouteEnv(Form, ParallelEnv):
+class GridRouteEnv(BaseEnv, ParallelEnv):
     """Agents cross a grid, each paying for the links that it uses.
 
     Actions: 0 wait, 1 up, 2 down, 3 left, 4 right; for robots that turn, 0 wait, 1 forward,
@@ -95,6 +96,11 @@ class GridRouteEnv(Form, ParallelEnv):
         self._before_arrivals = {key: value.item() for key, value in nobody.items()}
         self.episode_number = 0
         self._running = False
+
+    @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self.worlds.options
 
     def observation_space(self, agent: str) -> spaces.Box:
         """The same Box for every agent."""

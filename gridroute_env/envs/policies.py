@@ -14,8 +14,7 @@ from pettingzoo import AECEnv, ParallelEnv
 from designer import Equilibrium, InputError, solve_nash
 from designer.toolkit import Array, cheapest_route, choice, count, sample_route
 from gridroute_env.control.driver import Driver
-from gridroute_env.control.setup import Setup
-from gridroute_env.envs.forms import Form
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.planners.descriptions import Description, default_planner, describe
@@ -139,26 +138,22 @@ class _StateOrObservations(State, dict):  # type: ignore[type-arg]
 class PlannerPolicy:
     """A planner as a policy of `env`: `actions = policy(observations)`.
 
-    Without a `planner`, each episode is played by that of its design or scenario.
+    Attributes:
+        policy: Internal: the planner's name.
     """
 
-    def __init__(self, env: Any, planner: Description | None = None) -> None:
+    def __init__(self, env: Any, planner: Description) -> None:
+        self.policy = str(planner.name)
         inner: Any = getattr(env, "unwrapped", None)
-        is_vector = isinstance(inner, Form) and isinstance(inner, VectorEnv)
+        is_vector = isinstance(inner, BaseEnv) and isinstance(inner, VectorEnv)
         self._env: Any = inner if is_vector else core(env)
-        self._planner = planner
         self._drivers = [
-            (block, Driver(planner or _own_planner(block.setup), block.worlds, world))
+            Driver(planner, block.worlds, world)
             for block in self._env.blocks
             for world in range(block.worlds.size)
         ]
         self._episodes = [-1] * len(self._drivers)
         self._unsteered: Array | None = None
-
-    @property
-    def policy(self) -> str:
-        """Internal: the planner's name."""
-        return str(self._drivers[0][1].description.name)
 
     def leave_alone(self, agents: Sequence[bool]) -> None:
         """Internal: these agents follow another policy, so they cannot be pushed."""
@@ -168,10 +163,10 @@ class PlannerPolicy:
         """The actions of the agents in `observations`, or of all."""
         env = self._env
         actions = []
-        for k, (block, driver) in enumerate(self._drivers):
-            episode = int(block.worlds.episodes[driver.world])
+        for k, driver in enumerate(self._drivers):
+            episode = int(driver.worlds.episodes[driver.world])
             if episode != self._episodes[k] or driver.planner is None:
-                driver.reset(self._planner or _own_planner(block.setup))
+                driver.reset()
                 self._episodes[k] = episode
             answer = self._ask(driver, observations)
             if isinstance(answer, Mapping):
@@ -197,14 +192,8 @@ class PlannerPolicy:
 
     def close(self) -> None:
         """Internal: close the planners."""
-        for _, driver in self._drivers:
+        for driver in self._drivers:
             driver.close()
-
-
-def _own_planner(setup: Setup) -> Description:
-    if not setup.planner.is_at_hand:
-        warnings.warn(setup.missing_planner(), stacklevel=3)
-    return setup.planner_at_hand()
 
 
 class YieldingPolicy(PlannerPolicy):
@@ -228,7 +217,7 @@ class YieldingPolicy(PlannerPolicy):
         choice(plain, "plain", (False, True))
         self.plain = bool(plain)
         inner: Any = getattr(env, "unwrapped", None)
-        worlds = (inner if isinstance(inner, Form) else core(env)).worlds
+        worlds = (inner if isinstance(inner, BaseEnv) else core(env)).worlds
         super().__init__(env, describe("plain") if plain else default_planner(worlds.scenario))
         worlds.guidance.table_bytes()
         if worlds.rules.stay:
@@ -250,9 +239,12 @@ def policy_for(env: Any, policy: Any, seed: int | None = None) -> Policy:
         return policy
     if policy is not None:
         return PlannerPolicy(env, describe(chosen_policy(policy)))
-    if core(env).worlds.scenario.fleet:
-        return PlannerPolicy(env)
-    return EquilibriumPolicy(env, policy_seed(seed))
+    setup = core(env).blocks[0].setup
+    if setup.scenario.fleet is None:
+        return EquilibriumPolicy(env, policy_seed(seed))
+    if not setup.planner.is_at_hand:
+        warnings.warn(setup.missing_planner(), stacklevel=3)
+    return PlannerPolicy(env, setup.planner_at_hand())
 
 
 @contextmanager

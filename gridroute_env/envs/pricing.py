@@ -13,8 +13,8 @@ from designer import Costs, InputError
 from designer.toolkit import Array, choice, count, finite, suggests_keywords
 from gridroute_env.control.driver import Driver
 from gridroute_env.control.setup import Maker, Playable, Prices, fleet_setup
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.blocks import make_blocks
-from gridroute_env.envs.forms import Form
 from gridroute_env.envs.parallel import RENDER_MODES
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
 from gridroute_env.grids.grid import WAIT
@@ -25,11 +25,10 @@ from gridroute_env.scenarios.scenario import Scenario
 
 WALLS, ROBOTS, GOALS, FIRST_TRAFFIC, WAITING, CHANNELS = 0, 1, 2, 3, 7, 8
 _SPAN = 10.0  # The factor on a price at an action of 1.
-_UNSEEN = {"observation": "position"}  # No robot observes, so take the cheapest.
 _ONLY = np.zeros(1, np.int64)
 
 
-class PricingEnv(Form, gymnasium.Env):
+class PricingEnv(BaseEnv, gymnasium.Env):
     """An agent posts prices, and a fleet steers by them. Its id is "gridroute-pricing-v0".
 
     Action: (height, width, 4) in [−1, 1], for the moves up, down, left and right out of each cell.
@@ -80,15 +79,10 @@ class PricingEnv(Form, gymnasium.Env):
         choice(render_mode, "render_mode", (None, *RENDER_MODES))
         self.render_mode = render_mode
         self.every = count(every, "every", least=1)
-        options = {
-            "fleet": fleet,
-            "agents": agents,
-            "turning": turning,
-            "delay": delay,
-            "live": live,
-        }
+        sizing = {"fleet": fleet, "agents": agents, "turning": turning}
+        options = {"observation": "position", "delay": delay, "live": live, **sizing}
         resolve = partial(fleet_setup, entry_point="PricingEnv", policy=policy)
-        self.blocks = make_blocks(scenario, costs, 1, max_cycles, options | _UNSEEN, resolve)
+        self.blocks = make_blocks(scenario, costs, 1, max_cycles, options, resolve)
         self._driver = Driver(self.blocks[0].setup.planner, self.worlds)
         self._renderer = Renderer(self.blocks)
         self._shape = self.worlds.scenario.grid.shape
@@ -113,7 +107,7 @@ class PricingEnv(Form, gymnasium.Env):
                 f"the scenario {self.worlds.scenario.name} does not fit this environment, whose "
                 f"spaces are fixed: its map has the shape {shape}, not {self._shape}"
             )
-        self._driver.reset(self.blocks[0].setup.planner)
+        self._driver.reset()
         self._take_as_base()
         self._running = True
         return self._observe(np.zeros((self.worlds.motion.num_nodes, 5)))

@@ -13,13 +13,14 @@ from gymnasium.vector.utils import batch_space
 from designer import InputError
 from designer.toolkit import Array, count
 from gridroute_env.control.setup import Maker, Playable, Prices
+from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.batched import BatchedEnv
-from gridroute_env.envs.forms import Form
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
+from gridroute_env.sim.options import EnvOptions
 
 
-class AgentVectorEnv(Form, VectorEnv):
+class AgentVectorEnv(BaseEnv, VectorEnv):
     """Slot k·p + i is agent i of world k, and sees what that agent would see in `GridRouteEnv`.
 
     The slots of a world end together. The next step resets them, and ignores their actions.
@@ -67,6 +68,11 @@ class AgentVectorEnv(Form, VectorEnv):
     def scenarios(self) -> list[Scenario]:
         """Each world's scenario, with this episode's starts and goals."""
         return self._batch.scenarios
+
+    @property
+    def options(self) -> EnvOptions:
+        """The options, with the defaults filled in."""
+        return self.worlds.options
 
     @property
     def headings(self) -> Array | None:

@@ -45,7 +45,7 @@ class Observer:
 
     def check_fits(self, work: Work, costs: Costs | None) -> None:
         """Refuse work that would need other spaces."""
-        scenario, ours, theirs = work.scenario, self.worlds.work.crowd, work.crowd
+        scenario, ours, theirs = work.scenario, self.worlds.work.description, work.description
         if ours != theirs:
             raise InputError(
                 f"the scenario {scenario.name} does not fit this environment, whose spaces are "

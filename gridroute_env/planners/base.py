@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from designer import Costs, InputError
 from designer.toolkit import Array, count
 from gridroute_env.planners.state import Episode, State
-from gridroute_env.scenarios.policy import BuiltIn
+from gridroute_env.scenarios.policy import KnownByName
 from gridroute_env.scenarios.scenario import Scenario
 
 
-class BuiltInPlanner(BuiltIn, ABC):
+class BuiltInPlanner(KnownByName, ABC):
     """A planner that serves one episode at a time. A state of another makes it begin afresh."""
 
     def __init__(self, name: str) -> None:
@@ -36,7 +36,6 @@ class BuiltInPlanner(BuiltIn, ABC):
     def enter(self, state: State) -> None:
         """Begin the episode of `state`, unless it is the one in hand."""
         if state.episode is not self._episode:
-            self.check(state.episode.scenario)
             self.begin(state, self._seed)
             self._episode = state.episode
             self._step = -1
@@ -46,12 +45,8 @@ class BuiltInPlanner(BuiltIn, ABC):
         self._episode = None
 
     @abstractmethod
-    def check(self, scenario: Scenario) -> None:
-        """Refuse agents that this planner cannot steer."""
-
-    @abstractmethod
     def begin(self, state: State, seed: int) -> None:
-        """Set up what is remembered from step to step."""
+        """Set up what is remembered from step to step, or refuse agents that it cannot steer."""
 
     @abstractmethod
     def plan(self, state: State) -> Array:

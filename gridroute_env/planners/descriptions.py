@@ -1,4 +1,4 @@
-"""All that the rest of gridroute knows of each planner. A name is read only here."""
+"""All that the rest of gridroute knows of each planner."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -62,7 +62,10 @@ class Description(ABC):
 
     def check(self, scenario: Scenario) -> None:
         """Refuse what it cannot run."""
-        self.new().check(scenario)  # type: ignore[union-attr]
+        if scenario.turning and not self.turns:
+            raise InputError(
+                f"the policy {self.name} is for robots that do not turn; use lookahead, or your own"
+            )
 
     @abstractmethod
     def step_work(self, robots: int) -> float:
@@ -75,9 +78,10 @@ class Description(ABC):
     def finish(
         self, layout: Layout, motion: Motion, free: Array, bounds: tuple[float, float]
     ) -> Finish:
-        """What fits a candidate's prices to this planner. They begin with those of the open links.
+        """What fits a candidate's prices to this planner, if anything does.
 
-        Those that are `free` may change, within `bounds`.
+        A candidate's b begins with the prices of the open links. Those that are `free` may change,
+        within `bounds`.
         """
         return None
 
@@ -148,11 +152,6 @@ def _with_even_waits(open_links: Array, motion: Motion, costs: Costs) -> Costs:
 class _Users(Description):
     name: Any
     is_ours = False
-
-    def __eq__(self, other: object) -> bool:
-        """By the planner itself, since two functions may have one name."""
-        theirs = getattr(getattr(other, "name", None), "planner", None)
-        return self.is_at_hand and self.name.planner is theirs
 
     @property
     def is_at_hand(self) -> bool:  # type: ignore[override]

@@ -71,7 +71,7 @@ class UsersPlanner:
         self._is_ours_to_close = inspect.isclass(name.planner)
         with _blamed_on(name, "while it was made"):
             self._planner: Any = name.planner() if self._is_ours_to_close else name.planner
-        self._takes_reset = _takes_three_arguments(getattr(self._planner, "reset", None))
+        self._takes_reset = _has_method(self._planner, "reset", 3)
         self._must_warn = callable(getattr(self._planner, "reset", None)) and not self._takes_reset
         self.run = ""  # For messages: which run this is.
 
@@ -121,9 +121,16 @@ class UsersPlanner:
 
     def close(self) -> None:
         """Close an object that we have made. One that the user has made is the user's to close."""
-        if self._is_ours_to_close and callable(getattr(self._planner, "close", None)):
+        if not (self._is_ours_to_close and _has_method(self._planner, "close", 0)):
+            return
+        earlier = sys.exception()
+        try:
             with _blamed_on(self.name, "in its close"):
                 self._planner.close()
+        except Exception as error:
+            if earlier is None or not is_from_planner(earlier):
+                raise
+            earlier.add_note(f"Its close then failed too: {error!r}")
 
 
 @contextmanager
@@ -141,10 +148,10 @@ def is_from_planner(error: BaseException) -> bool:
     return any(note.startswith(_NOTE) for note in getattr(error, "__notes__", ()))
 
 
-def _takes_three_arguments(function: Any) -> bool:
+def _has_method(planner: Any, name: str, arguments: int) -> bool:
     try:
-        inspect.signature(function).bind(None, None, None)
-    except (TypeError, ValueError):
+        inspect.signature(getattr(planner, name)).bind(*[None] * arguments)
+    except (AttributeError, TypeError, ValueError):
         return False
     return True
 

@@ -12,9 +12,7 @@ _SHARED_BYTES = 3.3e9  # For the costs to go of all threads, unless one alone ne
 
 def threads_for(simulator: Simulator, room: float = _SHARED_BYTES) -> int:
     """How many simulators like this one may run at once, within `room` bytes."""
-    if (
-        not simulator.driver.description.is_ours
-    ):  # It may keep state, and holds the interpreter anyway.
+    if not simulator.driver.description.is_ours:
         return 1
     each = simulator.worlds.guidance.table_bytes() + 1e7
     return int(np.clip(min(room, 0.8 * free_memory()) // each, 1, cores()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -39,6 +39,7 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.cost_to_go import action_costs
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Rollout(StoredRollout, Pictured):
     """One episode. `export` and `show` play it, and so does a notebook.
 

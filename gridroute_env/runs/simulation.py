@@ -18,7 +18,7 @@ from gridroute_env.control.setup import Playable, Prices, Setup, fleet_setup
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
-from gridroute_env.planners.descriptions import describe
+from gridroute_env.planners.descriptions import Description, describe
 from gridroute_env.planners.state import Planner
 from gridroute_env.runs.budget import threads_for, usual_runs
 from gridroute_env.runs.figures import Figures, course_chart, figures_of, fleet_rows
@@ -73,6 +73,10 @@ class Simulation(Pictured):
         return figures_of(self._runs, self.scenario, self.policy, self.live)
 
     @property
+    def _planner(self) -> Description:
+        return describe(self.policy)
+
+    @property
     def _fleet(self) -> Any:
         return self.scenario.fleet
 
@@ -102,7 +106,7 @@ class Simulation(Pictured):
         """Internal: what a reader of the figures must know."""
         if not (locked := self.figures.locked_up):
             return self.caveats
-        cure = describe(self.policy).cure
+        cure = self._planner.cure
         stuck = f"Warning: the fleet locked up in {locked} of {len(self._runs)} runs"
         return [f"{stuck}; {cure}." if cure else f"{stuck}.", *self.caveats]
 
@@ -156,7 +160,7 @@ class Simulation(Pictured):
         """Internal: see `Pictured`."""
         runs, steps = self.figures.runs, self.figures.steps
         work = f"{runs} run{'s' * (runs > 1)} of {steps:,} steps"
-        rule = describe(self.policy).text
+        rule = self._planner.text
         if self.live:
             rule += " and live prices"
         if self.delay:
@@ -170,7 +174,7 @@ class Simulation(Pictured):
         spread = " (95% interval)" if self.figures.runs > 1 else ""
         answer = (
             f"The fleet reaches {self.figures.throughput} goals a step{spread}, "
-            f"under {describe(self.policy).text}{prices}."
+            f"under {self._planner.text}{prices}."
         )
         return Story(rows, [course_chart({"mean": self.figures})], (), answer, self.warnings)
 

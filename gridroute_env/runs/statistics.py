@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(values: Array) -> Estimate:
-    """That of the mean of `values`."""
+    """The mean of `values`, with its spread."""
     if len(values) < 2:
         return Estimate(float(values.mean()), None)
     spread = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5

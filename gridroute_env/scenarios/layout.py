@@ -75,14 +75,11 @@ def strong_components(grid: Grid, allowed: Array) -> Array:
     """(n,) a label that nodes share if each can be reached from the other by `allowed` links."""
     if allowed.all():
         return grid.island[grid.free]
-    return connected_components(graph_of(grid, allowed), connection="strong")[1]
-
-
-def graph_of(grid: Grid, allowed: Array) -> Any:
-    """The `allowed` links as SciPy's searches take them."""
     size = len(grid.cells)
-    ends = tuple(grid.links[allowed].T)
-    return sparse.csr_array((np.ones(allowed.sum(), bool), ends), (size, size))
+    graph = sparse.csr_array(
+        (np.ones(allowed.sum(), bool), tuple(grid.links[allowed].T)), (size, size)
+    )
+    return connected_components(graph, connection="strong")[1]
 
 
 def _goals_and_floor(grid: Grid, fleet: Fleet, allowed: Array) -> tuple[Array, Array]:

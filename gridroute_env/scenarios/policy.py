@@ -15,7 +15,7 @@ _WITH_TRIES = re.compile(r"lookahead\s*@\s*(.*)", re.IGNORECASE)
 _MOST_TRIES = 10_000
 
 
-class BuiltIn:
+class KnownByName:
     """One of our own planners as an object. As a `policy`, it stands for its `name`."""
 
     name: str
@@ -64,7 +64,7 @@ def policy_name(policy: Any) -> str:
     """The checked name of one of our planners or of a user's. It imports nothing."""
     if isinstance(policy, NamedPlanner):
         return policy
-    if isinstance(policy, BuiltIn):
+    if isinstance(policy, KnownByName):
         return policy.name
     if callable(policy):
         return named(policy)

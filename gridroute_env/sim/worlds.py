@@ -170,7 +170,7 @@ class Worlds:
         if self.live:
             robots, grid = self.scenario.num_agents, self.scenario.grid
             return LiveGuidance(self.motion, costs, waits, robots, grid, self.live)
-        return Guidance(self.motion, costs, waits, self.work.goals, self.agents.shape)
+        return Guidance(self.motion, costs, waits, self.work.num_goals, self.agents.shape)
 
     def _priced(self, reward: float | None) -> float | None:
         """An option that is given as a reward, as a price."""

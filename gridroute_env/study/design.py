@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -32,6 +32,7 @@ from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Design(StoredDesign, Pictured):
     """A scenario, and the costs that replace its own. `str(design)` is the before/after table.
 

@@ -49,11 +49,12 @@ def with_costs(scenario: Scenario, path: PathName, seed: int = 0) -> Scenario:
 
 def _forbidding(scenario: Scenario, moves: Array, seed: int) -> Scenario:
     """`scenario` with more forbidden moves, which may leave its robots less of the floor."""
-    if not len(moves):
+    own = (scenario.fleet or Fleet()).forbidden
+    if set(map(tuple, moves.tolist())) <= set(map(tuple, own.tolist())):
         return scenario
     if scenario.fleet is None:
         raise InputError("it forbids moves (-1), which only a fleet can keep to; see --fleet")
-    fleet = replace(scenario.fleet, forbidden=all_forbidden(scenario.fleet.forbidden, moves))
+    fleet = replace(scenario.fleet, forbidden=all_forbidden(own, moves))
     starts = scenario.starts if fleet.fixed_starts else None
     made = fleet_scenario(scenario.grid, fleet, scenario.num_agents, seed, scenario.name, starts)
     return replace(scenario, starts=made.starts, goals=made.goals, fleet=fleet)

@@ -17,7 +17,6 @@ from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
 from gridroute_env.planners.state import State
 from gridroute_env.scenarios.agents import NO_TASK
-from gridroute_env.scenarios.scenario import Scenario
 
 
 class Lookahead(BuiltInPlanner):
@@ -27,11 +26,9 @@ class Lookahead(BuiltInPlanner):
         super().__init__("lookahead" if effort is None else f"lookahead@{effort}")
         self._effort = effort
 
-    def check(self, scenario: Scenario) -> None:
-        if scenario.fleet is None:
-            raise InputError("lookahead plans for fleets; agents with one trip each use yielding")
-
     def begin(self, state: State, seed: int) -> None:
+        if state.episode.scenario.fleet is None:
+            raise InputError("lookahead plans for fleets; agents with one trip each use yielding")
         motion, robots = state.episode.motion, len(state.agents)
         self.tuning = tuning_for(robots, motion.num_nodes, motion.headings > 1, self._effort)
         window = self.tuning.window

@@ -9,7 +9,6 @@ from gridroute_env.planners.pibt.algorithm import pibt
 from gridroute_env.planners.pibt.memory import new_memory
 from gridroute_env.planners.pibt.parking import Parking
 from gridroute_env.planners.state import State
-from gridroute_env.scenarios.scenario import Scenario
 
 
 class PIBT(BuiltInPlanner):
@@ -19,13 +18,9 @@ class PIBT(BuiltInPlanner):
         super().__init__("yielding" if yielding else "plain")
         self.yielding = yielding
 
-    def check(self, scenario: Scenario) -> None:
-        if scenario.turning:
-            raise InputError(
-                f"the policy {self.name} is for robots that do not turn; use lookahead, or your own"
-            )
-
     def begin(self, state: State, seed: int) -> None:
+        if state.episode.motion.headings > 1:  # A user may call it on any state.
+            raise InputError(f"{self!r} is for robots that do not turn; use lookahead")
         self.memory = new_memory(state.episode.motion, len(state.agents))
         self._parking = Parking(state) if state.episode.stay and self.yielding else None
 

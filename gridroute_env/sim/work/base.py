@@ -23,20 +23,20 @@ class Work(ABC):
     Attributes:
         options: with the defaults of this kind of work filled in.
         tasks: where an agent's next goal comes from, or `None` if its first is its last.
-        goals: how many different goals the agents may have.
+        num_goals: how many different goals the agents may have.
         is_random: whether an episode needs random numbers.
         last_arrival: the count of arrivals at which an episode is over, or -1 for none.
         least_cost: the least cost of a link that a normalised observation shows.
-        crowd: all that decides the spaces of an environment, in words.
+        description: all that decides the spaces of an environment, in words.
     """
 
     motion: Motion
     tasks: Tasks | None = None
-    goals: int
+    num_goals: int
     is_random: bool
     last_arrival: int
     least_cost: float
-    crowd: str
+    description: str
 
     def __init__(self, scenario: Scenario, options: EnvOptions) -> None:
         if options.slip and scenario.turning:
@@ -71,13 +71,13 @@ class Work(ABC):
     def check_costs(self, costs: Costs, worlds: int) -> None:
         """Refuse costs that cannot be charged in so many worlds."""
 
-    @abstractmethod
     def mean_price(self, costs: Costs) -> float:
         """The mean size of the prices that an agent may pay."""
+        return float(np.abs(costs.b).mean())
 
-    @abstractmethod
     def usual_wait(self, costs: Costs, unit: float) -> float:
         """The price of waiting where none is posted."""
+        return unit
 
     @abstractmethod
     def cost_range(self, costs: Costs) -> tuple[float, float]:
@@ -97,13 +97,13 @@ class Work(ABC):
     ) -> TripInteraction | CrowdInteraction:
         """What charges the C of `costs`. `prices` are those of the guidance."""
 
-    @abstractmethod
     def set_rewards(self, costs: Costs, guidance: Guidance, goal_reward: float | None) -> None:
         """Take note of new costs, from which the rewards follow."""
+        return
 
-    @abstractmethod
     def add_rewards(self, agents: Array, rewards: Array) -> None:
         """Add to (worlds, p) `rewards` what the last step has earned, beside its prices."""
+        return
 
     def metrics(self, totals: Totals) -> dict[str, Any]:
         """The figures of an episode so far. The fields of `totals` are numbers or arrays."""

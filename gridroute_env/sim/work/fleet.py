@@ -47,9 +47,9 @@ class FleetWork(Work):
                 raise InputError(f"{name}={value!r} has no meaning for a fleet: {reason}")
         self.motion = motion_on(scenario.grid, scenario.layout.open_links, fleet.turning)
         self.tasks = scenario.layout.tasks
-        self.goals = int(np.count_nonzero(np.bincount(self.tasks.entries["node"])))
+        self.num_goals = int(np.count_nonzero(np.bincount(self.tasks.entries["node"])))
         turn = "turn" if fleet.turning else "do not turn"
-        self.crowd = f"a fleet of {scenario.num_agents} robots that {turn}"
+        self.description = f"a fleet of {scenario.num_agents} robots that {turn}"
 
     def begin(self, agents: Array, rng: np.random.Generator, as_listed: bool) -> int:
         layout = self.scenario.layout._replace(tasks=self.tasks)

@@ -8,7 +8,7 @@ import numpy as np
 from designer.toolkit import Array, bare_kernel
 from gridroute_env.grids.grid import WAIT
 from gridroute_env.scenarios.agents import NO_TASK
-from gridroute_env.scenarios.layout import allowed_links
+from gridroute_env.scenarios.layout import allowed_links, strong_components
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.sim.work.fleet import FleetWork
@@ -18,17 +18,23 @@ class OutsideWork(FleetWork):
     """Moves and goals come from outside. Both may be on any part of the map.
 
     Attributes:
-        allowed: (m,) the links that are not forbidden.
+        component: (n,) the strongly connected part of each node. No robot leaves its own.
         dwell: (n,) how long the scenario's robots stay at each node.
     """
 
     def __init__(self, scenario: Scenario, given: Mapping[str, Any]) -> None:
         super().__init__(scenario, given)
-        self.allowed = allowed_links(scenario.grid, self.fleet.forbidden)
-        self.motion = motion_on(scenario.grid, self.allowed, scenario.turning)
-        self.goals = self.motion.num_nodes
+        grid = scenario.grid
+        allowed = allowed_links(grid, self.fleet.forbidden)
+        self.component = strong_components(grid, allowed)
+        tails, heads = self.component[grid.links].T
+        self.motion = motion_on(grid, allowed & (tails == heads), scenario.turning)
+        self.num_goals = self.motion.num_nodes
         self.dwell = np.zeros(self.motion.num_nodes, np.int32)
         np.maximum.at(self.dwell, self.tasks.entries["node"], self.tasks.entries["dwell"])
+
+    def episode(self, first: Array) -> Scenario:
+        return self.scenario  # Robots may begin where none of its own could.
 
 
 @bare_kernel

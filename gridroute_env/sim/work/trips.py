@@ -12,7 +12,6 @@ from gridroute_env.grids.limits import check_memory
 from gridroute_env.scenarios.generators import random_trips
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
-from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.interaction import TripInteraction
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.sim.options import EnvOptions
@@ -34,13 +33,13 @@ class TripWork(Work):
         super().__init__(scenario, options)
         grid, agents = scenario.grid, scenario.num_agents
         self.motion = motion_on(grid)
-        self.goals = len(np.unique(grid.node(scenario.goals)))
+        self.num_goals = len(np.unique(grid.node(scenario.goals)))
         if options.random_trips:
             random_trips(grid, agents, np.random.default_rng(0))  # Refuse now what cannot fit.
-            self.goals = len(grid.cells)
+            self.num_goals = len(grid.cells)
         self.is_random = bool(options.random_trips or options.slip or options.delay)
         self.last_arrival = agents
-        self.crowd = f"{agents} agents with one trip each"
+        self.description = f"{agents} agents with one trip each"
 
     def begin(self, agents: Array, rng: np.random.Generator, as_listed: bool) -> int:
         if self.options.random_trips:
@@ -81,12 +80,6 @@ class TripWork(Work):
             needed = 56.0 * worlds * np.prod(self.scenario.game.shape, dtype=float)
             check_memory(needed, "counting flows for C", "use fewer agents or worlds")
 
-    def mean_price(self, costs: Costs) -> float:
-        return float(np.abs(costs.b).mean())
-
-    def usual_wait(self, costs: Costs, unit: float) -> float:
-        return unit
-
     def cost_range(self, costs: Costs) -> tuple[float, float]:
         """C counts with each agent on each link once, and a designed C after trips across."""
         scenario = self.scenario
@@ -102,9 +95,3 @@ class TripWork(Work):
 
     def interaction(self, costs: Costs, prices: Array, worlds: int) -> TripInteraction:
         return TripInteraction(costs, self.scenario.game.shape, worlds)
-
-    def set_rewards(self, costs: Costs, guidance: Guidance, goal_reward: float | None) -> None:
-        """A trip earns nothing."""
-
-    def add_rewards(self, agents: Array, rewards: Array) -> None:
-        """A trip earns nothing."""

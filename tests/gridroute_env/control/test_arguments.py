@@ -40,10 +40,10 @@ def test_rollout_and_single_agent_env_play_the_designs_planner(floor, policy):
     assert others_in(own) == others_in(named) != others_in(other)
 
 
-def test_the_planner_follows_a_design_that_a_reset_loads(floor):
-    env = gr.SingleAgentEnv(floor)
+def test_rollout_plays_the_planner_of_a_design_that_a_reset_has_loaded(floor):
+    env = gr.parallel_env(floor, max_cycles=2)
     env.reset(options={"scenario": design_for(floor, "plain")})
-    assert others_in(env) == others_in(gr.SingleAgentEnv(design_for(floor, "plain")))
+    assert gr.rollout(env).policy == "plain"
 
 
 def test_a_planner_that_a_file_only_names_gives_way_to_ours_with_a_warning(floor, tmp_path):
@@ -83,6 +83,12 @@ def test_a_file_can_be_posted_unless_it_forbids_moves(floor, price_files):
     assert np.array_equal(env.costs.b, gr.crisscross(floor.grid).b)
     with pytest.raises(InputError, match="guidance.json forbids moves"):
         env.post(price_files[0])
+    env = gr.parallel_env(
+        replace(floor, fleet=gr.Fleet(forbidden=[(0, 0, 0, 1)] * 2)), price_files[0]
+    )
+    env.post(price_files[0])
+    env.post(None)
+    assert (env.costs.b == 1).all()
 
 
 def test_a_design_as_costs_lends_its_prices_and_not_its_planner(floor):

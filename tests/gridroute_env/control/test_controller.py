@@ -110,13 +110,18 @@ def test_a_robot_without_a_goal_is_pushed_off_a_goal_and_through_a_door(policy):
     assert any(world.step()[0] for _ in range(10))
 
 
-def test_robots_may_be_on_any_island_and_keep_to_forbidden_moves():
-    one_way = gr.Fleet(forbidden=[(0, 1, 0, 0)])
-    control = controller("....#..\n#...#..", 3, one_way)
-    world = World(control, [(0, 0), (0, 5), (1, 3)], [(0, 3), (1, 6), (1, 1)])
+@pytest.mark.parametrize("policy", ["yielding", lambda state: state.action_costs.argmin(axis=1)])
+def test_robots_may_be_on_any_island(policy):
+    control = controller("....#..\n....#..", 2, policy=policy)
+    world = World(control, [(0, 0), (0, 5)], [(0, 3), (1, 6)])
     assert np.any([world.step() for _ in range(5)], axis=0).all()
-    with pytest.raises(InputError, match=r"robot 2 .* \(0, 0\) from \(1, 1\): forbidden moves"):
-        control.act([(0, 3), (1, 6), (1, 1)], [NONE, NONE, (0, 0)])
+
+
+def test_no_robot_is_pushed_or_sent_where_it_could_not_leave():
+    control = controller(".....\n#.###", 2, gr.Fleet(forbidden=[(1, 1, 0, 1)]))
+    assert control.act([(0, 0), (0, 1)], [(0, 3), NONE]).tolist() == [4, 4]
+    with pytest.raises(InputError, match=r"robot 1 .* \(1, 1\) from \(0, 2\).*forbidden moves"):
+        control.act([(0, 1), (0, 2)], [NONE, (1, 1)])
 
 
 @pytest.mark.parametrize("live", [False, True])

@@ -297,6 +297,15 @@ def test_a_planner_that_fails_is_closed_too(few, holder, use):
     assert holder.made and not holder.open
 
 
+def test_a_close_that_is_not_for_us_or_fails_too_hides_nothing(few, holder):
+    holder.close = lambda self, one, other: 1 / 0
+    USES["simulate"](few, holder)
+    holder.fails, holder.close = True, lambda self: {}["gone"]
+    with pytest.raises(ZeroDivisionError) as caught:
+        USES["simulate"](few, holder)
+    assert "KeyError('gone')" in caught.value.__notes__[-1]
+
+
 def test_a_planner_that_the_user_made_is_left_open(few, holder):
     USES["simulate"](few, holder())
     assert holder.open == 1

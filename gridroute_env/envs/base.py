@@ -9,11 +9,10 @@ import numpy as np
 from designer import Costs, InputError
 from gridroute_env.control.setup import Prices
 from gridroute_env.envs.blocks import Block
-from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.worlds import Worlds
 
 
-class Form:
+class BaseEnv:
     """What can be assigned in every form. A wrapper without this keeps assignments to itself.
 
     Attributes:
@@ -26,11 +25,6 @@ class Form:
     def worlds(self) -> Worlds:
         """Internal: the first block's worlds, which are all unless each has its own map."""
         return self.blocks[0].worlds
-
-    @property
-    def options(self) -> EnvOptions:
-        """The options, with the defaults filled in."""
-        return self.worlds.options
 
     @property
     def costs(self) -> Costs:
@@ -60,9 +54,8 @@ class Form:
         >>> env.step({"agent_0": 1, "agent_1": 2})[1]
         {'agent_0': -0.3, 'agent_1': -0.3}
         """
-        checked = [
-            b.worlds.checked(b.setup.costs_to_post(costs)) for b in self.blocks
-        ]  # All or none.
+        # Check all before any is changed.
+        checked = [block.worlds.checked(block.setup.costs_to_post(costs)) for block in self.blocks]
         for block, own in zip(self.blocks, checked, strict=True):
             block.worlds.post(own)
 
