@@ -17,7 +17,7 @@ from designer import InputError
 from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
-from gridroute_env.control.setup import fleet_setup, is_stored_design
+from gridroute_env.control.setup import fleet_setup, holds_design, is_stored_design
 from gridroute_env.files.floors.floor import Floor
 from gridroute_env.files.instances.loading import load_scenario
 from gridroute_env.files.maps import load_floor
@@ -103,14 +103,17 @@ def solve(args: Namespace) -> bool:
 def simulate(args: Namespace) -> bool:
     """Run a fleet, and write the results if there is a folder."""
     source: Any = args.scenario
+    costs = None
+    if is_stored_design(source) or holds_design(args.costs):
+        costs, args.costs = args.costs, None
     if not is_stored_design(source):
         if args.fleet is None:  # Only fleets are simulated, so agents are robots.
             args.fleet = args.agents
             args.agents = None
         source = _scenario(args)
         args.fleet = None
-    elif args.costs or args.scen:
-        raise InputError(f"{source} is a design, which has its own costs and map")
+    elif args.scen:
+        raise InputError(f"{source} is a design, which has its own map")
     options = {
         name: getattr(args, name)
         for name in ("fleet", "agents", "turning", "policy", "delay", "steps", "runs", "seed")
@@ -123,7 +126,7 @@ def simulate(args: Namespace) -> bool:
             scenario = fleet_setup(source, None, "simulate", **sizing).scenario
             results.refuse_to_replace(folder, *results.more_files(scenario, simulated=True))
         with _keeping_finished_work(folder), counting("simulating") as watch:
-            made = simulation.simulate(source, callback=watch, live=args.live, **options)
+            made = simulation.simulate(source, costs, callback=watch, live=args.live, **options)
         _report(made, folder, args)
     return True
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from designer.toolkit import Array, count, suggests_keywords
 from gridroute_env.control.driver import Driver
+from gridroute_env.control.idle import IdleRobots
 from gridroute_env.control.readings import Reader, Reading
 from gridroute_env.control.setup import Playable, Prices, fleet_setup
 from gridroute_env.planners.state import Planner
@@ -66,6 +67,7 @@ class Controller:
         self._worlds = Worlds(self._work, setup.costs)
         self._driver = Driver(setup.planner, self._worlds)
         self._reader = Reader(self._work)
+        self._idle = IdleRobots(self._worlds)
         self._is_running = False
 
     def act(
@@ -87,6 +89,7 @@ class Controller:
             held: (p,) who cannot move in the coming step.
         """
         reading = self._reader.read(positions, goals, headings, held)
+        reading = self._idle.settle(reading, is_first=not self._is_running)
         worlds = self._worlds
         if self._is_running:
             self._follow(reading)
@@ -112,7 +115,7 @@ class Controller:
         follow_robots(work.motion.moves, work.dwell, agents, *reading)
 
     def post(self, costs: Prices) -> None:
-        """Steer by other prices from the next step on. `None` is the scenario's own."""
+        """Steer by other prices from the next step on. `None` is the scenario's, not a design's."""
         self._worlds.post(self._setup.costs_to_post(costs))
 
     def reset(self) -> None:

@@ -6,10 +6,17 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array
-from gridroute_env.control.idle import IdleRobots
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.scenarios.layout import barrier, why_no_node
 from gridroute_env.sim.work.outside import OutsideWork
+
+# What each argument holds for one robot.
+_EACH = {
+    "positions": "a row and a column in whole numbers",
+    "goals": "a row and a column in whole numbers, or (-1, -1) for no goal",
+    "headings": "0 east, 1 south, 2 west or 3 north",
+    "held": "True or False",
+}
 
 
 class Reading(NamedTuple):
@@ -28,44 +35,48 @@ class Reader:
         self._scenario = work.scenario
         self._grid = work.scenario.grid
         self._component = work.component
-        self._idle = IdleRobots(work.motion)
 
     def read(self, positions: Any, goals: Any, headings: Any, held: Any) -> Reading:
         """The reading of these arguments."""
-        positions = self._whole_numbers(positions, "positions", 2)
-        goals = self._whole_numbers(goals, "goals", 2)
+        positions = self._whole_numbers(positions, "positions")
+        if isinstance(goals, list | tuple):
+            goals = [(-1, -1) if goal is None else goal for goal in goals]
+        goals = self._whole_numbers(goals, "goals")
         idle = (goals[:, 0] == -1) & (goals[:, 1] == -1)
         nodes = self._nodes(positions, "robot {} stands at")
         goal_nodes = self._nodes(np.where(idle[:, None], positions, goals), "robot {} has the goal")
         self._refuse_shared_cells(nodes)
         self._refuse_goals_out_of_reach(nodes, goal_nodes)
         held = np.zeros_like(idle) if held is None else self._choices(held, "held", 2) > 0
-        if idle.any():
-            goal_nodes = self._idle.goals(nodes, goal_nodes, idle)
         return Reading(self._poses(nodes, headings), goal_nodes, idle, held)
 
-    def _whole_numbers(self, given: Any, name: str, *width: int) -> Array:
-        shape = self._scenario.num_agents, *width
+    def _whole_numbers(self, given: Any, name: str) -> Array:
+        robots = self._scenario.num_agents
+        shape = (robots, 2) if name in ("positions", "goals") else (robots,)
         try:
-            array = np.asarray(given)
-        except ValueError:
-            array = np.asarray(None)
-        if array.dtype.kind not in "iubf" or array.shape != shape:
-            found = f"{given!r:.60}" if array.dtype.kind not in "iubf" else array.shape
+            array = np.ma.filled(given, -1) if np.ma.isMaskedArray(given) else np.asarray(given)
+            array = np.array(array.tolist()) if array.dtype == object else array
+        except (RuntimeError, TypeError, ValueError):  # Ragged lists, and tensors of some kinds.
+            array = np.array(None)
+        is_numeric = array.dtype.kind in "iubf"
+        if not is_numeric or array.shape != shape:
+            found = f"has the shape {array.shape}" if is_numeric else f"is {given!r:.60}"
             raise InputError(
-                f"{name} must be whole numbers in the shape {shape}, for a fleet of {shape[0]} "
-                f"(fleet=N sets its size), not {found}"
+                f"{name} needs {_EACH[name]} for each robot of this fleet of {robots}, in the "
+                f"shape {shape}, and {found}"
             )
         if array.dtype.kind == "f":
-            for robot, *_ in np.argwhere(~(np.abs(array) < 2**31) | (array != np.round(array))):
-                raise InputError(f"{name}: robot {robot} needs whole numbers, not {array[robot]}")
+            self._refuse(~(np.abs(array) < 2**31) | (array != np.round(array)), array, name)
         return array.astype(np.int64)
 
     def _choices(self, given: Any, name: str, choices: int) -> Array:
         values = self._whole_numbers(given, name)
-        for robot in np.flatnonzero((values < 0) | (values >= choices)):
-            raise InputError(f"{name}: robot {robot} needs 0 to {choices - 1}, not {values[robot]}")
+        self._refuse((values < 0) | (values >= choices), values, name)
         return values
+
+    def _refuse(self, wrong: Array, values: Array, name: str) -> None:
+        for robot in np.nonzero(wrong)[0]:
+            raise InputError(f"{name}: robot {robot} needs {_EACH[name]}, not {values[robot]}")
 
     def _nodes(self, cells: Array, subject: str) -> Array:
         nodes = self._grid.node(cells).astype(np.int64)
@@ -99,8 +110,4 @@ class Reader:
                     "the Controller with turning=True"
                 )
             return nodes
-        if headings is None:
-            raise InputError(
-                "these robots turn, so give headings: 0 east, 1 south, 2 west, 3 north"
-            )
         return 4 * nodes + self._choices(headings, "headings", 4)

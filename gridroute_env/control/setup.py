@@ -10,7 +10,6 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import checked
 from gridroute_env.files.archives.design_file import FORMAT, StoredDesign
 from gridroute_env.files.archives.stored import format_of
 from gridroute_env.files.costs.cost_files import with_costs
@@ -71,7 +70,7 @@ class Setup:
         scenario = self.scenario
         if given is None:
             return self
-        if isinstance(given, Priced) or _holds_design(given):
+        if isinstance(given, Priced) or holds_design(given):
             design = setup_of(given)  # type: ignore[arg-type]
             if not np.array_equal(design.scenario.grid.free, scenario.grid.free):
                 raise InputError("this design is for another map")
@@ -82,8 +81,14 @@ class Setup:
             if read.fleet is not scenario.fleet:  # The file forbids moves.
                 scenario = replace(read, own_costs=scenario.own_costs)
             return replace(self, scenario=scenario, costs=read.costs)
-        is_number = isinstance(given, Real) and not isinstance(given, bool)
-        return replace(self, costs=checked(scenario.game, Costs(given) if is_number else given))  # type: ignore[arg-type]
+        if isinstance(given, Real) and not isinstance(given, bool):
+            given = Costs(float(given))
+        if not isinstance(given, Costs):
+            raise InputError(
+                "costs must be a designer.Costs, a number, a design or a file, not "
+                f"{type(given).__name__}" + "; pass it as live" * isinstance(given, Live)
+            )
+        return replace(self, costs=given.for_game(scenario.game))
 
     def costs_to_post(self, given: Prices) -> Costs | None:
         """The costs of an argument `costs`, for worlds that are running. `None` stays so."""
@@ -111,8 +116,8 @@ def is_stored_design(source: object) -> bool:
     return Path(source).suffix.lower() == ".npz" or os.path.isdir(source)
 
 
-def _holds_design(path: Any) -> bool:
-    """Costs may be in an .npz too, so the name does not tell."""
+def holds_design(path: Any) -> bool:
+    """Whether an argument `costs` names a design. Costs may be in an .npz too."""
     return is_stored_design(path) and (os.path.isdir(path) or format_of(path) == FORMAT)
 
 

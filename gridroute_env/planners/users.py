@@ -71,6 +71,8 @@ class UsersPlanner:
         self._is_ours_to_close = inspect.isclass(name.planner)
         with _blamed_on(name, "while it was made"):
             self._planner: Any = name.planner() if self._is_ours_to_close else name.planner
+        if not callable(self._planner):
+            raise InputError(f"the planner {name} needs a method __call__(self, state)")
         self._takes_reset = _has_method(self._planner, "reset", 3)
         self._must_warn = callable(getattr(self._planner, "reset", None)) and not self._takes_reset
         self.run = ""  # For messages: which run this is.

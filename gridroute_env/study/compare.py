@@ -209,7 +209,8 @@ def _priced(setup: Setup, name: str, given: Any, live: bool | Live | None) -> Se
     own = replace(setup, costs=None, live=None)
     try:
         priced = replace(own, live=given) if isinstance(given, Live) else own.priced(given)
-        priced = replace(priced, live=live_of(live, priced.live))
+        asked = live is not None and priced.live is None  # Then the source's weights serve.
+        priced = replace(priced, live=live_of(live, setup.live if asked else priced.live))
         priced.work().check_costs(priced.costs or priced.scenario.costs, 1)
     except InputError as error:
         raise InputError(f"the prices {name!r}: {error}") from None

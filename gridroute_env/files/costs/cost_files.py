@@ -70,7 +70,10 @@ def _read_costs(path: PathName, scenario: Scenario) -> Costs:
     with located(path):
         arrays = read_archive(path if kind == ".npz" else _converted(path), _NEEDED)
         if arrays.keys() >= {"format", "version", "about", "free"}:
-            raise InputError("this is a design; open it with load_design or `gridroute show`")
+            raise InputError(
+                "this is a design; its fixed prices are in the prices.csv beside it, or in "
+                "load_design(…).costs"
+            )
         named = {name.lower(): array for name, array in arrays.items()}
         spellings = [name.lower() for name in arrays]
         if spellings.count("b") != 1 or spellings.count("c") > 1:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from designer import InputError
-from designer.toolkit import count, one_of, suggests_keywords
+from designer import Costs, InputError
+from designer.toolkit import checked, count, one_of, suggests_keywords
 from gridroute_env.files.costs.cost_files import with_costs
 from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
 from gridroute_env.files.floors.ggo import floor_of
@@ -44,7 +44,7 @@ def load_scenario(
     scen: PathName | None = None,
     agents: int | None = None,
     seed: int = 0,
-    costs: PathName | None = None,
+    costs: PathName | Costs | None = None,
     fleet: int | None = None,
     turning: bool | None = None,
     cell_size: float | None = None,
@@ -64,7 +64,7 @@ def load_scenario(
             that is a fleet, its size.
         seed: see `agents`.
         costs: a prices.csv, an .npz, a .mat, a GGO .json or a WPPL .w file with the scenario's
-            own costs.
+            own costs, or a `Costs`.
         fleet: the number of robots with endless tasks, in place of the source's agents.
         turning: whether a fleet's robots turn; by default as the source says.
         cell_size: for a picture or a ROS map, as in `load_floor`.
@@ -72,8 +72,12 @@ def load_scenario(
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
     kind = "" if isinstance(source, Scenario) else Path(split_member(source)[0]).suffix.lower()
-    if kind == ".npz":
-        raise InputError(f"{source} is no scenario; use load_design, or `gridroute show`")
+    is_folder = not (isinstance(source, Scenario) or source in BUILT_IN) and os.path.isdir(source)
+    if kind == ".npz" or is_folder:
+        raise InputError(
+            f"{source} is no scenario; if it holds a design, use load_design(…).scenario, "
+            "`gridroute simulate` or `gridroute show`"
+        )
     if not (isinstance(source, Scenario) or source in BUILT_IN):
         kind = scenario_kind(source)
     if scen is not None and kind != ".map":
@@ -118,7 +122,9 @@ def load_scenario(
             plain = scenario if costs is None else replace(scenario, own_costs=None)
             scenario = as_fleet(plain, fleet, seed)
     scenario = with_turning(scenario, turning)
-    return scenario if costs is None else with_costs(scenario, costs, seed)
+    if isinstance(costs, str | os.PathLike):
+        return with_costs(scenario, costs, seed)
+    return scenario if costs is None else replace(scenario, own_costs=checked(scenario.game, costs))
 
 
 def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import gridroute_env as gr
-from designer import InputError
+from designer import Costs, InputError
 
 
 def greedy(state):
@@ -98,6 +98,19 @@ def test_a_design_as_costs_lends_its_prices_and_not_its_planner(floor):
     assert np.array_equal(made.costs.b, design.costs.b)
     with pytest.raises(InputError, match="another map"):
         gr.simulate("fleet", design)
+    table = gr.compare(design, costs={"flat": None}, live=True, steps=2, runs=1)
+    assert table["plain", "flat"].live == design.live
+
+
+def test_the_command_takes_a_design_as_costs_and_costs_for_a_design(cli, floor, price_files):
+    gr.save_scenario(floor, "floor.toml")
+    gr.Design(floor, Costs(2.0)).save("even.npz")
+    short = "--steps", 40, "--runs", 1
+    by_file = cli("simulate", "floor.toml", "--costs", "prices.csv", *short)
+    assert by_file[0] == 0 and by_file != cli("simulate", "floor.toml", *short)
+    assert cli("simulate", "floor.toml", "--costs", "design.npz", *short) == by_file
+    table = by_file[1].split("floor:")[0]
+    assert cli("simulate", "even.npz", "--costs", "prices.csv", *short)[1].startswith(table)
 
 
 def test_a_mat_file_keeps_its_turns(floor, tmp_path):

@@ -150,6 +150,30 @@ def test_it_takes_a_designs_prices_and_planner(floor, tmp_path):
     assert np.array_equal(control.act(floor.starts, floor.goals), same)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_line_of_idle_robots_lets_out_one_that_turns(seed):
+    rows = "....\n....\n.###\n.###\n.###"
+    control = controller(rows, 3, turning=True, seed=seed)
+    world = World(control, [(4, 0), (3, 0), (2, 0)], [(0, 3), NONE, NONE])
+    assert any(world.step()[0] for _ in range(40))
+
+
+@pytest.mark.parametrize(("policy", "turning"), PLANNERS)
+@pytest.mark.parametrize("goals", [[(4, 2), (3, 2)], [(1, 1), (1, 1)]])
+def test_a_robot_that_keeps_its_goal_lets_another_in_and_then_all_rest(policy, turning, goals):
+    control = controller("......\n" * 3 + "##.###\n" * 2, 2, policy=policy, turning=turning)
+    world = World(control, [(0, 5), goals[1]], goals)
+    assert np.any([world.step() for _ in range(50)], axis=0).all()
+    assert not control.act(world.positions, world.goals, world.headings).any()
+    assert world.step().sum() == len(set(goals))
+
+
+def test_no_goal_may_be_none_or_masked():
+    masked = np.ma.array([(0, 2), (1, 0)], mask=[(0, 0), (1, 1)])
+    for goals in ([(0, 2), None], masked, np.array([(0, 2), NONE], object)):
+        assert controller("...\n...", 2).act([(0, 0), (1, 2)], goals).tolist() == [4, 0]
+
+
 def test_a_users_planner_cannot_make_robots_collide():
     control = controller("...\n...", 4, policy=lambda state: [4, 3, 2, 3])
     positions = [(0, 0), (0, 2), (1, 0), (1, 2)]
@@ -162,13 +186,13 @@ def test_a_users_planner_cannot_make_robots_collide():
         ({"positions": [(0, 1), (0, 1)]}, r"robots 0 and 1 both stand at \(0, 1\)"),
         ({"positions": [(0, 0), (0, 3)]}, r"robot 1 stands at \(0, 3\), which is inside a wall"),
         ({"positions": [(0, 0), (4, 1)]}, r"robot 1 stands at \(4, 1\).*2 rows and 5 columns"),
-        ({"positions": [(0, 0), (0.5, 1)]}, "positions: robot 1 needs whole numbers"),
-        ({"positions": [(0, 0), (np.nan, 1)]}, "positions: robot 1 needs whole numbers"),
-        ({"positions": [(0, 0)]}, r"shape \(2, 2\).*fleet=N.*\(1, 2\)"),
+        ({"positions": [(0, 0), (0.5, 1)]}, "positions: robot 1 needs .* whole numbers"),
+        ({"positions": [(0, 0), (np.nan, 1)]}, "positions: robot 1 needs .* whole numbers"),
+        ({"positions": [(0, 0)]}, r"fleet of 2, in the shape \(2, 2\).*\(1, 2\)"),
         ({"goals": [(0, 4), NONE]}, r"robot 0 cannot reach its goal \(0, 4\).*walls"),
         ({"goals": [NONE, (1, 3)]}, r"robot 1 has the goal \(1, 3\), which is inside a wall"),
         ({"goals": [NONE, (-1, 2)]}, r"robot 1 has the goal \(-1, 2\), which is outside"),
-        ({"goals": [(0, 0), None]}, "goals must be whole numbers"),
+        ({"goals": [(0, 0), "home"]}, r"goals needs .* \(-1, -1\) for no goal"),
         ({"headings": [0, 0]}, "turning=True"),
         ({"held": [0, 2]}, "held: robot 1"),
     ],
@@ -184,7 +208,10 @@ def test_what_is_wrong_is_named_and_changes_nothing(wrong, words):
 
 def test_robots_that_turn_need_their_headings():
     control = controller("...", 1, turning=True)
-    for headings, words in ((None, "give headings"), ([90], "robot 0 needs 0 to 3, not 90")):
+    for headings, words in (
+        (None, "headings needs 0 east"),
+        ([90], "robot 0 needs 0 east.*not 90"),
+    ):
         with pytest.raises(InputError, match=words):
             control.act([(0, 0)], [(0, 2)], headings)
 
