@@ -26,9 +26,11 @@ def ray_home(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def private_ray(request, monkeypatch, ray_home):
     """A Ray that a test starts keeps to the loopback address, and reports to nobody."""
+    monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
+    # Some versions send one message even so. Nothing listens on this port.
+    monkeypatch.setenv("RAY_USAGE_STATS_REPORT_URL", "http://127.0.0.1:9/")
     if request.node.get_closest_marker("clients"):
         monkeypatch.setenv("HOME", str(ray_home))
-        monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
         monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
 
 

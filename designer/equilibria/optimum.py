@@ -29,6 +29,11 @@ class Optimum(NamedTuple):
     total_cost: float
     sparse_flows: Flows
 
+    @property
+    def flows(self) -> Array:
+        """(p, m) the same flows, as a dense array."""
+        return self.sparse_flows.toarray()
+
     def __repr__(self) -> str:
         return f"Optimum(total cost {self.total_cost:.6g}, {self.sparse_flows.shape[0]} agents)"
 

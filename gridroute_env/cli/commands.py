@@ -68,7 +68,7 @@ def design(args: Namespace) -> bool:
         checkpoint = folder / results.CHECKPOINT
         resuming = args.resume and checkpoint.exists()
         if not (resuming or args.force):
-            if args.resume and (folder / "report.json").exists():
+            if args.resume and (folder / "design.npz").exists():
                 raise InputError(f"there is nothing to resume: the design in {folder} is finished")
             more = results.more_files(scenario)
             results.refuse_to_replace(folder, results.CHECKPOINT, *more)
@@ -82,7 +82,11 @@ def design(args: Namespace) -> bool:
             made = design_scenario(scenario, callback=watch, checkpoint=checkpoint, **options)
         stopped = made.message.startswith(STOPPED)
         args.no_media |= stopped
-        _report(made, folder, args)
+        if args.no_report:
+            print(f"{scenario.name}: {made.message}. For its table, run `gridroute show {folder}`.")
+            _list(folder, results.write_data(made, folder))
+        else:
+            _report(made, folder, args)
         if stopped:
             print("This is the best design so far. Repeat the command with --resume to go on.")
         else:
@@ -214,7 +218,7 @@ def sweep(args: Namespace) -> bool:
 
 def size(args: Namespace) -> bool:
     """Find the size of a fleet. It misses its target if no fleet reaches it."""
-    names = "effort", "policy", "delay", "turning", "cell_size", "seed", "address"
+    names = "effort", "policy", "delay", "turning", "cell_size", "seed", "address", "force"
     options = {name: getattr(args, name) for name in names}
     with claimed(args.out) as folder:
         if not (args.force or results.is_sizing(folder)):
@@ -228,7 +232,8 @@ def size(args: Namespace) -> bool:
                 with _without_pictures("no pictures"):
                     paths += results.write_media(made, folder)
         except KeyboardInterrupt:
-            print(f"The work so far is in {folder}. Repeat the command to go on.", file=sys.stderr)
+            again = "Repeat the command" + " without --force" * args.force
+            print(f"The work so far is in {folder}. {again} to go on.", file=sys.stderr)
             raise
         _list(folder, [folder / sizes.TABLE, *paths])
     return made.robots is not None

@@ -177,6 +177,11 @@ def make_parser() -> argparse.ArgumentParser:
     design = command("design", "design the costs of a scenario")
     _add_scenario(design)
     _add_output(design, required=True)
+    design.add_argument(
+        "--no-report",
+        action="store_true",
+        help="write the prices alone, with no runs and no pictures",
+    )
     design.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
     design.add_argument("--address", help="make a fleet's candidates on this Ray cluster")
     _add_settings(design, several=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,12 +17,14 @@ from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.blocks import Block, make_blocks
 from gridroute_env.envs.renderer import FRAMES_A_SECOND, Renderer
+from gridroute_env.grids.limits import check_memory
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import Totals
 
 _RENDER_MODES = ("rgb_array", "ansi")
+_BYTES_A_NUMBER = 26.0  # A Box keeps four arrays of its own shape, and makes them from copies.
 
 
 class BatchedEnv(BaseEnv, VectorEnv):
@@ -65,7 +68,7 @@ class BatchedEnv(BaseEnv, VectorEnv):
         actions = self.worlds.motion.num_actions
         self.single_observation_space = batch_space(self.blocks[0].space, agents)
         self.single_action_space = spaces.MultiDiscrete(np.full(agents, actions))
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.observation_space = batch_observations(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._by_block = len(self.blocks), self.worlds.size
         self._ended: list[Array] | None = None  # For each block, its worlds that await a reset.
@@ -181,6 +184,15 @@ class BatchedEnv(BaseEnv, VectorEnv):
         """A tuple with each world's (h, w, 3) picture, or its text for "ansi"."""
         frames = [self._renderer.render(self.render_mode, k) for k in range(self.num_envs)]
         return tuple(frames) if self.render_mode else None
+
+
+def batch_observations(space: Any, copies: int) -> Any:
+    """`batch_space`, or a refusal if that space and the observations would not fit in memory."""
+    numbers = copies * math.prod(space.shape)
+    check_memory(
+        _BYTES_A_NUMBER * numbers, f"observing {numbers:,} numbers a step", "use fewer worlds"
+    )
+    return batch_space(space, copies)
 
 
 def _look(block: Block) -> tuple[Array, Array, Array, Array]:

@@ -19,11 +19,14 @@ from gridroute_env.control.setup import (
     Setup,
     setup_of,
 )
+from gridroute_env.grids.limits import check_memory
 from gridroute_env.observations.observer import Observer
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.live_guidance import check_live_memory
 from gridroute_env.sim.options import spelt_options
 from gridroute_env.sim.worlds import Worlds
+
+_BYTES_A_BLOCK, _BYTES_A_POSE = 3e4, 400  # Of a world with its own map, beside its agents' tables.
 
 
 class Block:
@@ -138,6 +141,9 @@ def make_blocks(
     if maker is None and not live:
         return [block(worlds)]
     first_block = block(1)
+    poses = first_block.worlds.motion.num_poses
+    each = _BYTES_A_BLOCK + poses * (_BYTES_A_POSE + 16 * setup.scenario.num_agents)
+    check_memory(worlds * each, f"keeping a map for each of {worlds:,} worlds", "use fewer")
     if live:
         check_live_memory(first_block.worlds.motion, setup.scenario.num_agents, worlds)
     return [first_block, *(block(1) for _ in range(worlds - 1))]

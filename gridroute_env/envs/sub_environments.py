@@ -14,7 +14,7 @@ from designer import InputError
 from designer.toolkit import Array, count
 from gridroute_env.control.setup import Maker, Playable, Prices
 from gridroute_env.envs.base import BaseEnv
-from gridroute_env.envs.batched import BatchedEnv
+from gridroute_env.envs.batched import BatchedEnv, batch_observations
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 from gridroute_env.sim.options import EnvOptions
@@ -56,7 +56,7 @@ class AgentVectorEnv(BaseEnv, VectorEnv):
         self.num_envs = self.num_worlds * self._agents
         self.single_observation_space = batch.blocks[0].space
         self.single_action_space = spaces.Discrete(self.worlds.motion.num_actions)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.observation_space = batch_observations(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     @property

@@ -90,10 +90,16 @@ def _earlier_report(folder: Path) -> dict[str, Any]:
 
 
 def write_results(
-    design: Result, folder: PathName, *, media: bool = True, force: bool = False
+    design: Result,
+    folder: PathName,
+    *,
+    media: bool = True,
+    force: bool = False,
+    report: bool = True,
 ) -> list[Path]:
     """Write the data files of a design, simulation or sizing and, with `media`, the pictures.
 
+    Without `report`, there is no report.json and no picture, so a fleet's design is not run.
     Earlier results in `folder` are replaced only with `force`. Returns the paths.
 
     >>> import gridroute_env as gr
@@ -104,8 +110,10 @@ def write_results(
     with claimed(folder) as out:
         if not (force or (isinstance(design, Sizing) and is_sizing(out))):
             refuse_to_replace(out, *more_files(design.scenario, isinstance(design, Simulation)))
-        paths = [*write_data(design, out), write_report(design, out)]
-        return paths + (write_media(design, out) if media else [])
+        paths = write_data(design, out)
+        if report:
+            paths += [write_report(design, out), *(write_media(design, out) if media else [])]
+        return paths
 
 
 def refuse_a_design(folder: Path) -> None:

@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "e
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
 _BRIEF_WORK = 1e8  # For a planner whose best prices come from the first few candidates.
+_OTHER_VERDICTS = 3  # A search judges its rivals too, and ends in a race. It is at least this.
 _ONLY_SEED = 2**32  # Like all of a judge's, it lies above those of the runs that test a design.
 _WITH_HEADINGS = 3  # A descent takes so many times the work.
 _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
@@ -118,22 +119,43 @@ class JudgeOnce(Judge):
         return self.verdicts[key]
 
 
+class _Candidate(NamedTuple):
+    """The runs by which a candidate is judged, and the work of making and of judging it."""
+
+    steps: int
+    runs: int
+    work: float
+
+
+def _candidate(setup: Setup) -> _Candidate:
+    scenario, planner = setup.scenario, setup.planner
+    robots = scenario.num_agents
+    step_work = planner.step_work(robots)
+    steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if planner.jams_slowly else FLEET_STEPS))
+    descent = _DESCENT * scenario.grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
+    runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
+    poses = len(scenario.grid.cells) * (4 if scenario.turning else 1)
+    searches = min(len(scenario.layout.tasks.goals), 5 * robots) * poses * _SEARCH
+    return _Candidate(steps, runs, descent + searches + 1.3 * runs * steps * step_work)
+
+
+def search_work(setup: Setup, candidates: int) -> float:
+    """The rough work of a design for `setup` that has made so many candidates."""
+    judged = replace(setup, planner=setup.planner.for_judging(setup.scenario.num_agents))
+    steps, runs, work = _candidate(judged)
+    one_verdict = runs * steps * judged.planner.step_work(setup.scenario.num_agents)
+    return candidates * work + _OTHER_VERDICTS * one_verdict
+
+
 def _budget(
     links: PricedLinks, setup: Setup, effort: float, cancellation: Cancellation
 ) -> tuple[Judge, Judge, int]:
     """The judge, the final judge, and the number of candidates that the effort pays for."""
-    scenario = links.scenario
-    robots = links.scenario.num_agents
-    jams_slowly = setup.planner.jams_slowly
-    step_work = setup.planner.step_work(robots)
-    steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if jams_slowly else FLEET_STEPS))
-    descent = _DESCENT * scenario.grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
-    runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
-    searches = min(len(scenario.layout.tasks.goals), 5 * robots) * links.motion.num_poses * _SEARCH
-    work = descent + searches + 1.3 * runs * steps * step_work
+    robots = setup.scenario.num_agents
+    steps, runs, work = _candidate(setup)
     judge = Judge(links, setup, steps, runs, cancellation)
     final_judge = replace(judge, runs=2 * runs)
-    if jams_slowly:
+    if setup.planner.jams_slowly:
         final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
 
     candidates = np.clip(_WORK / work, _FEWEST, _MOST)

@@ -51,14 +51,6 @@ class FleetReport(Report):
     def _gain_over(self, column: str) -> Paired:
         return paired(self.trials.usual("after").throughputs, self.trials.usual(column).throughputs)
 
-    @property
-    def _headings(self) -> dict[str, str]:
-        """The column under each heading of the table."""
-        columns = self.trials.columns
-        first = {"before": "before", "flat": "flat"} if "flat" in columns else {"flat": "before"}
-        last = {"fixed": "fixed", "live": "after"} if "fixed" in columns else {"designed": "after"}
-        return {**first, "crisscross": "crisscross", **last}
-
     def figures(self) -> dict[str, Any]:
         names = list(self.trials.columns)
         data: dict[str, Any] = {name: self._usual(name).as_dict() for name in names}
@@ -68,12 +60,12 @@ class FleetReport(Report):
         return data | {"half_fleet": data.get("half_fleet")}
 
     def rows(self) -> list[tuple[str, ...]]:
-        headings = self._headings
-        *rivals, _ = columns = list(headings.values())
-        rows = fleet_rows({heading: self._usual(name) for heading, name in headings.items()})
+        headings = self.trials.headings
+        *rivals, _ = columns = list(headings)
+        rows = fleet_rows({heading: self._usual(name) for name, heading in headings.items()})
         gains = (self._gain_over(name).gain for name in rivals)
         cells = (gain.text("+.1%") if gain else "" for gain in gains)
-        rows.insert(4, (f"gain of {list(headings)[-1]} over it", *cells, ""))  # Under throughput.
+        rows.insert(4, (f"gain of {headings['after']} over it", *cells, ""))  # Under throughput.
         for label, _, figures in self.variations.values():
             cells = (str(figures[name].throughput) for name in columns)
             rows.append((f"throughput with {label}", *cells))
@@ -107,13 +99,16 @@ class FleetReport(Report):
             "interval, on seeds that the design never saw. Gains are paired by seed."
         )
         for label, _, figures in self.variations.values():
-            if (runs := figures["after"].runs) != usual.runs:
-                method += f" The row with {label} has {runs} run{'s' * (runs > 1)}."
+            runs, steps = figures["after"].runs, figures["after"].steps
+            if (runs, steps) != (usual.runs, usual.steps):
+                length = f" of {steps:,} steps" * (steps != usual.steps)
+                method += f" The row with {label} has {runs} run{'s' * (runs > 1)}{length}."
         return [method]
 
     def charts(self) -> list[Chart]:
-        columns = {heading: self._usual(name) for heading, name in self._headings.items()}
-        charts = [course_chart(columns)]
+        trials = self.trials
+        names = dict.fromkeys([*trials.shown, *trials.columns])  # In the colours of the panels.
+        charts = [course_chart({trials.headings[name]: self._usual(name) for name in names})]
         if history := self.design.history:
             lines = {"each candidate": history, "highest so far": np.maximum.accumulate(history)}
             labels = "The search", "candidate", "goals a step, as first judged"

@@ -10,9 +10,8 @@ from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
-from gridroute_env.runs.budget import usual_runs
+from gridroute_env.reports.lengths import lengths_for
 from gridroute_env.runs.simulation import Simulation, simulation_of
-from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.generators import as_fleet
 from gridroute_env.scenarios.scenario import Scenario
@@ -22,26 +21,59 @@ class Trials:
     """All runs have the seeds from the design's up, which the design has never seen.
 
     Attributes:
-        setup: that of the design, with a planner that is at hand.
+        setup: that of the design, with the planner that is played.
         columns: the prices compared. "before" is flat, unless there is a column of that name.
     """
 
     def __init__(self, design: StoredDesign) -> None:
         self._design = design
         self._asked = setup_of(design)
-        self.setup = replace(self._asked, planner=self._asked.planner_at_hand())
         scenario = design.scenario
         flat = {} if is_flat(scenario.costs) else {"flat": Costs(scenario.unit)}
         lanes = {"crisscross": crisscross(scenario.grid, scenario.unit)}
         fixed = {} if design.fixed_costs is None else {"fixed": design.fixed_costs}
         self.columns = {"before": scenario.costs, **flat, **lanes, **fixed, "after": design.costs}
+        setup = replace(self._asked, planner=self._asked.planner_at_hand())
+        self._lengths = lengths_for(design, setup, len(self.columns))
+        self.setup = replace(setup, planner=self._lengths.planner)
         self._done: dict[str, Simulation] = {}
+
+    @property
+    def headings(self) -> dict[str, str]:
+        """What the table, the charts and the pictures call each column."""
+        names = {name: name for name in self.columns}
+        names["before"] = "before" if "flat" in names else "flat"
+        names["after"] = "live" if "fixed" in names else "designed"
+        return names
+
+    @property
+    def shown(self) -> list[str]:
+        """The columns that get a panel."""
+        return [name for name in self.columns if name not in ("flat", "crisscross")]
 
     @property
     def notes(self) -> list[str]:
         """What a reader of the figures must know."""
-        missing = [] if self._asked.planner.is_at_hand else [self._asked.missing_planner()]
-        return self.usual("after").warnings + missing
+        notes = self.usual("after").alarms(f"{self.headings['after']} prices")
+        for name, heading in list(self.headings.items())[:-1]:
+            notes += self.usual(name).alarms(
+                "its own prices" if heading == "before" else f"{heading} prices"
+            )
+        notes += self.usual("after").caveats
+        asked, played = self._asked.planner, self.setup.planner
+        if not asked.is_at_hand:
+            notes.append(self._asked.missing_planner())
+        elif played.name != asked.name:
+            notes.append(
+                f"To save time, these runs have the planner {played.name}, as the search did. "
+                f"With more work in a step, {asked.name} reaches more; simulate and compare run it."
+            )
+        if (steps := self._lengths.usual.steps) < FLEET_STEPS:
+            notes.append(
+                f"To save time, these runs have only {steps} steps. Short runs understate "
+                "throughput and jams; simulate and compare make longer ones."
+            )
+        return notes
 
     @cached_property
     def half_fleet(self) -> Scenario | None:
@@ -62,37 +94,20 @@ class Trials:
     def varied(self, column: str, delay: float | None = None, halved: bool = False) -> Simulation:
         """With another delay, or with the `half_fleet`."""
         setup = self.setup
-        runs = self._runs(is_usual=not (halved or delay))
+        runs, steps = self._lengths.varied if halved or delay else self._lengths.usual
         costs = self.columns[column]
         if halved and self.half_fleet:
             setup = replace(setup, scenario=self.half_fleet)
             costs = Costs(costs.b, **costs.node_prices)  # No robot steers by this C.
         live = setup.live if column == "after" else None
         setup = replace(setup, costs=costs, live=live, delay=delay or setup.delay)
-        return simulation_of(setup, runs=runs, seed=self._design.seed)
-
-    def _runs(self, is_usual: bool) -> int:
-        """As many for every column, since runs are paired."""
-        setup, settings = self.setup, self._design.settings
-        more = live_work(setup.scenario, setup.live)
-        work = 3e7 if more and is_usual else 1.5e7
-        runs = usual_runs(setup.planner, setup.scenario.num_agents, FLEET_STEPS, work, more)
-        if not setup.planner.is_quick:
-            effort = min((settings and settings.effort) or 1.0, 1.0)
-            share, least = (effort, 4) if is_usual else (effort / 4, 1)
-            runs = min(runs, max(round(share * runs), least))
-        return max(runs, 2) if is_usual else runs  # The main figure always has an interval.
+        return simulation_of(setup, steps, runs, self._design.seed)
 
     def scenes(self) -> list[Scene]:
         """Before and after, or one panel for costs that were given."""
         if not self._design.changes_costs:
             return self.usual("after").scenes()
-        if "fixed" in self.columns:
-            first = "Before" if "flat" in self.columns else "Flat"
-            titles = {"before": first, "fixed": "Fixed", "after": "Live"}
-        else:
-            titles = {"before": "Before", "after": "After"}
-        return [self._scene(column, title) for column, title in titles.items()]
+        return [self._scene(name, self.headings[name].capitalize()) for name in self.shown]
 
     def _scene(self, column: str, title: str) -> Scene:
         """Beside its throughput stands its gain over the first."""

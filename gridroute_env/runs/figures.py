@@ -8,7 +8,7 @@ import numpy as np
 
 from gridroute_env.pictures.pictured import Chart
 from gridroute_env.runs.simulator import Run
-from gridroute_env.runs.statistics import Estimate, estimate
+from gridroute_env.runs.statistics import Estimate, estimate, settled_rates
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 
@@ -28,6 +28,8 @@ class Figures:
     waits: float
     longest_task: int
     locked_up: int
+    collapsed: int
+    starved: int
     illegal_actions: int
     cancelled_actions: int
     live: Live | None
@@ -53,7 +55,7 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
     reached = np.mean([run.counts.reached for run in runs], axis=0)
     steps = len(reached)
     throughputs = np.array([run.throughput for run in runs])
-    orders = np.array([run.orders for run in runs]) / steps
+    orders = settled_rates(np.array([run.counts.orders for run in runs]))
     cancelled = sum(run.cancelled for run in runs)
 
     def share_of_time(name: str) -> float:
@@ -69,7 +71,9 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
         course=[float(part.mean()) for part in np.array_split(reached, min(_PARTS, steps))],
         waits=share_of_time("waits"),
         longest_task=max(run.longest_task for run in runs),
-        locked_up=sum(run.locked_up for run in runs),
+        locked_up=sum(run.health.locked_up for run in runs),
+        collapsed=sum(run.health.collapse is not None for run in runs),
+        starved=sum(run.health.starvation is not None for run in runs),
         illegal_actions=sum(int(run.counts.refused.sum()) for run in runs) - cancelled,
         cancelled_actions=cancelled,
         live=live,
@@ -90,6 +94,10 @@ def trouble_cells(every: Sequence[Figures]) -> Cells:
         cells["cancelled actions"] = lambda one: f"{one.cancelled_actions:,}"
     if any(one.locked_up for one in every):
         cells["runs that locked up"] = lambda one: f"{one.locked_up} of {one.runs}"
+    if any(one.collapsed for one in every):
+        cells["runs that collapsed"] = lambda one: f"{one.collapsed} of {one.runs}"
+    if any(one.starved for one in every):
+        cells["runs with a starved robot"] = lambda one: f"{one.starved} of {one.runs}"
     return cells
 
 
@@ -112,7 +120,7 @@ def fleet_rows(columns: Mapping[str, Figures]) -> list[tuple[str, ...]]:
     if every[0].work is not None:
         cells["time at work in stations"] = lambda one: f"{one.work:.1%}"
     if every[0].orders is not None:
-        cells["orders a step"] = lambda one: str(one.orders)
+        cells["orders a step, once settled"] = lambda one: str(one.orders)
     cells["planner"] = lambda one: one.policy
     cells |= trouble_cells(every)
     return [("", *columns), *((name, *map(cell, every)) for name, cell in cells.items())]

@@ -26,12 +26,14 @@ from gridroute_env.runs.price_log import up_to
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator, live_work
+from gridroute_env.runs.statistics import settled_rates
 from gridroute_env.runs.tables import heading_of, table_of
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.work.fleet import FleetWork
 
+_FEW_GOALS = 5  # For each robot. Below this, the start of a run shows in its figures.
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 
 
@@ -63,9 +65,8 @@ class Simulation(Pictured):
 
     @property
     def settled_throughputs(self) -> Array:
-        """Internal: `throughputs` without the first fifth of each run, in which queues form."""
-        reached = np.array([run.counts.reached for run in self._runs])
-        return reached[:, reached.shape[1] // 5 :].mean(axis=1)
+        """Internal: (runs,) the goals a step that each run would keep up."""
+        return settled_rates(np.array([run.counts.reached for run in self._runs]))
 
     @cached_property
     def figures(self) -> Figures:
@@ -77,38 +78,55 @@ class Simulation(Pictured):
         return describe(self.policy)
 
     @property
-    def _fleet(self) -> Any:
-        return self.scenario.fleet
-
-    @property
     def caveats(self) -> list[str]:
         """Internal: what a reader must know of how these runs came about."""
-        notes = [self._fleet.note] if self._fleet.note else []
-        if len(self._fleet.orders):
+        notes = fleet_caveats(self.scenario, self.seed == 0 and len(self._runs) == 1)
+        steps = self.figures.steps
+        each = self.throughput * steps / self.scenario.num_agents
+        if each < _FEW_GOALS and steps >= FLEET_STEPS and not self.figures.locked_up:
             notes.append(
-                "Orders are drawn from the log at random, and one is always waiting: its times "
-                "are not modelled."
-            )
-        if self._fleet.tasks and self._fleet.fixed_starts and (self.seed or len(self._runs) > 1):
-            which = (
-                "The first run is that very episode. In the others"
-                if not self.seed
-                else "In these runs"
-            )
-            notes.append(
-                f"The scenario lists its starts and its tasks. {which}, the robots begin at other "
-                "places in the list."
+                f"In {steps:,} steps a robot reaches only {each:.2g} goals, so these figures are "
+                "not those of the long run. Simulate more steps (--steps)."
             )
         return notes
+
+    def alarms(self, under: str = "") -> list[str]:
+        """Internal: a warning of each sign that throughput will not last, `under` some prices."""
+        figures = self.figures
+        healths = [run.health for run in self._runs]
+        runs = f"of {figures.runs} runs" if figures.runs > 1 else "of 1 run"
+        signs = []
+        if figures.locked_up:
+            cure = self._planner.cure and f"; {self._planner.cure}"
+            signs.append(f"the fleet locked up in {figures.locked_up} {runs}{cure}")
+        if falls := [health.collapse for health in healths if health.collapse]:
+            best, last = min(falls, key=lambda fall: fall[1] / fall[0])
+            signs.append(
+                f"throughput collapsed in {len(falls)} {runs}, at worst from {best:.3g} to "
+                f"{last:.3g} goals a step, so the mean will not last"
+            )
+        if ages := [health.starvation for health in healths if health.starvation]:
+            signs.append(
+                f"a robot starved in {len(ages)} {runs}: it had its goal for up to {max(ages):,} "
+                "steps, and was getting no nearer"
+            )
+        return [f"Warning: {under and f'under {under}, '}{sign}." for sign in signs]
+
+    @property
+    def trouble(self) -> str:
+        """Internal: the gravest of those signs, to follow a figure where there is little room."""
+        figures = self.figures
+        signs = {
+            "locks up": figures.locked_up,
+            "collapses": figures.collapsed,
+            "starves a robot": figures.starved,
+        }
+        return next((f", but {words}" for words, runs in signs.items() if runs), "")
 
     @property
     def warnings(self) -> list[str]:
         """Internal: what a reader of the figures must know."""
-        if not (locked := self.figures.locked_up):
-            return self.caveats
-        cure = self._planner.cure
-        stuck = f"Warning: the fleet locked up in {locked} of {len(self._runs)} runs"
-        return [f"{stuck}; {cure}." if cure else f"{stuck}.", *self.caveats]
+        return self.alarms() + self.caveats
 
     @cached_property
     def report(self) -> dict[str, Any]:
@@ -150,7 +168,7 @@ class Simulation(Pictured):
         return [
             replace(
                 scene,
-                summary=f"{self.throughput:.3g} goals a step{cut}",
+                summary=f"{self.throughput:.3g} goals a step{self.trouble}{cut}",
                 flow=np.mean([run.counts.crossings for run in self._runs], axis=0) / steps,
                 waiting=np.mean(standing, axis=0) / steps,
             )
@@ -182,7 +200,25 @@ class Simulation(Pictured):
         return table_of(fleet_rows({"mean": self.figures}))
 
     def __repr__(self) -> str:
-        return f"Simulation({self.scenario!r}, throughput {self.throughput:.4g})"
+        return f"Simulation({self.scenario!r}, throughput {self.throughput:.4g}{self.trouble})"
+
+
+def fleet_caveats(scenario: Scenario, only_as_listed: bool) -> list[str]:
+    """What a reader must know of a fleet's runs. One with the seed 0 is `only_as_listed`."""
+    fleet = scenario.fleet
+    assert fleet is not None
+    notes = [fleet.note] if fleet.note else []
+    if len(fleet.orders):
+        notes.append(
+            "Orders are drawn from the log at random, and one is always waiting: its times are "
+            "not modelled."
+        )
+    if fleet.tasks and fleet.fixed_starts and not only_as_listed:
+        notes.append(
+            "The scenario lists its starts and its tasks. A run with the seed 0 is that very "
+            "episode. In the others, the robots begin at other places in the list."
+        )
+    return notes
 
 
 def _steps_shown(robots: int) -> int:
@@ -253,7 +289,7 @@ def simulation_of(
     total = usual if runs is None else count(runs, "runs", least=1)
     record = steps if scenario.turning else min(_steps_shown(robots), steps)
     needed = (
-        16.0 * total * (2 * steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
+        16.0 * total * (3 * steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
     )
     check_memory(needed, f"keeping {total:,} runs of {steps:,} steps", "use fewer or shorter runs")
 

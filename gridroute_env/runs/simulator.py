@@ -1,6 +1,5 @@
 """Whole runs of a fleet, by the environment's own step, under any planner."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,18 +12,18 @@ from gridroute_env.control.setup import Setup
 from gridroute_env.planners.pibt.algorithm import pibt
 from gridroute_env.planners.pibt.memory import Memory
 from gridroute_env.planners.pibt.planner import PIBT
+from gridroute_env.runs.health import Checkup, Health
 from gridroute_env.runs.price_log import PriceLog
 from gridroute_env.runs.recording import Recording, new_recording, record_step
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import Tasks
 from gridroute_env.sim import rules
-from gridroute_env.sim.cost_to_go import CostToGo, action_costs, moves_to_go
+from gridroute_env.sim.cost_to_go import CostToGo, action_costs
 from gridroute_env.sim.rules import Rules, WorldState
 from gridroute_env.sim.worlds import Worlds
 
 _CHUNK = 200_000  # The work between two looks at the progress bar and Ctrl-C.
-_LEAST_SILENCE = 30  # Steps with no arrival, below which nothing is called a lock-up.
 _SEARCH, _POSTING, _PYTHON = 0.07, 0.03, 500  # Live work for each pose, each link and each step.
 
 
@@ -33,6 +32,7 @@ class Counts(NamedTuple):
 
     Attributes:
         reached: (steps,) the goals reached in each step.
+        orders: (steps,) the orders completed in each.
         working: (steps,) the robots that dwelt at a station.
         crossings: (m,) how often each link was crossed.
         waits: (n,) how often a robot stood still in each cell without being held.
@@ -41,6 +41,7 @@ class Counts(NamedTuple):
     """
 
     reached: Array
+    orders: Array
     working: Array
     crossings: Array
     waits: Array
@@ -55,19 +56,16 @@ class Run:
     Attributes:
         recording: its first steps, if they were asked for.
         prices: the fields of a `Rollout` that show live prices in those steps.
-        orders: how many were completed.
         cancelled: the moves that were cancelled, since they would have collided.
         longest_task: in steps, finished or not.
-        locked_up: whether the fleet has come to a standstill, or nearly.
     """
 
     counts: Counts
     recording: Recording
     prices: dict[str, Any]
-    orders: int
     cancelled: int
     longest_task: int
-    locked_up: bool
+    health: Health
 
     @property
     def throughput(self) -> float:
@@ -112,31 +110,27 @@ class Simulator:
         worlds.reset(np.zeros(1, np.int64))
         self.driver.reset()
         agents = worlds.agents[0]
-        sizes = steps, steps, grid.num_links, len(grid.cells), len(grid.cells), steps
+        sizes = steps, steps, steps, grid.num_links, len(grid.cells), len(grid.cells), steps
         counts = Counts._make(np.zeros(size, np.int64) for size in sizes)
         recording = new_recording(worlds, min(record, steps))
         log = PriceLog(worlds) if record else None
 
-        silence = max(steps // 5, math.ceil(_LEAST_SILENCE / max(1 - worlds.delay, 1e-9)))
+        checkup = Checkup(worlds, steps)
         work = self.driver.description.step_work(len(agents))
         work += live_work(worlds.scenario, worlds.live)
         chunk = max(int(_CHUNK // work), 1)
-        ends = sorted({*range(chunk, steps, chunk), max(steps - silence, 0), steps})
-        earlier = agents.copy()
+        ends = sorted({*range(chunk, steps, chunk), checkup.first_look, steps})
         for first, last in zip([0, *ends], ends, strict=False):
             self._play(counts, recording, log, last - first)
-            if last == steps - silence:
-                earlier = agents.copy()
-                way_left = self._way_left()
+            if last == checkup.first_look:
+                checkup.look()
             if watch and last > first:
                 watch(last - first)
 
         longest = int(max(agents["longest"].max(), agents["age"].max()))
-        stalled = silence <= steps and self._has_stalled(earlier, way_left, silence)
-        totals = rules.Totals._make(worlds.totals.item(0))
-        locked_up = stalled or self._has_collapsed(counts)
-        prices = log.fields() if log else {}
-        return Run(counts, recording, prices, totals.orders, totals.blocked, longest, locked_up)
+        cancelled = int(worlds.totals["blocked"][0])
+        health = checkup.health(counts.reached, counts.working)
+        return Run(counts, recording, log.fields() if log else {}, cancelled, longest, health)
 
     def _play(self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int) -> None:
         worlds = self.worlds
@@ -162,27 +156,6 @@ class Simulator:
             guidance.update(worlds.agents)
             if log and recorded:
                 log.note(step + 1)
-
-    def _way_left(self) -> Array:
-        guidance = self.worlds.guidance
-        agents = self.worlds.agents[0]
-        return moves_to_go(guidance.table, agents, guidance.rows_of(agents))
-
-    def _has_stalled(self, earlier: Array, way_left: Array, steps: int) -> bool:
-        """Whether, in the `steps` since `earlier`, no robot has worked, arrived or got far."""
-        now = self.worlds.agents[0]
-        if earlier["dwell"].any() or (now["reached"] > earlier["reached"]).any():
-            return False
-        return bool((way_left - self._way_left()).max() < steps * (1 - self.worlds.delay) / 4)
-
-    def _has_collapsed(self, counts: Counts) -> bool:
-        """Whether throughput has collapsed while stations are idle, or all tasks are ancient."""
-        fifths = [part.sum() for part in np.array_split(counts.reached, 5)]
-        fallen = max(fifths) >= 30 and fifths[-1] < max(fifths) / 5
-        if fallen and np.array_split(counts.working, 5)[-1].sum() <= len(counts.working) / 20:
-            return True
-        youngest = self.worlds.agents["age"].min() * (1 - self.worlds.delay)
-        return bool(youngest > 4 * self.worlds.motion.num_poses + 20)
 
 
 @kernel
@@ -218,7 +191,7 @@ def _step_and_count(
     recording: Recording,
 ) -> None:
     """`costs` is (p, 5) those of the actions. They are read only in steps that are recorded."""
-    step = state.totals[0].steps
+    step, orders = state.totals[0].steps, state.totals[0].orders
     rules.step(world_rules, tasks, state, actions, rewards)
     agents = state.agents[0]
     reached = working = refused = 0
@@ -234,6 +207,7 @@ def _step_and_count(
         else:
             counts.waits[np.uint32(agent.node)] += 1 - agent.was_held
     counts.reached[step] = reached
+    counts.orders[step] = state.totals[0].orders - orders
     counts.working[step] = working
     counts.refused[step] = refused
     if step < len(recording.events):

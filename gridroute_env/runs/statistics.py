@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.special import stdtrit
 
 from designer.toolkit import Array
@@ -37,6 +38,18 @@ def estimate(values: Array) -> Estimate:
         return Estimate(float(values.mean()), None)
     spread = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
     return Estimate(float(values.mean()), float(spread))
+
+
+def settled_rates(counts: Array) -> Array:
+    """(runs,) the long-run rate of events that (runs, steps) `counts` show.
+
+    The first fifth is a warm-up. The rest is weighted by a Tukey window: robots begin in phase,
+    and a sharp edge would count a whole wave of arrivals or none of it.
+    """
+    settled = counts[:, counts.shape[1] // 5 :]
+    middles = (np.arange(settled.shape[1]) + 0.5) / settled.shape[1]
+    weights = np.sin(np.pi / 2 * np.minimum(4 * np.minimum(middles, 1 - middles), 1)) ** 2
+    return (settled * weights).sum(axis=1) / weights.sum()
 
 
 class Paired(NamedTuple):

@@ -1,6 +1,7 @@
 """Runs tasks on local cores or on Ray. A task that fails, or dies, takes no other with it."""
 
 import multiprocessing
+import os
 import signal
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,6 +14,7 @@ from designer import InputError, SolverError
 from designer.toolkit import cores
 from gridroute_env.planners.users import is_from_planner
 
+_USAGE_STATISTICS = "RAY_USAGE_STATS_ENABLED"
 Tasks = Mapping[str, tuple[Any, ...]]
 # Each task's key, with what it returned or with the text of its error.
 Results = Iterator[tuple[str, Any]]
@@ -123,6 +125,18 @@ def _last_words(error: Exception) -> str:
 
 
 @contextmanager
+def _without_usage_statistics() -> Iterator[None]:
+    """For a cluster that is started inside, unless the user has chosen."""
+    is_chosen = _USAGE_STATISTICS in os.environ
+    os.environ.setdefault(_USAGE_STATISTICS, "0")
+    try:
+        yield
+    finally:
+        if not is_chosen:
+            del os.environ[_USAGE_STATISTICS]
+
+
+@contextmanager
 def _connected(address: str, needed: bool = True) -> Iterator[Any]:
     """The `ray` module. A connection that the caller has made is used, and left open."""
     try:
@@ -135,7 +149,8 @@ def _connected(address: str, needed: bool = True) -> Iterator[Any]:
     started: Any = {"num_cpus": cores(), "include_dashboard": False} if address == "local" else {}
     try:
         if ours:
-            ray.init(address=address, log_to_driver=False, logging_level="ERROR", **started)
+            with _without_usage_statistics():
+                ray.init(address=address, log_to_driver=False, logging_level="ERROR", **started)
     except (ConnectionError, RuntimeError, ValueError) as error:
         raise InputError(f"cannot reach Ray at {address}: {str(error).splitlines()[0]}") from None
     try:

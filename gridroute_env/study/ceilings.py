@@ -45,6 +45,10 @@ class Ceilings:
         """The goals a step of so many robots, if each had the floor to itself."""
         return robots / (self.way + self.dwell)
 
+    def of(self, robots: int) -> float:
+        """The lower of the two ceilings, for so many robots."""
+        return min(self.travel(robots), self.stations)
+
 
 class _Demand(NamedTuple):
     """As `Trips`. `on_the_spot` is (n,) the share of goals on a robot's own cell: a step each."""

@@ -63,6 +63,8 @@ class Comparison:
                 "live": bool(made.live),
                 **made.figures.throughput.named("throughput"),
                 "locked_up": made.figures.locked_up,
+                "collapsed": made.figures.collapsed,
+                "starved": made.figures.starved,
                 "illegal_actions": made.figures.illegal_actions,
                 "cancelled_actions": made.figures.cancelled_actions,
                 "over_first_prices": self.difference((planner, prices), (planner, first_prices)),
@@ -111,7 +113,12 @@ class Comparison:
             names.append(CRISSCROSS)
         if live := dict.fromkeys(row["prices"] for row in self.rows if row["live"]):
             names.append(f"These prices follow the traffic: {', '.join(live)}.")
-        return [method, *([" ".join(names)] if names else []), *first.caveats]
+        alarms = [
+            alarm
+            for (planner, prices), made in self.simulations.items()
+            for alarm in made.alarms(f"{planner} with the prices {prices}")
+        ]
+        return [*alarms, method, *([" ".join(names)] if names else []), *first.caveats]
 
     def __repr__(self) -> str:
         return "\n".join([table_of(self._cells()), *map(printable, self._notes())])

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,25 +17,26 @@ from designer import InputError, Progress, SolverError
 from designer.toolkit import Callback, count, number, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
-from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.planners.descriptions import describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.throughput import is_flat, resolved
 from gridroute_env.runs import workers
 from gridroute_env.scenarios.generators import as_fleet
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.study.ceilings import ceilings_of
+from gridroute_env.study.ceilings import Ceilings, ceilings_of
 from gridroute_env.study.design import Design, design_scenario, load_design, with_policy
-from gridroute_env.study.size_search import SizeSearch
-from gridroute_env.study.sizing import Point, Sizing, flat_and_designed, point_of
+from gridroute_env.study.points import Point, flat_and_designed, least_steps, point_of, sustained
+from gridroute_env.study.size_search import SizeSearch, most_robots
+from gridroute_env.study.sizing import Sizing
 from gridroute_env.study.sweep import Runs, complete, fleet_figures, key_of, row_of
-from gridroute_env.study.sweep_table import Row
+from gridroute_env.study.sweep_table import Row, pending
 
 TABLE = "sizes.csv"
 _DESIGNS = "designs"
 _EFFORT = 0.04  # Of a full design, for each size. Most of a design's gain comes early.
 _SEARCHES = 600  # Of lookahead in a step, for the fewest robots that could do the work.
-_FULLEST = 0.9  # The share of the floor that the largest fleet covers.
+_HOPELESS = 2  # A target so many times the ceiling gets a single size, and a token design.
+_METHOD = "long runs"  # In the keys, since rows of earlier releases hold figures of short ones.
 _USUAL_REFINEMENTS = 4  # For the progress bar.
 
 
@@ -53,6 +54,7 @@ def size(
     seed: int = 0,
     address: str | None = None,
     callback: Callable[[int, int], None] | None = None,
+    force: bool = False,
 ) -> Sizing:
     """Find the fewest robots that reach `target` goals a step under designed prices.
 
@@ -71,6 +73,7 @@ def size(
         seed: the same seed gives the same answer.
         address: that of a Ray cluster to run on, or "local" to start one.
         callback: told how much is done, and a guess at how much there is in all.
+        force: measure every size again, as after a change to your planner.
 
     Examples:
         >>> import gridroute_env as gr
@@ -90,10 +93,15 @@ def size(
         raise InputError("with a delay of 1, no robot ever moves")
     ceilings = ceilings_of(base, settings.delay or 0.0)
     bound = min(target, ceilings.stations) / ceilings.travel(1)
+    most = most_robots(base)
+    hopeless = target > _HOPELESS * ceilings.of(most)
+    least_steps(base, ceilings)  # Refuse now what cannot be measured.
     if asked.policy is None and base.turning:
-        planner = _brief_lookahead(bound, asked.effort or 1)
+        planner = _brief_lookahead(min(bound, most), asked.effort or 1)
         halved = settings.effort and settings.effort / 2  # Its final runs take the other half.
         base = replace(base, settings=base.settings.overridden(policy=planner, effort=halved))
+    if hopeless:
+        base = replace(base, settings=base.settings.overridden(effort=_EFFORT / 100))
 
     @cache
     def resized(robots: int) -> Scenario | None:
@@ -105,25 +113,30 @@ def size(
     search = SizeSearch(
         target,
         bound,
-        most=min(max(int(_FULLEST * len(base.layout.tasks.floor)), 1), MAX_AGENTS),
+        most,
         fits=lambda robots: resized(robots) is not None,
         frugal=not describe(settings.policy).is_quick,
+        hopeless=hopeless,
     )
     with ExitStack() as stack:
         home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(workers.cluster_mapper(address))  # One connection for all rounds.
-        study = _Study(home, seed, address, callback)
+        study = _Study(home, ceilings, seed, address, callback)
+        if force:
+            study.forget()
         while sizes := search.next_sizes(study.throughputs()):
             study.measure([fleet for fleet in map(resized, sizes) if fleet])
         if not study.points:
             raise InputError(f"no fleet of {base.name} can be made: it has too few tasks")
         points = tuple(point for _, point in sorted(study.points.items()))
-        enough = [point for point in points if point.designed.mean >= target]
-        chosen = enough[0] if enough else max(points, key=lambda point: point.designed.mean)
+        throughputs = study.throughputs()
+        enough = [point for point in points if throughputs[point.robots] >= target]
+        chosen = enough[0] if enough else max(points, key=lambda point: throughputs[point.robots])
         design = study.design(resized(chosen.robots))
     if callback:
         callback(1, 1)
-    return Sizing(target, chosen.robots if enough else None, design, points, ceilings)
+    robots = chosen.robots if enough else None
+    return Sizing(target, robots, design, points, ceilings, len(points) - study.fresh)
 
 
 def _brief_lookahead(robots: float, effort: float) -> str:
@@ -148,23 +161,33 @@ class _Study:
     def __init__(
         self,
         folder: Path,
+        ceilings: Ceilings,
         seed: int,
         address: str | None,
         callback: Callable[[int, int], None] | None,
     ) -> None:
         self.points: dict[int, Point] = {}
+        self.fresh = 0  # The sizes that were not in the folder.
         self._folder = folder
+        self._ceilings = ceilings
         self._seed = seed
         self._address = address
         self._callback = callback
         self._expected = 0
         self._done = 0
 
+    def forget(self) -> None:
+        """Delete what earlier calls have measured."""
+        table = self._folder / TABLE
+        for path in (table, pending(table), *(self._folder / _DESIGNS).glob(f"k{'?' * 16}.*npz")):
+            path.unlink(missing_ok=True)
+
     def throughputs(self) -> dict[int, float]:
-        return {robots: point.designed.mean for robots, point in self.points.items()}
+        """What each size sustains under designed prices."""
+        return {n: sustained(point.designed, n, self._ceilings) for n, point in self.points.items()}
 
     def measure(self, fleets: list[Scenario]) -> None:
-        runs = {key_of(fleet, self._seed): (fleet, self._seed) for fleet in fleets}
+        runs = {key_of(fleet, self._seed, _METHOD): (fleet, self._seed) for fleet in fleets}
         self._done = len(self.points)
         self._expected = max(
             self._expected or len(runs) + _USUAL_REFINEMENTS, self._done + len(runs) + 1
@@ -180,7 +203,7 @@ class _Study:
     def design(self, fleet: Scenario | None) -> Design:
         """The design of a size that has been measured."""
         assert fleet is not None
-        key = key_of(fleet, self._seed)
+        key = key_of(fleet, self._seed, _METHOD)
         if not self._file(key).exists():  # Someone deleted it. The same seed makes it again.
             return design_scenario(fleet, seed=self._seed)
         design = load_design(self._file(key))
@@ -191,9 +214,9 @@ class _Study:
 
     def _launch(self, todo: Runs) -> workers.Results:
         (self._folder / _DESIGNS).mkdir(exist_ok=True)
-        ended = (
-            workers.on_ray(_measured, todo, self._address) if self._address else self._here(todo)
-        )
+        self.fresh += len(todo)
+        measure = partial(_measured, self._ceilings)
+        ended = workers.on_ray(measure, todo, self._address) if self._address else self._here(todo)
         for key, result in ended:
             if not isinstance(result, str):
                 design, result = result
@@ -210,7 +233,7 @@ class _Study:
             self._tell(0.8 * progress.share_done)
 
         for key, run in todo.items():
-            yield key, _measured(*run, watch, self._file(key, ".checkpoint"))
+            yield key, _measured(self._ceilings, *run, watch, self._file(key, ".checkpoint"))
 
     def _tell(self, share: float) -> None:
         if self._callback:
@@ -218,10 +241,14 @@ class _Study:
 
 
 def _measured(
-    fleet: Scenario, seed: int, callback: Callback | None = None, checkpoint: Path | None = None
+    ceilings: Ceilings,
+    fleet: Scenario,
+    seed: int,
+    callback: Callback | None = None,
+    checkpoint: Path | None = None,
 ) -> tuple[Design, Row]:
     started = time.perf_counter()
     design = design_scenario(fleet, seed=seed, callback=callback, checkpoint=checkpoint)
-    flat, designed = flat_and_designed(design)
+    flat, designed = flat_and_designed(design, ceilings)
     sides = {"before" if is_flat(fleet.costs) else "flat": flat, "after": designed}
     return design, row_of(design, fleet_figures(sides), started)

@@ -6,11 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridroute_env.grids.limits import MAX_AGENTS
+from gridroute_env.scenarios.scenario import Scenario
+
 _LADDER = (0.4, 0.7, 1.0, 1.3, 1.7, 2.3)  # Multiples of the fewest robots that could do it.
 _GROWTH = 1.4
 _FLAT = 1.02  # Two larger fleets in a row that gain less than this show the floor to be full.
 _WITHIN_REACH = 0.9  # Of the target. A peak this high may hide a better size beside it.
 _EXACT_UP_TO = 200  # Robots. Beyond, neighbouring sizes differ by less than a design's luck.
+_FULLEST = 0.9  # The share of the floor that the largest fleet covers.
+
+
+def most_robots(scenario: Scenario) -> int:
+    """The largest fleet to try."""
+    return min(max(int(_FULLEST * len(scenario.layout.tasks.floor)), 1), MAX_AGENTS)
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,7 @@ class SizeSearch:
         most: the largest fleet to try.
         fits: whether a fleet of some size can be made. Listed tasks rule some out.
         frugal: leave out the largest sizes of the ladder, which take longest.
+        hopeless: the ceilings rule the target out by far, so one size is enough to show.
     """
 
     target: float
@@ -30,9 +40,12 @@ class SizeSearch:
     most: int
     fits: Callable[[int], bool]
     frugal: bool = False
+    hopeless: bool = False
 
     def next_sizes(self, tried: Mapping[int, float]) -> list[int]:
         """The sizes for the next round; none when the search is over."""
+        if self.hopeless:
+            return [] if tried else self._nearest(min(self.bound, self.most / 4), 0, self.most + 1)
         if not tried:
             return self._ladder()
         enough = [size for size, throughput in tried.items() if throughput >= self.target]
@@ -66,7 +79,7 @@ class SizeSearch:
     def _larger(self, tried: Mapping[int, float]) -> list[int]:
         sizes = sorted(tried)
         throughputs = [tried[size] for size in sizes]
-        if len(sizes) > 2 and max(throughputs[-2:]) < _FLAT * max(throughputs[:-2]):
+        if len(sizes) > 2 and max(throughputs[-2:]) <= _FLAT * max(throughputs[:-2]):
             return []
         return self._nearest(_GROWTH * sizes[-1], sizes[-1], self.most + 1)
 

@@ -4,87 +4,29 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from designer import Costs, InputError
 from designer.toolkit import printable
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.pictures.pictured import Chart, Pictured, Story
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.descriptions import describe
-from gridroute_env.runs.simulation import Simulation, simulate
-from gridroute_env.runs.statistics import Estimate
+from gridroute_env.runs.simulation import Simulation, fleet_caveats
 from gridroute_env.runs.tables import heading_of, table_of
-from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.ceilings import Ceilings
 from gridroute_env.study.design import Design
-from gridroute_env.study.sweep_table import Row
+from gridroute_env.study.points import Point, flat_and_designed, sustained
+from gridroute_env.study.size_search import most_robots
 
 _NEAR = 0.8  # A fleet at this share of a ceiling is held by it, and not by congestion.
-_WORK_OF_RUNS = 1e7  # In steps of one robot, for each size and kind of prices.
-
-
-class Measured(NamedTuple):
-    """Goals a step, with half of the 95% interval. `waits` is the share of time spent waiting."""
-
-    mean: float
-    spread: float
-    waits: float
-    locked_up: int
-    runs: int
-
-    def figures(self) -> dict[str, Any]:
-        """For report.json."""
-        figures = Estimate(self.mean, self.spread).named("throughput")
-        return figures | {"waits": self.waits, "locked_up": self.locked_up, "runs": self.runs}
-
-    def __str__(self) -> str:
-        return str(Estimate(self.mean, self.spread))
-
-
-class Point(NamedTuple):
-    """One size of fleet, under both kinds of prices."""
-
-    robots: int
-    flat: Measured
-    designed: Measured
-
-
-def point_of(robots: int, row: Row, table: Path) -> Point:
-    """The point in a row of a sweep's `table`.
-
-    Robots reach their first goals before any queue has formed, which flatters a large fleet. So
-    the figure is the lower of the whole runs' and the settled one.
-    """
-
-    def measured(side: str) -> Measured:
-        whole = float(row[f"{side}_throughput"]), float(row[f"{side}_spread"])
-        settled = float(row[f"{side}_settled"]), float(row[f"{side}_settled_spread"])
-        waits = float(row[f"{side}_waits"])
-        counts = (int(float(row[name])) for name in (f"{side}_locked_up", "runs"))
-        return Measured(*min(whole, settled), waits, *counts)
-
-    try:
-        flat = measured("flat" if row["flat_throughput"] else "before")
-        return Point(robots, flat, measured("after"))
-    except ValueError:
-        raise InputError(
-            f"{table}: the row for {robots} robots lacks a figure; delete it"
-        ) from None
-
-
-def flat_and_designed(design: Design) -> tuple[Simulation, Simulation]:
-    """The runs of one size. Slow planners get fewer, as they come up for every size."""
-    scenario, settings = design.scenario, design.settings
-    assert settings and settings.policy
-    work = describe(settings.policy).step_work(scenario.num_agents) * FLEET_STEPS
-    runs = int(np.clip(_WORK_OF_RUNS // work, 4, 20))
-    flat = simulate(design, Costs(scenario.unit), runs=runs, seed=design.seed, live=False)
-    return flat, simulate(design, runs=runs, seed=design.seed)
+_SIGNS = {
+    "locked_up": "runs locked up",
+    "collapsed": "throughput collapsed",
+    "starved": "a robot starved",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,6 +38,7 @@ class Sizing(Pictured):
         robots: the fewest that reach it under designed prices, or `None` if no fleet does.
         design: the prices for that fleet, or else for the fleet that came nearest.
         points, ceilings: Internal: the sizes that were tried, in order, and what the floor allows.
+        reused: Internal: how many of the sizes an earlier call had measured.
     """
 
     target: float
@@ -103,6 +46,7 @@ class Sizing(Pictured):
     design: Design
     points: tuple[Point, ...]
     ceilings: Ceilings
+    reused: int = 0
 
     @property
     def scenario(self) -> Scenario:
@@ -131,6 +75,7 @@ class Sizing(Pictured):
             "target": self.target,
             "robots": self.robots,
             "robots_flat": self._robots_flat,
+            "live": bool(self.design.live),
             "limit": self._limit,
             "ceilings": ceilings | {"travel_per_robot": self.ceilings.travel(1)},
             "sizes": sizes,
@@ -140,12 +85,16 @@ class Sizing(Pictured):
 
     @cached_property
     def _runs(self) -> tuple[Simulation, Simulation]:
-        return flat_and_designed(self.design)
+        return flat_and_designed(self.design, self.ceilings)
 
     @property
     def _policy(self) -> str:
         assert self.design.settings is not None
         return str(self.design.settings.policy)
+
+    @property
+    def _prices(self) -> str:
+        return "live" if self.design.live else "designed"
 
     @property
     def _chosen(self) -> Point:
@@ -155,7 +104,7 @@ class Sizing(Pictured):
     def _robots_flat(self) -> int | None:
         """Where the line through the flat points first meets the target."""
         sizes = [0, *(point.robots for point in self.points)]
-        means = [0, *(point.flat.mean for point in self.points)]
+        means = [0, *(sustained(p.flat, p.robots, self.ceilings) for p in self.points)]
         for k in np.flatnonzero(np.array(means) >= self.target):
             return int(np.ceil(np.interp(self.target, means[k - 1 : k + 1], sizes[k - 1 : k + 1])))
         return None
@@ -176,16 +125,24 @@ class Sizing(Pictured):
     def _answer(self) -> str:
         target = "1 goal a step" if self.target == 1 else f"{self.target:g} goals a step"
         if self.robots is None:
-            best = self._chosen
-            return (
-                f"No fleet reaches {target}: the best is {best.designed}, with "
-                f"{_robots(best.robots)} under designed prices."
-            )
+            return f"No fleet reaches {target}: {self._shortfall}."
         flat = f"flat prices need about {self._robots_flat}"
         if self._robots_flat is None:
             flat = f"no fleet of up to {self.points[-1].robots} does under flat prices"
         verb = "reaches" if self.robots == 1 else "reach"
-        return f"{_robots(self.robots)} {verb} {target} under designed prices; {flat}."
+        return f"{_robots(self.robots)} {verb} {target} under {self._prices} prices; {flat}."
+
+    @property
+    def _shortfall(self) -> str:
+        best, ceilings = self._chosen, self.ceilings
+        fleet = f"{_robots(best.robots)} under {self._prices} prices"
+        if best.designed.locked_up:
+            return "every size that was tried locks up"
+        if len(self.points) == 1 or (ceilings.exact and self.target > ceilings.stations):
+            most = ceilings.of(most_robots(self.scenario))
+            return f"the floor allows at most {most:.3g}, and a run of {fleet} gave {best.designed}"
+        lasting = " that does not lock up" * any(p.designed.locked_up for p in self.points)
+        return f"the best{lasting} is {best.designed}, with {fleet}"
 
     @property
     def _cause(self) -> str:
@@ -218,14 +175,30 @@ class Sizing(Pictured):
         warnings = []
         chosen = self._chosen.designed
         if self.robots and chosen.mean - chosen.spread < self.target:
-            safe = [p for p in self.points if p.designed.mean - p.designed.spread >= self.target]
+            safe = [p for p in self.points if _surely(p) >= self.target]
             advice = f"; that of {_robots(safe[0].robots)} lies above it" if safe else ""
             warnings.append(f"The target lies within this fleet's interval, {chosen}{advice}.")
-        for name in ("flat", "designed"):
-            if locked := [str(p.robots) for p in self.points if getattr(p, name).locked_up]:
-                warnings.append(
-                    f"Warning: under {name} prices, runs locked up with {', '.join(locked)} robots."
-                )
+        if self.design.live:
+            warnings.append(
+                "These figures need live prices, which follow the traffic. design.npz holds them; "
+                "prices.csv and guidance.json hold only their fixed part, which reaches less."
+            )
+        for name, prices in (("designed", self._prices), ("flat", "flat")):
+            for sign, words in _SIGNS.items():
+                sizes = [p.robots for p in self.points if getattr(getattr(p, name), sign)]
+                if sizes:
+                    listed = ", ".join(map(str, sizes))
+                    warnings.append(
+                        f"Warning: under {prices} prices, {words} with {listed} robots."
+                    )
+        if any(point.designed.locked_up for point in self.points):
+            cure = describe(self._policy).cure
+            warnings.append(f"A size that locks up is never the answer{cure and f'; {cure}'}.")
+        if self.reused and not describe(self._policy).is_ours:
+            warnings.append(
+                f"{self.reused} of these sizes were measured by an earlier call. If the planner "
+                "has changed since, measure again with --force (force=True)."
+            )
         return warnings
 
     @property
@@ -237,12 +210,13 @@ class Sizing(Pictured):
         if ceilings.dwell:
             trip += f" and {ceilings.dwell:.3g} of dwell"
         delay = f" with {settings.delay:.0%} delay" if settings.delay else ""
+        steps = sorted({point.designed.steps for point in self.points})
+        lengths = " to ".join(f"{one:,}" for one in dict.fromkeys([steps[0], steps[-1]]))
         notes = [
             f"{trip}, which gives the ceiling from travel.",
             f"Figures are goals a step with 95% intervals, for the planner {self._policy}{delay}. "
-            f"Each is the lower of the mean over {FLEET_STEPS:,} steps and that over their last "
-            f"four fifths. Seeds run from {self.design.seed} up: no design saw them, but the size "
-            "was chosen on them.",
+            f"They are the rates after a warm-up, in runs of {lengths} steps. Seeds run from "
+            f"{self.design.seed} up: no design saw them, but the size was chosen on them.",
         ]
         if describe(self._policy).is_cut_short:
             notes.append(
@@ -256,15 +230,16 @@ class Sizing(Pictured):
             notes.append(
                 f"An order is two goals, so the target is {self.target / 2:g} orders a step."
             )
-        return notes + self._runs[1].caveats
+        return notes + fleet_caveats(self.scenario, only_as_listed=False)
 
     def rows(self) -> list[tuple[str, ...]]:
         """Internal: the cells of the table, with its heading."""
-        rows: list[tuple[str, ...]] = [("robots", "flat prices", "designed", "gain", "ceiling")]
+        rows: list[tuple[str, ...]] = [("robots", "flat prices", self._prices, "gain", "ceiling")]
         for robots, flat, designed in self.points:
-            ceiling = min(self.ceilings.travel(robots), self.ceilings.stations)
+            ceiling = self.ceilings.of(robots)
             gain = f"{designed.mean / flat.mean - 1:+z.0%}" if flat.mean else "–"
             label = f"{robots} (fewest)" if robots == self.robots else str(robots)
+            label += " (locks up)" * bool(designed.locked_up)
             rows.append(
                 (label, str(flat), str(designed), gain, f"{ceiling:.{2 if ceiling >= 1 else 3}f}")
             )
@@ -274,8 +249,8 @@ class Sizing(Pictured):
         """Internal: throughput against the number of robots."""
         sizes = [point.robots for point in self.points]
         lines, spreads = {}, {}
-        for name in ("designed", "flat"):
-            measured = [getattr(point, name) for point in self.points]
+        for side, name in (("flat", "flat"), ("designed", self._prices)):
+            measured = [getattr(point, side) for point in self.points]
             lines[f"{name} prices"] = np.array([sizes, [one.mean for one in measured]])
             spreads[f"{name} prices"] = np.array([one.spread for one in measured])
         ends = np.array([0, 1.04 * sizes[-1]])
@@ -297,8 +272,10 @@ class Sizing(Pictured):
         """Internal: the chosen fleet, under both kinds of prices."""
         figures = self._chosen.flat, self._chosen.designed
         return [
-            replace(made.scenes()[0], title=title, summary=f"{measured} goals a step")
-            for title, made, measured in zip(("Flat", "Designed"), self._runs, figures, strict=True)
+            replace(made.scenes()[0], title=title, summary=f"{measured} goals a step{made.trouble}")
+            for title, made, measured in zip(
+                ("Flat", self._prices.capitalize()), self._runs, figures, strict=True
+            )
         ]
 
     def headline(self) -> tuple[str, str]:
@@ -328,6 +305,11 @@ class Sizing(Pictured):
 
     def __repr__(self) -> str:
         return f"Sizing({self.scenario.name!r}, target {self.target:g}, robots {self.robots})"
+
+
+def _surely(point: Point) -> float:
+    """The lower end of its interval under designed prices, unless it locks up."""
+    return 0.0 if point.designed.locked_up else point.designed.mean - point.designed.spread
 
 
 def _robots(number: int) -> str:

@@ -107,9 +107,9 @@ def sweep(
     return complete(Path(path), runs, launch, callback)
 
 
-def key_of(scenario: Scenario, seed: int) -> str:
-    """What tells the row of this run from all others."""
-    words = ascii((scenario.name, fingerprint(scenario, scenario.settings, seed)))
+def key_of(scenario: Scenario, seed: int, *method: str) -> str:
+    """What tells the row of this run from all others, and from those of another `method`."""
+    words = ascii((scenario.name, fingerprint(scenario, scenario.settings, seed), *method))
     # The letter keeps a spreadsheet from taking the key for a number.
     return "k" + hashlib.sha256(words.encode()).hexdigest()[:16]
 
@@ -189,7 +189,8 @@ def fleet_figures(sides: Mapping[str, Simulation]) -> Row:
     gain = paired(sides["after"].throughputs, first.throughputs).gain
     row = {
         "policy": str(first.policy),
-        "runs": len(first.throughputs),
+        "runs": first.figures.runs,
+        "steps": first.figures.steps,
         "gain": gain.mean if gain else None,
     }
     for side, made in sides.items():

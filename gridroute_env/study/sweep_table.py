@@ -10,7 +10,7 @@ from gridroute_env.files.text.sheet import Sheet
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, SETTINGS
 
 METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")
-# A "spread" is half of the 95% interval. "Settled" leaves out the first fifth of each run.
+# A "spread" is half of the 95% interval. "Settled" is the rate of the long run.
 FLEET_METRICS = (
     "throughput",
     "spread",
@@ -19,6 +19,8 @@ FLEET_METRICS = (
     "settled_spread",
     "waits",
     "locked_up",
+    "collapsed",
+    "starved",
 )
 FLEET_SIDES = ("before", "flat", "after")  # "flat" only where the scenario has its own prices.
 
@@ -38,7 +40,7 @@ COLUMNS = (
 _FLEET_COLUMNS = (
     *("scenario", "agents", "seed"),
     *_by_side(FLEET_METRICS[:1], FLEET_SIDES),
-    *("gain", "policy", "runs"),
+    *("gain", "policy", "runs", "steps"),
     *_by_side(FLEET_METRICS[1:], FLEET_SIDES),
     *(name for name in SETTINGS if name != "policy"),
     *("status", "converged", "message", "updates", "seconds", "key"),

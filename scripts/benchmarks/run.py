@@ -14,6 +14,7 @@ PARTS = {
     "floors": "designs for the default policy, up to 10,000 robots (25 minutes)",
     "shelves": "designs on generated floors against crisscross (4 minutes)",
     "league": "robots that turn, against the League of Robot Runners' best scores (60 minutes)",
+    "commands": "whole designs under lookahead, with report and pictures (5 minutes)",
     "effort": "what a tenth and ten times the effort buy (20 minutes)",
     "live": "live prices with no design and designed, and their growth (45 minutes)",
     "sizing": "`gridroute size` on floors of 1,000 cells (5 minutes)",

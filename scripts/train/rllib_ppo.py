@@ -1,6 +1,7 @@
 """RLlib PPO with two workers, on a local Ray or on a cluster. Needs the extra `rllib`."""
 
 import argparse
+import os
 from typing import Any
 
 import ray
@@ -30,6 +31,7 @@ def main() -> None:
     options = {"scenario": design.scenario, "costs": design.costs, "time_out": "truncate"}
     options |= {"max_cycles": 100, "normalise": True} if args.fleet else {}
     local = {"num_cpus": args.workers + 1, "include_dashboard": False}
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     ray.init(args.address, **(local if args.address == "local" else {}))
     register_env("gridroute", make)
     gamma = 0.9 if args.fleet else 1.0

@@ -1,13 +1,14 @@
 """The scripts, run as a user runs them. Those marked `clients` use the real RL libraries."""
 
 import csv
-import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+import gridroute_env as gr
 
 from places import ROOT
 
@@ -18,10 +19,7 @@ SCRIPTS = ROOT / "scripts"
 def script(tmp_path):
     def run(name, *words):
         command = [sys.executable, SCRIPTS / name, *map(str, words)]
-        environment = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0"}
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr[-3000:]
         return done.stdout
 
@@ -42,6 +40,16 @@ def script(tmp_path):
 @pytest.mark.slow
 def test_examples(script, name, expected):
     assert re.search(expected, script(f"examples/{name}.py"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/floors.md"])
+def test_the_depot_is_sized_as_the_manual_says(cli, page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    source, *flags = re.search(r"^gridroute size (scripts/\S+depot.toml .*)", text, re.M)[1].split()
+    status, out, _ = cli("size", ROOT / source, *flags)
+    assert status == 0 and re.search(r"\d+ robots reach 1.6 goals a step", out)
+    assert gr.simulate(flags[-1], steps=10_000, runs=4, seed=100).throughput > 0.99 * 1.6
 
 
 @pytest.mark.install

@@ -11,6 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numba
 import pytest
@@ -18,7 +19,7 @@ from threadpoolctl import threadpool_info
 
 import designer
 import gridroute_env as gr
-from designer import compiled, machine
+from designer import InputError, compiled, machine
 from gridroute_env.grids.limits import free_memory
 from gridroute_env.runs.workers import cluster_mapper
 
@@ -245,3 +246,28 @@ def test_the_mapper_on_ray_keeps_order_and_errors():
         with pytest.raises(designer.SolverError, match="was lost"):
             mapper(lambda _: os._exit(1), [0])
         assert mapper(abs, [-1]) == [1] and mapper(abs, []) == []
+
+
+@pytest.mark.parametrize(("chosen", "seen"), [(None, "0"), ("1", "1")])
+def test_a_ray_that_we_start_has_usage_statistics_off_unless_chosen(monkeypatch, chosen, seen):
+    name = "RAY_USAGE_STATS_ENABLED"
+    monkeypatch.setenv(name, chosen) if chosen else monkeypatch.delenv(name)
+    started = []
+    ray = mock.Mock(is_initialized=lambda: False, init=lambda **_: started.append(os.getenv(name)))
+    monkeypatch.setitem(sys.modules, "ray", ray)
+    with cluster_mapper("local"):
+        assert started == [seen] and os.getenv(name) == chosen
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: gr.BatchedEnv("warehouse", num_envs=30_000),
+        lambda: gr.AgentVectorEnv("paper-5x5", 30_000, observation="window", window_radius=2),
+        lambda: gr.BatchedEnv(gr.RandomMaps(), num_envs=100_000),
+    ],
+)
+def test_more_worlds_than_fit_are_refused(monkeypatch, make):
+    monkeypatch.setattr("gridroute_env.grids.limits.free_memory", lambda: 5.4e8)
+    with pytest.raises(InputError, match="GB of memory.*use fewer"):
+        make()

@@ -22,6 +22,8 @@ from gridroute_env.grids.limits import check_memory
 _KEY = re.compile(r"k[0-9a-f]{16}")
 _ESSENTIAL = {"scenario", "status", "key"}
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
+# A spreadsheet would run such text as a formula, unless an apostrophe stands before it.
+_NEEDS_GUARD = re.compile(r"\A(?='*\s*[-+=@])(?!-?[\d.]+(e[-+]?\d+)?\Z)")
 _PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "mac-roman")
 
 
@@ -97,6 +99,8 @@ class Sheet:
                     name = self._records[0].cells[self._names.index(name)]
                 elif _DECIMAL_COMMA.fullmatch(cell := cell.strip()):
                     cell = cell.replace(",", ".")
+                elif cell.startswith("'") and _NEEDS_GUARD.match(cell):
+                    cell = cell[1:]
                 row[self._readable(name)] = self._readable(cell)
             rows[key] = row | {"key": key, "status": row["status"].lower()}
         return rows
@@ -140,6 +144,7 @@ class Sheet:
         text = str(value).encode(errors="replace").decode()
         if self._decimal_comma and re.fullmatch(r"-?\d+\.\d+(e[-+]?\d+)?", text):
             return text.replace(".", ",")
+        text = _NEEDS_GUARD.sub("'", text)
         if not self._legacy or text.isascii():
             return text
         for page in _PAGES:  # A name that the file has already shows its code page.

@@ -110,7 +110,7 @@ def test_a_live_design_is_live_everywhere_unless_that_is_turned_off(design, tmp_
 
 
 def test_the_command_reports_flat_fixed_and_live(cli, moving, monkeypatch):
-    monkeypatch.setattr("gridroute_env.reports.trials.usual_runs", lambda *_: 2)
+    monkeypatch.setattr("gridroute_env.reports.lengths.usual_runs", lambda *_: 2)
     gr.save_scenario(moving, "floor.toml")
     words = "design floor.toml --live --policy plain --effort 0.02 --out out --no-media"
     status, said, _ = cli(*words.split())

@@ -8,7 +8,7 @@ import pytest
 import gridroute_env as gr
 from designer import Costs
 from gridroute_env.study.ceilings import Ceilings
-from gridroute_env.study.sizing import Measured, Point
+from gridroute_env.study.points import Measured, Point
 
 
 def ring(robots):
