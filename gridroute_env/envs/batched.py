@@ -24,7 +24,7 @@ from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import Totals
 
 _RENDER_MODES = ("rgb_array", "ansi")
-_BYTES_A_NUMBER = 26.0  # A Box keeps four arrays of its own shape, and makes them from copies.
+_BYTES_A_NUMBER = 20.0  # A Box keeps four arrays of its own shape, and makes them from copies.
 
 
 class BatchedEnv(BaseEnv, VectorEnv):

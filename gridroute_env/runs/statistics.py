@@ -1,5 +1,6 @@
 """Means of runs with their 95% intervals, by Student's t."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,9 @@ class Estimate(NamedTuple):
         return f"{self.mean:{form}}{spread}"
 
     def __str__(self) -> str:
-        return self.text(".2f" if self.mean >= 1 else ".3f")
+        """With three significant digits or more."""
+        decimals = 2 - math.floor(math.log10(self.mean)) if self.mean > 0 else 3
+        return self.text(f".{max(decimals, 2)}f")
 
 
 def estimate(values: Array) -> Estimate:

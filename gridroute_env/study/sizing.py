@@ -14,6 +14,7 @@ from gridroute_env.pictures.pictured import Chart, Pictured, Story
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.descriptions import describe
 from gridroute_env.runs.simulation import Simulation, fleet_caveats
+from gridroute_env.runs.statistics import Estimate
 from gridroute_env.runs.tables import heading_of, table_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.ceilings import Ceilings
@@ -236,13 +237,11 @@ class Sizing(Pictured):
         """Internal: the cells of the table, with its heading."""
         rows: list[tuple[str, ...]] = [("robots", "flat prices", self._prices, "gain", "ceiling")]
         for robots, flat, designed in self.points:
-            ceiling = self.ceilings.of(robots)
+            ceiling = Estimate(self.ceilings.of(robots), None)
             gain = f"{designed.mean / flat.mean - 1:+z.0%}" if flat.mean else "–"
             label = f"{robots} (fewest)" if robots == self.robots else str(robots)
             label += " (locks up)" * bool(designed.locked_up)
-            rows.append(
-                (label, str(flat), str(designed), gain, f"{ceiling:.{2 if ceiling >= 1 else 3}f}")
-            )
+            rows.append((label, str(flat), str(designed), gain, str(ceiling)))
         return rows
 
     def chart(self) -> Chart:

@@ -268,6 +268,6 @@ def test_a_ray_that_we_start_has_usage_statistics_off_unless_chosen(monkeypatch,
     ],
 )
 def test_more_worlds_than_fit_are_refused(monkeypatch, make):
-    monkeypatch.setattr("gridroute_env.grids.limits.free_memory", lambda: 5.4e8)
+    monkeypatch.setattr("gridroute_env.grids.limits.free_memory", lambda: 5e8)
     with pytest.raises(InputError, match="GB of memory.*use fewer"):
         make()
