@@ -8,6 +8,7 @@ import numpy as np
 
 from designer import InputError
 from gridroute_env.files.instances.multi_robot import schedule_of
+from gridroute_env.files.instances.robot_runners import read_terrain
 from gridroute_env.files.plans.league_output import LEAGUE_FILE, output_of
 from gridroute_env.files.plans.plan_maps import Instance, instance_of
 from gridroute_env.files.plans.plan_record import Fault, Record, Solution
@@ -67,7 +68,9 @@ def _league(path: Path, instance: Instance | None) -> Solution:
         instance = instance_of(episode)
     if instance is None:
         raise InputError(f"{NO_MAP}, which may be its problem's .json")
-    return replay(output_of(data, instance.grid), instance.grid, instance.problem)
+    if instance.map_file is not None and os.path.isfile(instance.map_file):
+        instance = instance._replace(grid=read_terrain(instance.map_file))
+    return replay(output_of(data, instance.grid), instance)
 
 
 def _schedule(path: Path, instance: Instance | None) -> Solution:
@@ -102,7 +105,7 @@ def _against(solution: Solution, instance: Instance) -> Solution:
     misplaced = (solution.positions[0, : len(order)] != starts).any(axis=1)
     for agent in np.flatnonzero(misplaced).tolist():
         text = f"agent {record.name(agent)} is not at its start, {record.place(*starts[agent])}"
-        faults.append(Fault(0, text))
+        faults.append(Fault(0, text, agent))
     goals = solution.positions[-1].copy()
     goals[: len(order)] = trips.goals[order]
     return solution._replace(goals=goals, record=record._replace(mismatches=faults))

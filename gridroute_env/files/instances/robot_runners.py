@@ -1,16 +1,27 @@
 """Problems of the League of Robot Runners, 2023 to 2026: a map, starts and a list of tasks."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
+from string import ascii_letters, digits, punctuation
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count
-from gridroute_env.files.instances.movingai import read_map
-from gridroute_env.files.text.reading import PathName, beside, located, read_lines, to_index
-from gridroute_env.grids.grid import Grid
+from gridroute_env.files.instances.movingai import read_letters, read_map
+from gridroute_env.files.text.formats import drawing_kind, is_yaml
+from gridroute_env.files.text.reading import (
+    PathName,
+    beside,
+    located,
+    read_lines,
+    read_text,
+    split_member,
+    to_index,
+)
+from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.scenarios.fleet import NOT_TURNING, Fleet, FleetError
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
@@ -18,7 +29,12 @@ from gridroute_env.scenarios.settings import whole
 
 
 class Problem(NamedTuple):
-    """(k, 2) `starts`, the errands of each task, and the file and the lines that each is from."""
+    """(k, 2) `starts`, the errands of each task, and the file and the lines that each is from.
+
+    Attributes:
+        pooled: whether tasks are chosen from a pool, as from 2024 on.
+        reveal: numTasksReveal, as the file at `path` gives it.
+    """
 
     grid: Grid
     starts: Array
@@ -26,12 +42,43 @@ class Problem(NamedTuple):
     team: int
     round_robin: bool
     sources: dict[str, tuple[Path, list[int]]]
+    pooled: bool
+    reveal: Any
+    path: PathName
+
+    def errands(self, task: int) -> list[Cell]:
+        """The cells of a task. The list of tasks wraps round."""
+        return [(row, column) for row, column in self.tasks[task % len(self.tasks)].tolist()]
+
+    def pool_size(self) -> int:
+        """How many unfinished tasks the pool holds. The League multiplies in single precision."""
+        with suppress(TypeError, ValueError, OverflowError):
+            if 0 < (reveal := float(self.reveal)) < 1e9:
+                return int(np.float32(reveal) * np.float32(self.team))
+        raise InputError(
+            f"numTasksReveal in {self.path} must be a number above 0, such as 1.5, not "
+            f"{self.reveal!r:.40}"
+        )
+
+
+def read_terrain(path: PathName) -> Grid:
+    """A map as the League reads it: only @ and T are walls.
+
+    A drawing, or rows of # with no header, is no file of the League's, and is read as usual.
+    """
+    if drawing_kind(path) or split_member(path)[1] is not None or is_yaml(path):
+        return read_map(path)
+    text = read_text(path)
+    if "#" in text and not text.lstrip().lower().startswith("type"):
+        return read_map(path)
+    letters = read_letters(path, marks=ascii_letters + digits + punctuation)
+    return Grid(~np.isin(letters, ["@", "T"]))
 
 
 def read_problem(data: dict[str, Any], path: PathName) -> Problem:
     """The files that an object from `read_json` names."""
     files = {key: _named(data, key, path) for key in ("mapFile", "agentFile", "taskFile")}
-    grid = read_map(files["mapFile"])
+    grid = read_terrain(files["mapFile"])
     start_lines, entries = read_entries(files["agentFile"], grid)
     task_lines, tasks = read_entries(files["taskFile"], grid)
     for line, entry in zip(start_lines, entries, strict=True):
@@ -43,9 +90,13 @@ def read_problem(data: dict[str, Any], path: PathName) -> Problem:
         "starts": (files["agentFile"], start_lines),
         "tasks": (files["taskFile"], task_lines),
     }
+    pooled = not _strategy(data) or bool(re.search(r"202[4-9]", str(data.get("version"))))
     round_robin = _strategy(data) == "roundrobin"
+    reveal = data.get("numtasksreveal", 1)
     team = count(team, "teamSize", least=1)
-    return Problem(grid, np.vstack(entries), tasks, team, round_robin, sources)
+    return Problem(
+        grid, np.vstack(entries), tasks, team, round_robin, sources, pooled, reveal, path
+    )
 
 
 def _strategy(data: dict[str, Any]) -> str:
@@ -85,8 +136,8 @@ def _note(data: dict[str, Any], problem: Problem, listed: bool) -> str:
     """The rules of this problem that we do not model. A fleet that turns drops the first part."""
     left_out = []
     strategy = _strategy(data)
-    reveal = data.get("numtasksreveal", 1)
-    if not strategy or re.search(r"202[4-9]", str(data.get("version"))):
+    reveal = problem.reveal
+    if problem.pooled:
         left_out.append("the choice of tasks from a pool (robots take them in turn)")
     elif not problem.round_robin:
         left_out.append(f"the choice of tasks by {strategy!r:.30} (robots take them in turn)")

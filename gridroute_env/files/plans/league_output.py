@@ -40,8 +40,8 @@ class LeagueOutput(NamedTuple):
         starts: (p, 3) each robot's row, column and heading.
         actions: (p, steps) indices into `ACTIONS`.
         claimed: the number of tasks that the file says were finished.
-        schedules: in 2024, for each robot, (k, 2) a step and its task from then on.
-        errors: how many invalid moves the League's simulator replaced by waits.
+        schedules: in 2024, for each robot, (k, 2) a step, from 1, and its task from then on.
+        errors: the step of each error of the planner, or 0 where the file gives none.
     """
 
     year: int
@@ -51,7 +51,7 @@ class LeagueOutput(NamedTuple):
     events: list[Event] | None
     tasks: dict[int, Task] | None
     schedules: list[Array] | None
-    errors: int
+    errors: list[int]
 
 
 def output_of(data: dict[str, Any], grid: Grid) -> LeagueOutput:
@@ -70,7 +70,10 @@ def output_of(data: dict[str, Any], grid: Grid) -> LeagueOutput:
     if data.get("actualschedule"):
         texts = _for_each_robot(data, "actualSchedule", len(starts))
         schedules = [_schedule(text, robot) for robot, text in enumerate(texts)]
-    errors = len(_list(data.get("errors") or [], "errors"))
+        # Some versions of the League's program date a schedule before its step, and so from 0.
+        if any((schedule[schedule[:, 0] == 0, 1] >= 0).any() for schedule in schedules):
+            schedules = [schedule + (1, 0) for schedule in schedules]
+    errors = [_step_of(error) for error in _list(data.get("errors") or [], "errors")]
     return LeagueOutput(year, starts, actions, claimed, events, tasks, schedules, errors)
 
 
@@ -97,7 +100,13 @@ def _year(data: dict[str, Any]) -> int:
     tasks = data.get("tasks")
     if isinstance(tasks, list) and tasks and isinstance(tasks[0], list) and tasks[0]:
         return 2024 if isinstance(tasks[0][-1], list) else 2023
-    return 2024 if re.search(r"202[4-9]", str(data.get("version"))) else 2023
+    later = data.get("actualschedule") or re.search(r"202[4-9]", str(data.get("version")))
+    return 2024 if later else 2023
+
+
+def _step_of(error: Any) -> int:
+    step = error[2] if isinstance(error, list) and len(error) == 4 else 0
+    return step if type(step) is int else 0
 
 
 def _list(value: Any, name: str, length: int | None = None, form: str = "a list") -> list[Any]:

@@ -7,38 +7,47 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from designer.toolkit import Array
+from gridroute_env.files.plans.league_errors import errors_of
 from gridroute_env.files.plans.league_output import ACTIONS, HEADINGS
 from gridroute_env.files.text.reading import PathName, located
+from gridroute_env.scenarios.scenario import Scenario
 
 
 class TurningRun(NamedTuple):
-    """Fields of a `Rollout`: (steps + 1, p, 2) twice, (steps + 1, p), and (steps, p) twice."""
+    """Fields of a `Rollout`: (steps + 1, p, 2) twice, (steps + 1, p), and (steps, p) thrice."""
 
     positions: Array
     goals: Array
     headings: Array
     arrived: Array
     working: Array | None
+    blocked: Array
+    scenario: Scenario
 
 
 def write_league(path: PathName, run: TurningRun) -> None:
-    """Each goal is a task. The events are the engine's own, so that a replay can test them."""
+    """Each goal is a task. The events are the engine's own, so that a replay can test them.
+
+    The errors are those that the League would record in each step, from where the robots stand.
+    The actual paths stay those of our run, in which an error stops only the robots that it hits.
+    """
     steps, robots = run.arrived.shape
     starts = zip(run.positions[0].tolist(), run.headings[0].tolist(), strict=True)
-    paths = list(_paths(run))
+    paths = list(_paths(run, asked=False))
+    errors = errors_of(run.scenario, run.positions, run.blocked)
     events, tasks = _events_and_tasks(run)
     fields = {
         "actionModel": "MAPF_T",
-        "AllValid": "Yes",
+        "AllValid": "No" if errors else "Yes",
         "teamSize": robots,
         "start": [[*cell, HEADINGS[heading]] for cell, heading in starts],
         "numTaskFinished": int(run.arrived.sum()),
         "sumOfCost": steps * robots,
         "makespan": steps,
         "actualPaths": paths,
-        "plannerPaths": paths,
+        "plannerPaths": list(_paths(run, asked=True)) if errors else paths,
         "plannerTimes": [],  # Our planners are bounded by work, and no clock is read.
-        "errors": [],
+        "errors": errors,
         "events": events,
         "tasks": tasks,
     }
@@ -49,12 +58,15 @@ def write_league(path: PathName, run: TurningRun) -> None:
         file.write("\n}\n")
 
 
-def _paths(run: TurningRun) -> Iterator[str]:
+def _paths(run: TurningRun, asked: bool) -> Iterator[str]:
+    """What each robot did, or what it was `asked` to. Only a step forward can be blocked."""
     letters = np.array(list(ACTIONS), "S1")
     by_turn = np.array([ACTIONS.index(letter) for letter in "WRWC"])  # No step has a half turn.
     for robot in range(run.positions.shape[1]):
         actions = by_turn[np.diff(run.headings[:, robot]) % 4]
         actions[np.diff(run.positions[:, robot], axis=0).any(axis=1)] = ACTIONS.index("F")
+        if asked:
+            actions[run.blocked[:, robot] > 0] = ACTIONS.index("F")
         yield ",".join(letters[actions].tobytes().decode())
 
 

@@ -26,12 +26,20 @@ MapSource = PathName | Grid | Scenario
 
 
 class Instance(NamedTuple):
-    """`all_trips` is false for a .scen, of which a plan may serve the first few."""
+    """A map, and what else its source gives.
+
+    Attributes:
+        all_trips: false for a .scen, of which a plan may serve the first few.
+        map_file: the file of a bare map, which the League would read by its own rule.
+        has_errands: whether it is a fleet's scenario with tasks of several errands.
+    """
 
     grid: Grid
     trips: Trips | None = None
     all_trips: bool = True
     problem: Problem | None = None
+    map_file: PathName | None = None
+    has_errands: bool = False
 
 
 def instance_of(source: MapSource, scen: PathName | None = None) -> Instance:
@@ -50,7 +58,7 @@ def _opened(source: MapSource) -> Instance:
     if isinstance(source, Scenario) or (source in BUILT_IN and not os.path.isfile(source)):
         return _of_scenario(load_scenario(source))
     if os.path.isdir(source) or Path(source).suffix.lower() == ".npz":
-        return Instance(_stored(Path(source)).grid)
+        return _of_scenario(_stored(Path(source)))._replace(trips=None)
     kind = ".map"
     with suppress(InputError):  # Reading it as a map then says what is wrong.
         kind = scenario_kind(source)
@@ -66,12 +74,13 @@ def _opened(source: MapSource) -> Instance:
         return Instance(grid, trips if trips.names else None)
     if kind == ".json":
         return _of_json(source)
-    return Instance(read_map(source))
+    return Instance(read_map(source), map_file=source)
 
 
 def _of_scenario(scenario: Scenario) -> Instance:
     if scenario.fleet:
-        return Instance(scenario.grid)
+        errands = any(len(task) > 1 for task in scenario.fleet.tasks)
+        return Instance(scenario.grid, has_errands=errands)
     return Instance(scenario.grid, Trips([], [], scenario.starts, scenario.goals))
 
 

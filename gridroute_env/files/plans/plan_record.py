@@ -10,10 +10,20 @@ from gridroute_env.grids.grid import Grid
 
 
 class Fault(NamedTuple):
-    """Something wrong with a plan: the step, or `None` for the plan as a whole, and a clause."""
+    """Something wrong with a plan: the step, or `None` for the plan as a whole, and a clause.
+
+    `agent` is the one at fault, if there is one.
+    """
 
     step: int | None
     text: str
+    agent: int | None = None
+
+    def sentence(self) -> str:
+        """The fault with its step."""
+        if self.step is None:
+            return f"{self.text[0].upper()}{self.text[1:]}."
+        return f"Step {self.step}: {self.text}."
 
 
 class TaskLog(NamedTuple):
@@ -63,15 +73,19 @@ class Record(NamedTuple):
     mismatches: Sequence[Fault] = ()
     notes: Sequence[str] = ()
 
+    @property
+    def axes(self) -> str:
+        """The order in which the file writes a cell."""
+        return "(x, y)" if self.xy else "(row, column)"
+
     def name(self, agent: int) -> str:
         """An agent as the file calls it."""
         return self.names[agent] if self.names else str(agent)
 
     def place(self, row: float, column: float) -> str:
         """A cell as the file writes it."""
-        if self.xy:
-            return f"(x, y) = ({column:.12g}, {row:.12g})"
-        return f"(row, column) = ({row:.12g}, {column:.12g})"
+        first, second = (column, row) if self.xy else (row, column)
+        return f"{self.axes} = ({first:.12g}, {second:.12g})"
 
 
 class Solution(NamedTuple):

@@ -160,6 +160,184 @@ def test_the_winning_output_of_2023(shared):
         assert plan.metrics["sum_of_costs"] == 50_000
 
 
+def test_the_winning_output_of_2024(shared):
+    folder = shared / "data/robot-runners/2024-main"
+    for map in ("RANDOM-02.json", "maps/random-32-32-20.map"):
+        plan = gr.load_plan(folder / "best-RANDOM-02.json", folder / map)
+        assert plan.valid and plan.metrics["tasks_finished"] == 1260
+
+
+@pytest.mark.parametrize("letter", "WO#tSEX@T")
+def test_only_two_letters_are_walls_in_the_league(replayed, letter):
+    Path("bay.map").write_text(f"type octile\nheight 2\nwidth 5\nmap\n..{letter}..\n.@...\n")
+    Path("a").write_text("1\n0\n")
+    Path("t").write_text("2\n4\n0\n")
+    Path("p.json").write_text(json.dumps(PROBLEM | {"teamSize": 1}))
+    output = {"start": [[0, 0, "E"]], "numTaskFinished": 1, "actualPaths": ["F,F,F,F"]}
+    is_wall = letter in "@T"
+    metrics = replayed(output, "p.json").metrics
+    assert (metrics["tasks_finished"], metrics["steps_into_walls"]) == (1, is_wall)
+    if not is_wall:
+        assert gr.load_scenario("p.json").grid.free[0, 2]
+    if letter != "X":  # On its own, a map must have the usual letters.
+        assert replayed(output, "bay.map").valid != is_wall
+
+
+def test_a_problem_on_a_floor_in_our_own_notation_keeps_its_walls(replayed):
+    Path("bay.map").write_text(".....\n.###.\n.....\n")
+    assert gr.load_scenario("p.json").grid.free.sum() == 12
+
+
+@pytest.fixture
+def pooled(replayed):
+    """Robot 0 walks east along row 0, and robot 1 waits. Tasks are lists of columns."""
+
+    def plan(tasks, schedule, events, reveal=1, releases=(), map="p.json", **keys):
+        lines = [",".join(str(column) for column in task) for task in tasks]
+        Path("t").write_text("\n".join([str(len(tasks)), *lines]))
+        problem = PROBLEM | {"version": "2024 LoRR", "numTasksReveal": reveal}
+        del problem["taskAssignmentStrategy"]
+        Path("p.json").write_text(json.dumps(problem))
+        listed = [
+            [k, dict(releases).get(k, 0), [part for column in task for part in (0, column)]]
+            for k, task in enumerate(tasks)
+        ]
+        output = MOVES | {"actualPaths": ["F,F,F,F", "W,W,W,W"], "actualSchedule": schedule}
+        return replayed(output | {"events": events, "tasks": listed} | keys, map)
+
+    return plan
+
+
+THREE = [[1, 2], [0, 0], [3, 4]]
+BOTH = [[1, 0, 0, 1], [2, 0, 0, 2], [3, 0, 2, 1], [4, 0, 2, 2]]
+
+
+@pytest.mark.parametrize("map", ["p.json", "bay.map"])
+@pytest.mark.parametrize("schedule", [["1:0,3:2", "1:1,2:-1"], ["0:0,2:2", "0:-1"], None])
+def test_a_finished_task_reveals_the_next(pooled, schedule, map):
+    plan = pooled(THREE, schedule, BOTH, releases={2: 2}, map=map)
+    assert plan.valid and plan.metrics["tasks_finished"] == 2
+
+
+def test_a_schedule_and_its_problem_are_enough_to_count(pooled):
+    plan = pooled(THREE, ["1:0,3:2", "1:-1"], None)
+    assert plan.valid and plan.metrics["tasks_finished"] == 2
+
+
+@pytest.mark.parametrize(("reveal", "valid"), [(1, False), (1.49, False), (1.5, True), ("2", True)])
+@pytest.mark.parametrize("schedule", [["1:2", "1:-1"], None])
+def test_a_task_must_be_in_the_pool_whatever_the_file_says(pooled, schedule, reveal, valid):
+    plan = pooled(THREE, schedule, BOTH[2:], reveal)
+    assert (plan.valid, plan.metrics["tasks_finished"]) == (valid, valid)
+    assert valid or "task 2, which never enters the pool of 2" in str(plan)
+
+
+@pytest.mark.parametrize(
+    ("tasks", "schedule", "events", "finished", "words"),
+    [
+        (
+            [[1, 4], [2]],
+            ["1:0,2:1", ""],
+            [[1, 0, 0, 1], [2, 0, 1, 1]],
+            0,
+            "2: robot 0 leaves task 0",
+        ),
+        ([[1, 4], [2]], ["1:0,4:-1", ""], [[1, 0, 0, 1]], 0, "Step 4: robot 0 leaves task 0"),
+        ([[1, 4], [2]], None, [[1, 0, 0, 1], [2, 0, 1, 1]], 0, "must stay with task 0"),
+        ([[1, 4], [2]], ["1:0,2:1", ""], [[2, 0, 1, 1]], 1, "does errand 1 of task 0, and the"),
+        ([[2], [0]], ["1:0,2:1", ""], [[2, 0, 0, 1]], 0, "actualSchedule does not give it"),
+        ([[2], [0]], ["1:0", "2:0"], [[2, 0, 0, 1]], 1, "given task 0, which robot 0 has"),
+        ([[2], [0]], ["1:0,3:-1", "3:0"], [[2, 0, 0, 1]], 1, "which was finished at step 2"),
+        ([[2], [0]], ["1:0", "1:7"], [[2, 0, 0, 1]], 1, "given task 7, which is not among"),
+        (THREE, ["1:0,3:2", "2:2,3:-1"], BOTH, 2, "robot 1 is given task 2, which enters the pool"),
+        (THREE, ["1:0,3:2", ""], BOTH, 2, "reveals task 2 at step 0, which enters the pool of 2"),
+    ],
+    ids=range(10),
+)
+def test_a_schedule_that_the_league_would_drop(pooled, tasks, schedule, events, finished, words):
+    plan = pooled(tasks, schedule, events)
+    assert not plan.valid and plan.metrics["tasks_finished"] == finished
+    assert words in str(plan)
+
+
+def test_a_task_changes_hands_until_it_is_opened(pooled):
+    assert pooled([[3, 4], [0]], ["1:1,2:0", "1:0,2:1"], [[3, 0, 0, 1], [4, 0, 0, 2]]).valid
+
+
+@pytest.mark.parametrize("reveal", ["many", None, -1, [1], 1e300])
+def test_a_pool_without_a_size_names_its_problem(pooled, reveal):
+    with pytest.raises(InputError, match=r"numTasksReveal in .*p\.json must be a number"):
+        pooled(THREE, None, BOTH, reveal)
+
+
+def forward(state):
+    return np.ones(len(state.action_costs), int)
+
+
+def written(scenario, policy, steps):
+    made = gr.simulate(scenario, policy=policy, steps=steps, runs=1)
+    gr.write_results(made, "o", media=False, force=True)
+    return json.loads(Path("o/league.json").read_text())
+
+
+@pytest.mark.parametrize(("reveal", "early"), [(1, True), (1.5, False)])
+def test_our_errands_are_not_the_tasks_of_2024(pooled, reveal, early):
+    Path("a").write_text("2\n0\n10\n")
+    pooled([[1, 2], [0, 0], [3, 4]], None, [], reveal)
+    Path("t").write_text("6\n1,2\n11,12,10\n3\n14\n4,0\n10\n")
+    assert written(gr.load_scenario("p.json", turning=True), forward, 4)["numTaskFinished"] == 6
+    plan = gr.load_plan("o", "p.json")
+    assert not plan.valid and plan.metrics["tasks_finished"] == 2
+    assert "claims 6 tasks, and its moves finish 2" in str(plan)
+    assert ("Step 4: robot 0 is given the problem's task 4" in str(plan)) == early
+    assert "its count is no score" in str(gr.load_plan("o"))
+
+
+@pytest.mark.parametrize(
+    ("starts", "asked", "errors"),
+    [
+        ([0, 1], ["FFF", "FFF"], []),
+        ([0, 2], ["FF", "WW"], [[1, 0, 2, "vertex conflict"]]),
+        ([0, 2], ["WWF", "RRF"], [[1, 0, 3, "vertex conflict"]]),
+        ([0, 1], ["WWF", "CCF"], [[1, 0, 3, "edge conflict"]]),
+        ([0, 5], ["WF", "FW"], [[1, -1, 1, "unallowed move"]]),
+        ([3, 4], ["FF", "FW"], [[1, -1, 1, "unallowed move"], [1, 0, 2, "vertex conflict"]]),
+        ([4, 5], ["F", "F"], [[0, -1, 1, "unallowed move"]]),
+    ],
+)
+def test_our_output_has_the_errors_that_the_league_would_record(replayed, starts, asked, errors):
+    Path("a").write_text("2\n{}\n{}\n".format(*starts))
+    output = written(
+        gr.load_scenario("p.json", turning=True),
+        lambda state: ["WFRC".index(own[state.step]) for own in asked],
+        len(asked[0]),
+    )
+    assert output["errors"] == errors and output["AllValid"] == ("No" if errors else "Yes")
+    assert output["plannerPaths"] == [",".join(own) for own in asked]
+    assert (output["actualPaths"] == output["plannerPaths"]) == (not errors)
+
+
+def test_a_count_that_the_league_would_not_give_says_so(replayed):
+    Path("a").write_text("2\n0\n5\n")
+    written(gr.load_scenario("p.json", turning=True), forward, 2)
+    assert "some move, first in step 1" in str(gr.load_plan("o", "p.json"))
+    waited = OF_2023 | {"actualPaths": ["F,F,W,F,W", "R,R,F,F,W"], "errors": [[0, -1, 5, ""]]}
+    assert "1 error of its planner, for which" in str(replayed(waited))
+
+
+@pytest.mark.parametrize("policy", ["lookahead@1", "lookahead@5"])
+def test_our_own_planners_make_no_errors(replayed, policy):
+    fleet = gr.Fleet(turning=True, delay=0.2, dwell=1)
+    output = written(gr.random_scenario(gr.Grid("....\n" * 4), 10, fleet=fleet), policy, 60)
+    assert (output["AllValid"], output["errors"]) == ("Yes", [])
+
+
+def test_a_forbidden_move_is_unallowed(replayed):
+    fleet = gr.Fleet(turning=True, forbidden=[[0, 0, 0, 1]], fixed_starts=True)
+    scenario = gr.Scenario(gr.Grid("..\n.."), [(0, 0)], [(1, 1)], fleet=fleet)
+    assert written(scenario, forward, 1)["errors"] == [[0, -1, 1, "unallowed move"]]
+
+
 def greedy(state):
     """Each robot's cheapest action. The engine cancels those that would collide."""
     return state.action_costs.argmin(axis=1)
@@ -172,12 +350,12 @@ def test_our_first_run_is_the_problem_by_the_leagues_own_count(cli, replayed):
     words = "simulate", "p.json", "--turning", "--policy", f"{__name__}:greedy", "--steps", 9
     status, out, _ = cli(*words, "--runs", 2, "--out", "o", "--no-media")
     assert status == 0 and "modelled" not in out
-    written = json.loads(Path("o/league.json").read_text())
-    finishes = [step for _, step, what in written["events"][0] if what == "finished"]
-    assert finishes == [1, 3, 4, 5, 9] and written["start"] == [[0, 0, "E"]]
-    assert written["tasks"][:3] == [[0, 0, 0], [1, 0, 2], [2, 0, 2]]
+    output = json.loads(Path("o/league.json").read_text())
+    finishes = [step for _, step, what in output["events"][0] if what == "finished"]
+    assert finishes == [1, 3, 4, 5, 9] and output["start"] == [[0, 0, "E"]]
+    assert output["tasks"][:3] == [[0, 0, 0], [1, 0, 2], [2, 0, 2]]
     plan = gr.load_plan("o/league.json", "p.json")
-    assert plan.valid and plan.metrics["tasks_finished"] == written["numTaskFinished"] == 5
+    assert plan.valid and plan.metrics["tasks_finished"] == output["numTaskFinished"] == 5
     assert cli("check", "o")[0] == 0
     assert cli("simulate", "p.json", "--steps", 2, "--out", "o", "--no-media", "--force")[0] == 0
     assert not Path("o/league.json").exists()
@@ -203,6 +381,8 @@ def test_the_replay_agrees_with_the_engine_on_any_actions(tmp_path, monkeypatch,
     assert plan.metrics["tasks_finished"] == round(400 * made.throughput) > 20
     assert np.array_equal(plan.positions, made.first_run.positions)
     assert np.array_equal(plan.headings, made.first_run.headings)
+    errors = json.loads((tmp_path / "league.json").read_text())["errors"]
+    assert {text for *_, text in errors} == {"vertex conflict", "edge conflict"}
 
 
 @pytest.mark.parametrize(
