@@ -7,6 +7,7 @@ from gridroute_env.pictures.charts import chart_svg
 from gridroute_env.pictures.pictured import Chart, Pictured
 from gridroute_env.pictures.player.element import image_html, player_html
 from gridroute_env.pictures.scenes.spans import Steps
+from gridroute_env.pictures.surfaces.lettering import legible
 
 _STYLE = """
 :root { color-scheme: light dark; --paper: #fff; --ink: #1c2028; --muted: #565c68;
@@ -65,24 +66,28 @@ def page_of(
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{escape(title)}</title><style>{_STYLE}</style></head><body>
-<h1>{escape(story.answer or title)}</h1>{opening}{_paragraphs(story.warnings, "warning")}
+<title>{_escaped(title)}</title><style>{_STYLE}</style></head><body>
+<h1>{_escaped(story.answer or title)}</h1>{opening}{_paragraphs(story.warnings, "warning")}
 {body}
 </body></html>
 """
 
 
+def _escaped(text: str) -> str:
+    return escape(legible(text))
+
+
 def _paragraphs(texts: Iterable[str], kind: str = "") -> str:
     tag = f'<p class="{kind}">' if kind else "<p>"
-    return "".join(f"{tag}{escape(text)}</p>" for text in texts if text)
+    return "".join(f"{tag}{_escaped(text)}</p>" for text in texts if text)
 
 
 def _table(rows: Sequence[tuple[str, ...]]) -> str:
     heading, *body = rows
-    lines = ["".join(f"<th>{escape(cell)}</th>" for cell in heading)]
+    lines = ["".join(f"<th>{_escaped(cell)}</th>" for cell in heading)]
     for label, *cells in body:
         tag = '<th class="part">' if label.startswith(" ") else "<th>"
-        lines.append(f"{tag}{escape(label.strip())}</th>{''.join(map(_cell, cells))}")
+        lines.append(f"{tag}{_escaped(label.strip())}</th>{''.join(map(_cell, cells))}")
     return (
         f'<div class="table"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
     )
@@ -93,12 +98,11 @@ def _cell(text: str) -> str:
     for start in (" ±", " ("):
         figure, found, spread = text.partition(start)
         if found:
-            return (
-                f"<td><span>{escape(figure)}</span> <span>{escape(found[1] + spread)}</span></td>"
-            )
-    return f"<td>{escape(text)}</td>"
+            spans = (f"<span>{_escaped(part)}</span>" for part in (figure, found[1] + spread))
+            return f"<td>{' '.join(spans)}</td>"
+    return f"<td>{_escaped(text)}</td>"
 
 
 def _chart(chart: Chart) -> str:
     image = image_html(chart_svg(chart), "svg+xml", f"{chart.y_label} by {chart.x_label}")
-    return f"<h2>{escape(chart.title)}</h2>{image}"
+    return f"<h2>{_escaped(chart.title)}</h2>{image}"

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gridroute_env.pictures.drawing.marks import AGENTS
 from gridroute_env.pictures.pictured import Chart
+from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.pictures.surfaces.themes import DARK, LIGHT, hex_of
 
 COLOURS = [hex_of(colour) for colour in AGENTS]
@@ -36,7 +37,7 @@ def chart_svg(plot: Chart) -> bytes:
 def chart_png(plot: Chart) -> bytes:
     """`plot` under its title, as a picture of its own."""
     figure = _figure_of(plot)
-    figure.axes[0].set_title(plot.title, loc="left", fontweight="bold")
+    figure.axes[0].set_title(_literal(plot.title), loc="left", fontweight="bold")
     data = io.BytesIO()
     figure.savefig(data, format="png", dpi=200)
     return data.getvalue()
@@ -46,25 +47,30 @@ def _figure_of(plot: Chart) -> Figure:
     figure, (axes,) = chart(1, (5.4, 4.6 if plot.guides else 3.2))
     ink = hex_of(LIGHT.ink)
     for name, (x, y) in plot.lines.items():
-        (line,) = axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=name)
+        (line,) = axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=_literal(name))
         if name in plot.spreads:
             spread = plot.spreads[name]
             axes.fill_between(x, y - spread, y + spread, color=line.get_color(), alpha=0.2, lw=0)
     for (name, (x, y)), dashes in zip(plot.guides.items(), cycle(["-", "--", ":"])):
         style = {"color": ink, "alpha": 0.6, "linewidth": 1, "marker": "", "zorder": 1}
-        axes.plot(x, y, linestyle=dashes, label=name, **style)
+        axes.plot(x, y, linestyle=dashes, label=_literal(name), **style)
     for name, point in plot.marks.items():
         axes.plot(*point, marker="o", markersize=10, markerfacecolor="none", color=ink)
         axes.vlines(point[0], 0, point[1], color=ink, linewidth=0.8)
         axes.annotate(
-            name, (point[0], 0), (-4, 5), textcoords="offset points", ha="right", color=ink
+            _literal(name),
+            (point[0], 0),
+            (-4, 5),
+            textcoords="offset points",
+            ha="right",
+            color=ink,
         )
     if plot.top is not None:
         axes.margins(x=0)
         axes.set_ylim(0, plot.top)
         axes.set_xlim(left=0)
-    axes.set_xlabel(plot.x_label, color=ink)
-    axes.set_ylabel(plot.y_label, color=ink)
+    axes.set_xlabel(_literal(plot.x_label), color=ink)
+    axes.set_ylabel(_literal(plot.y_label), color=ink)
     axes.spines[:].set_color(ink)
     axes.tick_params(colors=ink, grid_color=hex_of(LIGHT.rule))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -78,6 +84,11 @@ def _figure_of(plot: Chart) -> Figure:
             columnspacing=1.2,
         )
     return figure
+
+
+def _literal(text: str) -> str:
+    """Matplotlib reads $…$ as a formula, and hides a label that starts with an underscore."""
+    return "\u200b" * text.startswith("_") + legible(text).replace("$", r"\$")
 
 
 def _themed(svg: str) -> str:

@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from designer.toolkit import Array
 from gridroute_env.pictures.surfaces.canvas import Align, Box, Canvas, Colour
+from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.pictures.surfaces.library import pygame
 
 _MAX_STAMPS = 20_000
@@ -34,7 +35,7 @@ def _font(size: int, bold: bool) -> Any:
 @lru_cache(maxsize=4096)
 def _written(words: str, size: int, colour: Colour, bold: bool) -> pygame.Surface:
     font = _font(size, bold)
-    words = " ".join(words.replace("\0", " ").splitlines())
+    words = legible(words)
     ink = Image.new("L", (int(font.getlength(words)) + 1, sum(font.getmetrics())))
     ImageDraw.Draw(ink).text((0, 0), words, 255, font)
     image = Image.new("RGB", ink.size, colour)

@@ -10,6 +10,7 @@ from matplotlib.transforms import Bbox, TransformedBbox
 
 from designer.toolkit import Array
 from gridroute_env.pictures.surfaces.canvas import Align, Box, Canvas, Colour
+from gridroute_env.pictures.surfaces.lettering import legible
 
 
 class Vector(Canvas):
@@ -46,6 +47,7 @@ class Vector(Canvas):
         bold: bool = False,
     ) -> None:
         """See `Canvas`."""
+        words = legible(words)
         text = self._axes.text(at[0], at[1] + 0.35 * size, words, parse_math=False, clip_on=True)
         text.set(size=size, color=np.divide(colour, 255), ha=align, zorder=1, clip_box=self._clip)
         text.set(weight="bold" if bold else "normal", family="DejaVu Sans")

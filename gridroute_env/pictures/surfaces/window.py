@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from designer import InputError
+from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.pictures.surfaces.library import Event, pygame
 
 _open: list["Window"] = []
@@ -65,7 +66,7 @@ class Window:
     """
 
     def __init__(self, title: str, size: tuple[int, int], resizable: bool = True) -> None:
-        self._title = "gridroute: " + " ".join(title.replace("\0", " ").split())
+        self._title = "gridroute: " + " ".join(legible(title).split())
         self._size = size
         self._resizable = resizable
         self._window: Any = None
