@@ -27,8 +27,8 @@ class Verdict(NamedTuple):
     missteps: Array
     last: Array
 
-    def faults(self, grid: Grid, positions: Array, record: Record, most: int) -> list[Fault]:
-        """The first `most` of each kind, in words."""
+    def collision_faults(self, positions: Array, record: Record, most: int) -> list[Fault]:
+        """The first `most` collisions, in words."""
         faults = []
         for time, row, column, _ in self.collisions[:most].tolist():
             step = int(np.ceil(time))
@@ -37,6 +37,13 @@ class Verdict(NamedTuple):
             who = " and ".join(map(record.name, np.flatnonzero(there).tolist()))
             what = "collide at" if time == step else "swap cells round"
             faults.append(Fault(step, f"agents {who} {what} {record.place(row, column)}"))
+        return faults
+
+    def misstep_faults(
+        self, grid: Grid, positions: Array, record: Record, most: int
+    ) -> list[Fault]:
+        """The first `most` missteps, in words."""
+        faults = []
         for step, agent, walled in self.missteps[:most].tolist():
             cell = positions[step, agent]
             if not walled:
@@ -45,7 +52,8 @@ class Verdict(NamedTuple):
                 what = "steps into a wall at" if step else "starts in a wall at"
             else:
                 what = "steps off the map to" if step else "starts off the map at"
-            faults.append(Fault(step, f"agent {record.name(agent)} {what} {record.place(*cell)}"))
+            text = f"agent {record.name(agent)} {what} {record.place(*cell)}"
+            faults.append(Fault(step, text, agent))
         return faults
 
 

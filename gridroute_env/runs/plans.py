@@ -17,14 +17,22 @@ from gridroute_env.files.plans.plan_record import Fault, Record
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.grids.grid import Grid
 from gridroute_env.pictures.pictured import Pictured, Story
-from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.scenes.scene import Scene, ShownFault
 from gridroute_env.runs.plan_faults import Verdict, arrivals_of, verdict_on
 from gridroute_env.runs.plan_reading import read_plan
 from gridroute_env.runs.tables import table_of
 
 Arrived = Literal["stay", "vanish"]
 _LISTED = 10
-_FAULTS = ("collisions", "jumps", "steps_into_walls", "not_at_goal", "mismatches")
+_SHOWN = 5000  # Faults of each kind that a player can go to. It finds collisions by itself.
+# The metrics that count faults, with the words for one and for more.
+_FAULTS = {
+    "collisions": ("collision", "collisions"),
+    "jumps": ("jump", "jumps"),
+    "steps_into_walls": ("step into a wall", "steps into walls"),
+    "not_at_goal": ("agent not at its goal", "agents not at their goals"),
+    "mismatches": ("mismatch", "mismatches"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,62 +125,95 @@ class Plan(Pictured):
         positions = self.positions.clip(0, corner.astype(self.positions.dtype))
         goals = self.goals.clip(0, corner)
         fields: dict[str, Any] = {}
-        summary = "sum of costs {sum_of_costs:,}, makespan {makespan:,}"
         if tasks := self.record.tasks:
             fields["goal_history"] = tasks.goal_history(positions)
             fields["arrived"] = tasks.arrived(positions)
             goals = fields["goal_history"][0]
-            summary = "{makespan:,} steps"
-            if tasks.finished is not None:
-                summary = "{tasks_finished:,} tasks in {makespan:,} steps"
+        faults = [
+            ShownFault(min(fault.step, len(positions) - 1), fault.agent, fault.sentence())
+            for fault in self._faults_of_one(_SHOWN)
+            if fault.step is not None and fault.agent is not None
+        ]
         scene = Scene(
             self.name,
             self.grid,
             goals,
             positions,
-            summary=summary.format(**self.metrics),
+            summary=self._summary(),
             stays=True,
             headings=self.headings,
             known_collisions=self._verdict.collisions,
             missteps=self._verdict.missteps,
+            faults=faults,
+            axes=self.record.axes,
+            names=self.record.names,
             **fields,
         )
         return [scene]
 
-    def story(self) -> Story:
-        """Internal: the metrics, and the first faults in the file's own coordinates."""
-        record, verdict = self.record, self._verdict
-        faults = [*record.mismatches, *verdict.faults(self.grid, self.positions, record, _LISTED)]
-        astray = np.flatnonzero(self._arrivals == len(self.positions))
-        for agent in astray[:_LISTED].tolist():
+    def _faults_of_one(self, most: int) -> list[Fault]:
+        """The first `most` of each kind, but for collisions."""
+        record = self.record
+        faults = sorted(record.mismatches, key=_in_time)[:most]
+        faults += self._verdict.misstep_faults(self.grid, self.positions, record, most)
+        for agent in np.flatnonzero(self._arrivals == len(self.positions))[:most].tolist():
             goal = record.place(*self.goals[agent])
             text = f"agent {record.name(agent)} does not end at its goal, {goal}"
-            faults.append(Fault(len(self.positions) - 1, text))
-        faults.sort(key=lambda fault: -1 if fault.step is None else fault.step)
-        notes = [_sentence(fault) for fault in faults[:_LISTED]]
-        total = (
-            len(record.mismatches) + len(verdict.collisions) + len(verdict.missteps) + len(astray)
-        )
+            faults.append(Fault(len(self.positions) - 1, text, agent))
+        return faults
+
+    def _answer(self) -> str:
+        counts = [
+            f"{number:,} {words[number > 1]}"
+            for key, words in _FAULTS.items()
+            if (number := self.metrics.get(key))
+        ]
+        if counts:
+            return f"The plan is not valid: {', '.join(counts)}."
+        return f"The plan is valid: {self._summary()}."
+
+    def _summary(self) -> str:
+        summary = "sum of costs {sum_of_costs:,}, makespan {makespan:,}"
+        if "tasks_finished" in self.metrics:
+            summary = "{tasks_finished:,} tasks in {makespan:,} steps"
+        elif self.record.tasks:
+            summary = "{makespan:,} steps"
+        return summary.format(**self.metrics)
+
+    def headline(self) -> tuple[str, str]:
+        """Internal: see `Pictured`."""
+        title, crowd = super().headline()
+        return title, f"{crowd} Cells are given as {self.record.axes}."
+
+    def story(self) -> Story:
+        """Internal: the verdict, the metrics, and the first faults in the file's coordinates."""
+        record, verdict = self.record, self._verdict
+        faults = verdict.collision_faults(self.positions, record, _LISTED)
+        faults = sorted(faults + self._faults_of_one(_LISTED), key=_in_time)
+        notes = [fault.sentence() for fault in faults[:_LISTED]]
+        total = len(record.mismatches) + len(verdict.collisions) + len(verdict.missteps)
+        total += self.metrics["not_at_goal"]
         if total > len(notes):
             notes.append(f"And {total - len(notes):,} more.")
         unused = ("sum_of_costs", "not_at_goal") if record.tasks else ()
         shown = {key: value for key, value in self.metrics.items() if key not in unused}
         rows = [(key.replace("_", " "), f"{value:,}") for key, value in shown.items()]
-        return Story([("", "plan"), *rows], notes=[*notes, *record.notes])
+        # A count of mismatches does not say what is wrong, so the first stands beside the verdict.
+        first = [fault.sentence() for fault in sorted(record.mismatches, key=_in_time)[:1]]
+        return Story([("", "plan"), *rows], (), notes, self._answer(), [*first, *record.notes])
 
     def __str__(self) -> str:
         story = self.story()
-        return "\n".join([table_of(list(story.rows)), *map(printable, story.notes)])
+        said = map(printable, [*story.notes, *self.record.notes])
+        return "\n".join([table_of(list(story.rows)), *said])
 
     def __repr__(self) -> str:
         size = "{agents:,} agents, makespan {makespan:,}".format(**self.metrics)
         return printable(f"Plan({self.name!r}, {size}, {'valid' if self.valid else 'not valid'})")
 
 
-def _sentence(fault: Fault) -> str:
-    if fault.step is None:
-        return f"{fault.text[0].upper()}{fault.text[1:]}."
-    return f"Step {fault.step}: {fault.text}."
+def _in_time(fault: Fault) -> int:
+    return -1 if fault.step is None else fault.step
 
 
 def _whole_numbers(given: Any, name: str, form: str, shape: tuple[int, ...]) -> Array:

@@ -11,6 +11,7 @@ from gridroute_env.pictures.player.packing import as_json
 from gridroute_env.pictures.player.recording import recording_of
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.scenes.spans import Steps, cut_note, span_of, warm_up
+from gridroute_env.pictures.surfaces.lettering import legible
 
 _MOST_STEPS, _MOST_MOVES = 10_000, 3_000_000  # for each scene
 
@@ -33,11 +34,13 @@ def player_html(
     last = min(last, first + most_steps(scenes))
     shown = first_layers(scenes) if layers is None else layers
     recording = recording_of(scenes, shown, first, last, alone, agent)
+    # A warm-up is not skipped where it may hold the first fault.
+    from_first = steps is not None or any(scene.faults or len(scene.collisions) for scene in scenes)
     recording |= {
         "note": cut_note(scenes, first, last),
         "alone": alone,
         "agent": agent,
-        "start": min(warm_up(scenes), last // 3) if steps is None else 0,
+        "start": 0 if from_first else min(warm_up(scenes), last // 3),
     }
     still = image_html(png_bytes(scenes, width or 1200, layers, small=True), "png", _about(scenes))
     tag, script = bundle()
@@ -57,7 +60,7 @@ def most_steps(scenes: Sequence[Scene]) -> int:
 def image_html(data: bytes, kind: str, words: str) -> str:
     """An image that needs no file."""
     source = f"data:image/{kind};base64,{b64encode(data).decode()}"
-    return f'<img alt="{escape(words)}" style="max-width: 100%" src="{source}">'
+    return f'<img alt="{escape(legible(words))}" style="max-width: 100%" src="{source}">'
 
 
 def _about(scenes: Sequence[Scene]) -> str:

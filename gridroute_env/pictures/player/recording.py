@@ -20,6 +20,7 @@ from gridroute_env.pictures.player.price_records import (
 )
 from gridroute_env.pictures.scenes import scene as scene_module
 from gridroute_env.pictures.scenes.scene import FEW_AGENTS, JUMP, STATES, Scene
+from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.pictures.surfaces.themes import THEMES, Theme
 
 _MOST_OWN_PRICES = 100_000
@@ -72,9 +73,13 @@ def recording_of(
         "legends": legends,
         "style": _style(),
         "scenes": records,
-        "overview": [one._asdict() for one in overview_of(scenes)] if has_overview else [],
+        "overview": _overview(scenes) if has_overview else [],
         "breakdowns": breakdown_records(scenes[-1], agent or 0, _BREAKDOWN_ROOM) if in_full else [],
     }
+
+
+def _overview(scenes: Sequence[Scene]) -> list[dict[str, Any]]:
+    return [{**one._asdict(), "title": legible(one.title)} for one in overview_of(scenes)]
 
 
 def _scales(scenes: Sequence[Scene]) -> Scales:
@@ -86,7 +91,7 @@ def _legends(scales: Scales, averaged: Scales, theme: Theme) -> dict[str, Any]:
 
     def listed(layers: Sequence[str], of: Scales, agent: int | None = None) -> list[Any]:
         found = (legend.entries(layer, of.scenes, of, agent, theme=theme) for layer in layers)
-        return [entry._asdict() for entries in found for entry in entries]
+        return [{**one._asdict(), "words": legible(one.words)} for own in found for one in own]
 
     usual = listed(legend.ORDER, scales)
     followed = listed(["agents"], scales, 0) if scales.scenes[0].is_fleet else []
@@ -116,7 +121,9 @@ def _style() -> dict[str, Any]:
 
 def _about(scene: Scene) -> dict[str, Any]:
     return {
-        "title": scene.title,
+        "title": legible(scene.title),
+        "axes": scene.axes,
+        "names": [legible(name) for name in scene.names],
         "summary": scene.summary,
         "desired": list(scene.desired) if any(scene.desired) else [],
         "fleet": scene.is_fleet,
@@ -170,7 +177,7 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
     )
     order = np.argsort(keys)
     halves, places = np.divmod(keys[order], 4 * rows * columns)
-    missteps = scene.missteps[(scene.missteps[:, 0] > first) & (scene.missteps[:, 0] <= last)]
+    missteps = scene.missteps[(scene.missteps[:, 0] >= first) & (scene.missteps[:, 0] <= last)]
     return {
         "agents": len(scene.goals),
         "steps": last - first,
@@ -190,9 +197,25 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
         "crashesByHalfStep": packed(np.bincount(halves, minlength=2 * (last - first) + 1)),
         "crashGaps": packed(np.diff(places, prepend=0) % (4 * rows * columns)),
         "crashPairs": packed(events[order, 3].astype(int)),
-        "earlierMissteps": int((scene.missteps[:, 0] <= first).sum()),
+        "earlierMissteps": int((scene.missteps[:, 0] < first).sum()),
         "missteps": packed(missteps - (first, 0, 0)),
+        "faults": [
+            (step - first, agent, legible(text))
+            for step, agent, text in scene.faults
+            if first <= step <= last
+        ],
     }
+
+
+def _beside_moves(scene: Scene, prices: Array | None) -> Array:
+    """The (n,) prices of waits or of turns, in the unit in which the moves' are shown."""
+    if prices is None:
+        return np.zeros(0)
+    if scene.live_prices is None:
+        return prices
+    if scene.announced is None:  # Costs were posted in mid-run, and only the last are known.
+        return np.zeros(0)
+    return prices / (abs(float(np.median(scene.prices))) or 1.0)
 
 
 def _ground(scene: Scene, scales: Scales) -> dict[str, Any]:
@@ -206,7 +229,7 @@ def _ground(scene: Scene, scales: Scales) -> dict[str, Any]:
         "picture": picture_record(scene, steering, scales),
         "waitingHeat": None if waiting is None else packed(np.rint(255 * waiting).astype(int)),
         "stops": [
-            {"name": kind.name, "cells": packed(kind.cells @ cell), "dense": kind.dense}
+            {"name": legible(kind.name), "cells": packed(kind.cells @ cell), "dense": kind.dense}
             for kind in scene.stop_kinds
         ],
         "closed": packed(np.zeros(0, bool) if scene.closed is None else scene.closed),
@@ -214,8 +237,9 @@ def _ground(scene: Scene, scales: Scales) -> dict[str, Any]:
         "changes": packed(np.zeros(0) if scene.is_fleet else 1.0 * scene.change),
         "personal": np.ndim(scene.prices) == 2,
         "ownPrices": packed(scene.prices if own else np.zeros(0)),
-        "waitPrices": packed(np.zeros(0) if scene.wait_prices is None else scene.wait_prices),
-        "turnPrices": packed(np.zeros(0) if scene.turn_prices is None else scene.turn_prices),
+        "priced": bool(scene.live_prices or np.ndim(scene.prices) or scene.prices),
+        "waitPrices": packed(_beside_moves(scene, scene.wait_prices)),
+        "turnPrices": packed(_beside_moves(scene, scene.turn_prices)),
         "waits": packed(1.0 * scene.waits, 2),
         "load": packed(1.0 * scene.load, 2),
         "heaviest": scales.traffic,

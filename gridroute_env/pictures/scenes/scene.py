@@ -1,6 +1,6 @@
 """What one panel shows: an episode on a map, and the costs that it was played under."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -38,6 +38,14 @@ class Choice(NamedTuple):
     rival: Array
 
 
+class ShownFault(NamedTuple):
+    """What is wrong with one agent at a step, as a sentence."""
+
+    step: int
+    agent: int
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """A plain recording. `positions` is (steps + 1, p, 2).
@@ -56,6 +64,9 @@ class Scene:
         stays: whether an agent may pass over its goal before it arrives, as in a solver's plan.
         known_collisions: `collisions`, where they are not those of the environment's rules.
         missteps: (k, 3) the step and the agent of each jump, 0, and of each step into a wall, 1.
+        faults: those of a plan, other than its collisions.
+        axes: "(x, y)" or "(row, column)", for a plan, whose cells are named as in its file.
+        names: what a plan's file calls the agents, if it does not number them.
         headings: (steps + 1, p) for robots that turn: 0 east, 1 south, 2 west, 3 north.
         working: (steps, p) who dwells at a station in each step, which is work and no jam.
         diverted: (steps, p) who is pushed off its way: it makes a move other than a cheapest one.
@@ -90,6 +101,9 @@ class Scene:
     stays: bool = False
     known_collisions: Array | None = None
     missteps: Array = field(default_factory=lambda: np.zeros((0, 3), int))
+    faults: Sequence[ShownFault] = ()
+    axes: str = ""
+    names: Sequence[str] = ()
     headings: Array | None = None
     working: Array | None = None
     diverted: Array | None = None

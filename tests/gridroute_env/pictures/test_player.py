@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import gridroute_env as gr
+from gridroute_env.files.plans.plan_record import Record
 from gridroute_env.pictures.surfaces.themes import DARK, LIGHT
 
 from scenes import Shown, has, one_of_each, standing, with_live_prices
@@ -284,3 +285,133 @@ def test_an_agents_costs_are_taken_apart(visit, design3):
     page.get_by_text(
         f"(1, 2) to (1, 1): b {price:.3g}, C x {added:.3g}, sum {price + added:.3g}"
     ).wait_for()
+
+
+PHONE = {"has_touch": True, "is_mobile": True, "viewport": {"width": 380, "height": 800}}
+
+
+def tip(page, part=".player"):
+    page.evaluate(f"{PLAYER}.draw()")
+    return page.locator(f"{part} .tip").inner_text()
+
+
+def scrolled(page):
+    """How far, once the page has come to rest."""
+    page.wait_for_timeout(400)
+    return page.evaluate("scrollY")
+
+
+def test_prices_are_read_by_keyboard(visit, run):
+    page = visit(run)
+    page.keyboard.press("p")
+    for key in ["Shift+ArrowUp"] * 3 + ["Shift+ArrowLeft"] * 3 + ["ArrowRight"] * 3:
+        page.keyboard.press(key)
+    for column in (2, 4):
+        price = run.costs.b[run.scenario.grid.link((0, 3), (0, column))]
+        assert f"(0, 3) to (0, {column}): price {price:.4g}" in tip(page)
+    assert state(page, "time") == 0 and page.locator(".player .cursor").is_visible()
+    for _ in range(4):
+        page.keyboard.press("+")
+    assert "(0, 3) to (0, 4)" in tip(page) and page.locator(".player .cursor").is_visible()
+    page.keyboard.press("Escape")
+    page.keyboard.press("ArrowRight")
+    assert state(page, "time") == 1 and page.locator(".player .tip").is_hidden()
+
+
+def test_tab_reaches_the_prices_of_every_map(visit, design3):
+    page = visit(design3)
+    for _ in range(2):
+        page.keyboard.press("Tab")
+        assert tip(page).count("(1, 1) to") == 4
+    page.get_by_label("Agent whose costs are shown").focus()
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
+    assert "(1, 2) to (1, 1): b " in tip(page, ".breakdown")
+
+
+def test_a_live_tip_has_one_unit(visit):
+    fixed = {"prices": 0.02, "wait_prices": np.full(108, 0.03), "turn_prices": np.full(108, 0.01)}
+    page = visit(Shown(replace(with_live_prices(), **fixed)))
+    page.mouse.move(*pixel(page, (7, 5.4)))
+    for words in ("price about 1 now", "(7, 5): fixed price 1.5", "(7, 5): price 0.5", "units of"):
+        assert words in tip(page)
+
+
+def test_a_player_that_is_out_of_sight_leaves_the_scrolling_keys(visit, floor_design):
+    page = visit(floor_design, viewport={"width": 900, "height": 450})
+    before = [state(page, name) for name in ("time", "playing", "playback.speed")]
+    for key, moves in (("ArrowDown", True), ("Home", False), ("End", True), ("Home", False)):
+        page.keyboard.press(key)
+        assert (scrolled(page) > 0) == moves, key
+    page.keyboard.press("Space")
+    assert scrolled(page) > 0
+    assert before == [state(page, name) for name in ("time", "playing", "playback.speed")]
+    page.locator(".map").first.evaluate("map => map.scrollIntoView()")
+    page.keyboard.press("Home")
+    assert state(page, "time") == 0 and scrolled(page) > 0
+
+
+@pytest.mark.parametrize("hidden", [-60, 5, 80])
+def test_zooming_leaves_the_page_where_it_is(visit, floor_design, hidden):
+    page = visit(floor_design)
+    page.evaluate(f"scrollTo(0, {page.locator('.map').first.bounding_box()['y'] + hidden})")
+    before = scrolled(page)
+    for key in "+0":
+        page.keyboard.press(key)
+        assert scrolled(page) == before
+
+
+@pytest.mark.parametrize(("robots", "size"), [(12, (9, 12)), (400, (25, 32)), (1500, (50, 64))])
+def test_a_tap_beside_a_robot_reads_the_link(visit, robots, size):
+    scene = standing(robots, size=size, prices=2.0)
+    page = visit(Shown(scene), **PHONE)
+    row, column = scene.positions[0, 8].tolist()
+    page.touchscreen.tap(*pixel(page, (row, column + 0.45)))
+    assert state(page, "selected") is None and "price 2" in tip(page)
+    page.touchscreen.tap(*pixel(page, (row, column)))
+    assert state(page, "selected") == 8
+
+
+def faults_of(page, number):
+    said = []
+    for _ in range(number):
+        page.keyboard.press("n")
+        said.append(page.get_by_role("status").inner_text())
+    return said
+
+
+def test_a_plan_is_told_in_its_own_words_and_each_fault_is_visited(visit):
+    walks = [[(0, 0), (0, 1), (0, 1)], [(0, 1), (0, 0), (0, 0)], [(0, 3), (0, 3), (1, 2)]]
+    walks += [[(1, 3), (0, 3), (0, 3)], [(1, 0), (1, 1), (1, 1)]]
+    goals = [(0, 1), (0, 0), (1, 2), (0, 3), (0, 2)]
+    record = Record(names=["a", "b", "c", "d", "e"])
+    plan = gr.Plan("p", gr.Grid("....\n#..."), np.swapaxes(walks, 0, 1), goals, record=record)
+    page = visit(plan)
+    assert page.locator("h1").inner_text().startswith("The plan is not valid: 2 collisions")
+    page.mouse.move(*pixel(page, (0, 3)))
+    assert "agent c at (x, y) = (3, 0)" in tip(page) and "price" not in tip(page)
+    assert faults_of(page, 6) == [
+        "Step 0: agent e starts in a wall at (x, y) = (0, 1).",
+        "Step 1: agents a and b swap cells, (x, y) = (0, 0) and (1, 0).",
+        "Step 1: agents c and d collide at (x, y) = (3, 0).",
+        "Step 2: agent c jumps to (x, y) = (2, 1).",
+        "Step 2: agent e does not end at its goal, (x, y) = (2, 0).",
+        "Step 0: agent e starts in a wall at (x, y) = (0, 1).",
+    ]
+    page.keyboard.press("ArrowRight")
+    assert not page.get_by_role("status").inner_text()
+
+
+@pytest.mark.parametrize(("arrived", "who"), [("stay", "0 and 1 and 2"), ("vanish", "1 and 2")])
+def test_a_far_fault_is_brought_into_view(visit, arrived, who):
+    walks = [[(190, 180)] * 2, [(190, 179), (190, 180)], [(189, 180), (190, 180)]]
+    grid = gr.Grid(np.ones((200, 200), bool))
+    plan = gr.Plan("far", grid, np.swapaxes(walks, 0, 1), [(190, 180)] * 3, arrived=arrived)
+    page = visit(plan, viewport={"width": 900, "height": 560})
+    page.keyboard.press("+")
+    page.evaluate("scrollTo(0, 5000)")
+    assert faults_of(page, 1) == [f"Step 1: agents {who} collide at (x, y) = (180, 190)."]
+    page.evaluate(f"{PLAYER}.draw()")
+    (x, y), box = pixel(page, (190, 180)), page.locator(".map").bounding_box()
+    assert box["x"] < x < box["x"] + box["width"] and 0 <= box["y"] < y < box["y"] + box["height"]
+    assert state(page, "panels[0].view.scale") >= 14

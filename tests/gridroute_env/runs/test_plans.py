@@ -116,6 +116,17 @@ def test_an_instance_holds_a_plan_to_its_trips(save):
     assert not gr.load_plan(alone, GRID, scen=save(rows.format(3), "a.scen")).valid
 
 
+def test_a_page_opens_with_the_verdict_and_holds_each_fault(save):
+    gr.export(gr.load_plan(save(by_agent(WALKS)), GRID), "a.html")
+    page = Path("a.html").read_text("utf-8")
+    assert "<h1>The plan is valid: sum of costs 6, makespan 4.</h1>" in page
+    assert "Cells are given as (row, column)." in page
+    plan = gr.load_plan(save(schedule([[(0, 0), (0, 2), (1, 2)], WALKS[1]])), "two.yaml")
+    answer = "The plan is not valid: 1 jump, 1 step into a wall, 1 agent not at its goal."
+    assert plan.story().answer == answer
+    assert [fault[:2] for fault in plan.scenes()[0].faults] == [(1, 0), (2, 0), (2, 0)]
+
+
 def test_check_gates_on_faults_and_agents_may_vanish(cli, save):
     plan = save(by_step([[(0, 1), (0, 2)], [(0, 0), (0, 1), (0, 2), (0, 3)]]))
     status, out, _ = cli("check", plan, "--map", "bay.map")

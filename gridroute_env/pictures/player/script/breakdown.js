@@ -80,7 +80,7 @@ export class Breakdown {
       scene,
       layers: new Set(),
       draw: (pen, view) => drawLinkCosts(pen, view, panel, parts),
-      about: (view, row, column) => aboutCosts(view.scene.grid, row, column, panels),
+      about: (view, row, column, wholeCell) => aboutCosts(view, row, column, wholeCell, panels),
     }));
     this.sheet.show(maps, legends[theme], marks, windowOf(scene, parts));
   }

@@ -43,6 +43,12 @@ export class Camera {
     this.centre = centre.map((part, k) => part + aside[k] / before - aside[k] / this.scale);
   }
 
+  /** Move just so far that a cell and its neighbours are in sight. */
+  include(cell) {
+    const room = [this.size.height, this.size.width].map((pixels) => Math.max(pixels / this.scale / 2 - 1.5, 0));
+    this.centre = this.nearest(this.centre).map((part, k) => clamp(part, cell[k] - room[k], cell[k] + room[k]));
+  }
+
   /** The centre nearest to `wanted`. The camera stops at the edges of the map. */
   nearest(wanted) {
     return [[this.grid.rows, this.size.height], [this.grid.columns, this.size.width]].map(([cells, pixels], k) => {

@@ -20,10 +20,12 @@ const HELP = [
   ["drag, Shift + arrows", "pan"],
   ["click an agent, A, Esc", "follow it, the next one, none"],
   ["hover or tap on a link", "its price"],
+  ["P or Tab to a map, arrows, Esc", "read the prices of a cell, move on, stop"],
   ["1 to 7", "layers"],
-  ["N", "next collision"],
+  ["N", "next collision, or other fault"],
 ];
 const ARROW_KEYS = { ArrowUp: [0, 1], ArrowDown: [0, -1], ArrowLeft: [1, 0], ArrowRight: [-1, 0] };
+const SCROLLING_KEYS = [" ", "Home", "End", ...Object.keys(ARROW_KEYS)];
 
 function icon(name) {
   const holder = make("i", { class: "icon" });
@@ -43,11 +45,13 @@ function keyOf({ key, code }) {
   return /^(?:Key|Digit)(.)$/.exec(code)?.[1].toLowerCase() ?? key;
 }
 
-export function press(playback, event) {
+/** `inSight` is whether the player is on the screen, and `read` puts the cursor on a map. */
+export function press(playback, event, { inSight, read }) {
   const key = keyOf(event), { steps, layers } = playback.recording, tag = event.target.tagName;
   const typing = tag === "SELECT" || event.target.type === "number";
   const pressing = key === " " && ["BUTTON", "SUMMARY"].includes(tag);
   if (event.ctrlKey || event.metaKey || event.altKey || typing || pressing) return;
+  if (!inSight && SCROLLING_KEYS.includes(key)) return;
   const faster = (by) => playback.setSpeed(SPEEDS[SPEEDS.indexOf(playback.speed) + by] ?? playback.speed);
   let action = {
     " ": () => playback.play(!playback.playing),
@@ -64,6 +68,7 @@ export function press(playback, event) {
     0: () => playback.fit(),
     a: () => playback.follow((playback.selected ?? -1) + 1),
     n: () => playback.nextFault(),
+    p: read,
   }[key];
   if (/^[1-9]$/.test(key) && layers[key - 1]) action = () => playback.toggle(layers[key - 1].name);
   if (event.shiftKey && key in ARROW_KEYS) action = () => playback.pan(...ARROW_KEYS[key].map((way) => 60 * way));
@@ -111,20 +116,22 @@ export class Controls {
       playback.follow(this.agent.value ? Number(this.agent.value) : null);
       this.agent.value = playback.selected ?? "";
     });
-    const label = scenes.some((scene) => scene.missteps.length) ? "Next fault" : "Next collision";
+    const label = scenes.some((scene) => scene.faults.length) ? "Next fault" : "Next collision";
     this.options = make("div", { class: "options" },
       make("span", { class: "chips", role: "group", "aria-label": "Layers" }, ...this.chips.values()),
-      make("label", {}, scenes[0].fleet ? "follow robot" : "follow agent", this.agent),
-      playback.faults.length ? button(label, `${label.toLowerCase()} ›`, () => playback.nextFault()) : "");
+      make("label", {}, scenes[0].fleet ? "follow robot" : "follow agent", this.agent));
+    this.fault = make("span", { role: "status" });
+    const next = button(label, `${label.toLowerCase()} ›`, () => playback.nextFault());
+    this.faults = playback.faults.times.length ? make("div", { class: "options faults" }, next, this.fault) : "";
     this.help = make("details", {}, make("summary", {}, "Keys and gestures"),
       make("dl", {}, ...HELP.flatMap(([keys, effect]) => [make("dt", {}, keys), make("dd", {}, effect)])));
   }
 
-  /** A red tick above the timeline at each collision. */
+  /** A red tick above the timeline at each fault. */
   ticks() {
     const canvas = make("canvas", { width: 1000, height: 1 }), pen = canvas.getContext("2d");
     pen.fillStyle = `rgb(${this.playback.recording.themes.light.crash})`;
-    for (const time of this.playback.faults) pen.fillRect(996 * time / (this.playback.recording.steps || 1), 0, 4, 1);
+    for (const time of this.playback.faults.times) pen.fillRect(996 * time / (this.playback.recording.steps || 1), 0, 4, 1);
     return canvas;
   }
 
@@ -142,6 +149,9 @@ export class Controls {
     if (Number(this.speed.value) !== speed) this.speed.value = speed;
     if (selected !== this.selected) this.agent.value = selected ?? ""; // Not while a number is typed.
     this.selected = selected;
+    const { fault, recording } = this.playback, where = recording.scenes.length > 1 ? `${fault?.scene.title}. ` : "";
+    const words = fault ? where + fault.text : "";
+    if (words !== this.fault.textContent) this.fault.textContent = words;
     for (const [name, chip] of this.chips) chip.setAttribute("aria-pressed", layers.has(name));
   }
 }

@@ -2,6 +2,12 @@
 
 const SLACK = 6; // pixels that a click may slip
 const SCROLLING = 400; // milliseconds after which a page that has scrolled is at rest
+const TAP = 0.3; // cells round a robot's centre in which a tap picks it; the rest belongs to the links
+
+/** On a large map a few agents are drawn larger than their cells, and are picked as they are drawn. */
+function tapReach({ scene, radius, scale }) {
+  return !scene.swarm && radius > 0.75 * scale ? 1.5 * radius : TAP * scale;
+}
 
 export function listen(playback, panel, map) {
   const fingers = new Map();
@@ -35,9 +41,12 @@ export function listen(playback, panel, map) {
   });
   map.addEventListener("pointerup", (event) => {
     if (!fingers.delete(event.pointerId) || travelled >= SLACK) return;
-    const at = within(event), agent = panel.agentAt(...at, playback.time, event.pointerType === "mouse" ? 6 : 12);
-    playback.follow(agent, scene);
-    playback.hover(agent === null ? scene : null, at);
+    const at = within(event), byMouse = event.pointerType === "mouse";
+    const agent = panel.agentAt(...at, playback.time, byMouse ? Math.max(panel.reach, SLACK) : tapReach(panel.view));
+    // A finger cannot hover, so it must be able to read the followed agent's own prices by a tap.
+    const reading = !byMouse && agent === null && scene.ownPrices.length > 0 && scene.grid.cell(...panel.view.cell(...at).map(Math.round)) >= 0;
+    if (!reading) playback.follow(agent, scene);
+    playback.hover(agent === null || (!byMouse && playback.camera.zoom === 1) ? scene : null, at);
   });
   map.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
   map.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && playback.hover(null));

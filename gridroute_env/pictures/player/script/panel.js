@@ -3,7 +3,7 @@
 import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns } from "./agents.js";
 import { cleared } from "./dom.js";
 import { drawGround, drawLanes } from "./ground.js";
-import { sized, stroke } from "./marks.js";
+import { css, sized, stroke } from "./marks.js";
 
 const SLOW = 16, REST = 150; // milliseconds
 const MARGIN = 120; // pixels of a zoomed map that are drawn beyond its box, for the camera to move into
@@ -101,11 +101,20 @@ function drawCrashes(pen, view, counts, radius) {
   }
 }
 
+/** A ring round the fault that the player has gone to. */
+function drawFault(pen, view, { place }) {
+  const [x, y] = view.place(...place), radius = Math.max(Math.min(view.scale, 3 * view.radius), 14);
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(pen, { strokeStyle: css(view.theme.crash), lineWidth: 2.5 });
+  pen.stroke();
+}
+
 function drawMissteps(pen, view, time) {
   const { scene, marks } = view, { MISSTEP } = view.style, size = sized(view.radius, ...MISSTEP.size);
   for (const [step, agent, walled] of scene.missteps) {
     if (step > time + 0.5) break;
-    const tail = view.placeCell(scene.cell(step - 1, agent)), head = view.placeCell(scene.cell(step, agent));
+    const tail = view.placeCell(scene.cell(Math.max(step - 1, 0), agent)), head = view.placeCell(scene.cell(step, agent));
     if (walled) marks.sign("wall", size)(pen, ...head);
     else {
       stroke(pen, [tail, head], view.theme.crash, size / MISSTEP.line_part, "butt");
@@ -187,12 +196,16 @@ export class Panel {
     if (marked) {
       drawCrashes(pen, view, tally(scene, old, scene.crashesUntil(time)), sized(radius, ...FRESH_CRASH.size));
       drawMissteps(pen, view, time);
+      if (view.fault) drawFault(pen, view, view.fault);
     }
   }
 
-  /** The agent at a pixel, or null. */
+  /** The pixels round an agent's centre that are its own. */
+  get reach() { return 1.2 * this.view.radius; }
+
+  /** The nearest agent within `reach` of a pixel, or null. */
   agentAt(x, y, time, reach) {
-    let found = null, nearest = Math.max(1.2 * this.view.radius, reach);
+    let found = null, nearest = reach;
     for (let agent = 0; agent < this.scene.agents; agent++) {
       const at = this.view.place(...this.scene.at(time, agent)), distance = Math.hypot(at[0] - x, at[1] - y);
       if (distance <= nearest) [found, nearest] = [agent, distance];

@@ -2,20 +2,12 @@
 // and the camera. It knows nothing of the page, and sends a "change" event after each change.
 
 import { Camera } from "./camera.js";
+import { Faults } from "./faults.js";
 import { clamp } from "./marks.js";
 
 export const SPEEDS = [0.5, 1, 2, 4, 8, 15, 30, 60, 120];
 const HOLD = 1.5; // seconds at the end, before the episode starts again
 const CELL_TO_FOLLOW = 14; // pixels
-
-function faultTimes(scenes) {
-  const times = new Set();
-  for (const scene of scenes) {
-    scene.crashesByHalfStep.forEach((number, half) => number && times.add(half / 2));
-    for (const [step] of scene.missteps) times.add(step);
-  }
-  return [...times].sort((a, b) => a - b);
-}
 
 export class Playback extends EventTarget {
   playing = false;
@@ -23,11 +15,13 @@ export class Playback extends EventTarget {
   selected = null;
   following = false;
   hovered = null;
+  cursor = null;
+  fault = null; // the one that is shown
 
   constructor(recording) {
     super();
     const { scenes, steps, layers, start, grid } = recording;
-    Object.assign(this, { recording, time: start, faults: faultTimes(scenes), camera: new Camera(grid) });
+    Object.assign(this, { recording, time: start, faults: new Faults(scenes), camera: new Camera(grid) });
     this.layers = new Set(layers.filter(({ on }) => on).map(({ name }) => name));
     // A crowd shows its jams and its lanes at a speed at which single robots can still be followed.
     this.speed = SPEEDS.find((speed) => speed >= clamp(steps / 25, 1, scenes[0].swarm ? 8 : 4));
@@ -46,6 +40,7 @@ export class Playback extends EventTarget {
   play(playing) {
     if (playing && this.time >= this.recording.steps) this.time = this.recording.start;
     Object.assign(this, { playing, rested: 0 });
+    if (playing || this.time !== this.fault?.time) this.fault = null;
     this.changed();
   }
 
@@ -57,9 +52,20 @@ export class Playback extends EventTarget {
   step(by) { this.seek((by > 0 ? Math.floor(this.time) : Math.ceil(this.time)) + by); }
 
   nextFault() {
-    if (!this.faults.length) return;
-    this.layers.add("collisions");
-    this.seek(this.faults.find((time) => time > this.time) ?? this.faults[0]);
+    if (!this.faults.times.length) return;
+    const fault = this.faults.next(this.time, this.fault);
+    this.layers.add("collisions").add("agents");
+    this.comeClose();
+    Object.assign(this, { fault, following: false, hovered: null });
+    this.camera.centre = fault.place;
+    this.seek(fault.time);
+    this.dispatchEvent(new Event("fault"));
+  }
+
+  /** Zoom in, if the cells are too small to tell agents apart. */
+  comeClose() {
+    const { camera } = this;
+    if (camera.scale < CELL_TO_FOLLOW / 2) camera.zoom = CELL_TO_FOLLOW / camera.fitted;
   }
 
   setSpeed(speed) {
@@ -74,11 +80,10 @@ export class Playback extends EventTarget {
 
   /** Select an agent, or null. The camera keeps to it until the map is dragged. */
   follow(agent, scene = this.recording.scenes[0]) {
-    const { camera } = this;
     this.release(scene);
     const exists = Number.isInteger(agent) && agent >= 0 && this.recording.scenes.some(({ agents }) => agent < agents);
     Object.assign(this, { selected: exists ? agent : null, following: exists });
-    if (exists && camera.scale < CELL_TO_FOLLOW / 2) camera.zoom = CELL_TO_FOLLOW / camera.fitted;
+    if (exists) this.comeClose();
     this.changed();
   }
 
@@ -101,6 +106,7 @@ export class Playback extends EventTarget {
 
   zoomBy(factor, scene = this.recording.scenes[0], at = undefined) {
     this.camera.zoomBy(factor, this.centreOf(scene), at);
+    if (this.cursor) this.camera.include(this.cursor.at);
     this.changed();
   }
 
@@ -111,6 +117,15 @@ export class Playback extends EventTarget {
     const [row, column] = this.centreOf(scene);
     camera.centre = [row - down / camera.scale, column - right / camera.scale];
     this.changed();
+  }
+
+  /** The keyboard's cursor is on a cell of a scene, or nowhere. It stops the clock, and the camera keeps it in sight. */
+  point(scene, at) {
+    this.cursor = at && { scene, at };
+    if (!at) return this.changed();
+    this.release(scene);
+    this.camera.include(at);
+    this.play(false);
   }
 
   /** The pointer is at a pixel of a scene's panel, or nowhere. */

@@ -2,6 +2,7 @@
 
 import { Breakdown } from "./breakdown.js";
 import { Controls, press } from "./controls.js";
+import { addCursor } from "./cursor.js";
 import { make } from "./dom.js";
 import { listen } from "./gestures.js";
 import { heatLayer } from "./ground.js";
@@ -14,7 +15,7 @@ import { Race } from "./race.js";
 import { unpack } from "./recording.js";
 import { Tip } from "./tip.js";
 import { View } from "./view.js";
-import { aboutAgent, aboutPlace, counters } from "./words.js";
+import { aboutAgent, aboutPlace, counters, orWhere } from "./words.js";
 
 const UNDER_PANELS = 215, RACE = 95; // pixels that the controls and the running charts need
 
@@ -42,6 +43,7 @@ class Player extends HTMLElement {
     this.build();
     this.layOut();
     this.playback.addEventListener("change", () => this.changed());
+    this.playback.addEventListener("fault", () => this.revealFault());
     new ResizeObserver(() => requestAnimationFrame(() => this.layOut())).observe(this);
     window.addEventListener("resize", () => this.layOut());
     this.dark.addEventListener("change", () => this.layOut());
@@ -65,12 +67,12 @@ class Player extends HTMLElement {
     if (Race.suits(recording)) this.race = new Race(playback);
     if (overview.length) this.overview = new Overview(recording);
     if (breakdowns.length) this.breakdown = new Breakdown(recording);
-    const { bar, options, help } = this.controls;
+    const { bar, faults, options, help } = this.controls;
     const heading = this.overview ? make("h2", {}, scenes.length > 1 ? "The first run, side by side" : "The first run") : "";
     const cut = note ? make("p", { class: "cut" }, `${note}. Export with other steps for the rest.`) : "";
     this.root = make("div", { class: "player", tabindex: 0, role: "group", "aria-label": "Player" },
-      heading, this.figures, bar, this.legend, this.race?.element ?? "", options, cut, help, this.tip.element);
-    this.root.addEventListener("keydown", (event) => press(playback, event));
+      heading, this.figures, bar, faults, this.legend, this.race?.element ?? "", options, cut, help, this.tip.element);
+    this.root.addEventListener("keydown", (event) => this.onKey(event));
     // After a click on a button, Space must pause and not click it again.
     this.root.addEventListener("click", (event) => {
       if (event.detail && event.target.closest("button")) this.root.focus({ preventScroll: true });
@@ -81,13 +83,55 @@ class Player extends HTMLElement {
 
   buildPanel(scene) {
     const panel = new Panel(scene, make("canvas"), make("canvas"));
-    panel.map = make("div", { class: "map", role: "img", "aria-label": scene.title }, panel.still, panel.moving);
+    panel.map = make("div", { class: "map", "aria-label": scene.title }, panel.still, panel.moving);
     panel.note = make("span", { class: "note" });
     panel.counts = make("span", { class: "counts" });
     const header = make("header", {}, make("strong", { title: scene.title }, scene.title), panel.note, panel.counts);
     panel.figure = make("figure", {}, header, panel.map);
-    listen(this.playback, panel, panel.map);
+    const { playback } = this;
+    listen(playback, panel, panel.map);
+    // From one panel to the next the cursor keeps its cell, so that their prices can be compared.
+    const start = () => {
+      const agent = playback.selectedIn(scene);
+      if (agent !== null && playback.following) return scene.at(playback.time, agent);
+      return this.lastRead ?? playback.centreOf(scene);
+    };
+    addCursor(panel.map, scene.grid, start, (at) => {
+      this.lastRead = at ?? this.lastRead;
+      playback.point(scene, at);
+      this.draw();
+      if (at) this.tip.reveal();
+    });
     return panel;
+  }
+
+  /** Whether half of the maps are on the screen, or they fill half of it. */
+  get inSight() {
+    const { top, bottom, height } = this.figures.getBoundingClientRect();
+    return Math.min(bottom, window.innerHeight) - Math.max(top, 0) >= Math.min(height, window.innerHeight) / 2;
+  }
+
+  onKey(event) {
+    // A key that is held down scrolls on past the player. A control that has the focus is in use.
+    const inControl = event.target.closest(".bar, .options") !== null;
+    if (!event.repeat) this.keyIsOurs = this.inSight || inControl;
+    press(this.playback, event, { inSight: this.keyIsOurs, read: () => this.read() });
+  }
+
+  /** Put the cursor on the last panel, which has the designed prices, or take it away. */
+  read() {
+    const wasReading = this.playback.cursor !== null;
+    this.root.focus({ preventScroll: true });
+    if (wasReading) return;
+    const { figure, map } = this.panels.at(-1);
+    figure.scrollIntoView({ block: "nearest" });
+    map.focus({ preventScroll: true, focusVisible: true });
+  }
+
+  /** Scroll to the fault's sentence and to its panel. Where both do not fit, the panel wins. */
+  revealFault() {
+    const { figure } = this.panels.find(({ scene }) => scene === this.playback.fault.scene);
+    for (const part of [this.controls.faults, figure]) part.scrollIntoView({ block: "nearest" });
   }
 
   /** Size the panels so that all of them are on the screen, and draw all that stands still. */
@@ -122,18 +166,21 @@ class Player extends HTMLElement {
   viewOf(scene) {
     const { playback, marks } = this, { camera, layers, time } = playback;
     const shown = { layers, picture: scene.pictureAt(time), selected: playback.selectedIn(scene) };
+    if (playback.fault?.scene === scene) shown.fault = playback.fault;
     const framing = { scale: camera.scale, zoomed: camera.zoom > 1, centre: playback.centreOf(scene), ...camera.size };
     return new View({ scene, marks, ...shown, ...framing });
   }
 
   showTip() {
-    const { hovered, layers, time } = this.playback;
-    const panel = this.panels.find(({ scene }) => scene === hovered?.scene);
+    const { cursor, hovered, layers, time } = this.playback;
+    const panel = this.panels.find(({ scene }) => scene === (cursor ?? hovered)?.scene);
     if (!panel) return this.tip.show([]);
-    const agent = layers.has("agents") ? panel.agentAt(...hovered.at, time, 0) : null;
-    const lines = aboutPlace(panel.view, ...panel.view.cell(...hovered.at));
+    const { scene, view } = panel, at = cursor ? view.place(...cursor.at) : hovered.at;
+    if (cursor && (at[0] < 0 || at[1] < 0 || at[0] > view.width || at[1] > view.height)) return this.tip.show([]);
+    const agent = layers.has("agents") ? panel.agentAt(...at, time, cursor ? view.scale / 2 : panel.reach) : null;
+    const lines = cursor ? orWhere(aboutPlace(view, ...cursor.at, true), scene, cursor.at) : aboutPlace(view, ...view.cell(...at));
     panel.map.classList.toggle("agent", agent !== null);
-    this.tip.show(agent === null ? lines : [aboutAgent(panel.scene, time, agent), ...lines], panel.map, hovered.at);
+    this.tip.show(agent === null ? lines : [aboutAgent(scene, time, agent), ...lines], panel.map, at, cursor ? view.scale : 0);
   }
 
   changed() {

@@ -7,7 +7,12 @@ const HEADINGS = ["east", "south", "west", "north"], TURNS = { "-1": "left", 1: 
 
 const plain = (number) => rounded(number, 4);
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
-const named = (grid, cell) => `(${grid.row(cell)}, ${grid.column(cell)})`;
+const pair = ({ axes }, row, column) => (axes === "(x, y)" ? `(${column}, ${row})` : `(${row}, ${column})`);
+const named = (scene, cell) => pair(scene, scene.grid.row(cell), scene.grid.column(cell));
+// A plan's cells are in the order of its file, which the first of a line spells out.
+const axesOf = ({ axes }) => (axes ? `${axes} = ` : "");
+const nameOf = (scene, agent) => scene.names[agent] ?? agent;
+const kindOf = (scene) => (scene.fleet ? "robot" : "agent");
 
 /** [words, kind] for each count beside the title. */
 export function counters(scene, time, layers) {
@@ -34,33 +39,47 @@ function activity(scene, time, agent) {
 }
 
 export function aboutAgent(scene, time, agent) {
-  const here = named(scene.grid, scene.cell(Math.floor(time), agent));
-  const goal = named(scene.grid, scene.goal(time, agent));
+  const here = axesOf(scene) + named(scene, scene.cell(Math.floor(time), agent));
+  const goal = named(scene, scene.goal(time, agent));
   const facing = scene.headings ? ` facing ${HEADINGS[scene.facing(Math.floor(time), agent)]}` : "";
   const unknown = scene.announced && agent >= scene.announced.robots;
   const routes = unknown ? `; only robots below ${whole(scene.announced.robots)} have their routes here` : "";
-  const who = `${scene.fleet ? "robot" : "agent"} ${agent} at ${here}${facing}`;
+  const who = `${kindOf(scene)} ${nameOf(scene, agent)} at ${here}${facing}`;
   return `${who} ${activity(scene, time, agent)}; goal ${goal}${routes}`;
 }
 
-/** The link nearest to a place and the one against it, each with its name. */
-function linksAt(grid, row, column) {
-  const cell = grid.cell(Math.round(row), Math.round(column));
+export function aboutCollision(scene, time, [row, column], agents) {
+  const who = `${kindOf(scene)}s ${agents.map((agent) => nameOf(scene, agent)).join(" and ")}`;
+  const [one, other] = [Math.floor, Math.ceil].map((round) => pair(scene, round(row), round(column)));
+  const what = one === other ? `collide at ${axesOf(scene)}${one}` : `swap cells, ${axesOf(scene)}${one} and ${other}`;
+  return `Step ${scene.first + Math.ceil(time)}: ${who} ${what}.`;
+}
+
+/** The link nearest to a place and the one against it or, for the `wholeCell`, all links out of it. Each has its name. */
+function linksAt(scene, row, column, wholeCell) {
+  const { grid } = scene, cell = grid.cell(Math.round(row), Math.round(column));
   const down = row - Math.round(row), right = column - Math.round(column), nearness = [0, -down, down, -right, right];
-  const [action] = [1, 2, 3, 4].filter((k) => grid.link(cell, k) >= 0).sort((a, b) => nearness[b] - nearness[a]);
-  if (!action) return [];
-  return [[cell, action], [grid.next(cell, action), OPPOSITE[action]]].map(([tail, move]) => ({
+  const actions = [1, 2, 3, 4].filter((k) => grid.link(cell, k) >= 0).sort((a, b) => nearness[b] - nearness[a]);
+  const bothWays = (action) => [[cell, action], [grid.next(cell, action), OPPOSITE[action]]];
+  const links = wholeCell ? actions.map((action) => [cell, action]) : actions.slice(0, 1).flatMap(bothWays);
+  return links.map(([tail, move]) => ({
     link: grid.link(tail, move),
-    way: `${ARROWS[move]} ${named(grid, tail)} to ${named(grid, grid.next(tail, move))}`,
+    way: `${ARROWS[move]} ${axesOf(scene)}${named(scene, tail)} to ${named(scene, grid.next(tail, move))}`,
   }));
 }
 
-/** Lines about b, C x and their sum on the link nearest to a place. */
-export function aboutCosts(grid, row, column, panels) {
-  return linksAt(grid, row, column).map(({ link, way }) => {
+/** Lines about b, C x and their sum on the links at a place. */
+export function aboutCosts({ scene }, row, column, wholeCell, panels) {
+  return linksAt(scene, row, column, wholeCell).map(({ link, way }) => {
     const [price, added, sum] = panels.map(({ values }) => rounded(values[link], 3));
     return `${way}: b ${price}, C x ${added}, sum ${sum}`;
   });
+}
+
+/** The cursor stands on walls too, and must say where it is. */
+export function orWhere(lines, scene, [row, column]) {
+  if (lines.length) return lines;
+  return [`${axesOf(scene)}${pair(scene, row, column)}: ${scene.grid.cell(row, column) < 0 ? "wall" : "no link"}`];
 }
 
 function aboutLink({ scene, picture, selected: agent }, { link, way }) {
@@ -79,21 +98,23 @@ function aboutLink({ scene, picture, selected: agent }, { link, way }) {
     const kind = `${change > 0 ? "toll" : "discount"} ${plain(Math.abs(change))}`;
     price += ` (${kind}${scene.personal ? " for some agent" : ""})`;
   }
-  const traffic = load ? `, traffic ${Number(load.toPrecision(2))}${scene.fleet ? " a step" : ""}` : "";
-  return `${way}: price ${price}${traffic}`;
+  const traffic = `traffic ${Number(load.toPrecision(2))}${scene.fleet ? " a step" : ""}`;
+  if (!scene.priced) return `${way}: ${load ? traffic : "no traffic"}`;
+  return `${way}: price ${price}${load ? `, ${traffic}` : ""}`;
 }
 
-/** Lines about the link nearest to a place, both ways, and about the cell there. */
-export function aboutPlace(view, row, column) {
+/** Lines about the links at a place, and about the cell there. */
+export function aboutPlace(view, row, column, wholeCell = false) {
   const { scene } = view, { grid } = scene, cell = grid.cell(Math.round(row), Math.round(column));
   if (cell < 0) return [];
-  const lines = linksAt(grid, row, column).map((link) => aboutLink(view, link)), node = grid.nodes[cell];
-  const waits = [];
-  if (scene.waitPrices.length) waits.push(`price ${plain(scene.waitPrices[node])}`);
+  const lines = linksAt(scene, row, column, wholeCell).map((link) => aboutLink(view, link));
+  const node = grid.nodes[cell], here = axesOf(scene) + named(scene, cell), live = scene.frames.length > 0, waits = [];
+  if (scene.waitPrices.length) waits.push(`${live ? "fixed " : ""}price ${plain(scene.waitPrices[node])}`);
   const share = `${Number((100 * scene.waits[node]).toPrecision(2))}% of the time`;
   if (scene.waits[node]) waits.push(scene.headings ? `${share}, with turning` : share);
-  if (waits.length) lines.push(`waiting at ${named(grid, cell)}: ${waits.join(", ")}`);
-  if (scene.turnPrices.length) lines.push(`turning at ${named(grid, cell)}: price ${plain(scene.turnPrices[node])}`);
+  if (waits.length) lines.push(`waiting at ${here}: ${waits.join(", ")}`);
+  if (scene.turnPrices.length) lines.push(`turning at ${here}: price ${plain(scene.turnPrices[node])}`);
   const stops = scene.stops.filter(({ cells }) => cells.includes(cell)).map(({ name }) => name);
-  return stops.length ? [...lines, `${named(grid, cell)}: ${stops.join(", ")}`] : lines;
+  if (stops.length) lines.push(`${here}: ${stops.join(", ")}`);
+  return live ? [...lines, "prices in units of the median fixed price"] : lines;
 }
