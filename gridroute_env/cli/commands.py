@@ -14,7 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from designer import InputError
-from designer.toolkit import STOPPED
+from designer.toolkit import STOPPED, printable
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
 from gridroute_env.control.setup import fleet_setup, holds_design, is_stored_design
@@ -23,6 +23,7 @@ from gridroute_env.files.instances.loading import load_scenario
 from gridroute_env.files.maps import load_floor
 from gridroute_env.files.text.atomic import set_aside
 from gridroute_env.files.text.folders import claimed
+from gridroute_env.files.text.warning import warning_once
 from gridroute_env.outputs import results
 from gridroute_env.pictures.surfaces.errors import DrawingError
 from gridroute_env.planners.users import is_from_planner
@@ -150,10 +151,14 @@ def show(args: Namespace) -> bool:
             "--layers, --steps and --agent are for --export; the viewer has keys for all"
         )
     reading = {"arrived": args.arrived, "scen": args.scen}
-    loaded = [
-        subject_of(path, _map(args), args.cell_size, **reading)
-        for path in (args.design, *args.others)
-    ]
+    with warnings.catch_warnings(record=True) as caught, warning_once():
+        map, paths = _map(args), (args.design, *args.others)
+        loaded = [subject_of(path, map, _drawing(args), **reading) for path in paths]
+    # A floor is printed with its own warnings.
+    printed = tuple(printable(s) for one in loaded if isinstance(one, Floor) for s in one.doubts())
+    for warning in caught:
+        if not str(warning.message).endswith(printed):
+            warnings.warn(warning.message, stacklevel=1)
     if args.policy:
         loaded = [
             with_policy(one, args.policy) if isinstance(one, Design) else one for one in loaded
@@ -196,7 +201,7 @@ def sweep(args: Namespace) -> bool:
     names = "scen", "agents", "fleet", "turning", "processes", "address", "cell_size"
     options = {name: getattr(args, name) for name in names}
     grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
-    with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings():
+    with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings(), warning_once():
         warnings.showwarning = lambda words, *_, **__: bar.write(f"gridroute: {words}", sys.stderr)
 
         def watch(done: int, total: int) -> None:
@@ -239,14 +244,21 @@ def _scenario(args: Namespace) -> Scenario:
         name: getattr(args, name)
         for name in ("scen", "agents", "fleet", "turning", "seed", "costs")
     }
-    return load_scenario(args.scenario, cell_size=args.cell_size, **options)
+    return load_scenario(args.scenario, **_drawing(args), **options)
 
 
 def _map(args: Namespace) -> Any:
     """The map of a plan."""
-    if args.map is None or args.cell_size is None:
+    if args.map is None or not _drawing(args):
         return args.map
-    return load_floor(args.map, cell_size=args.cell_size).grid
+    return load_floor(args.map, **_drawing(args)).grid
+
+
+def _drawing(args: Namespace) -> dict[str, Any]:
+    """The arguments of `load_floor` that are given."""
+    legend = args.legend and dict(args.legend)
+    given = {"cell_size": args.cell_size, "crop": args.crop, "legend": legend}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _settings(args: Namespace) -> dict[str, Any]:

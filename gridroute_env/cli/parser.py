@@ -74,6 +74,32 @@ def _add_cell_size(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_drawing(command: argparse.ArgumentParser) -> None:
+    _add_cell_size(command)
+    command.add_argument(
+        "--crop",
+        type=int,
+        nargs=4,
+        metavar=("LEFT", "TOP", "RIGHT", "BOTTOM"),
+        help="the part of a drawing to read: in pixels, or in a table's cells",
+    )
+    command.add_argument(
+        "--legend",
+        type=_legend_entry,
+        nargs="+",
+        action="extend",
+        metavar="COLOUR=MARK",
+        help="what a drawing's colours stand for, as in 4472c4=P red=wall 404040=free",
+    )
+
+
+def _legend_entry(text: str) -> tuple[str, str]:
+    colour, _, mark = text.partition("=")
+    if not (colour and mark):
+        raise argparse.ArgumentTypeError(f"write COLOUR=MARK, as in 4472c4=P, not {text!r}")
+    return colour, mark
+
+
 def _add_scenario(command: argparse.ArgumentParser) -> None:
     command.add_argument("scenario", metavar="SCENARIO", help=SCENARIO)
     command.add_argument("--scen", metavar="FILE", help="the .scen file with the agents of a .map")
@@ -84,7 +110,7 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
         help="how many to take from the .scen, or to place at random",
     )
     command.add_argument("--fleet", type=int, metavar="N", help="robots with endless tasks")
-    _add_cell_size(command)
+    _add_drawing(command)
     _add_turning(command)
     command.add_argument(
         "--seed",
@@ -118,7 +144,7 @@ def _add_plan_options(command: argparse.ArgumentParser) -> None:
         help="the plan's map; or its instance or League problem, to check its goals or tasks too",
     )
     command.add_argument("--scen", metavar="FILE", help="the .scen file with the plan's trips")
-    _add_cell_size(command)
+    _add_drawing(command)
     command.add_argument(
         "--arrived",
         type=str.lower,

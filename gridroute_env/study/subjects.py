@@ -10,11 +10,12 @@ from designer import InputError
 from gridroute_env.files.archives import rollout_file
 from gridroute_env.files.archives.stored import format_of
 from gridroute_env.files.instances.loading import load_scenario
-from gridroute_env.files.instances.movingai import read_map
 from gridroute_env.files.maps import load_floor
 from gridroute_env.files.plans.plan_maps import MapSource
 from gridroute_env.files.text.formats import drawing_kind, may_be_plan
 from gridroute_env.files.text.reading import PathName
+from gridroute_env.files.text.signatures import kind_of
+from gridroute_env.files.text.warning import warning_once
 from gridroute_env.pictures.pictured import Beside, Pictured
 from gridroute_env.runs.plans import load_plan
 from gridroute_env.runs.rollouts import load_rollout
@@ -24,42 +25,45 @@ One = Pictured | PathName
 Subject = One | Sequence[One] | Mapping[str, One]
 
 
+@warning_once()
 def subject_of(
-    given: Subject, map: MapSource | None = None, cell_size: float | None = None, **reading: Any
+    given: Subject,
+    map: MapSource | None = None,
+    drawing: Mapping[str, Any] | None = None,
+    **reading: Any,
 ) -> Pictured:
     """Files are opened, and several subjects stand side by side.
 
-    `map` and `reading` are the arguments of `load_plan`, for solvers' plans. `cell_size` is that of
-    `load_floor`.
+    `map` and `reading` are the arguments of `load_plan`, for solvers' plans. `drawing` holds those
+    of `load_floor`, for floors and scenarios.
     """
     if isinstance(given, Pictured):
         return given
     if isinstance(given, str | os.PathLike):
         path = Path(given)
-        if map is None and path.suffix.lower() == ".toml":
-            return load_scenario(path, cell_size=cell_size)
-        if map is None and (path.suffix.lower() == ".map" or drawing_kind(path)):
-            return load_floor(path, cell_size=cell_size)
-        if _is_stored(path) or (map is None and not may_be_plan(path)):
+        kind = ".map" if drawing_kind(path) else kind_of(path)
+        if map is None and kind == ".toml":
+            return load_scenario(path, **drawing or {})
+        if map is None and kind == ".map":
+            return load_floor(path, **drawing or {})
+        if _is_stored(path, kind) or (map is None and not may_be_plan(path)):
             return _stored(path)
-        if cell_size is not None and isinstance(map, str | os.PathLike):
-            map = read_map(map, cell_size)
         return load_plan(path, map, **reading)
     if isinstance(given, Mapping):
         return Beside(
-            {title: subject_of(one, map, cell_size, **reading) for title, one in given.items()}
+            {title: subject_of(one, map, drawing, **reading) for title, one in given.items()}
         )
     if isinstance(given, Sequence):
-        return Beside([subject_of(one, map, cell_size, **reading) for one in given])
+        return Beside([subject_of(one, map, drawing, **reading) for one in given])
     raise InputError(
         "a picture needs a Design, a Rollout, a Simulation, a Plan or a Scenario, a file of one, "
         f"or a list of them, not {type(given).__name__}"
     )
 
 
-def _is_stored(path: Path) -> bool:
+def _is_stored(path: Path, kind: str) -> bool:
     """Whether `path` is one of our folders or archives, under any name."""
-    return path.is_dir() or path.suffix.lower() == ".npz" or (path.is_file() and is_zipfile(path))
+    return path.is_dir() or kind == ".npz" or (path.is_file() and is_zipfile(path))
 
 
 def _stored(path: Path) -> Pictured:

@@ -20,6 +20,7 @@ from gridroute_env.files.floors.ggo import all_forbidden, weights_for
 from gridroute_env.files.text.formats import COSTS, refuse_binary
 from gridroute_env.files.text.json_file import read_json_value
 from gridroute_env.files.text.reading import PathName, located
+from gridroute_env.files.text.signatures import kind_of
 from gridroute_env.grids.limits import free_memory
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.generators import fleet_scenario
@@ -34,8 +35,9 @@ def with_costs(scenario: Scenario, path: PathName, seed: int = 0) -> Scenario:
 
     The moves that a GGO file forbids add to those that the scenario does.
     """
-    if Path(path).suffix.lower() not in (".json", ".w"):
-        return replace(scenario, own_costs=_read_costs(path, scenario))
+    kind = kind_of(path)
+    if kind not in (".json", ".w"):
+        return replace(scenario, own_costs=_read_costs(path, kind, scenario))
     with located(path):
         data = read_json_value(path)
         if isinstance(data, list):
@@ -60,9 +62,8 @@ def _forbidding(scenario: Scenario, moves: Array, seed: int) -> Scenario:
     return replace(scenario, starts=made.starts, goals=made.goals, fleet=fleet)
 
 
-def _read_costs(path: PathName, scenario: Scenario) -> Costs:
+def _read_costs(path: PathName, kind: str, scenario: Scenario) -> Costs:
     """What the file holds and no more, fitted to the scenario's game."""
-    kind = Path(path).suffix.lower()
     if kind not in (".npz", ".mat"):
         with located(path):
             refuse_binary(path, COSTS)

@@ -37,18 +37,20 @@ def _means(values: Array, bounds: Array, axis: int) -> Array:
     return np.moveaxis(sums / np.diff(bounds)[:, None], 0, axis)
 
 
-def lattice_of(shape: tuple[int, ...], size: float) -> Lattice:
-    """Cells of `size` pixels from the top left. A last one counts if half of it is there."""
+def lattice_of(shape: tuple[int, ...], size: float, shift: tuple[int, int] = (0, 0)) -> Lattice:
+    """Cells of `size` pixels with a corner at `shift`. One at an edge counts if half is there."""
     counts = [int(side / size + 0.5) for side in shape]
     if size < 1 or not min(counts):
         raise InputError(
             f"cell_size is in pixels, so it must be from 1 to {min(shape)}, not {size:g}"
         )
     check_cells(*counts)
-    bounds = [
-        np.minimum(np.floor(np.arange(cells + 1) * size + 0.5), side).astype(int)
-        for cells, side in zip(counts, shape, strict=True)
-    ]
+    bounds = []
+    for side, corner in zip(shape, shift, strict=True):
+        first = corner - size if 2 * corner > size else corner
+        cells = int((side - first) / size + 0.5)
+        lines = np.floor(first + np.arange(cells + 1) * size + 0.5)
+        bounds.append(np.clip(lines, 0, side).astype(int))
     return Lattice(size, *bounds)
 
 
@@ -56,7 +58,7 @@ def walls_of(dark: Array, lattice: Lattice) -> Array:
     """(height, width) the cells that are mostly dark, or through which a thin wall runs."""
     if lattice.size < 3:
         return lattice.shares(dark) >= 0.5
-    solid = _cores(dark, lattice) > 0.5
+    solid = cores(dark, lattice) > 0.5
     if _parted(dark, lattice, solid) > 0.9:  # Ruled lines are no walls.
         return solid
     thick = ndimage.grey_opening(dark, size=int(lattice.size / 2) + 1)
@@ -154,15 +156,15 @@ def _edges_fit(edges: list[Array], pitches: tuple[float, float]) -> bool:
 
 def _cells_fit(dark: Array, lattice: Lattice) -> bool:
     """Whether each cell is plainly a wall or plainly free, and no wall runs between cells."""
-    cores = _cores(dark, lattice)
-    walls = cores > 0.5
-    if walls.all() or not walls.any() or (np.abs(cores - walls) > 0.2).any():
+    shares = cores(dark, lattice)
+    walls = shares > 0.5
+    if walls.all() or not walls.any() or (np.abs(shares - walls) > 0.2).any():
         return False
     parted = _parted(dark, lattice, walls)
     return parted > 0.9 or (parted < 0.01 and _fine_enough(walls, 1))
 
 
-def _cores(dark: Array, lattice: Lattice) -> Array:
+def cores(dark: Array, lattice: Lattice) -> Array:
     """(height, width) the dark share of each cell, leaving out its rim."""
     rim = int(min(np.ceil(_slack(lattice.size)), (lattice.size - 1) // 2))
     for axis, bounds in enumerate((lattice.rows, lattice.columns)):

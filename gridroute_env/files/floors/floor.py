@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, frozen, number, printable
-from gridroute_env.files.floors.floor_picture import read_picture, read_ros_map
+from designer.toolkit import Array, frozen, printable
+from gridroute_env.files.floors.floor_picture import read_picture
 from gridroute_env.files.floors.floor_table import read_floor_table
+from gridroute_env.files.floors.margin import margin_warnings
+from gridroute_env.files.floors.options import Options
+from gridroute_env.files.floors.ros_map import read_ros_map
 from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.reading import PathName, located, split_member
+from gridroute_env.files.text.warning import warn
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scenes.scene import Scene
@@ -29,17 +32,19 @@ class Floor(Pictured):
         grid: its free cells and walls.
         notes: how the file was read, in sentences.
         letters: Internal: (height, width) "." where free, "#" on a wall, or a mark.
+        warnings: Internal: those of the notes that tell of a doubtful reading.
     """
 
     name: str
     grid: Grid
     letters: Array
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def marks(self) -> Mapping[str, Array]:
-        """For each letter on the floor, its (k, 2) cells, row by row."""
-        signs = [str(sign) for sign in np.unique(self.letters) if sign.isalpha()]
+        """For each mark on the floor, its (k, 2) cells, row by row."""
+        signs = [str(sign) for sign in np.unique(self.letters) if sign not in (".", "#")]
         return {sign: frozen(np.argwhere(self.letters == sign)) for sign in signs}
 
     @cached_property
@@ -57,6 +62,10 @@ class Floor(Pictured):
             f"{len(cells):,} of its {len(self.grid.cells):,} free cells cannot be reached from "
             f"the rest: {listed}."
         )
+
+    def doubts(self) -> list[str]:
+        """Internal: all that a user is warned of."""
+        return list(filter(None, [*self.warnings, self.cut_off()]))
 
     def headline(self) -> tuple[str, str]:
         """Internal: see `Pictured`."""
@@ -87,37 +96,33 @@ class Floor(Pictured):
         ]
 
     def __str__(self) -> str:
-        rows = ["".join(row) for row in self.letters] if max(self.grid.shape) <= 200 else []
+        longest = max(map(len, self.marks), default=1)
+        width = longest + (longest > 1)
+        shown = self.letters.tolist() if max(self.grid.shape) <= 200 else []
+        rows = ["".join(sign.ljust(width) for sign in row).rstrip() for row in shown]
         return printable("\n".join([*rows, "{}: {}".format(*self.headline())]))
 
     def __repr__(self) -> str:
         return f"Floor({self.name!r}, {self.grid!r})"
 
 
-def read_drawing(path: PathName, cell_size: float | None = None, warn: bool = True) -> Floor:
-    """The floor in a picture, a table or a ROS map. With `warn`, cells cut off give a warning."""
+def read_drawing(path: PathName, options: Options, quiet: bool = False) -> Floor:
+    """The floor in a picture, a table or a ROS map. Unless `quiet`, its warnings are given."""
     file, sheet = split_member(path)
-    if cell_size is not None:
-        cell_size = number(cell_size, "cell_size", positive=True)
     with located(file):
         kind = drawing_kind(path)
         if kind == "table":
-            refuse_cell_size(cell_size)
-            letters, notes = read_floor_table(file, sheet)
+            reading = read_floor_table(file, sheet, options)
         else:
-            free, notes = (read_picture if kind == "picture" else read_ros_map)(file, cell_size)
-            letters = np.where(free, ".", "#")
+            reading = (read_picture if kind == "picture" else read_ros_map)(file, options)
+        letters = reading.letters
         if (letters == "#").all():
-            raise InputError(" ".join(["it has no free cell.", *notes]))
-    floor = Floor(sheet or Path(file).stem, Grid(letters != "#"), frozen(letters), tuple(notes))
-    if warn and floor.cut_off():
-        warnings.warn(printable(f"{file}: {floor.cut_off()}"), stacklevel=2)
+            raise InputError(" ".join(["it has no free cell.", *reading.notes, *reading.warnings]))
+    warnings = (*reading.warnings, *([] if options.crop else margin_warnings(reading)))
+    name = sheet or Path(file).stem
+    floor = Floor(
+        name, Grid(letters != "#"), frozen(letters), (*reading.notes, *warnings), warnings
+    )
+    for sentence in () if quiet else floor.doubts():
+        warn(file, sentence)
     return floor
-
-
-def refuse_cell_size(cell_size: float | None) -> None:
-    """For a map that is already in cells."""
-    if cell_size is not None:
-        raise InputError(
-            "cell_size is for a picture or a ROS map, and this map is in cells already"
-        )

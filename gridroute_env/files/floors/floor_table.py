@@ -1,130 +1,120 @@
-"""A floor that is drawn in a table: one value for each cell."""
-
-import re
-from functools import lru_cache
-from string import ascii_uppercase
+"""A floor that is drawn in a table: one value, or one fill, for each cell."""
 
 import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array
+from gridroute_env.files.floors import colours
+from gridroute_env.files.floors.options import Legend, Options
+from gridroute_env.files.floors.reading import Reading
+from gridroute_env.files.floors.table_cells import (
+    SIGNS,
+    Painted,
+    has_written_walls,
+    is_written_out,
+    mostly_cells,
+    sign_of,
+    signs_of,
+)
 from gridroute_env.files.text.reading import PathName
-from gridroute_env.files.text.tables import Row, Table, read_tables
+from gridroute_env.files.text.table import Table
+from gridroute_env.files.text.tables import read_tables
 from gridroute_env.grids.limits import check_cells
 
-_LEGEND = "an empty cell, . and 0 are free, #, @ and 1 are walls, and one letter is a mark"
 
-
-def read_floor_table(path: PathName, sheet: str | None = None) -> tuple[Array, list[str]]:
-    """(height, width) letters, of which # is a wall, and notes. The first sheet with a floor."""
+def read_floor_table(path: PathName, sheet: str | None, options: Options) -> Reading:
+    """The cells of the first sheet that holds a floor. `crop` is in cells."""
+    options.refuse("cell_size")
     errors, passed = [], []
-    tables = read_tables(path, sheet)
-    for table in tables:
+    for table in read_tables(path, sheet, fills=True):
+        if not table.sheet:
+            options.refuse("legend", since="this table has no colours")
+        painted, notes, warnings = _painted(table, options.legend or {})
         try:
-            letters = _letters(table)
+            signs, from_the_top = signs_of(table, painted)
+            letters, doubts = _letters(signs, table, from_the_top)
         except InputError as error:
             if any(any(row.cells) for row in table.rows):
-                errors.append(f"{error} (sheet {table.sheet!r})" if table.sheet else str(error))
-            if _mostly_cells(table):  # A floor with a slip must not yield to a later sheet.
+                is_named = not table.sheet or repr(table.sheet) in str(error)
+                errors.append(str(error) if is_named else f"{error} (sheet {table.sheet!r})")
+            if mostly_cells(table):  # A floor with a slip must not yield to a later sheet.
                 raise InputError(errors[-1]) from None
             passed.append(table.sheet)
             continue
-        notes = [f"The floor is the sheet {table.sheet!r}."] if passed else []
+        if passed:
+            notes.insert(0, f"The floor is the sheet {table.sheet!r}.")
         if table.sheet and not (letters == "#").any():
-            notes.append("It has no wall. Colours are not read: write # in each wall.")
-        return letters, notes
-    raise InputError(errors[0] if errors else f"it has no values (colours are not read); {_LEGEND}")
-
-
-@lru_cache(maxsize=1024)
-def _sign(cell: str) -> str | None:
-    """ ".", "#" or a mark; "" for an empty cell; `None` for what is no cell of a floor."""
-    cell = cell.removeprefix("'").strip("\u200b")
-    if cell == "." or re.fullmatch(r"0([.,]0*)?([eE][-+]?0+)?", cell):
-        return "."
-    if cell in ("#", "@") or re.fullmatch(r"1([.,]0*)?([eE][-+]?0+)?", cell):
-        return "#"
-    return cell if not cell or (len(cell) == 1 and cell.isalpha()) else None
-
-
-def _mostly_cells(table: Table) -> bool:
-    signs = [_sign(cell) for row in table.rows[:200] for cell in row.cells if cell]
-    return len(signs) > 3 and 5 * signs.count(None) < len(signs)
-
-
-def _letters(table: Table) -> Array:
-    rows = _without_captions(table.rows)
-    if all(len(cells) == 1 and re.fullmatch("[01]+", cells[0]) for _, cells in rows):
-        rows = [Row(line, list(cells[0])) for line, cells in rows]
-    rows = _without_numbering(rows)
-    if not any(any(row.cells) for row in rows) and (table.sheet or not rows):
-        raise InputError(f"it has no floor; {_LEGEND}")
-    width = max(len(row.cells) for row in rows)
-    check_cells(len(rows), width)
-    signs = np.full((len(rows), width), "")
-    for k, (line, cells) in enumerate(rows):
-        own = [_sign(cell) for cell in cells]
-        if None in own:
-            column = own.index(None)
-            raise InputError(
-                f"line {line}: {cells[column]!r:.40} in column {column} is no cell of a floor; "
-                + _LEGEND
+            warnings.append(
+                "It has no wall. Write # in each, or give it a dark fill. Borders, shapes and "
+                "conditional formats are not read."
             )
-        signs[k, : len(own)] = own
-    written = signs != ""
-    core = signs[written.any(axis=1)][:, written.any(axis=0)]
-    if (core == ".").any() and (core != "").all():
-        return core  # Every cell is written out, so empty rows and columns are only padding.
-    if (core == ".").any() and not table.sheet:
-        _check_lengths(rows)
-    if table.sheet and len(rows) == len(table.rows):
-        signs = _to_the_sheets_edge(signs, table.extent)
-    return np.where(signs == "", ".", signs)
+        letters = options.cropped(letters, "cells")
+        left, top = options.crop[:2] if options.crop else (0, 0)
+        rows, columns = (np.arange(side + 1) for side in letters.shape)
+        warnings += [] if options.crop else doubts
+        return Reading(letters, rows + top, columns + left, notes, warnings)
+    raise InputError(errors[0] if errors else f"it has no values and no dark fills; {SIGNS}")
 
 
-def _without_captions(rows: list[Row]) -> list[Row]:
-    """Drop a title above the floor and a legend below it, with the empty rows that part them."""
-
-    def is_caption(row: Row) -> bool:
-        values = set(row.cells) - {""}  # A merged title repeats its text.
-        words = [value for value in values if len(value) > 3 and re.search(r"[^\W\d]", value)]
-        return (
-            bool(words) and len(values) <= 2 and sum(_sign(c) in (".", "#") for c in row.cells) < 2
+def _painted(table: Table, legend: Legend) -> tuple[Painted, list[str], list[str]]:
+    """What the fills stand for, with notes and warnings. A mark that is written wins."""
+    places = list(table.fills)
+    shades = np.array(list(table.fills.values()), int).reshape(-1, 3)
+    written = [sign_of("".join(table.rows[line - 1].cells[k : k + 1])) for line, k in places]
+    entry = colours.entries(shades, legend, crisp=True)
+    signs = list(legend.values())
+    painted = {
+        place: signs[k]
+        for place, k, own in zip(places, entry, written, strict=True)
+        if k >= 0 and own in ("", ".", "#")
+    }
+    notes = []
+    warnings = colours.unused(legend, entry, shades)
+    dark = colours.is_dark(shades) & (entry < 0)
+    empty = np.array([own == "" for own in written], bool)
+    free = empty | np.array([own == "." for own in written], bool)
+    # Where walls are written, a fill may be mere decoration.
+    if (dark & empty).any() and not has_written_walls(table):
+        walls = dark & empty
+        painted |= {places[k]: "#" for k in np.flatnonzero(walls)}
+        free &= ~walls
+        notes.append("Empty cells with a dark fill are walls.")
+        warnings += colours.among_walls(shades[walls], "#" in signs)
+    if doubtful := colours.census(shades[dark & free]):
+        warnings.append(
+            f"Dark fills are free where the sheet's values tell walls from floor: "
+            f"{colours.listed(doubtful)}. To make one a wall (#), or to keep it free (.), name it "
+            "in a legend."
         )
-
-    drawn = [k for k, row in enumerate(rows) if any(row.cells) and not is_caption(row)]
-    if not drawn:
-        return rows
-    first = drawn[0] if any(any(row.cells) for row in rows[: drawn[0]]) else 0
-    last = drawn[-1] if any(any(row.cells) for row in rows[drawn[-1] + 1 :]) else len(rows)
-    return rows[first : last + 1]
+    if not (dark.any() or "#" in signs) and (light := colours.census(shades[free & (entry < 0)])):
+        notes.append(f"Light fills are free: {colours.listed(light)}.")
+    return painted, notes, warnings
 
 
-def _without_numbering(rows: list[Row]) -> list[Row]:
-    """Drop the numbers of rows and columns, as pandas writes them and people add them."""
-
-    def counts(cells: list[str]) -> bool:
-        numbers = [[str(k + first) for k in range(len(cells))] for first in (0, 1)]
-        return "2" in cells and cells in numbers  # A 2 is no cell of a floor.
-
-    if not rows:
-        return rows
-    heading = [cell for cell in rows[0].cells if cell]
-    firsts = ["".join(row.cells[:1]) for row in rows]
-    lettered = counts(firsts[1:]) and heading[:3] == list(ascii_uppercase[:3])
-    if counts(heading) or lettered or (counts(firsts[1:]) and not firsts[0]):
-        rows = rows[1:]
-        firsts = firsts[1:]
-    return [Row(line, cells[1:]) for line, cells in rows] if counts(firsts) else rows
-
-
-def _check_lengths(rows: list[Row]) -> None:
-    """Where free cells are written out, a short row has lost some."""
-    lengths = [len(row.cells) for row in rows]
-    usual = max(lengths, key=lengths.count)
-    for line, cells in rows:
-        if any(cells[usual:]) or (any(cells) and len(cells) < usual):
-            raise InputError(f"line {line}: this row has {len(cells)} cells, and most have {usual}")
+def _letters(signs: Array, table: Table, from_the_top: bool) -> tuple[Array, list[str]]:
+    """Decide which empty rows and columns are floor. Returns the letters, and warnings."""
+    warnings = []
+    written = signs != ""
+    if is_written_out(signs):  # Then the empty rows and columns round it are only padding.
+        rows, columns = (np.flatnonzero(written.any(axis=axis)) for axis in (1, 0))
+        core = signs[np.ix_(rows, columns)]
+        signs = signs[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        if core.size < signs.size <= 2 * core.size:
+            signs = signs if table.sheet else core
+            warnings.append(
+                f"Its free cells are written out, but whole rows or columns are empty. These are "
+                f"{'floor' if table.sheet else 'left out'}. Write . in their cells, or delete them."
+            )
+    elif table.sheet and from_the_top:
+        signs = _to_the_sheets_edge(signs, table.extent)
+        bottom, right = np.argwhere(written).max(axis=0) + 1
+        if signs.shape != (bottom, right):
+            warnings.append(
+                f"The floor has {len(signs)} rows and {signs.shape[1]} columns, since empty cells "
+                "are formatted beyond the last value. To leave them out, give crop = "
+                f"[0, 0, {right}, {bottom}]; to keep them, write . in the last."
+            )
+    return np.where(signs == "", ".", signs), warnings
 
 
 def _to_the_sheets_edge(signs: Array, extent: tuple[int, int]) -> Array:
@@ -137,6 +127,6 @@ def _to_the_sheets_edge(signs: Array, extent: tuple[int, int]) -> Array:
         return used
     shape = np.maximum(signs.shape, extent).tolist()
     check_cells(*shape)
-    whole = np.full(shape, "")
+    whole = np.full(shape, "", signs.dtype)
     whole[: len(signs), : signs.shape[1]] = signs
     return whole

@@ -10,6 +10,7 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import Array, choice, count, probability
 from gridroute_env.files.floors.ggo import GgoFile, all_forbidden
+from gridroute_env.files.instances.log_columns import named_columns
 from gridroute_env.files.instances.orders import load_orders
 from gridroute_env.files.instances.pogema import zoned_fleet
 from gridroute_env.files.instances.robot_runners import read_entries
@@ -21,15 +22,9 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import whole
 
 
-def marks_in(table: dict[str, Any]) -> str:
-    """The letters that the table names as stops."""
-    marks = [group.strip() for group in _groups(table) if isinstance(group, str)]
-    for mark in marks:
-        if len(mark) != 1:
-            raise InputError(
-                f"stops: {mark!r} is no mark; a group is one letter of the map, or a list of cells"
-            )
-    return "".join(marks)
+def marks_in(table: dict[str, Any]) -> list[str]:
+    """The marks that the table names as stops."""
+    return [group.strip() for group in _groups(table) if isinstance(group, str)]
 
 
 def _groups(table: dict[str, Any]) -> list[Any]:
@@ -106,20 +101,25 @@ def _orders(table: dict[str, Any], path: PathName, grid: Grid) -> Any:
     """The orders that the table lists, or those in the log that it names."""
     orders = table.get("orders", ())
     if not isinstance(orders, str):
-        if "locations" in table:
-            raise FleetError("locations goes with orders, the path of a log", "locations")
+        for key in ("locations", "columns"):
+            if key in table:
+                raise FleetError(f"{key} goes with orders, the path of a log", key)
         if "orders" in table and orders == []:
             raise FleetError("orders is empty", "orders")
         return orders
     locations = beside(path, table["locations"]) if "locations" in table else None
+    with _about("columns"):
+        columns = named_columns(table.get("columns"))
     with _about("orders"):
-        return load_orders(beside(path, orders), grid, locations)
+        return load_orders(beside(path, orders), grid, locations, columns=columns)
 
 
 def _group(group: Any, letters: Array) -> Any:
     if not isinstance(group, str):
         return group
     cells = np.argwhere(marked(letters, group.strip()))
+    if not len(cells) and group.strip():  # P stands for P1, P2 and so on.
+        cells = np.argwhere(marked(np.char.rstrip(letters, "0123456789-_"), group.strip()))
     if not len(cells):
         raise InputError(f"stops: the map has no cell with the mark {group!r}")
     return cells

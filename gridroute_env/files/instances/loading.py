@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import checked, count, one_of, suggests_keywords
 from gridroute_env.files.costs.cost_files import with_costs
-from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.floors.floor import read_drawing
 from gridroute_env.files.floors.ggo import floor_of
+from gridroute_env.files.floors.options import Options, options_of
 from gridroute_env.files.instances.movingai import read_letters, read_scen
 from gridroute_env.files.instances.multi_robot import read_instance
 from gridroute_env.files.instances.pogema import pogema_scenario
@@ -21,6 +24,8 @@ from gridroute_env.files.instances.scenario_file import read_scenario
 from gridroute_env.files.text.formats import drawing_kind, plan_advice, scenario_kind
 from gridroute_env.files.text.json_file import read_json
 from gridroute_env.files.text.reading import PathName, located, split_member
+from gridroute_env.files.text.signatures import kind_of
+from gridroute_env.files.text.warning import warning_once
 from gridroute_env.grids.grid import Grid, free_cells
 from gridroute_env.grids.limits import MAX_AGENTS
 from gridroute_env.scenarios.builtin import BUILT_IN
@@ -38,6 +43,7 @@ Source = PathName | Scenario
 
 
 @suggests_keywords
+@warning_once()
 def load_scenario(
     source: Source,
     *,
@@ -48,6 +54,8 @@ def load_scenario(
     fleet: int | None = None,
     turning: bool | None = None,
     cell_size: float | None = None,
+    crop: Sequence[int] | None = None,
+    legend: Mapping[Any, str] | None = None,
 ) -> Scenario:
     """A built-in scenario, or one from a .toml, .map, .scen, .json or YAML file, or a drawing.
 
@@ -67,23 +75,23 @@ def load_scenario(
             own costs, or a `Costs`.
         fleet: the number of robots with endless tasks, in place of the source's agents.
         turning: whether a fleet's robots turn; by default as the source says.
-        cell_size: for a picture or a ROS map, as in `load_floor`.
+        cell_size, crop, legend: for a drawing, as in `load_floor`.
     """
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
-    kind = "" if isinstance(source, Scenario) else Path(split_member(source)[0]).suffix.lower()
-    is_folder = not (isinstance(source, Scenario) or source in BUILT_IN) and os.path.isdir(source)
-    if kind == ".npz" or is_folder:
-        raise InputError(
-            f"{source} is no scenario; if it holds a design, use load_design(…).scenario, "
-            "`gridroute simulate` or `gridroute show`"
-        )
+    options = options_of(cell_size, crop, legend)
+    kind = ""
     if not (isinstance(source, Scenario) or source in BUILT_IN):
+        if os.path.isdir(source) or (kind_of(source) == ".npz" and not drawing_kind(source)):
+            raise InputError(
+                f"{source} is no scenario; if it holds a design, use load_design(…).scenario, "
+                "`gridroute simulate` or `gridroute show`"
+            )
         kind = scenario_kind(source)
     if scen is not None and kind != ".map":
         raise InputError(f"scen goes with a .map file, and {source} is none")
     if kind not in (".map", ".toml"):
-        refuse_cell_size(cell_size)
+        options.refuse()
     if fleet is not None:
         fleet = count(fleet, "fleet", least=1)
         if agents is not None:
@@ -97,7 +105,7 @@ def load_scenario(
         scenario = _from_instance(Path(source), agents, fleet, seed)
         agents = None
     elif kind == ".map":
-        scenario = _from_map(Path(source), scen, agents, fleet, seed, cell_size)
+        scenario = _from_map(Path(source), scen, agents, fleet, seed, options)
         agents = None
     elif kind == ".json":
         scenario = _from_json(Path(source), fleet, seed)
@@ -107,10 +115,11 @@ def load_scenario(
             scenario = with_random_agents(scenario, agents, seed)
             agents = None
     else:
-        scenario = read_scenario(source, fleet, seed, cell_size)
+        scenario = read_scenario(source, fleet, seed, options)
     if agents is not None and scenario.fleet:
+        drawing = options._asdict()
         return load_scenario(
-            source, seed=seed, costs=costs, fleet=agents, turning=turning, cell_size=cell_size
+            source, seed=seed, costs=costs, fleet=agents, turning=turning, **drawing
         )
     if agents is not None and isinstance(source, Scenario):
         if agents != scenario.num_agents:
@@ -158,7 +167,7 @@ def _from_scen(
 def _from_instance(path: Path, agents: int | None, fleet: int | None, seed: int) -> Scenario:
     trips = read_instance(path, agents)
     if trips is None or (fleet or 0) > trips.num_agents:
-        return _from_map(path, None, agents, fleet, seed)
+        return _from_map(path, None, agents, fleet, seed, Options())
     return _as_asked(trips, path, fleet, seed)
 
 
@@ -176,16 +185,17 @@ def _from_map(
     agents: int | None,
     fleet: int | None,
     seed: int,
-    cell_size: float | None = None,
+    options: Options,
 ) -> Scenario:
     note = ""
     if drawing_kind(path):
-        floor = read_drawing(path, cell_size)
+        # With no agents it is refused below, and a caller may then try again.
+        floor = read_drawing(path, options, quiet=scen is None and not (agents or fleet))
         letters = np.where(floor.grid.free, ".", "#")
         if floor.marks:
             note = "A goal is any free cell. To make stops of the marks, use a scenario file."
     else:
-        refuse_cell_size(cell_size)
+        options.refuse()
         letters = read_letters(path)
     grid = Grid(free_cells(letters))
     if scen is not None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count, one_of
-from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.floors.floor import read_drawing
+from gridroute_env.files.floors.options import options_of
 from gridroute_env.files.instances.multi_robot import free_cells_of
 from gridroute_env.files.instances.pogema import rows_of, warn_if_ambiguous
 from gridroute_env.files.text.formats import (
@@ -39,9 +40,10 @@ _FIELDS = ("map width", "map height", "start x", "start y", "goal x", "goal y")
 
 def read_map(path: PathName, cell_size: float | None = None) -> Grid:
     """A .map file, rows with no header, which may be POGEMA's, or a drawing of a floor."""
+    options = options_of(cell_size)
     if drawing_kind(path):
-        return read_drawing(path, cell_size).grid
-    refuse_cell_size(cell_size)
+        return read_drawing(path, options).grid
+    options.refuse()
     return Grid(free_cells(read_letters(path)))
 
 

@@ -12,24 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, frozen, suggestion
-from gridroute_env.files.text.dialects import HEADER_WITHIN
+from designer.toolkit import Array, frozen, suggestion, suggests_keywords
+from gridroute_env.files.instances.log_columns import (
+    ENDS,
+    ORDERS,
+    PLACES,
+    Header,
+    Layout,
+    find_header,
+    named_columns,
+)
+from gridroute_env.files.instances.log_rows import Test, Values, entries
 from gridroute_env.files.text.reading import PathName, located, on_line, split_member, to_index
-from gridroute_env.files.text.tables import Row, Table, read_tables
+from gridroute_env.files.text.tables import read_tables
 from gridroute_env.grids.grid import STEPS, Cell, Grid, cell_text
-
-_ORDER_COLUMNS = "from_row, from_col, to_row and to_col, or from and to"
-_PLACE_COLUMNS = "name, row and col"
-# Words in headings, and ours for each. "" is for those that add nothing.
-_WORDS = {
-    "from": "origin source src pickup pick start",
-    "to": "destination dest dst dropoff drop delivery goal target end",
-    "col": "column",
-    "": "location loc place name id code",
-}
-_OURS = {word: ours for ours, words in _WORDS.items() for word in words.split()}
-_ENDS = ("from", "to")
-_FOOTER = re.compile(r"(?i)#|(grand |sub)?total|sum\b|count\b|\(?\d+ rows?\b|end of|source|note")
 
 
 class _Place(NamedTuple):
@@ -37,8 +33,13 @@ class _Place(NamedTuple):
     name: str = ""
 
 
+@suggests_keywords
 def load_orders(
-    path: PathName, grid: Grid, locations: PathName | Mapping[str, Any] | None = None
+    path: PathName,
+    grid: Grid,
+    locations: PathName | Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
 ) -> Array:
     """(k, 4) the orders in a CSV or XLSX log, as `Fleet(orders=...)` takes them.
 
@@ -51,6 +52,8 @@ def load_orders(
         grid: the floor.
         locations: for from and to, a table with the columns name, row and col, or a dictionary
             of each name's (row, column).
+        columns: the files' own headings for any of these columns, such as
+            `{"from": "Von", "to": "Nach"}`.
 
     Examples:
         >>> import pathlib, tempfile
@@ -64,17 +67,25 @@ def load_orders(
     grid = getattr(grid, "grid", grid)
     if not isinstance(grid, Grid):
         raise InputError(f"grid must be a Grid, not {grid!r:.40}; see load_floor")
-    places = None if locations is None else _Places(locations)
-    with _table(path, _order_columns, _ORDER_COLUMNS) as (header, rows):
-        if places is None and not header.keys().isdisjoint(_ENDS):
+    named = named_columns(columns)
+    places = None if locations is None else _Places(locations, named)
+
+    def names_places(values: dict[str, str]) -> bool:
+        """Whether a row is an order by its names. A lone number may be a count."""
+        names = [values[end] for end in ENDS if end in values]
+        known = [name for name in names if places is not None and name in places]
+        return len(known) == len(ENDS) or any(not name.isdigit() for name in known)
+
+    with _table(path, ORDERS, named, names_places) as (header, rows):
+        if places is None and not header.keys().isdisjoint(ENDS):
             raise InputError(
-                f"its places have names, so it needs locations, a table of {_PLACE_COLUMNS}"
+                f"its places have names, so it needs locations, a table of {PLACES.described}"
             )
         first_line: dict[_Place, int] = {}
         ends = []
         for line, values in rows:
             try:
-                for end in _ENDS:
+                for end in ENDS:
                     if places is not None and end in header:
                         place = places.named(values[end], end)
                     else:
@@ -127,7 +138,7 @@ def _words(place: _Place) -> str:
 class _Places:
     """Cells by name. A name is found as it is written or, if that is clear, as it is meant."""
 
-    def __init__(self, source: PathName | Mapping[str, Any]) -> None:
+    def __init__(self, source: PathName | Mapping[str, Any], named: dict[str, str]) -> None:
         self._exact: dict[str, _Place] = {}
         if isinstance(source, Mapping):
             self._source = "locations"
@@ -139,13 +150,16 @@ class _Places:
                     self._add(str(name).strip(), dict(zip(("row", "col"), parts, strict=True)))
         else:
             self._source = str(source)
-            with _table(source, _place_columns, _PLACE_COLUMNS) as (_, rows):
+            with _table(source, PLACES, named, _has_cell) as (_, rows):
                 for line, values in rows:
                     with on_line(line):
                         self._add(values["name"], values)
         self._loose: dict[str, list[_Place]] = {}
         for name, place in self._exact.items():
             self._loose.setdefault(_loosely(name), []).append(place)
+
+    def __contains__(self, name: str) -> bool:
+        return _loosely(name) in self._loose
 
     def _add(self, name: str, values: dict[str, str]) -> None:
         if not name:
@@ -178,6 +192,10 @@ def _loosely(name: str) -> str:
     return number[1] if number else " ".join(text.split())
 
 
+def _has_cell(values: dict[str, str]) -> bool:
+    return values["row"][:1].isdigit() and values["col"][:1].isdigit()
+
+
 def _cell(values: dict[str, str], row: str, column: str) -> Cell:
     return _index(values[row], row), _index(values[column], column)
 
@@ -190,89 +208,12 @@ def _index(text: str, name: str) -> int:
     return min(to_index(re.sub(r",0{1,2}$", "", text), name), 2**31)
 
 
-def _heading(cell: str) -> str:
-    """Our name for a column: "Pick-up Location" is from, and "toColumn" is to_col."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell)).lower()
-    text = re.sub(r"(pick|drop)[\W_]+(up|off)", r"\1\2", re.sub(r"\(.*\)|\[.*\]", "", text))
-    text = re.sub(r"(?<=[a-z]{2})(row|col|column)$", r" \1", text)
-    words = [_OURS.get(word, word) for word in re.findall(r"[^\W_]+", text)]
-    ordered = sorted(filter(None, words), key=lambda word: word not in _ENDS)
-    return "_".join(ordered) or ("name" if words else "")
-
-
-def _order_columns(names: list[str]) -> list[str]:
-    columns = []
-    for end in _ENDS:
-        by_cell = [f"{end}_row", f"{end}_col"]
-        columns += by_cell if not set(by_cell).isdisjoint(names) or end not in names else [end]
-    return columns
-
-
-def _place_columns(_: list[str]) -> list[str]:
-    return ["name", "row", "col"]
-
-
-Header = dict[str, int]
-Values = Iterator[tuple[int, dict[str, str]]]
-
-
 @contextmanager
-def _table(path: PathName, wanted: Any, described: str) -> Iterator[tuple[Header, Values]]:
-    """The first table whose header has the columns `wanted(headings)`, and its rows' values."""
+def _table(
+    path: PathName, layout: Layout, named: dict[str, str], is_entry: Test
+) -> Iterator[tuple[Header, Values]]:
+    """The first table whose header has the `layout`, and the values of its entries."""
     file, sheet = split_member(path)
     with located(file):
-        nearest = 0, f"found no header with the columns {described}"
-        for table in read_tables(file, sheet):
-            for top, (line, cells) in enumerate(table.rows[:HEADER_WITHIN]):
-                names = [_heading(cell) for cell in cells]
-                columns = wanted(names)
-                missing = [column for column in columns if column not in names]
-                if not missing:
-                    with on_line(line):
-                        header = {column: _place_of(column, cells, names) for column in columns}
-                    yield header, _values(table, top, header)
-                    return
-                if len(columns) - len(missing) > nearest[0]:
-                    words = f"line {line}: the header lacks {missing[0]}; it needs {described}"
-                    nearest = len(columns) - len(missing), words
-        raise InputError(nearest[1])
-
-
-def _place_of(column: str, cells: list[str], names: list[str]) -> int:
-    """Where `column` is. Our own name for it wins over other words for the same."""
-    places = [k for k, name in enumerate(names) if name == column]
-    ours = [k for k in places if re.sub(r"[\W_]+", "_", cells[k].lower()) == column]
-    places = ours or places
-    if len(places) > 1:
-        first, second = (cells[k] for k in places[:2])
-        raise InputError(f"{first!r} and {second!r} may both be the column {column}; rename one")
-    return places[0]
-
-
-def _values(table: Table, top: int, header: Header) -> Values:
-    """The line and the values of each row, less empty rows, repeated headers and a footer."""
-    headings = table.rows[top].cells
-    rows = [row for row in table.rows[top + 1 :] if any(row.cells) and row.cells != headings]
-    for row in rows:
-        values = {name: "".join(row.cells[k : k + 1]) for name, k in header.items()}
-        if _is_remark(row, values):
-            continue
-        if any(row.cells[len(headings) :]) and not table.sheet:
-            raise InputError(
-                f"line {row.line}: this row has {len(row.cells)} values, and the header has "
-                f"{len(headings)}; a value that holds the delimiter needs quotes"
-            )
-        yield row.line, values
-
-
-def _is_remark(row: Row, values: dict[str, str]) -> bool:
-    first = next(filter(None, row.cells))
-    if first[0].isdigit():
-        return bool(_FOOTER.match(first)) and sum(map(bool, row.cells)) == 1
-    if re.fullmatch(r"[-=:+ ]+", "".join(row.cells)):  # A rule under the header.
-        return True
-    if re.fullmatch(r"(?i)(grand |sub)?totals?:?", first) and first not in values.values():
-        return True
-    return bool(_FOOTER.match(first)) and sum(map(bool, values.values())) <= (
-        first in values.values()
-    )
+        table, top, header = find_header(read_tables(file, sheet), layout, named)
+        yield header, entries(table, top, header, is_entry)

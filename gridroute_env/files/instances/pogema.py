@@ -1,12 +1,11 @@
 """POGEMA's text maps: # is a wall, a and A are a start and its goal, and ! @ $ are zones."""
 
-import warnings
-
 import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, count, one_of
 from gridroute_env.files.text.reading import PathName
+from gridroute_env.files.text.warning import warn
 from gridroute_env.files.text.yaml_file import YamlMap
 from gridroute_env.grids.grid import Grid, pogema_terrain
 from gridroute_env.grids.limits import check_agents
@@ -42,10 +41,10 @@ def rows_of(collection: YamlMap, name: str | None, path: PathName) -> list[tuple
 def warn_if_ambiguous(letters: Array, place: object) -> None:
     """Say how @ was read in rows that have no header, and could be POGEMA's or Moving AI's."""
     if set(np.unique(letters)) == set(".#@") and not pogema_terrain(letters):
-        warnings.warn(
-            f"{place}: @ is read as a wall, as in Moving AI maps. If it is POGEMA's start zone, "
+        warn(
+            place,
+            "@ is read as a wall, as in Moving AI maps. If it is POGEMA's start zone, "
             "put the rows in a maps.yaml; if it is a wall, write # for it",
-            stacklevel=2,
         )
 
 

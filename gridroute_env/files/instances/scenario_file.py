@@ -15,8 +15,9 @@ from designer.toolkit import Array, number
 from gridroute_env.files.archives.npz import write_archive
 from gridroute_env.files.archives.packed_costs import pack_costs
 from gridroute_env.files.costs.cost_files import with_costs
-from gridroute_env.files.floors.floor import read_drawing, refuse_cell_size
+from gridroute_env.files.floors.floor import read_drawing
 from gridroute_env.files.floors.ggo import GgoFile, floor_of
+from gridroute_env.files.floors.options import Options, options_of
 from gridroute_env.files.instances.fleet_table import fleet_of, marks_in, table_of
 from gridroute_env.files.instances.movingai import read_letters
 from gridroute_env.files.instances.pogema import named_trips, warn_if_ambiguous
@@ -25,6 +26,7 @@ from gridroute_env.files.text.atomic import write_text
 from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.json_file import read_json
 from gridroute_env.files.text.reading import PathName, beside, located, read_lines
+from gridroute_env.files.text.signatures import kind_of
 from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, pogema_terrain
 from gridroute_env.scenarios.fleet import FleetError
 from gridroute_env.scenarios.scenario import AgentError, Scenario
@@ -33,12 +35,10 @@ from gridroute_env.scenarios.settings import DesignSettings
 _MAP_SUFFIX = re.compile(r"\.(map|json|png|jpe?g|pgm|csv|xlsx|ya?ml)$", re.IGNORECASE)
 
 
-def read_scenario(
-    path: PathName, robots: int | None = None, seed: int = 0, cell_size: float | None = None
-) -> Scenario:
+def read_scenario(path: PathName, robots: int | None, seed: int, options: Options) -> Scenario:
     """The scenario in a TOML file. If it has a fleet, or no agents, `robots` sets the size.
 
-    `cell_size` overrides the file's.
+    `options` override the file's.
     """
     with located(path):
         document = Document(read_lines(path))
@@ -50,10 +50,13 @@ def read_scenario(
         fleet = document.table(top.get("fleet", {}), "fleet")
         with document.at("fleet", "stops"):
             marks = marks_in(fleet)
-        if cell_size is None and "cell_size" in top:
-            with document.at("", "cell_size"):
-                cell_size = number(top["cell_size"], "cell_size", positive=True)
-        grid, letters, floor = _terrain(document, top["map"], path, marks, cell_size)
+        for key in Options._fields:
+            if key in top and getattr(options, key) is None:
+                with document.at("", key):
+                    options = options._replace(**{key: getattr(options_of(**{key: top[key]}), key)})
+        # A fleet of no size is refused below, and a caller may then try again.
+        quiet = "fleet" in top and not robots and fleet.keys().isdisjoint({"agents", "starts"})
+        grid, letters, floor = _terrain(document, top["map"], path, marks, options, quiet)
         costs = document.table(top.get("costs", {}), "costs")
         numbers = {key: costs[key] for key in NUMBERS if key in costs}
         for key, value in numbers.items():
@@ -95,23 +98,32 @@ def read_scenario(
 
 
 def _terrain(
-    document: Document, text: str, path: PathName, marks: str, cell_size: float | None
+    document: Document, text: str, path: PathName, named: list[str], options: Options, quiet: bool
 ) -> tuple[Grid, Array, GgoFile | None]:
     """The map, its letters, and all that a GGO file says if the map is one."""
+    marks = "".join(mark for mark in named if len(mark) == 1)
     with document.at("", "map"):
         file = _map_file(text, path, marks)
         if file and drawing_kind(file):
-            drawing = read_drawing(file, cell_size)
+            drawing = read_drawing(file, options, quiet)
             return drawing.grid, drawing.letters, None
-    with document.at("", "cell_size"):
-        refuse_cell_size(cell_size)
+    for key in Options._fields:
+        with document.at("", key):
+            options.refuse(key)
+    for mark in named:
+        if len(mark) != 1:
+            with document.at("fleet", "stops"):
+                raise InputError(
+                    f"stops: {mark!r} is no mark; a group is one letter of the map, or a list of "
+                    "cells"
+                )
     floor = None
     if file is None:
         line = document.line("", "map") or 1
         below = document.texts[line - 1].endswith(('"""', "'''")) and "\n" in text
         letters = parse_letters(list(enumerate(text.split("\n"), line + below)), marks)
         warn_if_ambiguous(letters, path)
-    elif file.suffix.lower() == ".json":
+    elif kind_of(file) == ".json":
         with document.at("", "map"), located(file):
             floor = floor_of(read_json(file))
         letters = floor.letters

@@ -12,13 +12,14 @@ from gridroute_env.scenarios.settings import SETTINGS
 
 NUMBERS = ("base", "congestion", "head_on")
 KEYS = {
-    "": ("name", "map", "cell_size", "costs", "design", "agents", "fleet"),
+    "": ("name", "map", "cell_size", "crop", "legend", "costs", "design", "agents", "fleet"),
     "costs": (*NUMBERS, "prices", "file"),
     "design": SETTINGS,
     "agents": ("start", "goal", "route"),
     "fleet": (
         *("agents", "turning", "delay", "starts", "start_cells", "forbidden", "note"),
-        *("stops", "stop_names", "weights", "tasks", "orders", "locations", "dwell", "hotspots"),
+        *("stops", "stop_names", "weights", "tasks", "dwell", "hotspots"),
+        *("orders", "locations", "columns"),
     ),
 }
 _TEXTS = ("name", "map", "prices", "file", "note", "locations")

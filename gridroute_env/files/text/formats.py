@@ -2,19 +2,23 @@
 
 import os
 import re
-import zipfile
-from contextlib import suppress
 from pathlib import Path
 
 from designer import InputError
 from gridroute_env.files.text.reading import (
     FENCE,
     PathName,
-    encoding_of,
     located,
     read_lines,
     read_text,
     split_member,
+)
+from gridroute_env.files.text.signatures import (
+    PLAN,
+    kind_by_content,
+    lines_of,
+    members_of,
+    start_of,
 )
 
 SAMPLE = 40  # Lines enough to tell.
@@ -22,10 +26,6 @@ SAMPLE = 40  # Lines enough to tell.
 _YAML = re.compile(
     r"^ *[^\s#].{0,200}:[ \t]*\|[-+]?[ \t]*$|^[ \t]*(dimensions|schedule):[ \t]*(\[|\{|!|&|$)",
     re.MULTILINE,
-)
-_PLAN = (
-    r"^\d+ ?: ?(\(\d+, ?\d+|\d+->\d+,appear)|^agent ?\d+ ?: ?(\(\d+, ?\d+\)|\d+ ?->)"
-    r"|^solution=|^starts=\(|^schedule:"
 )
 SCENARIOS = (
     "gridroute reads TOML scenarios, Moving AI .map and .scen files, POGEMA's maps, YAML "
@@ -63,25 +63,19 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")
 _ROS = re.compile(
     r"""(^|[{,])\s*["']?(image|resolution|(occupied|free)_thresh)["']?\s*:(?!\s*\|)""", re.M
 )
-# Single signs that are parted by a delimiter or by spaces, or bare digits.
-_TABLE_ROW = re.compile(r'(?:"?[^\s,;|"]?"? ?[,;|\t] ?)+"?[^\s,;|"]?"?|[.#@01]( +\S)+|[01]{2,}')
+NUMBERED_MARK = r"[^\W\d_]{1,3}[-_]?[0-9]{1,4}"  # As P1 or ST-12.
+# Single signs or marks that are parted by a delimiter or by spaces, or bare digits.
+_SIGN = rf'"?(?:{NUMBERED_MARK}|[^\s,;|"])?"?'
+_TABLE_ROW = re.compile(rf"(?:{_SIGN} ?[,;|\t] ?)+{_SIGN}|[.#@01]( +\S)+|[01]{{2,}}")
 
 
 def is_workbook(path: PathName) -> bool:
     """Whether a file is an Excel workbook, or a damaged file with the name and the mark of one."""
-    if not os.path.isfile(path) or not _start(path).startswith(b"PK"):
+    if not os.path.isfile(path) or not start_of(path).startswith(b"PK"):
         return False
-    with (
-        suppress(zipfile.BadZipFile, NotImplementedError, ValueError),
-        zipfile.ZipFile(path) as archive,
-    ):
-        return "xl/workbook.xml" in archive.namelist()
+    if members := members_of(path):
+        return "xl/workbook.xml" in members
     return Path(path).suffix.lower() in (".xlsx", ".xlsm")
-
-
-def _start(path: PathName, size: int = 16) -> bytes:
-    with open(path, "rb") as file:
-        return file.read(size)
 
 
 def drawing_kind(path: PathName) -> str:
@@ -91,34 +85,39 @@ def drawing_kind(path: PathName) -> str:
     if not os.path.isfile(file):
         return "picture" if suffix in _PICTURES else "table" if suffix in _TABLES else ""
     with located(file):
-        start = _start(file, 100_000)
-    if _PICTURE.match(start) or (suffix in _PICTURES and not start.startswith(tuple(_BINARY))):
+        start = start_of(file, 100_000)
+    if _PICTURE.match(start):
         return "picture"
     if is_workbook(file):
         return "table"
-    text = start.decode(encoding_of(start), "replace").lstrip("\ufeff")
-    if "\0" in text or start.startswith(tuple(_BINARY)) or suffix in (".toml", ".json", ".scen"):
+    if start.startswith(tuple(_BINARY)):
         return ""
-    lines = [line.strip() for line in text.splitlines() if line.strip()][:SAMPLE]
-    sample = "\n".join(line[:200] for line in lines)
-    if len({found[2] for found in _ROS.finditer(sample)}) > 1:
+    by_name = "picture" if suffix in _PICTURES else ""
+    lines = lines_of(start)
+    if any("\0" in line for line in lines):
+        return by_name
+    kind = kind_by_content(file)
+    sample = "\n".join(line[:200] for line in lines[:SAMPLE])
+    keys = {found[2] for found in _ROS.finditer(sample)}
+    if len(keys) > 1 and kind != ".toml" and not re.search(r'"(layout|mapFile)"', sample):
         return "ros"
-    if any(re.search(pattern, sample, re.IGNORECASE | re.MULTILINE) for pattern in (_PLAN, *_TEXT)):
+    if kind or any(re.search(pattern, sample, re.IGNORECASE | re.MULTILINE) for pattern in _TEXT):
         return ""
     if (
         suffix in _TABLES
-        and re.search(r"[,;|\t\d]", text)
+        and any(re.search(r"[,;|\t\d]", line) for line in lines)
         and not re.search(r"(?im)^(map|type)\b(?!.*[,;])", sample)
     ):
         return "table"
-    rows = sum(bool(_TABLE_ROW.fullmatch(line[:16].rstrip(' "'))) for line in lines)
-    return "table" if 2 * rows > len(lines) else ""
+    lines = lines[:SAMPLE]
+    rows = sum(bool(_TABLE_ROW.fullmatch(line[:16].rstrip(' "-_'))) for line in lines)
+    return "table" if 2 * rows > len(lines) and sample[0] not in "{[" else by_name
 
 
 def refuse_binary(path: PathName, ours: str) -> None:
     """Name a well-known binary format, and say what `ours` are."""
     if os.path.isfile(path):  # A pipe can be read only once.
-        start = _start(path)
+        start = start_of(path)
         for mark, name in _BINARY.items():
             if start.startswith(mark):
                 raise InputError(f"this is {name}, which is not read here; {ours}")
@@ -140,18 +139,22 @@ def may_be_plan(path: PathName) -> bool:
         start = read_text(path)[:100_000] if os.path.isfile(path) else ""
     except (InputError, OSError):
         return False
-    return bool(re.search(rf'{_PLAN}|"actionModel"', start, re.IGNORECASE | re.MULTILINE))
+    return bool(re.search(rf'{PLAN}|"actionModel"', start, re.IGNORECASE | re.MULTILINE))
 
 
 def is_yaml(path: PathName) -> bool:
     """Whether a file is YAML, by its suffix or by its content."""
-    if Path(path).suffix.lower() in (".yaml", ".yml") and not _is_bare_rows(path):
+    if Path(path).suffix.lower() in (".yaml", ".yml") and not _is_plain_text(path):
         return True
     return os.path.isfile(path) and bool(_YAML.search(read_text(path)))
 
 
-def _is_bare_rows(path: PathName) -> bool:
-    return os.path.isfile(path) and ":" not in read_text(path)
+def _is_plain_text(path: PathName) -> bool:
+    """Whether a file holds bare rows, or a plan with a line for each step or agent."""
+    if not os.path.isfile(path):
+        return False
+    text = read_text(path)
+    return ":" not in text or (kind_by_content(path) == ".plan" and "schedule" not in text.lower())
 
 
 def refuse_other_formats(lines: list[str], path: PathName) -> None:
@@ -159,7 +162,7 @@ def refuse_other_formats(lines: list[str], path: PathName) -> None:
     sample = "\n".join(line[:200] for line in lines)
     if sample.startswith("```"):
         raise InputError(FENCE)
-    if re.search(_PLAN, sample, re.IGNORECASE | re.MULTILINE):
+    if re.search(PLAN, sample, re.IGNORECASE | re.MULTILINE):
         raise InputError(plan_advice(path))
     for pattern, name in _TEXT.items():
         if re.search(pattern, sample, re.IGNORECASE | re.MULTILINE):
@@ -170,6 +173,8 @@ def scenario_kind(path: PathName) -> str:
     """The suffix that suits the content: .toml, .map, .scen, .json or .yaml; .map if drawn."""
     if split_member(path)[1] is not None or drawing_kind(path):
         return ".map"
+    if (kind := kind_by_content(path)) in (".toml", ".map", ".scen", ".json", ".yaml"):
+        return kind
     suffix = Path(path).suffix.lower()
     with located(path):
         refuse_binary(path, SCENARIOS)
@@ -195,7 +200,7 @@ def scenario_kind(path: PathName) -> str:
             return ".map"
         if re.match(r"(?i)version\s+\d", lines[0]):
             return ".scen"
-        if suffix == ".w":
+        if ".w" in (kind, suffix):
             raise InputError("these are WPPL's weights; name a scenario, and add them with --costs")
         if lines[0].startswith("{"):
             return ".json"

@@ -91,7 +91,7 @@ def test_sparse_matrices_of_matlab_version_4(save):
     ("name", "content", "words"),
     [
         ("a.mat", b"# Created by Octave 9\n# name: b\n# type: scalar\n1\n", "Octave.* -v7"),
-        ("a.xlsx", SAMPLES["a.npz"], "Excel.*reads costs from CSV"),
+        ("a.xlsx", b"PK\x03\x04" + bytes(40), "Excel.*reads costs from CSV"),
         ("a.pkl", pickle.dumps(Tripwire()), "pickle"),
     ],
     ids=range(3),

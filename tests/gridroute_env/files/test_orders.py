@@ -166,3 +166,61 @@ def test_a_scenario_file_names_a_log_and_the_result_says_what_is_not_modelled(re
 def test_a_fault_in_a_fleets_table_is_named_with_its_line(tmp_path, line, words):
     with pytest.raises(gr.InputError, match=f"a.toml, line 10: .*{words}"):
         scenario_with(tmp_path, f'stops = ["A", "B"]\n{line}')
+
+
+NAMED = "name,row,col\nDock,0,0\nBay,4,6\nSource 1,4,0\n2,0,1\n"
+THERE, BACK = [0, 0, 4, 6], [4, 6, 0, 0]
+CELLS = "customer,from_row,from_col,to_row,to_col\n"
+
+
+@pytest.mark.parametrize(
+    ("log", "orders"),
+    [
+        ("customer,from,to\nTotal,Dock,Bay\nAcme,Bay,Dock\nTotal,,", [THERE, BACK]),
+        ("customer,from,to\nAcme,Dock,Bay\nTotal,Bay,Dock\nTotal,2,2", [THERE, BACK]),
+        ("from,to\nSource 1,Dock\nSource: the WMS,\n# checked,\n(1 row),", [[4, 0, 0, 0]]),
+        (CELLS + "Acme,0,0,4,6\nTotal,4,6,0,0", [THERE, BACK]),
+        (CELLS + "Acme,0,0,4,6\nTotal,0,0,4,6\nAcme,4,6,0,0", [THERE, THERE, BACK]),
+        (CELLS + "Acme,0,0,4,6\nAcme,4,6,0,0\nTotal,4,6,4,6", [THERE, BACK]),
+        *[
+            (f"{header}\nDock,Bay", [THERE])
+            for header in ("Source Bin,Dest. Bin", "start_point,end_point", "FROMBIN,TOBIN")
+        ],
+        ("Source,Source Bin,Destination\nDock,7,Bay", [THERE]),
+    ],
+)
+def test_every_order_is_kept_and_no_total(read, log, orders):
+    assert read(log, NAMED) == orders
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("Source 1,", "to is empty"),
+        ("Notebooks,", "unknown place"),
+        ("#N/A,", "unknown place"),
+        ("Total,Bay", "unknown place 'Total'"),
+    ],
+)
+def test_a_faulty_order_is_not_taken_for_a_remark(read, row, words):
+    with pytest.raises(gr.InputError, match=f"line 3: {words}"):
+        read(f"from,to\nDock,Bay\n{row}\nBay,Dock", NAMED)
+
+
+def test_columns_may_be_named(read, tmp_path):
+    with pytest.raises(gr.InputError, match="option columns"):
+        read("Von,Nach,from,from_row\nDock,Bay,x,y", "Fach,Y,X\nDock,0,0\nBay,4,6")
+    columns = {"from": "von", "to": "Nach", "name": "Fach", "row": "Y", "col": "X"}
+    assert gr.load_orders("log.csv", GRID, "places.csv", columns=columns).tolist() == [THERE]
+    pairs = "\n".join(f'{ours} = "{theirs}"' for ours, theirs in columns.items())
+    lines = f'orders = "log.csv"\nlocations = "places.csv"\nagents = 2\n[fleet.columns]\n{pairs}'
+    (tmp_path / "a.toml").write_text(f'map = """\n{GRID}"""\n[fleet]\n{lines}')
+    assert gr.load_scenario("a.toml").fleet.orders.tolist() == [THERE]
+    for wrong, words in [
+        ({"to": "Ziel"}, "log.csv, line 1: the header lacks 'Ziel'"),
+        ({"form": "Von"}, "did you mean 'from'"),
+        ({"to": "Von"}, "one heading for two"),
+        ({"to": 2}, "must be a heading"),
+    ]:
+        with pytest.raises(gr.InputError, match=words):
+            gr.load_orders("log.csv", GRID, "places.csv", columns=columns | wrong)

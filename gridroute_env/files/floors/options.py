@@ -1,0 +1,111 @@
+"""What a user says about a drawing: the size of a cell, a crop and a legend."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from PIL import ImageColor
+
+from designer import InputError
+from designer.toolkit import Array, count, number
+
+Colour = tuple[int, int, int]
+Legend = dict[Colour, str]
+HOW = "with --cell-size, or as cell_size in a scenario file or a call"
+_SIGNS = {"#": "#", "@": "#", "wall": "#", ".": ".", "free": "."}
+_FOR = {
+    "cell_size": "a picture or a ROS map",
+    "crop": "a picture, a table or a ROS map",
+    "legend": "a picture or a workbook",
+}
+
+
+class Box(NamedTuple):
+    """A part of a drawing. `right` and `bottom` are the first that lie outside it."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    def __str__(self) -> str:
+        return str([int(side) for side in self])
+
+
+class Options(NamedTuple):
+    """The checked arguments of `load_floor`."""
+
+    cell_size: float | None = None
+    crop: Box | None = None
+    legend: Legend | None = None
+
+    def refuse(self, *names: str, since: str = "this map is in cells already") -> None:
+        """Refuse the options with these names, by default all, if they are given."""
+        for name in names or self._fields:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name} is for {_FOR[name]}, and {since}")
+
+    def cropped(self, drawing: Array, unit: str) -> Array:
+        """The part of (height, width, …) `drawing` that is to be read."""
+        if self.crop is None:
+            return drawing
+        height, width = drawing.shape[:2]
+        left, top, right, bottom = self.crop
+        if right > width or bottom > height:
+            raise InputError(
+                f"crop {self.crop} reaches outside the drawing, which is {width} {unit} wide and "
+                f"{height} high; its order is left, top, right, bottom"
+            )
+        return drawing[top:bottom, left:right]
+
+
+def options_of(cell_size: Any = None, crop: Any = None, legend: Any = None) -> Options:
+    """`Options` from what a user gave."""
+    return Options(
+        None if cell_size is None else number(cell_size, "cell_size", positive=True),
+        None if crop is None else _box(crop),
+        None if legend is None else _legend(legend),
+    )
+
+
+def _box(crop: Any) -> Box:
+    try:
+        left, top, right, bottom = crop
+    except (TypeError, ValueError):
+        raise InputError(f"crop must be [left, top, right, bottom], not {crop!r:.40}") from None
+    sides = (left, top, right, bottom)
+    whole = [int(side) if isinstance(side, float) and side.is_integer() else side for side in sides]
+    box = Box(*(count(side, "each side of crop") for side in whole))
+    if box.left >= box.right or box.top >= box.bottom:
+        raise InputError(f"crop {box} is empty; its order is left, top, right, bottom")
+    return box
+
+
+def _legend(given: Any) -> Legend:
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f'legend must give each colour a mark, as "#4472c4" has "P", not {given!r:.40}'
+        )
+    legend: Legend = {}
+    for name, mark in given.items():
+        sign = _SIGNS.get(mark.lower(), mark) if isinstance(mark, str) else ""
+        if not re.fullmatch(r"[#.]|[^\W\d_][\w-]{0,19}", sign):
+            raise InputError(
+                f"legend: {mark!r:.40} is no mark; give # for a wall, . for a free cell, or a "
+                "short name that starts with a letter"
+            )
+        if legend.setdefault(_colour(name), sign) != sign:
+            raise InputError(f"legend: the colour {name!r} is given twice")
+    return legend
+
+
+def _colour(name: Any) -> Colour:
+    text = "rgb({},{},{})".format(*name) if isinstance(name, tuple) and len(name) == 3 else name
+    try:
+        text = re.sub(r"(?i)^(?=[0-9a-f]{6}$)", "#", text.strip())
+        red, green, blue = ImageColor.getrgb(text)[:3]
+        if max(red, green, blue) <= 255:
+            return red, green, blue
+    except (AttributeError, TypeError, ValueError):
+        pass
+    raise InputError(f'legend: {name!r:.40} is no colour; write it as "#4472c4" or "red"')
