@@ -97,13 +97,16 @@ def _letters(signs: Array, table: Table, from_the_top: bool) -> tuple[Array, lis
     written = signs != ""
     if is_written_out(signs):  # Then the empty rows and columns round it are only padding.
         rows, columns = (np.flatnonzero(written.any(axis=axis)) for axis in (1, 0))
-        core = signs[np.ix_(rows, columns)]
-        signs = signs[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        if core.size < signs.size <= 2 * core.size:
-            signs = signs if table.sheet else core
+        boxed = signs[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        is_dense = written.sum() < boxed.size <= 2 * written.sum()
+        # Programs that write text put empty rows between others, and mean nothing by them.
+        is_spaced = is_dense and not table.sheet and len(rows) < len(boxed)
+        signs = boxed[rows - rows[0]] if is_spaced else boxed
+        if is_dense:
+            fate = "The rows are left out" if is_spaced else "They are floor"
             warnings.append(
-                f"Its free cells are written out, but whole rows or columns are empty. These are "
-                f"{'floor' if table.sheet else 'left out'}. Write . in their cells, or delete them."
+                f"Its free cells are written out, but whole rows or columns are empty. {fate}. "
+                "Write . in their cells, or delete them."
             )
     elif table.sheet and from_the_top:
         signs = _to_the_sheets_edge(signs, table.extent)

@@ -56,7 +56,9 @@ _TEXT = {
     r"\A(?=.*\bfrom)(?=.*\bto(_?row|\b)).*[,;\t]": "an order log (name it as orders under [fleet])",
 }
 _PICTURE = re.compile(
-    rb"\x89PNG|\xff\xd8\xff|GIF8|BM.{4}\0{4}|P[1-6]\s|II\*\0|MM\0\*|RIFF.{4}WEBP", re.S
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|II\*\0|MM\0\*|RIFF.{4}WEBP"
+    rb"|P[1-6](?: *[\r\n]| +#|\s+(?![01]\s)\d)",  # A table may begin with the mark P1.
+    re.S,
 )
 _PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".pgm", ".pbm", ".tif", ".tiff", ".webp")
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm")

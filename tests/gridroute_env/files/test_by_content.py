@@ -22,6 +22,7 @@ FLOORS = {
     "  obstacles: [[1, 1]]\n",
     "pogema": "one: |-\n  ...\n  .#.\n",
     "table": "P1,0,0\n0,1,0\n",
+    "tabs": "P1\t0\t0\n0\t1\t0\n",
     "ros": "image: a.png\nresolution: 1\n",
     "ros as json": '{"image": "a.png", "resolution": 1}',
 }

@@ -46,8 +46,9 @@ def test_a_pixel_is_what_the_map_server_makes_of_it(read, pixels, keys, cells):
 def test_a_wall_on_the_threshold_closes_its_cell_and_a_high_cost_is_warned_of(read):
     pixels = np.full((20, 50), 255, "u1")
     pixels[:, 24:26] = 0
-    keys = {"mode": "scale", "occupied_thresh": 1.0, "free_thresh": 0.0}
-    assert str(read(pixels, 0.5, **keys).grid) == "..#..\n..#.."
+    keys = {"occupied_thresh": 1.0, "free_thresh": 0.0}
+    for mode in ("scale", "trinary"):
+        assert str(read(pixels, 0.5, **keys | {"mode": mode}).grid) == "..#..\n..#.."
     with pytest.warns(UserWarning, match="1 cells have a cost from 50 to 99"):
         read([[255, 100]], mode="scale")
 
