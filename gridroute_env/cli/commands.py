@@ -202,10 +202,10 @@ def paper(args: Namespace) -> bool:
 
 def sweep(args: Namespace) -> bool:
     """Run a sweep. It misses its target if any run fails."""
-    names = "scen", "agents", "fleet", "turning", "processes", "address", "cell_size"
-    options = {name: getattr(args, name) for name in names}
+    names = "scen", "agents", "fleet", "turning", "processes", "address"
+    options = {name: getattr(args, name) for name in names} | _drawing(args)
     grid = {k: v if isinstance(v, list) else [v] for k, v in _settings(args).items()}
-    with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings(), warning_once():
+    with tqdm(unit="run", disable=None) as bar, warnings.catch_warnings():
         warnings.showwarning = lambda words, *_, **__: bar.write(f"gridroute: {words}", sys.stderr)
 
         def watch(done: int, total: int) -> None:
@@ -223,8 +223,8 @@ def sweep(args: Namespace) -> bool:
 
 def size(args: Namespace) -> bool:
     """Find the size of a fleet. It misses its target if no fleet reaches it."""
-    names = "effort", "policy", "delay", "turning", "cell_size", "seed", "address", "force"
-    options = {name: getattr(args, name) for name in names}
+    names = "effort", "policy", "delay", "turning", "seed", "address", "force"
+    options = {name: getattr(args, name) for name in names} | _drawing(args)
     with claimed(args.out) as folder:
         if not (args.force or results.is_sizing(folder)):
             results.refuse_to_replace(folder, results.GUIDANCE, results.SIZES_CHART)

@@ -236,7 +236,7 @@ def make_parser() -> argparse.ArgumentParser:
         kind, metavar, words = SETTINGS[name]
         size.add_argument(f"--{name}", type=kind, metavar=metavar, help=words)
     _add_turning(size)
-    _add_cell_size(size)
+    _add_drawing(size)
     size.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     size.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
 
@@ -307,6 +307,6 @@ def make_parser() -> argparse.ArgumentParser:
     sweep.add_argument("--seeds", type=int, nargs="+", default=[0], metavar="S", help="default: 0")
     sweep.add_argument("--processes", type=int, metavar="N", help="default: one for each core")
     sweep.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
-    _add_cell_size(sweep)
+    _add_drawing(sweep)
     _add_settings(sweep, several=True)
     return parser

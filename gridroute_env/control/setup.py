@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Real
-from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -14,6 +13,7 @@ from gridroute_env.files.archives.design_file import FORMAT, StoredDesign
 from gridroute_env.files.archives.stored import format_of
 from gridroute_env.files.costs.cost_files import with_costs
 from gridroute_env.files.instances.loading import Source, load_scenario
+from gridroute_env.files.text.formats import is_archive
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.planners.descriptions import Description, default_planner, describe
 from gridroute_env.planners.users import chosen_policy
@@ -113,7 +113,7 @@ def is_stored_design(source: object) -> bool:
     """Whether `source` names a design.npz, or a folder, which is taken to hold one."""
     if not isinstance(source, str | os.PathLike) or source in BUILT_IN:
         return False
-    return Path(source).suffix.lower() == ".npz" or os.path.isdir(source)
+    return is_archive(source) or os.path.isdir(source)
 
 
 def holds_design(path: Any) -> bool:

@@ -13,6 +13,7 @@ from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.pictures.surfaces.themes import DARK, LIGHT, hex_of
 
 COLOURS = [hex_of(colour) for colour in AGENTS]
+_MARKERS = list("osD^vP")
 
 
 def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
@@ -21,7 +22,7 @@ def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
     row = list(figure.subplots(1, columns, squeeze=False)[0])
     for axes in row:
         axes.spines[["top", "right"]].set_visible(False)
-        axes.set_prop_cycle(color=COLOURS, marker=list("osD^vP"))
+        axes.set_prop_cycle(color=COLOURS, marker=_MARKERS)
         axes.grid(axis="y", color="0.92")
         axes.set_axisbelow(True)
     return figure, row
@@ -45,6 +46,7 @@ def chart_png(plot: Chart) -> bytes:
 
 def _figure_of(plot: Chart) -> Figure:
     figure, (axes,) = chart(1, (5.4, 4.6 if plot.guides else 3.2))
+    axes.set_prop_cycle(color=[hex_of(colour) for colour in LIGHT.series], marker=_MARKERS)
     ink = hex_of(LIGHT.ink)
     for name, (x, y) in plot.lines.items():
         (line,) = axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=_literal(name))
@@ -96,8 +98,9 @@ def _themed(svg: str) -> str:
     pairs = {
         "ink": (hex_of(LIGHT.ink), hex_of(DARK.ink)),
         "rule": (hex_of(LIGHT.rule), hex_of(DARK.rule)),
-        "first": (COLOURS[0], hex_of(DARK.lanes[1])),
     }
+    for k, colours in enumerate(zip(LIGHT.series, DARK.series, strict=True)):
+        pairs[f"series-{k}"] = hex_of(colours[0]), hex_of(colours[1])
     for name, (light, _) in pairs.items():
         svg = svg.replace(f": {light}", f": var(--{name}, {light})")
     dark = "; ".join(f"--{name}: {colour}" for name, (_, colour) in pairs.items())

@@ -16,6 +16,7 @@ from gridroute_env.files.plans.solutions import FORMS, NO_MAP, read_solution
 from gridroute_env.files.text.formats import is_yaml, refuse_binary
 from gridroute_env.files.text.json_file import read_json
 from gridroute_env.files.text.reading import located, read_text
+from gridroute_env.files.text.signatures import kind_of
 from gridroute_env.files.text.yaml_file import read_yaml
 from gridroute_env.runs.league_replay import replay
 
@@ -31,7 +32,7 @@ _SCENARIO = re.compile(
 def read_plan(path: Path, instance: Instance | None) -> Solution:
     """The plan in a file, whose format is known by its content."""
     with located(path):
-        if path.suffix.lower() == ".npz":
+        if kind_of(path) == ".npz":
             raise InputError(
                 "a design or an episode is no solver's plan; `gridroute show` plays it"
             )
@@ -45,7 +46,7 @@ def read_plan(path: Path, instance: Instance | None) -> Solution:
         start = read_text(path)[:4000] if os.path.isfile(path) else None
         if start is not None and not start.strip():
             raise InputError(f"it is empty; {FORMS}")
-        suffix = path.suffix.lower()
+        suffix = kind_of(path)
         if suffix == ".json" or re.match(r'\s*\{\s*"', start or ""):
             return _league(path, instance)
         if is_yaml(path):

@@ -85,8 +85,8 @@ class Simulation(Pictured):
         each = self.throughput * steps / self.scenario.num_agents
         if each < _FEW_GOALS and steps >= FLEET_STEPS and not self.figures.locked_up:
             notes.append(
-                f"In {steps:,} steps a robot reaches only {each:.2g} goals, so these figures are "
-                "not those of the long run. Simulate more steps (--steps)."
+                f"In {steps:,} steps a robot reaches only {each:.2g} goals, so the long run may "
+                "differ from these figures. To see it, simulate more steps (--steps)."
             )
         return notes
 

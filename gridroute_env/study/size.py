@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
@@ -17,6 +17,7 @@ from designer import InputError, Progress, SolverError
 from designer.toolkit import Callback, count, number, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
+from gridroute_env.files.text.warning import warning_once
 from gridroute_env.planners.descriptions import describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.throughput import is_flat, resolved
@@ -41,6 +42,7 @@ _USUAL_REFINEMENTS = 4  # For the progress bar.
 
 
 @suggests_keywords
+@warning_once()
 def size(
     scenario: Source,
     target: float,
@@ -51,6 +53,8 @@ def size(
     delay: float | None = None,
     turning: bool | None = None,
     cell_size: float | None = None,
+    crop: Sequence[int] | None = None,
+    legend: Mapping[Any, str] | None = None,
     seed: int = 0,
     address: str | None = None,
     callback: Callable[[int, int], None] | None = None,
@@ -69,7 +73,7 @@ def size(
         effort: the amount of work on each design; 1 by default.
         policy, delay: as for `simulate`. Robots that turn get a lookahead with less work in a
             step, which grows with `effort`.
-        turning, cell_size: as for `load_scenario`.
+        turning, cell_size, crop, legend: as for `load_scenario`.
         seed: the same seed gives the same answer.
         address: that of a Ray cluster to run on, or "local" to start one.
         callback: told how much is done, and a guess at how much there is in all.
@@ -84,7 +88,9 @@ def size(
     """
     target = number(target, "target", positive=True)
     seed = count(seed, "seed")
-    base = _fleet_of(scenario, seed=seed, turning=turning, cell_size=cell_size)
+    base = _fleet_of(
+        scenario, seed=seed, turning=turning, cell_size=cell_size, crop=crop, legend=legend
+    )
     policy = None if policy is None else chosen_policy(policy)
     asked = base.settings.overridden(effort=effort, policy=policy, delay=delay)
     base = replace(base, settings=asked.overridden(effort=_EFFORT * (asked.effort or 1)))

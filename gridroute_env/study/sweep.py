@@ -15,6 +15,7 @@ from designer.toolkit import cores, count, one_of, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.folders import claimed
 from gridroute_env.files.text.reading import PathName
+from gridroute_env.files.text.warning import warning_once
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.checkpoints import fingerprint
 from gridroute_env.reports.fleet_report import FleetReport
@@ -31,6 +32,7 @@ Runs = Mapping[str, tuple[Scenario, int]]  # By its key, the scenario and the se
 
 
 @suggests_keywords
+@warning_once()
 def sweep(
     scenarios: Sequence[Source],
     path: PathName,
@@ -45,6 +47,8 @@ def sweep(
     fleet: Sequence[int] | None = None,
     turning: bool | None = None,
     cell_size: float | None = None,
+    crop: Sequence[int] | None = None,
+    legend: Mapping[Any, str] | None = None,
 ) -> list[Row]:
     """Design every combination, and return its rows of the CSV file at `path`, as text.
 
@@ -68,7 +72,7 @@ def sweep(
         address: that of a Ray cluster to run on instead, or "local" to start one.
         callback: told how many runs have ended, and how many there are to do.
         fleet: the sizes of fleet to try, in place of `agents`.
-        turning, cell_size: as for `load_scenario`.
+        turning, cell_size, crop, legend: as for `load_scenario`.
     """
     if isinstance(scenarios, str | Path | Scenario):
         scenarios = [scenarios]
@@ -92,6 +96,8 @@ def sweep(
             seed=seed,
             turning=turning,
             cell_size=cell_size,
+            crop=crop,
+            legend=legend,
         )
         for values in itertools.product(*grid.values()):
             chosen = scenario.settings.overridden(**dict(zip(grid, values, strict=True)))

@@ -17,6 +17,7 @@ from gridroute_env.files.instances.scenario_file import save_scenario
 from gridroute_env.files.text.atomic import atomic
 from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.reading import PathName, split_member
+from gridroute_env.files.text.signatures import kind_of
 from gridroute_env.grids.grid import Cell, Grid
 from gridroute_env.grids.limits import check_cells
 from gridroute_env.pictures.drawing.stage import Stage
@@ -60,7 +61,7 @@ def edit(
         cell_size: for a picture or a ROS map, as in `load_floor`.
     """
     file = None if scenario is None or isinstance(scenario, Scenario) else Path(scenario)
-    kind = file.suffix.lower() if file else ""
+    kind = kind_of(file) if file else ""
     check_cells(*(toolkit.count(side, "size", least=1) for side in size))
     like = Scenario(Grid(".."), np.array([(0, 0)]), np.array([(0, 1)]))
     sketch = Sketch(np.ones(size, bool))

@@ -21,10 +21,9 @@ from gridroute_env.files.instances.multi_robot import read_instance
 from gridroute_env.files.instances.pogema import pogema_scenario
 from gridroute_env.files.instances.robot_runners import problem_of
 from gridroute_env.files.instances.scenario_file import read_scenario
-from gridroute_env.files.text.formats import drawing_kind, plan_advice, scenario_kind
+from gridroute_env.files.text.formats import drawing_kind, is_archive, plan_advice, scenario_kind
 from gridroute_env.files.text.json_file import read_json
 from gridroute_env.files.text.reading import PathName, located, split_member
-from gridroute_env.files.text.signatures import kind_of
 from gridroute_env.files.text.warning import warning_once
 from gridroute_env.grids.grid import Grid, free_cells
 from gridroute_env.grids.limits import MAX_AGENTS
@@ -82,7 +81,7 @@ def load_scenario(
     options = options_of(cell_size, crop, legend)
     kind = ""
     if not (isinstance(source, Scenario) or source in BUILT_IN):
-        if os.path.isdir(source) or (kind_of(source) == ".npz" and not drawing_kind(source)):
+        if os.path.isdir(source) or is_archive(source):
             raise InputError(
                 f"{source} is no scenario; if it holds a design, use load_design(…).scenario, "
                 "`gridroute simulate` or `gridroute show`"

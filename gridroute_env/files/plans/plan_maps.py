@@ -14,7 +14,7 @@ from gridroute_env.files.instances.loading import load_scenario
 from gridroute_env.files.instances.movingai import read_map, read_scen
 from gridroute_env.files.instances.multi_robot import Trips, free_cells_of, trips_of
 from gridroute_env.files.instances.robot_runners import Problem, read_problem
-from gridroute_env.files.text.formats import scenario_kind
+from gridroute_env.files.text.formats import is_archive, scenario_kind
 from gridroute_env.files.text.json_file import read_json
 from gridroute_env.files.text.reading import PathName, located
 from gridroute_env.files.text.yaml_file import read_yaml
@@ -57,7 +57,7 @@ def _opened(source: MapSource) -> Instance:
         raise InputError(f"map must be a path, a Grid or a Scenario, not {source!r:.40}")
     if isinstance(source, Scenario) or (source in BUILT_IN and not os.path.isfile(source)):
         return _of_scenario(load_scenario(source))
-    if os.path.isdir(source) or Path(source).suffix.lower() == ".npz":
+    if os.path.isdir(source) or is_archive(source):
         return _of_scenario(_stored(Path(source)))._replace(trips=None)
     kind = ".map"
     with suppress(InputError):  # Reading it as a map then says what is wrong.

@@ -16,6 +16,7 @@ from gridroute_env.files.text.reading import (
 from gridroute_env.files.text.signatures import (
     PLAN,
     kind_by_content,
+    kind_of,
     lines_of,
     members_of,
     start_of,
@@ -114,6 +115,11 @@ def drawing_kind(path: PathName) -> str:
     lines = lines[:SAMPLE]
     rows = sum(bool(_TABLE_ROW.fullmatch(line[:16].rstrip(' "-_'))) for line in lines)
     return "table" if 2 * rows > len(lines) and sample[0] not in "{[" else by_name
+
+
+def is_archive(path: PathName) -> bool:
+    """Whether a file is an .npz, or has that name and is nothing else."""
+    return kind_of(path) == ".npz" and not drawing_kind(path)
 
 
 def refuse_binary(path: PathName, ours: str) -> None:

@@ -12,6 +12,7 @@ class Theme(NamedTuple):
         states: of a robot, in the order of `scene.STATES`.
         stops: of the kinds of stop. The last one stands for all further kinds.
         lanes: of arrows to the right or down, and of those to the left or up.
+        series: of the lines of a chart. The first is the grey that the others are set against.
         ramps: the heat of each quantity, from the bare floor up.
     """
 
@@ -28,6 +29,7 @@ class Theme(NamedTuple):
     states: tuple[Colour, ...]
     stops: tuple[Colour, ...]
     lanes: tuple[Colour, Colour]
+    series: tuple[Colour, ...]
     ramps: dict[str, tuple[Colour, ...]]
 
 
@@ -47,6 +49,14 @@ LIGHT = Theme(
     states=((132, 170, 214), (200, 16, 60), (250, 146, 0), (112, 116, 126), (30, 52, 120)),
     stops=((0, 140, 104), (176, 140, 84), (140, 96, 200), (210, 96, 160), (128, 134, 146)),
     lanes=((30, 36, 50), (14, 108, 214)),
+    series=(
+        (104, 110, 122),
+        (14, 108, 214),
+        (0, 140, 104),
+        (140, 96, 200),
+        (210, 96, 160),
+        (176, 140, 84),
+    ),
     ramps={
         "toll": (_LIGHT_FLOOR, (255, 226, 150), (253, 174, 72), (238, 116, 34)),
         "discount": (_LIGHT_FLOOR, (220, 242, 226), (186, 228, 202), (150, 212, 180)),
@@ -69,6 +79,14 @@ DARK = Theme(
     states=((70, 112, 168), (255, 72, 106), (255, 184, 48), (150, 154, 164), (200, 226, 255)),
     stops=((60, 200, 160), (176, 148, 100), (176, 140, 232), (232, 132, 188), (140, 146, 158)),
     lanes=((232, 236, 244), (104, 184, 255)),
+    series=(
+        (158, 165, 178),
+        (104, 184, 255),
+        (60, 200, 160),
+        (176, 140, 232),
+        (232, 132, 188),
+        (176, 148, 100),
+    ),
     ramps={
         "toll": (_DARK_FLOOR, (88, 66, 36), (156, 96, 30), (214, 116, 28)),
         "discount": (_DARK_FLOOR, (30, 70, 62), (30, 104, 84), (34, 140, 106)),

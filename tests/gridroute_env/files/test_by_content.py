@@ -40,7 +40,7 @@ def test_a_floor_or_a_scenario(tmp_path, kind):
     for name in NAMES:
         (tmp_path / name).write_text(FLOORS[kind])
         assert str(gr.load_scenario(name, fleet=1).grid) == "...\n.#.", name
-        assert name == "x.npz" or str(gr.load_floor(name).grid) == "...\n.#.", name
+        assert str(gr.load_floor(name).grid) == "...\n.#.", name
         if kind not in ("scen", "toml", "instance"):
             (tmp_path / "a.toml").write_text(f'map = "{name}"\n[fleet]\nagents = 1')
             assert str(gr.load_scenario("a.toml").grid) == "...\n.#.", name
@@ -78,3 +78,13 @@ def test_costs(kind):
 def test_show(cli, tmp_path, kind):
     (tmp_path / "x.txt").write_text(FLOORS[kind])
     assert cli("show", "x.txt", "--export", "a.svg")[0] == 0
+
+
+def test_a_design_and_a_plan(tmp_path, floor_design):
+    gr.write_results(floor_design, "out", media=False)
+    (tmp_path / "out/design.npz").rename("x.bin")
+    assert gr.load_floor("x.bin").grid.shape == (9, 13)
+    gr.simulate("x.bin", steps=5, runs=1)
+    for name in NAMES:
+        (tmp_path / name).write_text("0:(0,0),\n1:(1,0),\n")
+        assert gr.load_plan(name, "a.map").valid, name

@@ -117,6 +117,6 @@ def test_orders_a_step_are_those_of_the_long_run():
 
 def test_a_run_too_short_for_its_dwell_says_so():
     slow = fleet_on(HALL, dwell=400)
-    assert "not those of the long run" in gr.simulate(slow).report["notes"][0]
+    assert "the long run may differ" in gr.simulate(slow).report["notes"][0]
     assert not gr.simulate(slow, steps=8000).report["notes"]
     assert gr.Design(slow, gr.crisscross(HALL)).report["after"]["steps"] == 8000

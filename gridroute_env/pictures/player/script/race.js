@@ -34,10 +34,9 @@ class RunningChart {
     Object.assign(this, { marks, width: this.element.clientWidth, shown: null });
   }
 
-  /** The first scene is the grey that the others are set against. */
   colour(scene) {
-    const { theme } = this.marks;
-    return [theme.muted, theme.lanes[1], theme.stops[0], theme.stops[2], theme.stops[3], theme.stops[1]][scene % 6];
+    const { series } = this.marks.theme;
+    return series[scene % series.length];
   }
 
   draw(time) {
