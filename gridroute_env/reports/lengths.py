@@ -14,7 +14,7 @@ from gridroute_env.scenarios.fleet import FLEET_STEPS
 
 _DWELLS = 20  # A run outlasts the longest dwell so many times,
 _LONGEST = 100_000  # within these steps.
-_SHARE_OF_SEARCH = 0.8  # What a slow planner's report may cost. Work is only roughly known.
+_SHARE_OF_SEARCH = 0.65  # What a slow planner's report may cost. Work is only roughly known.
 _SHORTEST, _TELLING = 50, 300  # Steps: the shortest run, and the shortest in which jams build up.
 _FEWEST = 4  # Runs. With fewer, Student's t makes an interval too wide to tell anything.
 _CHEAPER = 3  # A lesser planner must be cheaper by this factor to stand in.

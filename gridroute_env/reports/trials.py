@@ -66,7 +66,8 @@ class Trials:
         elif played.name != asked.name:
             notes.append(
                 f"To save time, these runs have the planner {played.name}, as the search did. "
-                f"With more work in a step, {asked.name} reaches more; simulate and compare run it."
+                f"The full {asked.name} reaches more, and may gain less; simulate and compare "
+                "run it."
             )
         if (steps := self._lengths.usual.steps) < FLEET_STEPS:
             notes.append(
