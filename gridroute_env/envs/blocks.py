@@ -141,9 +141,9 @@ def make_blocks(
     if maker is None and not live:
         return [block(worlds)]
     first_block = block(1)
+    if live:
+        check_live_memory(first_block.worlds.motion, setup.scenario.num_agents, worlds)
     poses = first_block.worlds.motion.num_poses
     each = _BYTES_A_BLOCK + poses * (_BYTES_A_POSE + 16 * setup.scenario.num_agents)
     check_memory(worlds * each, f"keeping a map for each of {worlds:,} worlds", "use fewer")
-    if live:
-        check_live_memory(first_block.worlds.motion, setup.scenario.num_agents, worlds)
     return [first_block, *(block(1) for _ in range(worlds - 1))]

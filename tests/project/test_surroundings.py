@@ -262,12 +262,12 @@ def test_a_ray_that_we_start_has_usage_statistics_off_unless_chosen(monkeypatch,
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: gr.BatchedEnv("warehouse", num_envs=30_000),
-        lambda: gr.AgentVectorEnv("paper-5x5", 30_000, observation="window", window_radius=2),
+        lambda: gr.BatchedEnv("warehouse", num_envs=22_000),
+        lambda: gr.AgentVectorEnv("paper-5x5", 35_000, observation="window", window_radius=2),
         lambda: gr.BatchedEnv(gr.RandomMaps(), num_envs=100_000),
     ],
 )
 def test_more_worlds_than_fit_are_refused(monkeypatch, make):
-    monkeypatch.setattr("gridroute_env.grids.limits.free_memory", lambda: 5e8)
+    monkeypatch.setattr("gridroute_env.grids.limits.free_memory", lambda: 4.4e8)
     with pytest.raises(InputError, match="GB of memory.*use fewer"):
         make()

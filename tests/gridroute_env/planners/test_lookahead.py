@@ -115,7 +115,7 @@ def test_a_seed_fixes_the_run_and_more_effort_pays():
 def test_nobody_starves_at_half_density(floor, turning, steps):
     grid = FLOORS[floor]
     run = play(fleet_on(grid, len(grid.cells) // 2, turning=turning), "lookahead@8", steps)
-    assert not run.locked_up and run.longest_task < min(1000, 0.75 * steps)
+    assert not run.health.locked_up and run.longest_task < min(1000, 0.75 * steps)
 
 
 @BOTH

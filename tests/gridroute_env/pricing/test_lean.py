@@ -75,9 +75,9 @@ def test_proximal_steps_reach_the_social_optimum(monkeypatch):
     scenario = replace(
         gr.random_scenario(gr.Grid(np.ones((6, 6), bool)), 8), congestion=1, head_on=0.3
     )
-    optimum = designer.social_optimum(scenario.game, scenario.costs)
-    direct = optimum.total_cost
-    assert scenario.costs.agent_costs(optimum.flows).sum() == pytest.approx(direct)
+    best = designer.social_optimum(scenario.game, scenario.costs)
+    direct = best.total_cost
+    assert scenario.costs.agent_costs(best.flows).sum() == pytest.approx(direct)
     monkeypatch.setattr(optimum, "_LARGE_GAME", 0)
     stepped = designer.social_optimum(scenario.game, scenario.costs).total_cost
     assert stepped == pytest.approx(direct, rel=1e-5)
