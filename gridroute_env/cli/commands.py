@@ -33,7 +33,7 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study import size as sizes, sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
 from gridroute_env.study.subjects import subject_of
-from gridroute_env.study.sweep_table import pending
+from gridroute_env.study.sweep_table import SIGNS_OF_TROUBLE, pending
 
 
 def demo(args: Namespace) -> bool:
@@ -84,7 +84,7 @@ def design(args: Namespace) -> bool:
         stopped = made.message.startswith(STOPPED)
         args.no_media |= stopped
         if args.no_report:
-            print(f"{scenario.name}: {made.message}. For its table, run `gridroute show {folder}`.")
+            print(f"{scenario.name}: {made.message}. To measure it: gridroute simulate {folder}")
             _list(folder, results.write_data(made, folder))
         else:
             _report(made, folder, args)
@@ -216,6 +216,11 @@ def sweep(args: Namespace) -> bool:
     failed = [row for row in rows if row["status"] != "done"]
     places = " and ".join(str(p) for p in (args.out, pending(Path(args.out))) if Path(p).exists())
     print(f"{len(rows) - len(failed)} of {len(rows)} runs are done, in {places}")
+    for row in rows:
+        if signs := [name for name in SIGNS_OF_TROUBLE if row.get(name) not in (None, "", "0", 0)]:
+            counts = ", ".join(f"{name} = {row[name]}" for name in signs)
+            fleet = f"{row['scenario']}, {row['agents']} robots"
+            print(f"warning: {fleet}: of {row['runs']} runs, {counts}")
     for row in failed:
         print(f"failed: {row['scenario']}, seed {row['seed']}: {row['message']}")
     return not failed

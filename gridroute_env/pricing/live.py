@@ -13,7 +13,7 @@ from designer import Costs, Progress
 from designer.toolkit import STOPPED, Array, Callback
 from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
 from gridroute_env.pricing.throughput import Judge
-from gridroute_env.runs.budget import threads_for
+from gridroute_env.runs.budget import steps_for_dwell, threads_for
 from gridroute_env.runs.simulator import Simulator, live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import FIXED, Live
@@ -195,7 +195,8 @@ def design_live(
     """The best b and C. `keep` is given the best so far after each trial, and before `callback`."""
     scenario = judge.links.scenario
     assert settings.effort and settings.price_bounds
-    judge = replace(judge, steps=min(judge.steps, FLEET_STEPS), runs=1)
+    steps = max(min(judge.steps, FLEET_STEPS), steps_for_dwell(scenario))
+    judge = replace(judge, steps=steps, runs=1)
     score = LiveJudge(judge, fixed.costs, settings.price_bounds)
     work = judge.setup.planner.step_work(scenario.num_agents) + live_work(scenario, Live())
     candidates = settings.effort * np.clip(_WORK / (judge.steps * work), _FEWEST, _MOST)

@@ -15,7 +15,7 @@ from gridroute_env.planners.descriptions import default_planner, describe
 from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.priced_links import PricedLinks
-from gridroute_env.runs.budget import threads_for
+from gridroute_env.runs.budget import steps_for_dwell, threads_for
 from gridroute_env.runs.simulator import Run, Simulator
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
@@ -132,6 +132,7 @@ def _candidate(setup: Setup) -> _Candidate:
     robots = scenario.num_agents
     step_work = planner.step_work(robots)
     steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if planner.jams_slowly else FLEET_STEPS))
+    steps = max(steps, steps_for_dwell(scenario))
     descent = _DESCENT * scenario.grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)
     runs = int(np.clip(descent // (2 * step_work * steps), 1, 3))
     poses = len(scenario.grid.cells) * (4 if scenario.turning else 1)
@@ -156,7 +157,8 @@ def _budget(
     judge = Judge(links, setup, steps, runs, cancellation)
     final_judge = replace(judge, runs=2 * runs)
     if setup.planner.jams_slowly:
-        final_judge = replace(judge, steps=int(np.clip(8e6 // robots, 2 * steps, _LONGEST)), runs=1)
+        longer = int(np.clip(8e6 // robots, 2 * steps, _LONGEST))
+        final_judge = replace(judge, steps=max(longer, steps), runs=1)
 
     candidates = np.clip(_WORK / work, _FEWEST, _MOST)
     if setup.planner.needs_few_candidates:

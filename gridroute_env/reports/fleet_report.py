@@ -68,19 +68,35 @@ class FleetReport(Report):
         rows.insert(4, (f"gain of {headings['after']} over it", *cells, ""))  # Under throughput.
         for label, _, figures in self.variations.values():
             cells = (str(figures[name].throughput) for name in columns)
-            rows.append((f"throughput with {label}", *cells))
+            steps = figures["after"].steps
+            length = f", in {steps} steps" * (steps != self._usual("after").steps)
+            rows.append((f"throughput with {label}{length}", *cells))
         return rows
 
     def answer(self) -> str:
-        columns, setup = self.trials.columns, self.trials.setup
-        designed = "Live prices" if "fixed" in columns else "Designed prices"
-        baseline = "the scenario's own prices" if "flat" in columns else "flat prices"
+        setup = self.trials.setup
+        designed, baseline = map(self.trials.prices_text, ("after", "before"))
         claim = gain_text(self._gain_over("before").gain, self._usual("after").throughput, baseline)
         delay = f" with {setup.delay:.0%} delay" if setup.delay else ""
-        return f"{designed} {claim}, under {setup.planner.text}{delay}."
+        return f"{designed.capitalize()} {claim}, under {setup.planner.text}{delay}."
 
     def warnings(self) -> list[str]:
-        return self.trials.notes
+        trials = self.trials
+        notes = []
+        for name in list(trials.columns)[:-1] if self.design.history else ():
+            gain = self._gain_over(name).gain
+            if gain and gain.interval and gain.interval[1] < 0:
+                notes.append(
+                    f"Warning: {trials.prices_text(name)} did better than the design in these "
+                    "runs. Use those, or design with more effort."
+                )
+        for label, _, figures in self.variations.values():
+            notes += [
+                f"Warning: with {label} and {trials.prices_text(name)}, the fleet {one.trouble}."
+                for name, one in figures.items()
+                if one.trouble and not self._usual(name).trouble
+            ]
+        return trials.notes + notes
 
     def legend(self) -> list[str]:
         notes = [f"Flat prices are the same on every link. {CRISSCROSS}"]

@@ -8,20 +8,19 @@ from gridroute_env.control.setup import Setup
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.planners.descriptions import Description
 from gridroute_env.pricing.throughput import search_work
-from gridroute_env.runs.budget import usual_runs
+from gridroute_env.runs.budget import steps_for_dwell, usual_runs
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 
-_DWELLS = 20  # A run outlasts the longest dwell so many times,
-_LONGEST = 100_000  # within these steps.
 _SHARE_OF_SEARCH = 0.65  # What a slow planner's report may cost. Work is only roughly known.
-_SHORTEST, _TELLING = 50, 300  # Steps: the shortest run, and the shortest in which jams build up.
+_SHORTEST = 50  # Steps.
+_FOR_JAMS = 300  # The fewest steps in which jams build up.
 _FEWEST = 4  # Runs. With fewer, Student's t makes an interval too wide to tell anything.
 _CHEAPER = 3  # A lesser planner must be cheaper by this factor to stand in.
 
 
-class Runs(NamedTuple):
-    """Some runs of one length."""
+class Sample(NamedTuple):
+    """A number of runs of one length."""
 
     runs: int
     steps: int
@@ -31,16 +30,16 @@ class Lengths(NamedTuple):
     """The planner, and its runs for the main figures and for each variation."""
 
     planner: Description
-    usual: Runs
-    varied: Runs
+    usual: Sample
+    varied: Sample
 
 
 def lengths_for(design: StoredDesign, setup: Setup, columns: int) -> Lengths:
     """Those for `design`, which is played as `setup`."""
     scenario, planner = setup.scenario, setup.planner
     robots = scenario.num_agents
-    dwell = int(scenario.layout.tasks.entries["dwell"].max())
-    steps = int(np.clip(_DWELLS * dwell, FLEET_STEPS, _LONGEST))
+    shortest = max(steps_for_dwell(scenario), _SHORTEST)
+    steps = max(2 * shortest, FLEET_STEPS)
     more = live_work(scenario, setup.live)
     usual = usual_runs(planner, robots, steps, 3e7 if more else 1.5e7, more)
     varied = usual_runs(planner, robots, steps, 1.5e7, more)
@@ -49,20 +48,22 @@ def lengths_for(design: StoredDesign, setup: Setup, columns: int) -> Lengths:
         usual = min(usual, max(round(effort * usual), _FEWEST))
         varied = min(varied, max(round(effort / 4 * varied), 1))
     if not (planner.needs_few_candidates and design.settings and design.history):
-        return Lengths(planner, Runs(max(usual, 2), steps), Runs(varied, steps))
+        return Lengths(planner, Sample(max(usual, 2), steps), Sample(varied, steps))
 
     # Its search was brief, and ran a cheaper form of it. The two variations get a quarter.
     work = _SHARE_OF_SEARCH * search_work(setup, len(design.history)) / columns
     cheaper = planner.for_judging(robots)
-    is_too_slow = 0.75 * work < _FEWEST * _TELLING * (planner.step_work(robots) + more)
+    is_too_slow = 0.75 * work < _FEWEST * _FOR_JAMS * (planner.step_work(robots) + more)
     if is_too_slow and planner.step_work(robots) > _CHEAPER * cheaper.step_work(robots):
         planner = cheaper
     affordable = work / (planner.step_work(robots) + more)
-    main = _within(0.75 * affordable, _FEWEST, Runs(max(usual, _FEWEST), steps))
-    return Lengths(planner, main, _within(affordable / 8, 1, Runs(varied, steps)))
+    main = _within(0.75 * affordable, Sample(_FEWEST, shortest), Sample(max(usual, _FEWEST), steps))
+    return Lengths(
+        planner, main, _within(affordable / 8, Sample(1, shortest), Sample(varied, steps))
+    )
 
 
-def _within(steps: float, fewest: int, wanted: Runs) -> Runs:
+def _within(steps: float, least: Sample, wanted: Sample) -> Sample:
     """`wanted`, cut to so many `steps` in all: first to fewer runs, and then to shorter ones."""
-    runs = int(np.clip(steps // wanted.steps, fewest, wanted.runs))
-    return Runs(runs, int(np.clip(steps / runs // 10 * 10, _SHORTEST, wanted.steps)))
+    runs = int(np.clip(steps // wanted.steps, least.runs, wanted.runs))
+    return Sample(runs, int(np.clip(steps / runs // 10 * 10, least.steps, wanted.steps)))

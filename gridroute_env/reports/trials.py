@@ -46,6 +46,11 @@ class Trials:
         names["after"] = "live" if "fixed" in names else "designed"
         return names
 
+    def prices_text(self, column: str) -> str:
+        """A column's prices, for a sentence."""
+        heading = self.headings[column]
+        return "the scenario's own prices" if heading == "before" else f"{heading} prices"
+
     @property
     def shown(self) -> list[str]:
         """The columns that get a panel."""
@@ -54,11 +59,9 @@ class Trials:
     @property
     def notes(self) -> list[str]:
         """What a reader of the figures must know."""
-        notes = self.usual("after").alarms(f"{self.headings['after']} prices")
-        for name, heading in list(self.headings.items())[:-1]:
-            notes += self.usual(name).alarms(
-                "its own prices" if heading == "before" else f"{heading} prices"
-            )
+        notes = []
+        for name in dict.fromkeys(["after", *self.columns]):
+            notes += self.usual(name).alarms(self.prices_text(name))
         notes += self.usual("after").caveats
         asked, played = self._asked.planner, self.setup.planner
         if not asked.is_at_hand:
@@ -71,8 +74,8 @@ class Trials:
             )
         if (steps := self._lengths.usual.steps) < FLEET_STEPS:
             notes.append(
-                f"To save time, these runs have only {steps} steps. Short runs understate "
-                "throughput and jams; simulate and compare make longer ones."
+                f"To save time, these runs have only {steps} steps. Jams and queues take longer "
+                "to form, so the long run may differ; simulate and compare show it."
             )
         return notes
 

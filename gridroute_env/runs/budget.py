@@ -6,7 +6,9 @@ from designer.toolkit import cores
 from gridroute_env.grids.limits import free_memory
 from gridroute_env.planners.descriptions import Description
 from gridroute_env.runs.simulator import Simulator
+from gridroute_env.scenarios.scenario import Scenario
 
+_LONGEST = 50_000  # Steps.
 _SHARED_BYTES = 3.3e9  # For the costs to go of all threads, unless one alone needs more.
 
 
@@ -16,6 +18,11 @@ def threads_for(simulator: Simulator, room: float = _SHARED_BYTES) -> int:
         return 1
     each = simulator.worlds.guidance.table_bytes() + 1e7
     return int(np.clip(min(room, 0.8 * free_memory()) // each, 1, cores()))
+
+
+def steps_for_dwell(scenario: Scenario) -> int:
+    """The fewest steps in which a fleet's throughput can be told: ten times its longest dwell."""
+    return min(10 * int(scenario.layout.tasks.entries["dwell"].max()), _LONGEST)
 
 
 def usual_runs(

@@ -37,6 +37,16 @@ class Figures:
     work: float | None
     orders: Estimate | None
 
+    @property
+    def trouble(self) -> str:
+        """What the fleet does in its worst run, if that is a sign that throughput will not last."""
+        signs = {
+            "locks up": self.locked_up,
+            "collapses": self.collapsed,
+            "starves a robot": self.starved,
+        }
+        return next((words for words, runs in signs.items() if runs), "")
+
     def as_dict(self) -> dict[str, Any]:
         """As report.json holds them."""
         data: dict[str, Any] = {}
@@ -105,7 +115,7 @@ def fleet_rows(columns: Mapping[str, Figures]) -> list[tuple[str, ...]]:
     """The cells of a table with these columns."""
 
     def first_fifth(course: list[float]) -> str:
-        return f"{np.mean(course[: max(len(course) // 5, 1)]):.2f}"
+        return str(Estimate(float(np.mean(course[: max(len(course) // 5, 1)])), None))
 
     cells: Cells = {
         "throughput, goals a step": lambda one: str(one.throughput),

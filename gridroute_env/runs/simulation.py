@@ -33,7 +33,9 @@ from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.work.fleet import FleetWork
 
-_FEW_GOALS = 5  # For each robot. Below this, the start of a run shows in its figures.
+# The goals of each robot, below which the start of a run shows in its figures. Queues at
+# stations take longer to form.
+_FEW_GOALS, _FEW_GOALS_WITH_DWELL = 5, 20
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 
 
@@ -80,10 +82,11 @@ class Simulation(Pictured):
     @property
     def caveats(self) -> list[str]:
         """Internal: what a reader must know of how these runs came about."""
-        notes = fleet_caveats(self.scenario, self.seed == 0 and len(self._runs) == 1)
+        notes = fleet_caveats(self.scenario, self.seed > 0 or len(self._runs) > 1)
         steps = self.figures.steps
         each = self.throughput * steps / self.scenario.num_agents
-        if each < _FEW_GOALS and steps >= FLEET_STEPS and not self.figures.locked_up:
+        few = _FEW_GOALS if self.figures.work is None else _FEW_GOALS_WITH_DWELL
+        if each < few and steps >= FLEET_STEPS and not self.figures.locked_up:
             notes.append(
                 f"In {steps:,} steps a robot reaches only {each:.2g} goals, so the long run may "
                 "differ from these figures. To see it, simulate more steps (--steps)."
@@ -101,9 +104,13 @@ class Simulation(Pictured):
             signs.append(f"the fleet locked up in {figures.locked_up} {runs}{cure}")
         if falls := [health.collapse for health in healths if health.collapse]:
             best, last = min(falls, key=lambda fall: fall[1] / fall[0])
+            moves = self.scenario.layout.tasks.hotspots[0]
+            meaning = (
+                "; the moving demand may be the cause" if moves else ", so the mean will not last"
+            )
             signs.append(
                 f"throughput collapsed in {len(falls)} {runs}, at worst from {best:.3g} to "
-                f"{last:.3g} goals a step, so the mean will not last"
+                f"{last:.3g} goals a step{meaning}"
             )
         if ages := [health.starvation for health in healths if health.starvation]:
             signs.append(
@@ -115,13 +122,7 @@ class Simulation(Pictured):
     @property
     def trouble(self) -> str:
         """Internal: the gravest of those signs, to follow a figure where there is little room."""
-        figures = self.figures
-        signs = {
-            "locks up": figures.locked_up,
-            "collapses": figures.collapsed,
-            "starves a robot": figures.starved,
-        }
-        return next((f", but {words}" for words, runs in signs.items() if runs), "")
+        return self.figures.trouble and f", but {self.figures.trouble}"
 
     @property
     def warnings(self) -> list[str]:
@@ -203,8 +204,8 @@ class Simulation(Pictured):
         return f"Simulation({self.scenario!r}, throughput {self.throughput:.4g}{self.trouble})"
 
 
-def fleet_caveats(scenario: Scenario, only_as_listed: bool) -> list[str]:
-    """What a reader must know of a fleet's runs. One with the seed 0 is `only_as_listed`."""
+def fleet_caveats(scenario: Scenario, has_other_seeds: bool) -> list[str]:
+    """What a reader must know of a fleet's runs. Their seeds may be 0, or others."""
     fleet = scenario.fleet
     assert fleet is not None
     notes = [fleet.note] if fleet.note else []
@@ -213,7 +214,7 @@ def fleet_caveats(scenario: Scenario, only_as_listed: bool) -> list[str]:
             "Orders are drawn from the log at random, and one is always waiting: its times are "
             "not modelled."
         )
-    if fleet.tasks and fleet.fixed_starts and not only_as_listed:
+    if fleet.tasks and fleet.fixed_starts and has_other_seeds:
         notes.append(
             "The scenario lists its starts and its tasks. A run with the seed 0 is that very "
             "episode. In the others, the robots begin at other places in the list."

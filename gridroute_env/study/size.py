@@ -30,7 +30,7 @@ from gridroute_env.study.points import Point, flat_and_designed, least_steps, po
 from gridroute_env.study.size_search import SizeSearch, most_robots
 from gridroute_env.study.sizing import Sizing
 from gridroute_env.study.sweep import Runs, complete, fleet_figures, key_of, row_of
-from gridroute_env.study.sweep_table import Row, pending
+from gridroute_env.study.sweep_table import Row
 
 TABLE = "sizes.csv"
 _DESIGNS = "designs"
@@ -123,13 +123,13 @@ def size(
         fits=lambda robots: resized(robots) is not None,
         frugal=not describe(settings.policy).is_quick,
         hopeless=hopeless,
+        uneven=len(base.layout.tasks.listed) > 0,
+        ceiling=ceilings.of(most),
     )
     with ExitStack() as stack:
         home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(workers.cluster_mapper(address))  # One connection for all rounds.
-        study = _Study(home, ceilings, seed, address, callback)
-        if force:
-            study.forget()
+        study = _Study(home, ceilings, seed, address, callback, force)
         while sizes := search.next_sizes(study.throughputs()):
             study.measure([fleet for fleet in map(resized, sizes) if fleet])
         if not study.points:
@@ -171,6 +171,7 @@ class _Study:
         seed: int,
         address: str | None,
         callback: Callable[[int, int], None] | None,
+        again: bool,
     ) -> None:
         self.points: dict[int, Point] = {}
         self.fresh = 0  # The sizes that were not in the folder.
@@ -179,14 +180,9 @@ class _Study:
         self._seed = seed
         self._address = address
         self._callback = callback
+        self._again = again
         self._expected = 0
         self._done = 0
-
-    def forget(self) -> None:
-        """Delete what earlier calls have measured."""
-        table = self._folder / TABLE
-        for path in (table, pending(table), *(self._folder / _DESIGNS).glob(f"k{'?' * 16}.*npz")):
-            path.unlink(missing_ok=True)
 
     def throughputs(self) -> dict[int, float]:
         """What each size sustains under designed prices."""
@@ -198,7 +194,7 @@ class _Study:
         self._expected = max(
             self._expected or len(runs) + _USUAL_REFINEMENTS, self._done + len(runs) + 1
         )
-        rows = complete(self._folder / TABLE, runs, self._launch)
+        rows = complete(self._folder / TABLE, runs, self._launch, again=self._again)
         for fleet, row in zip(fleets, rows, strict=True):
             if row["status"] != "done":
                 raise SolverError(
@@ -221,6 +217,8 @@ class _Study:
     def _launch(self, todo: Runs) -> workers.Results:
         (self._folder / _DESIGNS).mkdir(exist_ok=True)
         self.fresh += len(todo)
+        for key in todo if self._again else ():
+            self._file(key, ".checkpoint").unlink(missing_ok=True)
         measure = partial(_measured, self._ceilings)
         ended = workers.on_ray(measure, todo, self._address) if self._address else self._here(todo)
         for key, result in ended:

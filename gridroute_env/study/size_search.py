@@ -13,6 +13,8 @@ _LADDER = (0.4, 0.7, 1.0, 1.3, 1.7, 2.3)  # Multiples of the fewest robots that 
 _GROWTH = 1.4
 _FLAT = 1.02  # Two larger fleets in a row that gain less than this show the floor to be full.
 _WITHIN_REACH = 0.9  # Of the target. A peak this high may hide a better size beside it.
+_NEAR = 0.8  # Of the target.
+EVERY_SIZE_UP_TO = 24  # Robots, where throughput is uneven.
 _EXACT_UP_TO = 200  # Robots. Beyond, neighbouring sizes differ by less than a design's luck.
 _FULLEST = 0.9  # The share of the floor that the largest fleet covers.
 
@@ -33,6 +35,8 @@ class SizeSearch:
         fits: whether a fleet of some size can be made. Listed tasks rule some out.
         frugal: leave out the largest sizes of the ladder, which take longest.
         hopeless: the ceilings rule the target out by far, so one size is enough to show.
+        uneven: throughput may jump from size to size, as it does where robots share listed tasks.
+        ceiling: the most that any size could reach.
     """
 
     target: float
@@ -41,6 +45,8 @@ class SizeSearch:
     fits: Callable[[int], bool]
     frugal: bool = False
     hopeless: bool = False
+    uneven: bool = False
+    ceiling: float = 0.0
 
     def next_sizes(self, tried: Mapping[int, float]) -> list[int]:
         """The sizes for the next round; none when the search is over."""
@@ -50,7 +56,7 @@ class SizeSearch:
             return self._ladder()
         enough = [size for size, throughput in tried.items() if throughput >= self.target]
         if enough:
-            return self._below(min(enough), tried)
+            return self._below(min(enough), tried) or self._all_below(min(enough), tried)
         return self._larger(tried) or self._round_the_peak(tried)
 
     def _ladder(self) -> list[int]:
@@ -76,10 +82,17 @@ class SizeSearch:
         guess = short + (enough - short) * float(np.clip(share, 0.25, 0.75))
         return self._nearest(guess, short, enough)
 
+    def _all_below(self, enough: int, tried: Mapping[int, float]) -> list[int]:
+        sizes = range(1, enough) if self.uneven and enough <= EVERY_SIZE_UP_TO else ()
+        return [size for size in sizes if size not in tried and self.fits(size)]
+
     def _larger(self, tried: Mapping[int, float]) -> list[int]:
         sizes = sorted(tried)
         throughputs = [tried[size] for size in sizes]
-        if len(sizes) > 2 and max(throughputs[-2:]) <= _FLAT * max(throughputs[:-2]):
+        is_flat = len(sizes) > 2 and max(throughputs[-2:]) <= _FLAT * max(throughputs[:-2])
+        # So near a target that the floor allows, a larger fleet may rise again after a dip.
+        may_rise = self.target < self.ceiling and throughputs[-1] >= _NEAR * self.target
+        if is_flat and not may_rise:
             return []
         return self._nearest(_GROWTH * sizes[-1], sizes[-1], self.most + 1)
 

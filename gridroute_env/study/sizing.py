@@ -20,7 +20,7 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.ceilings import Ceilings
 from gridroute_env.study.design import Design
 from gridroute_env.study.points import Point, flat_and_designed, sustained
-from gridroute_env.study.size_search import most_robots
+from gridroute_env.study.size_search import EVERY_SIZE_UP_TO, most_robots
 
 _NEAR = 0.8  # A fleet at this share of a ceiling is held by it, and not by congestion.
 _SIGNS = {
@@ -119,6 +119,8 @@ class Sizing(Pictured):
         }
         if self.target > self.ceilings.stations:
             return "stations"
+        if self.robots is None and self._some_lock_up and not self._is_ruled_out:
+            return "lock-up"
         nearest = "stations" if shares["stations"] > shares["travel"] else "travel"
         return nearest if shares[nearest] >= _NEAR else "congestion"
 
@@ -137,19 +139,34 @@ class Sizing(Pictured):
     def _shortfall(self) -> str:
         best, ceilings = self._chosen, self.ceilings
         fleet = f"{_robots(best.robots)} under {self._prices} prices"
+        if self._is_ruled_out:
+            most = f"{'at most' if ceilings.exact else 'about'} {self._ceiling:.3g}"
+            return f"the floor allows {most}, and {fleet} gave {best.designed}"
         if best.designed.locked_up:
             return "every size that was tried locks up"
-        if len(self.points) == 1 or (ceilings.exact and self.target > ceilings.stations):
-            most = ceilings.of(most_robots(self.scenario))
-            return f"the floor allows at most {most:.3g}, and a run of {fleet} gave {best.designed}"
-        lasting = " that does not lock up" * any(p.designed.locked_up for p in self.points)
-        return f"the best{lasting} is {best.designed}, with {fleet}"
+        lasting = " that does not lock up" * self._some_lock_up
+        tried = f"of the sizes tried, up to {self.points[-1].robots:,}"
+        return f"{tried}, the best{lasting} is {best.designed}, with {fleet}"
+
+    @property
+    def _ceiling(self) -> float:
+        return self.ceilings.of(most_robots(self.scenario))
+
+    @property
+    def _is_ruled_out(self) -> bool:
+        return self.robots is None and self.target > self._ceiling
+
+    @property
+    def _some_lock_up(self) -> bool:
+        return any(point.designed.locked_up for point in self.points)
 
     @property
     def _cause(self) -> str:
         ceilings, chosen = self.ceilings, self._chosen
         busiest = cell_text(ceilings.busiest)
         stations = f"{ceilings.stations:.3g} goals a step, at which {busiest} is never free"
+        if self._limit == "lock-up":
+            return "Lock-ups are the limit: more robots will not help, but another planner may."
         if self._limit == "stations" and ceilings.changeover:
             return (
                 f"The stations limit this floor to {stations}. It lies in a dead end, where it "
@@ -176,7 +193,7 @@ class Sizing(Pictured):
         warnings = []
         chosen = self._chosen.designed
         if self.robots and chosen.mean - chosen.spread < self.target:
-            safe = [p for p in self.points if _surely(p) >= self.target]
+            safe = [p for p in self.points if _lower_end(p) >= self.target]
             advice = f"; that of {_robots(safe[0].robots)} lies above it" if safe else ""
             warnings.append(f"The target lies within this fleet's interval, {chosen}{advice}.")
         if self.design.live:
@@ -192,7 +209,7 @@ class Sizing(Pictured):
                     warnings.append(
                         f"Warning: under {prices} prices, {words} with {listed} robots."
                     )
-        if any(point.designed.locked_up for point in self.points):
+        if self._some_lock_up:
             cure = describe(self._policy).cure
             warnings.append(f"A size that locks up is never the answer{cure and f'; {cure}'}.")
         if self.reused and not describe(self._policy).is_ours:
@@ -224,6 +241,11 @@ class Sizing(Pictured):
                 "The number after @ limits the planner's work in a step. With --policy lookahead "
                 "it is not cut short, and may need fewer robots."
             )
+        if len(self.scenario.layout.tasks.listed):
+            notes.append(
+                "Each size deals the listed tasks otherwise, so throughput may jump from one to "
+                f"the next. Below an answer of up to {EVERY_SIZE_UP_TO}, every size is tried."
+            )
         if not ceilings.exact:
             notes.append("The ceilings are estimates, from a sample of the demand.")
         fleet = self.scenario.fleet
@@ -231,7 +253,7 @@ class Sizing(Pictured):
             notes.append(
                 f"An order is two goals, so the target is {self.target / 2:g} orders a step."
             )
-        return notes + fleet_caveats(self.scenario, only_as_listed=False)
+        return notes + fleet_caveats(self.scenario, has_other_seeds=True)
 
     def rows(self) -> list[tuple[str, ...]]:
         """Internal: the cells of the table, with its heading."""
@@ -306,7 +328,7 @@ class Sizing(Pictured):
         return f"Sizing({self.scenario.name!r}, target {self.target:g}, robots {self.robots})"
 
 
-def _surely(point: Point) -> float:
+def _lower_end(point: Point) -> float:
     """The lower end of its interval under designed prices, unless it locks up."""
     return 0.0 if point.designed.locked_up else point.designed.mean - point.designed.spread
 

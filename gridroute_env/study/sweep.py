@@ -125,13 +125,14 @@ def complete(
     runs: Runs,
     launch: Callable[[Runs], workers.Results],
     callback: Callable[[int, int], None] | None = None,
+    again: bool = False,
 ) -> list[Row]:
-    """The rows of `runs` in the table at `path`. Those that are not done go to `launch`."""
+    """The rows of `runs` in the table at `path`. Those not done, or all `again`, go to `launch`."""
     with claimed(path.parent, f".{path.name}.lock"):
-        table = SweepTable(path, all(scenario.fleet for scenario, _ in runs.values()))
+        table = SweepTable(path, all(scenario.fleet for scenario, _ in runs.values()), again)
         table.save()
         finished = {key for key, row in table.rows.items() if row["status"] == "done"}
-        todo = {key: run for key, run in runs.items() if key not in finished}
+        todo = {key: run for key, run in runs.items() if again or key not in finished}
         for done, (key, result) in enumerate(launch(todo), 1):
             scenario, seed = todo[key]
             row = {

@@ -29,6 +29,7 @@ def _by_side(metrics: tuple[str, ...], sides: tuple[str, ...] = ("before", "afte
     return [f"{side}_{metric}" for metric in metrics for side in sides]
 
 
+SIGNS_OF_TROUBLE = _by_side(("locked_up", "collapsed", "starved"), FLEET_SIDES)
 COLUMNS = (
     *("scenario", "agents", "seed"),
     *FIRST_SETTINGS,
@@ -56,12 +57,16 @@ def pending(path: Path) -> Path:
 
 
 class SweepTable:
-    """The CSV at `path`, and its `rows` by key. `of_fleets` chooses the columns of a new one."""
+    """The CSV at `path`, and its `rows` by key.
 
-    def __init__(self, path: Path, of_fleets: bool = False) -> None:
+    `of_fleets` chooses the columns of a new one. A row that is done stays, unless we `overwrite`.
+    """
+
+    def __init__(self, path: Path, of_fleets: bool = False, overwrite: bool = False) -> None:
         self.path = path
         self._pending = pending(path)
         self._of_fleets = of_fleets
+        self._overwrite = overwrite
         self.rows = _open(path).rows()
         self._ended = _open(self._pending).rows()  # All that this sweep must get into the file.
         self._unsaved = set(self._ended)
@@ -115,7 +120,7 @@ class SweepTable:
         status = {key: there.get(key, {}).get("status") for key in keys}
         # A spreadsheet that saves an older copy drops rows which we had written.
         missing = [k for k in keys if k in self._unsaved or status[k] != self._ended[k]["status"]]
-        missing = [key for key in missing if status[key] != "done"]
+        missing = [key for key in missing if self._overwrite or status[key] != "done"]
         for key in missing:
             sheet.put(self._ended[key])
         if missing:

@@ -8,6 +8,7 @@ import pytest
 
 import designer
 import gridroute_env as gr
+from designer.equilibria import optimum
 from designer.methods import lean
 from designer.methods.auto import schedule
 from designer.methods.rival_program import RivalProgram

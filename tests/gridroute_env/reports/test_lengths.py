@@ -38,7 +38,7 @@ def test_no_report_writes_the_prices_and_runs_nothing_after_the_search(cli, floo
     status, out, _ = cli(*words)
     by_command = len(work)
     gr.write_results(gr.design_scenario("floor.toml", effort=0.01), "again", report=False)
-    assert status == 0 and "gridroute show out" in out and len(work) == 2 * by_command
+    assert status == 0 and "gridroute simulate out" in out and len(work) == 2 * by_command
     for folder in ("out", "again"):
         written = {path.name for path in Path(folder).iterdir()}
         assert written == {"design.npz", "prices.csv", "guidance.json"}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gridroute_env as gr
+from designer import Costs
 
 # Ten robots on lanes of their own. Each reaches a goal in every fourth step.
 LANES = gr.Scenario(
@@ -68,3 +69,19 @@ def test_a_designs_report_warns_of_its_baselines_too():
     design = gr.Design(bay, gr.crisscross(bay.grid), gr.DesignSettings(policy="plain"))
     for prices in ("designed", "flat", "crisscross"):
         assert f"under {prices} prices, the fleet locked up" in " ".join(design.report["notes"])
+
+
+def test_a_design_that_a_baseline_beats_says_so(floor):
+    against_all_lanes = Costs(np.random.default_rng(0).choice([1.0, 9.0], floor.grid.num_links))
+    design = gr.Design(floor, against_all_lanes, gr.DesignSettings(), history=(1.0,))
+    assert "flat prices did better than the design" in " ".join(design.report["notes"])
+
+
+def test_the_command_sweep_warns_of_a_lock_up(cli, monkeypatch):
+    row = {"status": "done", "scenario": "bay", "agents": "5", "runs": "20"}
+    rows = [row | {"before_locked_up": "19", "after_locked_up": "0", "after_starved": ""}]
+    monkeypatch.setattr("gridroute_env.study.sweep.sweep", lambda *_, **__: rows)
+    assert (
+        "bay, 5 robots: of 20 runs, before_locked_up = 19\n"
+        in cli(*"sweep x --out a.csv".split())[1]
+    )

@@ -68,6 +68,7 @@ def test_a_size_that_locks_up_late_is_not_the_answer():
     assert gr.simulate(bay, fleet=2, policy="plain").throughput > 0.3
     sizing = gr.size(bay, 0.26, policy="plain", **QUICK)
     assert sizing.robots is None and sizes_of(sizing)[2]["locked_up"]
+    assert sizing.report["limit"] == "lock-up"
     assert "2 (locks up)" in str(sizing) and "never the answer" in str(sizing)
 
 
@@ -94,10 +95,12 @@ def test_force_measures_a_mended_planner_again(tmp_path, monkeypatch):
         sizing = gr.size(shuttle, 0.05, tmp_path, policy=planner, **QUICK, **force)
         return sizes_of(sizing)[1]["throughput"], "--force" in str(sizing)
 
+    gr.size(fleet_on(HALL, "another"), 1e4, tmp_path)
     assert throughput() == (0.1, False)
     pause = 1
     assert throughput() == (0.1, True)
     assert throughput(force=True) == (0.2, False)
+    assert throughput() == (0.2, True) and "another" in (tmp_path / "sizes.csv").read_text()
 
 
 @pytest.mark.parametrize("name", ["=1+1", "@x", "-a", "+1", "'=b"])
@@ -118,5 +121,5 @@ def test_orders_a_step_are_those_of_the_long_run():
 def test_a_run_too_short_for_its_dwell_says_so():
     slow = fleet_on(HALL, dwell=400)
     assert "the long run may differ" in gr.simulate(slow).report["notes"][0]
-    assert not gr.simulate(slow, steps=8000).report["notes"]
+    assert not gr.simulate(slow, steps=10_000).report["notes"]
     assert gr.Design(slow, gr.crisscross(HALL)).report["after"]["steps"] == 8000

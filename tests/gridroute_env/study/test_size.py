@@ -104,6 +104,21 @@ def test_the_search_finds_what_trying_every_size_does(curve, frugal):
         assert (4 if frugal else 6) <= len(tried) <= 16
 
 
+@pytest.mark.parametrize(
+    ("options", "curve", "fewest"),
+    [
+        ({"ceiling": 3}, lambda n: min(n / 10, 1.9) + 0.2 * (n > 70), 71),  # A long plateau.
+        ({"uneven": True}, lambda n: n / 10 + 1.2 * (n == 9), 9),
+    ],
+)
+def test_the_search_looks_beyond_a_plateau_and_between_jumps(options, curve, fewest):
+    search = SizeSearch(2.0, 20, 199, fits=lambda n: True, **options)
+    tried = {}
+    while more := search.next_sizes(tried):
+        tried |= {n: curve(n) for n in more}
+    assert min(n for n in tried if tried[n] >= 2) == fewest
+
+
 @pytest.fixture
 def shuttle(cli):
     Path("hall.csv").write_text("A,,,,,,\n,,,,,,B\nA,,,,,,\n")
