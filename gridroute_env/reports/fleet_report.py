@@ -125,7 +125,7 @@ class FleetReport(Report):
         trials = self.trials
         names = dict.fromkeys([*trials.shown, *trials.columns])  # In the colours of the panels.
         charts = [course_chart({trials.headings[name]: self._usual(name) for name in names})]
-        if history := self.design.history:
+        if len(history := self.design.history) > 1:
             lines = {"each candidate": history, "highest so far": np.maximum.accumulate(history)}
             labels = "The search", "candidate", "goals a step, as first judged"
             charts.append(Chart(*labels, by_index(lines)))

@@ -30,8 +30,9 @@ class Estimate(NamedTuple):
         return f"{self.mean:{form}}{spread}"
 
     def __str__(self) -> str:
-        """With three significant digits or more."""
-        decimals = 2 - math.floor(math.log10(self.mean)) if self.mean > 0 else 3
+        """The larger of the two has three significant digits or more."""
+        larger = max(self.mean, self.spread or 0)
+        decimals = 2 - math.floor(math.log10(larger)) if larger > 0 else 3
         return self.text(f".{max(decimals, 2)}f")
 
 
