@@ -11,6 +11,12 @@ from gridroute_env.files.plans.plan_maps import Instance
 from gridroute_env.files.plans.plan_record import Fault, Record, Solution, TaskLog, rows_of
 from gridroute_env.runs.league_2023 import Referee2023
 from gridroute_env.runs.league_2024 import Referee2024
+from gridroute_env.runs.league_claims import (
+    first_error,
+    judge_makespan,
+    notes_on_errors,
+    path_faults,
+)
 
 _AHEAD = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])  # East, south, west and north.
 
@@ -23,12 +29,15 @@ def replay(output: LeagueOutput, instance: Instance) -> Solution:
     if problem is not None:
         referee.check_starts(problem)
     finished = len(referee.arrivals) if referee.count() else None
-    notes = [*referee.notes, *_notes_on_errors(output)]
+    always_busy = output.year == 2023 and problem is not None and problem.round_robin
+    faults, doubts = judge_makespan(output, always_busy)
+    faults += [*path_faults(output), *referee.faults]
+    notes = [*doubts, *referee.notes, *notes_on_errors(output)]
     if finished is None:
         notes.append("The file lists no events and tasks, so only its moves are checked.")
     elif output.claimed not in (None, finished):
         text = f"the file claims {output.claimed:,} tasks, and its moves finish {finished:,}"
-        referee.faults.insert(0, Fault(None, text))
+        faults.insert(0, Fault(None, text))
     if finished is not None and output.year == 2023 and instance.has_errands:
         notes.append(
             "The scenario's tasks have several errands, and this file lists each errand as a "
@@ -36,7 +45,14 @@ def replay(output: LeagueOutput, instance: Instance) -> Solution:
             "the map."
         )
     log = TaskLog(finished, rows_of(referee.legs, 4), rows_of(referee.arrivals, 2))
-    record = Record(xy=False, tasks=log, mismatches=referee.faults, notes=notes)
+    record = Record(
+        xy=False,
+        tasks=log,
+        mismatches=faults,
+        notes=notes,
+        planner_errors=output.error_count,
+        first_error=first_error(output),
+    )
     return Solution(instance.grid, positions, record, headings=headings)
 
 
@@ -54,20 +70,3 @@ def _driven(output: LeagueOutput) -> tuple[Array, Array]:
         positions[step + 1] = positions[step] + _AHEAD[headings[step]] * forward[:, None]
         headings[step + 1] = (headings[step] + clockwise - counter_clockwise) % 4
     return positions, headings
-
-
-def _notes_on_errors(output: LeagueOutput) -> list[str]:
-    if not output.errors:
-        return []
-    listed = f"The file lists {len(output.errors):,} error{'s' * (len(output.errors) > 1)}"
-    steps_with_moves = np.flatnonzero(output.actions.any(axis=0)) + 1
-    if ignored := set(steps_with_moves.tolist()).intersection(output.errors):
-        return [
-            f"{listed} of its planner. The League's simulator makes all robots wait in such a "
-            f"step, but here some move, first in step {min(ignored)}. The moves that were made are "
-            "judged, so their count of tasks is not what this planner would score in the League."
-        ]
-    return [
-        f"{listed} of its planner, for which the League's simulator made the robots wait. The "
-        "moves that were made are judged here."
-    ]

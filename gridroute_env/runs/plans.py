@@ -31,6 +31,7 @@ _FAULTS = {
     "jumps": ("jump", "jumps"),
     "steps_into_walls": ("step into a wall", "steps into walls"),
     "not_at_goal": ("agent not at its goal", "agents not at their goals"),
+    "planner_errors": ("error of its planner", "errors of its planner"),
     "mismatches": ("mismatch", "mismatches"),
 }
 
@@ -93,6 +94,7 @@ class Plan(Pictured):
 
         A step off the map is one into a wall. A lifelong plan also has `tasks_finished`.
         `mismatches` counts where the file disagrees with its own moves, or with the instance.
+        `planner_errors` counts those that a League output records.
         """
         costs = np.minimum(self._arrivals, len(self.positions) - 1)
         walled = self._verdict.missteps[:, 2]
@@ -110,6 +112,8 @@ class Plan(Pictured):
             "steps_into_walls": int(walled.sum()),
             "not_at_goal": int((costs < self._arrivals).sum()),
         }
+        if self.record.planner_errors:
+            metrics["planner_errors"] = self.record.planner_errors
         if self.record.mismatches:
             metrics["mismatches"] = len(self.record.mismatches)
         return metrics
@@ -154,7 +158,7 @@ class Plan(Pictured):
     def _faults_of_one(self, most: int) -> list[Fault]:
         """The first `most` of each kind, but for collisions."""
         record = self.record
-        faults = sorted(record.mismatches, key=_in_time)[:most]
+        faults = sorted(record.file_faults(), key=_in_time)[:most]
         faults += self._verdict.misstep_faults(self.grid, self.positions, record, most)
         for agent in np.flatnonzero(self._arrivals == len(self.positions))[:most].tolist():
             goal = record.place(*self.goals[agent])
@@ -191,15 +195,15 @@ class Plan(Pictured):
         faults = verdict.collision_faults(self.positions, record, _LISTED)
         faults = sorted(faults + self._faults_of_one(_LISTED), key=_in_time)
         notes = [fault.sentence() for fault in faults[:_LISTED]]
-        total = len(record.mismatches) + len(verdict.collisions) + len(verdict.missteps)
+        total = len(record.file_faults()) + len(verdict.collisions) + len(verdict.missteps)
         total += self.metrics["not_at_goal"]
         if total > len(notes):
             notes.append(f"And {total - len(notes):,} more.")
         unused = ("sum_of_costs", "not_at_goal") if record.tasks else ()
         shown = {key: value for key, value in self.metrics.items() if key not in unused}
         rows = [(key.replace("_", " "), f"{value:,}") for key, value in shown.items()]
-        # A count of mismatches does not say what is wrong, so the first stands beside the verdict.
-        first = [fault.sentence() for fault in sorted(record.mismatches, key=_in_time)[:1]]
+        # A count does not say what is wrong with the file, so the first stands beside the verdict.
+        first = [fault.sentence() for fault in sorted(record.file_faults(), key=_in_time)[:1]]
         return Story([("", "plan"), *rows], (), notes, self._answer(), [*first, *record.notes])
 
     def __str__(self) -> str:

@@ -21,7 +21,8 @@ from gridroute_env.files.text.reading import (
     split_member,
     to_index,
 )
-from gridroute_env.grids.grid import Cell, Grid
+from gridroute_env.files.text.warning import warn
+from gridroute_env.grids.grid import WALLS, Cell, Grid
 from gridroute_env.scenarios.fleet import NOT_TURNING, Fleet, FleetError
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
@@ -72,7 +73,16 @@ def read_terrain(path: PathName) -> Grid:
     if "#" in text and not text.lstrip().lower().startswith("type"):
         return read_map(path)
     letters = read_letters(path, marks=ascii_letters + digits + punctuation)
-    return Grid(~np.isin(letters, ["@", "T"]))
+    free = ~np.isin(letters, ["@", "T"])
+    # Every other reader takes these letters for walls, so their author probably does too.
+    opened = letters[free & np.isin(letters, list(WALLS + WALLS.lower()))].tolist()
+    if opened:
+        warn(
+            path,
+            f"cells with {' or '.join(sorted(set(opened)))} are read as free, {len(opened):,} in "
+            "all, since the League blocks only @ and T; write walls as @",
+        )
+    return Grid(free)
 
 
 def read_problem(data: dict[str, Any], path: PathName) -> Problem:

@@ -32,6 +32,14 @@ class Event(NamedTuple):
     errands: int
 
 
+class PlannerError(NamedTuple):
+    """An entry of `errors`. Its `step` is from 1, or 0 where the file gives none."""
+
+    step: int
+    robots: list[int]
+    text: str
+
+
 class LeagueOutput(NamedTuple):
     """A run. `events` and `tasks` are `None` in the short form of the file.
 
@@ -41,7 +49,9 @@ class LeagueOutput(NamedTuple):
         actions: (p, steps) indices into `ACTIONS`.
         claimed: the number of tasks that the file says were finished.
         schedules: in 2024, for each robot, (k, 2) a step, from 1, and its task from then on.
-        errors: the step of each error of the planner, or 0 where the file gives none.
+        error_count: the most that `errors`, numPlannerErrors or AllValid admits.
+        asked: the `actions` of plannerPaths, if the file has them.
+        lengths: the number of each robot's actions, under actualPaths and plannerPaths.
     """
 
     year: int
@@ -51,18 +61,22 @@ class LeagueOutput(NamedTuple):
     events: list[Event] | None
     tasks: dict[int, Task] | None
     schedules: list[Array] | None
-    errors: list[int]
+    errors: list[PlannerError]
+    error_count: int
+    makespan: int | None
+    asked: Array | None
+    lengths: dict[str, list[int]]
 
 
 def output_of(data: dict[str, Any], grid: Grid) -> LeagueOutput:
     """The run in an object from `read_json`."""
     _refuse_other_rules(data)
     starts = _starts(data, grid)
-    actions = _actions(_for_each_robot(data, "actualPaths", len(starts)))
+    asked, lengths = None, {}
+    actions, lengths["actualPaths"] = _actions(data, "actualPaths", len(starts))
+    if data.get("plannerpaths"):
+        asked, lengths["plannerPaths"] = _actions(data, "plannerPaths", len(starts))
     year = _year(data)
-    claimed = data.get("numtaskfinished")
-    if claimed is not None:
-        claimed = _whole(claimed, "numTaskFinished")
     events = tasks = schedules = None
     if data.get("events") is not None and data.get("tasks") is not None:
         tasks = _tasks(_list(data["tasks"], "tasks"), year, grid)
@@ -73,8 +87,22 @@ def output_of(data: dict[str, Any], grid: Grid) -> LeagueOutput:
         # Some versions of the League's program date a schedule before its step, and so from 0.
         if any((schedule[schedule[:, 0] == 0, 1] >= 0).any() for schedule in schedules):
             schedules = [schedule + (1, 0) for schedule in schedules]
-    errors = [_step_of(error) for error in _list(data.get("errors") or [], "errors")]
-    return LeagueOutput(year, starts, actions, claimed, events, tasks, schedules, errors)
+    errors = [_error(entry, len(starts)) for entry in _list(data.get("errors") or [], "errors")]
+    failed = str(data.get("allvalid")).strip().lower() in ("no", "false")
+    return LeagueOutput(
+        year,
+        starts,
+        actions,
+        _figure(data, "numTaskFinished"),
+        events,
+        tasks,
+        schedules,
+        errors,
+        error_count=max(len(errors), _figure(data, "numPlannerErrors") or 0, int(failed)),
+        makespan=_figure(data, "makespan"),
+        asked=asked,
+        lengths=lengths,
+    )
 
 
 def _refuse_other_rules(data: dict[str, Any]) -> None:
@@ -104,9 +132,18 @@ def _year(data: dict[str, Any]) -> int:
     return 2024 if later else 2023
 
 
-def _step_of(error: Any) -> int:
-    step = error[2] if isinstance(error, list) and len(error) == 4 else 0
-    return step if type(step) is int else 0
+def _error(entry: Any, robots: int) -> PlannerError:
+    """An entry of another form is still an error."""
+    if not isinstance(entry, list) or len(entry) != 4:
+        return PlannerError(0, [], f"{entry!r:.60}")
+    *pair, step, text = entry
+    named = [robot for robot in pair if type(robot) is int and 0 <= robot < robots]
+    return PlannerError(max(step, 0) if type(step) is int else 0, named, f"{text!s:.60}")
+
+
+def _figure(data: dict[str, Any], key: str) -> int | None:
+    value = data.get(key.lower())
+    return None if value is None else _whole(value, key)
 
 
 def _list(value: Any, name: str, length: int | None = None, form: str = "a list") -> list[Any]:
@@ -159,26 +196,26 @@ def _starts(data: dict[str, Any], grid: Grid) -> Array:
     return np.array(starts)
 
 
-def _actions(paths: list[Any]) -> Array:
-    """A robot whose path is shorter than the others' waits at its end."""
+def _actions(data: dict[str, Any], key: str, robots: int) -> tuple[Array, list[int]]:
+    """The paths under `key`, and their lengths. A short one is filled up with waits."""
     codes = []
-    for robot, text in enumerate(paths):
+    for robot, text in enumerate(_for_each_robot(data, key, robots)):
         if not isinstance(text, str):
-            raise InputError(f'actualPaths[{robot}] must be text such as "F,R,W", not {text!r:.40}')
+            raise InputError(f'{key}[{robot}] must be text such as "F,R,W", not {text!r:.40}')
         text = "".join(text.upper().split()).removesuffix(",")
         letters = text[::2].encode(errors="replace")
         if text[1::2].strip(",") or letters.strip(b"WFRCT") or text.endswith(","):
             words = text.split(",")
             step = next(k for k, word in enumerate(words) if word not in list("WFRCT"))
             raise InputError(
-                f"actualPaths[{robot}] has {words[step]!r:.20} at step {step + 1}; an action is "
+                f"{key}[{robot}] has {words[step]!r:.20} at step {step + 1}; an action is "
                 "F, R, C or W"
             )
         codes.append(letters.translate(_ACTION_OF))
     steps = max(map(len, codes))
     check_memory(30.0 * steps * len(codes), f"a replay of {steps:,} steps")
     joined = b"".join(own.ljust(steps, b"\0") for own in codes)
-    return np.frombuffer(joined, np.int8).reshape(len(codes), steps)
+    return np.frombuffer(joined, np.int8).reshape(robots, steps), list(map(len, codes))
 
 
 def _tasks(entries: list[Any], year: int, grid: Grid) -> dict[int, Task]:

@@ -65,6 +65,8 @@ class Record(NamedTuple):
         tasks: for a lifelong plan.
         mismatches: where the file and its moves, or the plan and its instance, disagree.
         notes: sentences on what could not be checked.
+        planner_errors: how many the simulator that wrote the file recorded.
+        first_error: the first of those.
     """
 
     xy: bool = True
@@ -72,6 +74,12 @@ class Record(NamedTuple):
     tasks: TaskLog | None = None
     mismatches: Sequence[Fault] = ()
     notes: Sequence[str] = ()
+    planner_errors: int = 0
+    first_error: Fault | None = None
+
+    def file_faults(self) -> list[Fault]:
+        """The faults that the moves alone do not show."""
+        return [self.first_error, *self.mismatches] if self.first_error else [*self.mismatches]
 
     @property
     def axes(self) -> str:

@@ -167,6 +167,7 @@ def test_the_winning_output_of_2024(shared):
         assert plan.valid and plan.metrics["tasks_finished"] == 1260
 
 
+@pytest.mark.filterwarnings("ignore:.*read as free")
 @pytest.mark.parametrize("letter", "WO#tSEX@T")
 def test_only_two_letters_are_walls_in_the_league(replayed, letter):
     Path("bay.map").write_text(f"type octile\nheight 2\nwidth 5\nmap\n..{letter}..\n.@...\n")
@@ -181,6 +182,21 @@ def test_only_two_letters_are_walls_in_the_league(replayed, letter):
         assert gr.load_scenario("p.json").grid.free[0, 2]
     if letter != "X":  # On its own, a map must have the usual letters.
         assert replayed(output, "bay.map").valid != is_wall
+
+
+@pytest.mark.parametrize("letter", "#WOtwoSE@T")
+def test_a_wall_that_is_read_as_free_is_warned_of_once(cli, replayed, recwarn, letter):
+    Path("bay.map").write_text(f"type octile\nheight 3\nwidth 5\nmap\n.....\n.{letter * 3}.\n.....")
+    words = (
+        f"bay.map: cells with {letter} are read as free, 3 in all, since the League blocks only @ "
+        "and T; write walls as @"
+    )
+    due = letter not in "SE@T"
+    gr.load_scenario("p.json")
+    assert [str(warning.message) for warning in recwarn] == [words] * due
+    replayed(OF_2023, "p.json")
+    for map in ("p.json", "bay.map"):
+        assert cli("check", "out.json", "--map", map)[2].count(words) == due
 
 
 def test_a_problem_on_a_floor_in_our_own_notation_keeps_its_walls(replayed):
@@ -325,6 +341,64 @@ def test_a_count_that_the_league_would_not_give_says_so(replayed):
     assert "1 error of its planner, for which" in str(replayed(waited))
 
 
+def test_a_planner_that_collides_is_not_valid(cli, replayed):
+    Path("a").write_text("2\n0\n5\n")
+    written(gr.load_scenario("p.json", turning=True), forward, 2)
+    first = "Step 1: the file records its planner's first error: unallowed move of robot 1."
+    status, out, _ = cli("check", "o", "--map", "p.json")
+    assert status == 1 and first in out and "no fault" not in out
+    story = gr.load_plan("o", "p.json").story()
+    assert story.answer == "The plan is not valid: 2 errors of its planner."
+    assert story.warnings[0] == first
+
+
+@pytest.mark.parametrize(
+    ("keys", "count", "words"),
+    [
+        ({"AllValid": "No"}, 1, "its planner failed"),
+        ({"numPlannerErrors": 9}, 9, "its planner failed"),
+        (
+            {"errors": [[0, -1, 3, "x"], [1, 0, 2, "edge conflict"]]},
+            2,
+            "conflict of robots 1 and 0",
+        ),
+        ({"errors": [[7, None, -4, "odd"]]}, 1, "first error: odd."),
+        ({"errors": [[0, -1, 99, "late"]]}, 1, "Step 99"),
+        ({"errors": ["odd"]}, 1, "first error: 'odd'."),
+    ],
+)
+def test_any_record_of_an_error_is_a_fault(replayed, keys, count, words):
+    plan = replayed(OF_2024 | keys)
+    assert not plan.valid and words in str(plan) and plan.scenes()
+    assert (plan.metrics["planner_errors"], plan.metrics["tasks_finished"]) == (count, 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"makespan": 5}, "makespan of 5, and its paths have 4 steps"),
+        ({"actualPaths": ["F,F,W,F", "R,R,F"]}, "robot 1 has 3 actions in actualPaths"),
+        ({"plannerPaths": ["F,F,W,F,F", "R,R,F,F"]}, "robot 0 has 5 actions in plannerPaths"),
+        ({"plannerPaths": ["F,F,W,F"] * 2}, "Step 1: robot 1 has R in actualPaths and F in"),
+    ],
+)
+def test_an_output_must_agree_with_itself(replayed, keys, words):
+    plan = replayed(OF_2024 | keys)
+    assert plan.metrics["mismatches"] == 1 and not plan.valid and words in str(plan)
+
+
+def test_a_short_makespan_is_a_fault_only_if_no_robot_can_be_idle(replayed):
+    for output, map, valid in (OF_2024, "bay.map", True), (OF_2023, "p.json", False):
+        plan = replayed(output | {"makespan": 2}, map)
+        assert plan.valid == valid and "claims a makespan of 2" in plan.story().warnings[0]
+
+
+def test_a_late_planner_of_2024_makes_no_error(replayed):
+    keys = {"plannerPaths": ["F,F,T,F", "R,R,F,F"], "makespan": 4, "numPlannerErrors": 0}
+    plan = replayed(OF_2024 | keys)
+    assert plan.valid and "claims" not in str(plan)
+
+
 @pytest.mark.parametrize("policy", ["lookahead@1", "lookahead@5"])
 def test_our_own_planners_make_no_errors(replayed, policy):
     fleet = gr.Fleet(turning=True, delay=0.2, dwell=1)
@@ -377,7 +451,9 @@ def test_the_replay_agrees_with_the_engine_on_any_actions(tmp_path, monkeypatch,
     made = gr.simulate(scenario, policy=erratic, steps=400, runs=1)
     gr.write_results(made, tmp_path, media=False)
     plan = gr.load_plan(tmp_path / "league.json", grid)
-    assert plan.valid, plan
+    assert not {"collisions", "jumps", "steps_into_walls", "mismatches"} & {
+        key for key, number in plan.metrics.items() if number
+    }
     assert plan.metrics["tasks_finished"] == round(400 * made.throughput) > 20
     assert np.array_equal(plan.positions, made.first_run.positions)
     assert np.array_equal(plan.headings, made.first_run.headings)
