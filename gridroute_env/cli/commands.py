@@ -14,7 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from designer import InputError
-from designer.toolkit import STOPPED, printable
+from designer.toolkit import STOPPED
 from gridroute_env.cli.parser import SETTINGS
 from gridroute_env.cli.progress import counting, watching
 from gridroute_env.control.setup import fleet_setup, holds_design, is_stored_design
@@ -23,6 +23,7 @@ from gridroute_env.files.instances.loading import load_scenario
 from gridroute_env.files.maps import load_floor
 from gridroute_env.files.text.atomic import set_aside
 from gridroute_env.files.text.folders import claimed
+from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.warning import warning_once
 from gridroute_env.outputs import results
 from gridroute_env.pictures.surfaces.errors import DrawingError
@@ -155,14 +156,14 @@ def show(args: Namespace) -> bool:
             "--layers, --steps and --agent are for --export; the viewer has keys for all"
         )
     reading = {"arrived": args.arrived, "scen": args.scen}
-    with warnings.catch_warnings(record=True) as caught, warning_once():
+    with warning_once():
         map, paths = _map(args), (args.design, *args.others)
-        loaded = [subject_of(path, map, _drawing(args), **reading) for path in paths]
-    # A floor is printed with its own warnings.
-    printed = tuple(printable(s) for one in loaded if isinstance(one, Floor) for s in one.doubts())
-    for warning in caught:
-        if not str(warning.message).endswith(printed):
-            warnings.warn(warning.message, stacklevel=1)
+        # A floor is printed with its warnings. It is opened first, so no scenario repeats them.
+        opened = {
+            path: subject_of(path, map, _drawing(args), quiet=True, **reading)
+            for path in sorted(paths, key=lambda path: not drawing_kind(path))
+        }
+    loaded = [opened[path] for path in paths]
     if args.policy:
         loaded = [
             with_policy(one, args.policy) if isinstance(one, Design) else one for one in loaded

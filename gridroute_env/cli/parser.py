@@ -1,6 +1,7 @@
 """The arguments. Nothing heavy is imported here, so --help answers at once."""
 
 import argparse
+import re
 from importlib.metadata import version
 from typing import Any, NoReturn
 
@@ -85,19 +86,21 @@ def _add_drawing(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument(
         "--legend",
-        type=_legend_entry,
-        nargs="+",
+        type=_legend_entries,
         action="extend",
         metavar="COLOUR=MARK",
-        help="what a drawing's colours stand for, as in 4472c4=P red=wall 404040=free",
+        help="what a drawing's colours stand for, as in 4472c4=P,red=wall; may be repeated",
     )
 
 
-def _legend_entry(text: str) -> tuple[str, str]:
-    colour, _, mark = text.partition("=")
-    if not (colour and mark):
-        raise argparse.ArgumentTypeError(f"write COLOUR=MARK, as in 4472c4=P, not {text!r}")
-    return colour, mark
+def _legend_entries(text: str) -> list[tuple[str, str]]:
+    entries = []
+    for entry in re.split(r",(?![^(]*\))", text):  # The commas of rgb(1,2,3) part nothing.
+        colour, _, mark = (part.strip() for part in entry.partition("="))
+        if not (colour and mark):
+            raise argparse.ArgumentTypeError(f"write COLOUR=MARK, as in 4472c4=P, not {entry!r}")
+        entries.append((colour, mark))
+    return entries
 
 
 def _add_scenario(command: argparse.ArgumentParser) -> None:

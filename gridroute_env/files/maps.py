@@ -11,10 +11,11 @@ import numpy as np
 
 from designer.toolkit import suggests_keywords
 from gridroute_env.files.floors.floor import Floor, read_drawing
-from gridroute_env.files.floors.options import options_of
+from gridroute_env.files.floors.options import Options, options_of
 from gridroute_env.files.plans.plan_maps import MapSource, instance_of
 from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.reading import split_member
+from gridroute_env.files.text.warning import warn
 
 
 @suggests_keywords
@@ -45,11 +46,18 @@ def load_floor(
         >>> floor.grid.shape, floor.marks["P"].tolist()
         ((2, 3), [[0, 2]])
     """
-    options = options_of(cell_size, crop, legend)
+    return read_floor(source, options_of(cell_size, crop, legend))
+
+
+def read_floor(source: MapSource, options: Options, quiet: bool = False) -> Floor:
+    """`load_floor`. `quiet` is for a caller that prints the floor, and its warnings with it."""
     name = getattr(source, "name", "floor")
     if isinstance(source, str | os.PathLike):
         if drawing_kind(source):
-            return read_drawing(source, options)
+            floor = read_drawing(source, options, quiet=True)
+            for sentence in floor.doubts():
+                warn(split_member(source)[0], sentence, quiet)
+            return floor
         file, member = split_member(source)
         name = member or Path(file).stem
     options.refuse()

@@ -9,8 +9,9 @@ from zipfile import is_zipfile
 from designer import InputError
 from gridroute_env.files.archives import rollout_file
 from gridroute_env.files.archives.stored import format_of
+from gridroute_env.files.floors.options import options_of
 from gridroute_env.files.instances.loading import load_scenario
-from gridroute_env.files.maps import load_floor
+from gridroute_env.files.maps import read_floor
 from gridroute_env.files.plans.plan_maps import MapSource
 from gridroute_env.files.text.formats import drawing_kind, may_be_plan
 from gridroute_env.files.text.reading import PathName
@@ -30,12 +31,14 @@ def subject_of(
     given: Subject,
     map: MapSource | None = None,
     drawing: Mapping[str, Any] | None = None,
+    quiet: bool = False,
     **reading: Any,
 ) -> Pictured:
     """Files are opened, and several subjects stand side by side.
 
     `map` and `reading` are the arguments of `load_plan`, for solvers' plans. `drawing` holds those
-    of `load_floor`, for floors and scenarios.
+    of `load_floor`, for floors and scenarios. `quiet` is for a caller that prints a `Floor`,
+    and its warnings with it.
     """
     if isinstance(given, Pictured):
         return given
@@ -45,16 +48,16 @@ def subject_of(
         if map is None and kind == ".toml":
             return load_scenario(path, **drawing or {})
         if map is None and kind == ".map":
-            return load_floor(path, **drawing or {})
+            return read_floor(path, options_of(**drawing or {}), quiet)
         if _is_stored(path, kind) or (map is None and not may_be_plan(path)):
             return _stored(path)
         return load_plan(path, map, **reading)
     if isinstance(given, Mapping):
         return Beside(
-            {title: subject_of(one, map, drawing, **reading) for title, one in given.items()}
+            {title: subject_of(one, map, drawing, quiet, **reading) for title, one in given.items()}
         )
     if isinstance(given, Sequence):
-        return Beside([subject_of(one, map, drawing, **reading) for one in given])
+        return Beside([subject_of(one, map, drawing, quiet, **reading) for one in given])
     raise InputError(
         "a picture needs a Design, a Rollout, a Simulation, a Plan or a Scenario, a file of one, "
         f"or a list of them, not {type(given).__name__}"

@@ -3,12 +3,13 @@
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.files.floors.options import Legend
+from gridroute_env.files.floors.options import LEGEND, Legend
 
 _ALIKE = 32  # Levels of 255 in any channel. Compression moves a colour by less.
 _VIVID = 40  # Levels between a colour's highest and lowest channel.
 _LISTED = 6
-_BLACK_AND_WHITE = [(0, 0, 0), (255, 255, 255)]
+_WHITE = (255, 255, 255)
+_BLACK_AND_WHITE = [(0, 0, 0), _WHITE]
 
 
 def is_dark(colours: Array) -> Array:
@@ -77,8 +78,26 @@ def among_walls(shades: Array, walls_are_named: bool) -> list[str]:
         return []
     return [
         f"These colours are dark, so they are walls: {listed(vivid)}. To make one a mark, "
-        "or to keep it a wall (#), name it in a legend."
+        f"or to keep it a wall (#), name it in {LEGEND}."
     ]
+
+
+def among_free(shades: Array, paper: tuple[int, ...] = _WHITE) -> list[str]:
+    """A warning of the colours among (k, 3) free cells, which may be racks."""
+    light = census(shades[_distance(shades, paper) > _ALIKE])
+    if not light:
+        return []
+    return [
+        f"These colours are light, so they are free: {listed(light)}. To make one a wall (#) or a "
+        f"mark, or to keep it free (.), name it in {LEGEND}."
+    ]
+
+
+def paper_of(shades: Array) -> tuple[int, ...]:
+    """The background among (k, 3) free cells: white if there is any, or else the commonest."""
+    if not len(shades) or (_distance(shades, _WHITE) <= _ALIKE).any():
+        return _WHITE
+    return tuple(bytes.fromhex(census(shades)[0][0][1:]))
 
 
 def _code(colour: tuple[int, ...]) -> str:

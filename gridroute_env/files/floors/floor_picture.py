@@ -5,16 +5,19 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.files.floors import blocks, colours
-from gridroute_env.files.floors.options import HOW, Options
+from gridroute_env.files.floors.options import HOW, LEGEND, Options
 from gridroute_env.files.floors.pixels import read_pixels
 from gridroute_env.files.floors.reading import Reading
 from gridroute_env.files.text.reading import PathName
+from gridroute_env.grids.grid import cell_text
 
 _DOT = 0.2  # The share of a cell that a mark's colour must cover.
+_NAME_WALLS = f"Name the colour of the walls in {LEGEND}"
 
 
 def read_picture(path: PathName, options: Options) -> Reading:
@@ -34,7 +37,10 @@ def read_picture(path: PathName, options: Options) -> Reading:
             dark[entry == k] = sign == "#"
     marked = np.array([sign not in ("#", ".") for sign in [*signs, "."]])[entry]
     lattice = _lattice(dark, marked, options.cell_size, crisp)
-    walls = blocks.walls_of(dark & ~marked, lattice)
+    # Compression leaves a dark fringe round a mark, which is no thin wall.
+    fringe = 0 if crisp or not marked.any() else min(2, int(lattice.size / 8))
+    ink = dark & ~ndimage.maximum_filter(marked, 2 * fringe + 1)
+    walls = blocks.walls_of(ink, lattice)
     named = _entry_of_cells(entry, signs, lattice)
     letters = np.where(named >= 0, np.array([*signs, ""])[named], np.where(walls, "#", "."))
 
@@ -44,18 +50,31 @@ def read_picture(path: PathName, options: Options) -> Reading:
     centres = np.ix_(*lattice.centres())
     shades = pixels[centres]
     unnamed = (named < 0) & (entry[centres] < 0)
-    if light := colours.census(shades[unnamed & ~walls & colours.is_vivid(shades)]):
-        notes.append(f"Light colours are free: {colours.listed(light)}.")
     # A colour of thin lines may be no cell's own, and yet have its effect.
     used = np.union1d(named, [k for k, s in enumerate(signs) if s in "#." and (entry == k).any()])
     warnings = colours.unused(legend, used, shades.reshape(-1, 3))
     warnings += colours.among_walls(shades[unnamed & walls & dark[centres]], "#" in signs)
+    light = shades[unnamed & ~walls & ~dark[centres]]
+    warnings += colours.among_free(light, colours.paper_of(light))
+    if options.cell_size is None:
+        warnings += _thin_walls((letters == "#") & (blocks.cores(ink, lattice) <= 0.5))
     if not (letters == "#").any():
-        warnings.append("It has no wall: only what is darker than mid-grey is one.")
+        warnings.append(f"It has no wall: only what is darker than mid-grey is one. {_NAME_WALLS}.")
     if Path(path).suffix.lower() == ".pgm" and os.path.isfile(Path(path).with_suffix(".yaml")):
         warnings.append("If this is a ROS map, name its .yaml file, which has its thresholds.")
     left, top = options.crop[:2] if options.crop else (0, 0)
     return Reading(letters, lattice.rows + top, lattice.columns + left, notes, warnings)
+
+
+def _thin_walls(thin: Array) -> list[str]:
+    """A warning for a picture of blocks, where a thin wall is likely a neighbour's rim."""
+    if not thin.any():
+        return []
+    return [
+        f"Only a thin line makes a wall of {int(thin.sum()):,} of its cells, first of "
+        f"{cell_text(np.argwhere(thin)[0])}. If the cells lie askew, give a crop that ends at the "
+        "floor's very edge, or cell_size."
+    ]
 
 
 def _lattice(dark: Array, marked: Array, cell_size: float | None, crisp: bool) -> blocks.Lattice:
@@ -65,6 +84,8 @@ def _lattice(dark: Array, marked: Array, cell_size: float | None, crisp: bool) -
     found = blocks.find_lattice(dark, crisp) if dark.any() or not marked.any() else None
     if found is None and marked.any():
         found = blocks.find_lattice(dark | marked, crisp)
+    if found is None and not dark.any():
+        raise InputError(f"nothing in it is darker than mid-grey, so it has no wall. {_NAME_WALLS}")
     if found is None:
         height, width = dark.shape
         raise InputError(

@@ -5,17 +5,19 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import Array
 from gridroute_env.files.floors import colours
-from gridroute_env.files.floors.options import Legend, Options
+from gridroute_env.files.floors.options import LEGEND, Options
 from gridroute_env.files.floors.reading import Reading
 from gridroute_env.files.floors.table_cells import (
     SIGNS,
-    Painted,
-    has_written_walls,
+    Signs,
+    cropped,
     is_written_out,
     mostly_cells,
-    sign_of,
     signs_of,
+    written_signs,
 )
+from gridroute_env.files.floors.table_fills import banner_warnings, read_fills
+from gridroute_env.files.floors.table_headings import with_plain_headings
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.files.text.table import Table
 from gridroute_env.files.text.tables import read_tables
@@ -23,101 +25,92 @@ from gridroute_env.grids.limits import check_cells
 
 
 def read_floor_table(path: PathName, sheet: str | None, options: Options) -> Reading:
-    """The cells of the first sheet that holds a floor. `crop` is in cells."""
+    """The first sheet with a written floor, or else the first with one in fills or names alone."""
     options.refuse("cell_size")
-    errors, passed = [], []
-    for table in read_tables(path, sheet, fills=True):
+    errors: list[str] = []
+    unwritten: dict[str, Reading] = {}
+    for k, table in enumerate(read_tables(path, sheet, fills=True)):
         if not table.sheet:
             options.refuse("legend", since="this table has no colours")
-        painted, notes, warnings = _painted(table, options.legend or {})
         try:
-            signs, from_the_top = signs_of(table, painted)
-            letters, doubts = _letters(signs, table, from_the_top)
+            table = cropped(table, options.crop) if options.crop else table
+            reading = _reading(table, options)
         except InputError as error:
-            if any(any(row.cells) for row in table.rows):
+            if table.fills or any(any(row.cells) for row in table.rows):
                 is_named = not table.sheet or repr(table.sheet) in str(error)
-                errors.append(str(error) if is_named else f"{error} (sheet {table.sheet!r})")
+                cause = str(error) if is_named else f"{error} (sheet {table.sheet!r})"
+                errors.append(cause + _light_fills(table))
             if mostly_cells(table):  # A floor with a slip must not yield to a later sheet.
                 raise InputError(errors[-1]) from None
-            passed.append(table.sheet)
             continue
-        if passed:
-            notes.insert(0, f"The floor is the sheet {table.sheet!r}.")
-        if table.sheet and not (letters == "#").any():
-            warnings.append(
-                "It has no wall. Write # in each, or give it a dark fill. Borders, shapes and "
-                "conditional formats are not read."
-            )
-        letters = options.cropped(letters, "cells")
-        left, top = options.crop[:2] if options.crop else (0, 0)
-        rows, columns = (np.arange(side + 1) for side in letters.shape)
-        warnings += [] if options.crop else doubts
-        return Reading(letters, rows + top, columns + left, notes, warnings)
-    raise InputError(errors[0] if errors else f"it has no values and no dark fills; {SIGNS}")
-
-
-def _painted(table: Table, legend: Legend) -> tuple[Painted, list[str], list[str]]:
-    """What the fills stand for, with notes and warnings. A mark that is written wins."""
-    places = list(table.fills)
-    shades = np.array(list(table.fills.values()), int).reshape(-1, 3)
-    written = [sign_of("".join(table.rows[line - 1].cells[k : k + 1])) for line, k in places]
-    entry = colours.entries(shades, legend, crisp=True)
-    signs = list(legend.values())
-    painted = {
-        place: signs[k]
-        for place, k, own in zip(places, entry, written, strict=True)
-        if k >= 0 and own in ("", ".", "#")
-    }
-    notes = []
-    warnings = colours.unused(legend, entry, shades)
-    dark = colours.is_dark(shades) & (entry < 0)
-    empty = np.array([own == "" for own in written], bool)
-    free = empty | np.array([own == "." for own in written], bool)
-    # Where walls are written, a fill may be mere decoration.
-    if (dark & empty).any() and not has_written_walls(table):
-        walls = dark & empty
-        painted |= {places[k]: "#" for k in np.flatnonzero(walls)}
-        free &= ~walls
-        notes.append("Empty cells with a dark fill are walls.")
-        warnings += colours.among_walls(shades[walls], "#" in signs)
-    if doubtful := colours.census(shades[dark & free]):
-        warnings.append(
-            f"Dark fills are free where the sheet's values tell walls from floor: "
-            f"{colours.listed(doubtful)}. To make one a wall (#), or to keep it free (.), name it "
-            "in a legend."
+        if k:
+            reading.notes.insert(0, f"The floor is the sheet {table.sheet!r}.")
+        if any(len(sign) == 1 for row in written_signs(table).values() for sign in row):
+            return reading
+        unwritten[table.sheet] = reading  # It may be a cover with dark bands.
+    if not unwritten:
+        raise InputError(errors[0] if errors else f"it has no values and no dark fills; {SIGNS}")
+    first, *others = unwritten
+    if others:
+        unwritten[first].warnings.append(
+            f"The sheet {first!r} is read, but {others[0]!r} may be the floor too. Name the sheet "
+            f"after the file, as in book.xlsx:{others[0]}."
         )
-    if not (dark.any() or "#" in signs) and (light := colours.census(shades[free & (entry < 0)])):
-        notes.append(f"Light fills are free: {colours.listed(light)}.")
-    return painted, notes, warnings
+    return unwritten[first]
 
 
-def _letters(signs: Array, table: Table, from_the_top: bool) -> tuple[Array, list[str]]:
-    """Decide which empty rows and columns are floor. Returns the letters, and warnings."""
-    warnings = []
-    written = signs != ""
-    if is_written_out(signs):  # Then the empty rows and columns round it are only padding.
-        rows, columns = (np.flatnonzero(written.any(axis=axis)) for axis in (1, 0))
-        boxed = signs[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        is_dense = written.sum() < boxed.size <= 2 * written.sum()
-        # Programs that write text put empty rows between others, and mean nothing by them.
-        is_spaced = is_dense and not table.sheet and len(rows) < len(boxed)
-        signs = boxed[rows - rows[0]] if is_spaced else boxed
-        if is_dense:
-            fate = "The rows are left out" if is_spaced else "They are floor"
+def _light_fills(table: Table) -> str:
+    """The end of an error, for a sheet whose walls may be too light."""
+    shades = np.array(list(table.fills.values()), int).reshape(-1, 3)
+    light = [] if colours.is_dark(shades).any() else colours.among_free(shades)
+    return "".join(f". {sentence}" for sentence in light)
+
+
+def _reading(table: Table, options: Options) -> Reading:
+    """The floor of one sheet, which is cropped already."""
+    left, top = options.crop[:2] if options.crop else (0, 0)
+    table, warnings = with_plain_headings(table, options.crop is not None)
+    painted, notes, of_fills = read_fills(table, options.legend or {})
+    warnings += of_fills
+    signs = signs_of(table, painted, left)
+    if is_written_out(signs.cells):
+        signs, gaps = _without_padding(signs, table)
+        warnings += gaps
+    elif table.sheet and len(signs.rows) == len(table.rows):
+        cells = _to_the_sheets_edge(signs.cells, table.extent)
+        bottom, right = np.argwhere(signs.cells != "").max(axis=0) + 1
+        height, width = cells.shape
+        signs = Signs(cells, np.arange(height) + top, np.arange(width) + signs.columns[0])
+        if cells.shape != (bottom, right) and not options.crop:
             warnings.append(
-                f"Its free cells are written out, but whole rows or columns are empty. {fate}. "
-                "Write . in their cells, or delete them."
+                f"The floor has {height} rows and {width} columns, since empty cells are formatted "
+                "beyond the last value. To leave them out, give crop = "
+                f"[0, 0, {signs.columns[0] + right}, {bottom}]; to keep them, write . in the last."
             )
-    elif table.sheet and from_the_top:
-        signs = _to_the_sheets_edge(signs, table.extent)
-        bottom, right = np.argwhere(written).max(axis=0) + 1
-        if signs.shape != (bottom, right):
-            warnings.append(
-                f"The floor has {len(signs)} rows and {signs.shape[1]} columns, since empty cells "
-                "are formatted beyond the last value. To leave them out, give crop = "
-                f"[0, 0, {right}, {bottom}]; to keep them, write . in the last."
-            )
-    return np.where(signs == "", ".", signs), warnings
+    letters = np.where(signs.cells == "", ".", signs.cells)
+    if table.sheet and not (letters == "#").any():
+        warnings.append(
+            f"It has no wall. Write # in each, give it a dark fill, or name its fill in {LEGEND}. "
+            "Borders, shapes and conditional formats are not read."
+        )
+    rows, columns = (np.r_[starts, starts[-1] + 1] for starts in (signs.rows, signs.columns))
+    warnings += banner_warnings(table, painted, rows, columns)
+    return Reading(letters, rows, columns, notes, warnings)
+
+
+def _without_padding(signs: Signs, table: Table) -> tuple[Signs, list[str]]:
+    """Where free cells are written out, drop the empty rows and columns that are no floor."""
+    written = signs.cells != ""
+    rows, columns = (np.flatnonzero(written.any(axis=axis)) for axis in (1, 0))
+    boxed = signs.part(np.arange(rows[0], rows[-1] + 1), np.arange(columns[0], columns[-1] + 1))
+    if not written.sum() < boxed.cells.size <= 2 * written.sum():
+        return boxed, []
+    # Programs that write text put empty rows and columns between others, and mean nothing by them.
+    fate = "They are floor" if table.sheet else "They are left out"
+    return boxed if table.sheet else signs.part(rows, columns), [
+        f"Its free cells are written out, but whole rows or columns are empty. {fate}. Write . in "
+        "their cells, or delete them."
+    ]
 
 
 def _to_the_sheets_edge(signs: Array, extent: tuple[int, int]) -> Array:

@@ -1,5 +1,6 @@
 """The pixels of a ROS map, as Nav2's map server reads them from Jazzy on."""
 
+import math
 import os
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from gridroute_env.files.text.yaml_file import YamlMap, read_yaml
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 _UNSEEN = 205  # The grey in which the map saver writes what is unknown.
+_HIGH_COST = 50
 _MODES = ("trinary", "scale", "raw")
 
 
@@ -25,11 +27,15 @@ class Occupancy(NamedTuple):
         resolution: the side of a pixel in metres.
         costs: (height, width) `UNKNOWN`, or from `FREE` to `OCCUPIED`.
         unseen: (height, width) the saver's unknown grey, where the thresholds make it passable.
+        high_cost: the least cost at which a free pixel is in doubt.
+        warnings: of the picture itself.
     """
 
     resolution: float
     costs: Array
     unseen: Array
+    high_cost: int
+    warnings: list[str]
 
 
 def read_occupancy(path: PathName) -> Occupancy:
@@ -56,7 +62,16 @@ def read_occupancy(path: PathName) -> Occupancy:
         reached = ndimage.binary_propagation(seen, mask=passable)
         costs[unseen & ~reached] = UNKNOWN
         unseen &= reached
-    return Occupancy(resolution, costs, unseen)
+    high_cost = _HIGH_COST
+    if mode == "raw":  # Its costs are not scaled to begin at free_thresh.
+        high_cost = min(max(math.ceil(round(100 * free_up_to, 6)), 1), _HIGH_COST)
+    warnings = []
+    if image.info.get("white") == 65535 and grey.max() < (2 if mode == "raw" else 128):
+        warnings.append(
+            "Its picture has 16 bits a pixel, so white is 65,535, and all its values are far "
+            "below that. Save it with 8 bits."
+        )
+    return Occupancy(resolution, costs, unseen, high_cost, warnings)
 
 
 def _costs_of_greys(mode: str, negate: bool, free_up_to: float, occupied_from: float) -> Array:

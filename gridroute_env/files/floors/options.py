@@ -12,6 +12,7 @@ from designer.toolkit import Array, count, number
 Colour = tuple[int, int, int]
 Legend = dict[Colour, str]
 HOW = "with --cell-size, or as cell_size in a scenario file or a call"
+LEGEND = 'a legend, such as legend = {"#a6a6a6" = "#"} or --legend a6a6a6=wall'
 _SIGNS = {"#": "#", "@": "#", "wall": "#", ".": ".", "free": "."}
 _FOR = {
     "cell_size": "a picture or a ROS map",
@@ -27,6 +28,14 @@ class Box(NamedTuple):
     top: int
     right: int
     bottom: int
+
+    def check_within(self, height: int, width: int, unit: str) -> None:
+        """Refuse a box that a drawing of this size does not hold."""
+        if self.right > width or self.bottom > height:
+            raise InputError(
+                f"crop {self} reaches outside the drawing, which is {width} {unit} wide and "
+                f"{height} high; its order is left, top, right, bottom"
+            )
 
     def __str__(self) -> str:
         return str([int(side) for side in self])
@@ -49,13 +58,8 @@ class Options(NamedTuple):
         """The part of (height, width, …) `drawing` that is to be read."""
         if self.crop is None:
             return drawing
-        height, width = drawing.shape[:2]
+        self.crop.check_within(drawing.shape[0], drawing.shape[1], unit)
         left, top, right, bottom = self.crop
-        if right > width or bottom > height:
-            raise InputError(
-                f"crop {self.crop} reaches outside the drawing, which is {width} {unit} wide and "
-                f"{height} high; its order is left, top, right, bottom"
-            )
         return drawing[top:bottom, left:right]
 
 
@@ -84,7 +88,8 @@ def _box(crop: Any) -> Box:
 def _legend(given: Any) -> Legend:
     if not isinstance(given, Mapping):
         raise InputError(
-            f'legend must give each colour a mark, as "#4472c4" has "P", not {given!r:.40}'
+            'legend must give each colour a mark, as in legend = {"#4472c4" = "P"} or, in Python, '
+            f'{{"#4472c4": "P"}}, not {given!r:.40}'
         )
     legend: Legend = {}
     for name, mark in given.items():

@@ -20,6 +20,7 @@ def read_pixels(path: PathName, as_stored: bool = False) -> Image.Image:
     """The picture in RGBA, as it is shown. Its size is checked before decoding.
 
     `as_stored`, it is not turned by its EXIF tag, and white is the most that its depth can hold.
+    If it had more than eight bits, `info["white"]` is the value that was taken as white.
     """
     too_large = f"over the limit of {_MOST_PIXELS:,} pixels; scale it down"
     with open(path, "rb") as file, warnings.catch_warnings():
@@ -62,7 +63,9 @@ def _decoded(image: Any, as_stored: bool) -> Image.Image:
     grey = np.clip(values * (255 / white), 0, 255).round().astype("u1")
     if tags.get(ExifTags.Base.PhotometricInterpretation) == _WHITE_IS_ZERO:
         grey = 255 - grey
-    return Image.fromarray(np.dstack([grey, opaque * np.uint8(255)])).convert("RGBA")
+    shallow = Image.fromarray(np.dstack([grey, opaque * np.uint8(255)])).convert("RGBA")
+    shallow.info["white"] = white
+    return shallow
 
 
 def _transparent(key: Any, stored_as: str) -> Any:

@@ -13,14 +13,13 @@ from gridroute_env.files.text.reading import PathName
 from gridroute_env.grids.grid import cell_text
 
 _ROBOT_SIZED = 0.25  # Metres. A ROS map with pixels this large was made with one for each cell.
-_HIGH_COST = 50
 _LISTED = 8
 
 
 def read_ros_map(path: PathName, options: Options) -> Reading:
     """The cells of a ROS map. `cell_size` is in metres, and `crop` in pixels."""
     options.refuse("legend", since="a ROS map is read by its thresholds")
-    resolution, costs, unseen = read_occupancy(path)
+    resolution, costs, unseen, high_cost, warnings = read_occupancy(path)
     costs = options.cropped(costs, "pixels")
     occupied = costs == OCCUPIED
     passable = (costs >= FREE) & ~occupied
@@ -32,7 +31,6 @@ def read_ros_map(path: PathName, options: Options) -> Reading:
     notes = [f"A cell is {size * resolution:.4g} m wide, at {resolution:g} m a pixel."]
     if unknown := int(((lattice.shares(occupied) == 0) & ~free).sum()):
         notes.append(f"{unknown:,} cells are unknown, so they are walls.")
-    warnings = []
     if options.cell_size is None and size > 1:
         warnings.append(
             f"The map is drawn in blocks of {size * resolution:.4g} m, which are taken as cells. "
@@ -44,9 +42,9 @@ def read_ros_map(path: PathName, options: Options) -> Reading:
             "Its mode and free_thresh make that grey free, so robots may start outdoors. For "
             "walls, set free_thresh: 0.196 and mode: trinary."
         )
-    if costly := int((free & (lattice.shares(costs >= _HIGH_COST) > 0.5)).sum()):
+    if costly := int((free & (lattice.shares(costs >= high_cost) > 0.5)).sum()):
         warnings.append(
-            f"{costly:,} cells have a cost from {_HIGH_COST} to 99 of 100, and are taken as free. "
+            f"{costly:,} cells have a cost from {high_cost} to 99 of 100, and are taken as free. "
             "For walls, lower occupied_thresh."
         )
     warnings += _shifted(placement, costs.shape) + _lost(placement.lost)
@@ -99,5 +97,6 @@ def _lost(lost: Array) -> list[str]:
     many = f"{len(lost):,} passages are" if len(lost) > 1 else "1 passage is"
     return [
         f"{many} lost, where a robot fits but no line of cells does: {', '.join(places)}. Give a "
-        "smaller cell_size: an aisle that is two cells wide is always kept."
+        "smaller cell_size, or clean the map of noise: a clear aisle that is two cells wide is "
+        "kept, but one stray occupied pixel closes a cell."
     ]

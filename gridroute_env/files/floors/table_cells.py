@@ -4,11 +4,13 @@ import re
 from collections import Counter
 from functools import lru_cache
 from string import ascii_uppercase
+from typing import NamedTuple
 
 import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array
+from gridroute_env.files.floors.options import Box
 from gridroute_env.files.text.formats import NUMBERED_MARK
 from gridroute_env.files.text.table import UNSAVED, Row, Table
 from gridroute_env.grids.limits import check_cells
@@ -18,6 +20,18 @@ SIGNS = (
     "a mark"
 )
 Painted = dict[tuple[int, int], str]  # By line and index of column, what a fill stands for.
+
+
+class Signs(NamedTuple):
+    """(height, width) `cells`, with "" where empty, and their rows and columns in the table."""
+
+    cells: Array
+    rows: Array
+    columns: Array
+
+    def part(self, rows: Array, columns: Array) -> "Signs":
+        """The rows and columns with these indices."""
+        return Signs(self.cells[np.ix_(rows, columns)], self.rows[rows], self.columns[columns])
 
 
 @lru_cache(maxsize=1024)
@@ -40,18 +54,53 @@ def mostly_cells(table: Table) -> bool:
     return len(signs) > 3 and 5 * signs.count(None) < len(signs)
 
 
-def has_written_walls(table: Table) -> bool:
-    """Whether a value stands for a wall. The 1 that numbers a row or a column does not."""
-    rows = _without_numbering(_without_captions(table, {}))[0]
-    return any(sign_of(cell) == "#" for row in rows for cell in row.cells)
+def cropped(table: Table, crop: Box) -> Table:
+    """The cells within `crop`, counted as the file has them. Rows keep their lines."""
+    rows = table.rows
+    if not table.sheet and all(len(cells) == 1 for _, cells in rows):
+        rows = [_split_digits(row) for row in rows]
+    height = max([table.extent[0], *(line for line, _ in [*rows, *table.fills])])
+    widths = [len(cells) for _, cells in rows] + [k + 1 for _, k in table.fills]
+    crop.check_within(height, max([table.extent[1], *widths]), "cells")
+    left, top, right, bottom = crop
+    return Table(
+        [Row(line, cells[left:right]) for line, cells in rows if top < line <= bottom],
+        table.sheet,
+        (bottom - top, right - left),
+        {
+            (line, k - left): fill
+            for (line, k), fill in table.fills.items()
+            if top < line <= bottom and left <= k < right
+        },
+    )
 
 
-def signs_of(table: Table, painted: Painted) -> tuple[Array, bool]:
-    """(height, width) the signs, with "" where empty, and whether they start at the first row."""
+def floor_rows(table: Table, painted: Painted) -> tuple[list[Row], int]:
+    """The rows without captions and numbering, and how many columns they lost."""
     rows = _without_captions(table, painted)
-    if all(len(cells) == 1 and re.fullmatch("[01]+", cells[0]) for _, cells in rows):
-        rows = [Row(line, list(cells[0])) for line, cells in rows]
-    rows, skipped = _without_numbering(rows)
+    if all(map(_is_digits, rows)):
+        rows = [_split_digits(row) for row in rows]
+    return _without_numbering(rows)
+
+
+def _is_digits(row: Row) -> bool:
+    return len(row.cells) == 1 and bool(re.fullmatch("[01]+", row.cells[0]))
+
+
+def _split_digits(row: Row) -> Row:
+    return Row(row.line, list(row.cells[0])) if _is_digits(row) else row
+
+
+def written_signs(table: Table) -> dict[int, set[str]]:
+    """By line, the signs that values stand for. The 1 that numbers a row or a column is none."""
+    rows = floor_rows(table, {})[0]
+    found = {line: {sign for cell in set(cells) if (sign := sign_of(cell))} for line, cells in rows}
+    return {line: signs for line, signs in found.items() if signs}
+
+
+def signs_of(table: Table, painted: Painted, left: int) -> Signs:
+    """The floor's signs. The table has lost `left` columns to a crop."""
+    rows, skipped = floor_rows(table, painted)
     index = {row.line: k for k, row in enumerate(rows)}
     inside = {
         (index[line], k - skipped): sign
@@ -68,19 +117,19 @@ def signs_of(table: Table, painted: Painted) -> tuple[Array, bool]:
         if None in own:
             column = own.index(None)
             table.refuse_unsaved(cells[column])
+            place = table.place(line, left + skipped + column)
             raise InputError(
-                f"line {line}: {cells[column]!r:.40} in column {column} is no cell of a floor; "
-                + SIGNS
+                f"line {line}: {cells[column]!r:.40} in {place} is no cell of a floor; {SIGNS}"
             )
         signs[k, : len(own)] = own
-    for place, sign in inside.items():
-        signs[place] = sign
+    for cell, sign in inside.items():
+        signs[cell] = sign
     signs = signs.astype(str)
     if np.char.str_len(signs).min() > 1:
         raise InputError(f"it has only names, as a log has; {SIGNS}")
     if not table.sheet and (signs == ".").any() and not is_written_out(signs):
         _check_lengths(rows)
-    return signs, len(rows) == len(table.rows)
+    return Signs(signs, np.array([row.line - 1 for row in rows]), np.arange(width) + left + skipped)
 
 
 def is_written_out(signs: Array) -> bool:

@@ -14,6 +14,7 @@ from gridroute_env.files.text.table import UNSAVED, Table
 
 ENDS = ("from", "to")
 Header = dict[str, int]  # The index of each of our columns.
+COLUMNS = 'columns = {from = "Von", to = "Nach"} or, in Python, {"from": "Von", "to": "Nach"}'
 
 # Words in headings, and ours for each. "" is for those that add nothing.
 _PLAIN = {
@@ -29,6 +30,7 @@ _FURTHER = {
     "": "bin point slot position pos station node address shelf rack storage spot site cell dock "
     "no nr number",
 }
+_QUANTITIES = {"count", "quantity", "qty", "trips", "frequency", "freq", "anzahl", "menge"}
 _VOCABULARIES = [
     {word: ours for table in tables for ours, words in table.items() for word in words.split()}
     for tables in ([_PLAIN], [_PLAIN, _FURTHER])
@@ -61,7 +63,7 @@ def named_columns(given: Any) -> dict[str, str]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
-        raise InputError(f'columns must give headings, as "from" has "Von", not {given!r:.40}')
+        raise InputError(f"columns must give headings, as in {COLUMNS}, not {given!r:.40}")
     named = {one_of(ours, "column", _COLUMNS): theirs for ours, theirs in given.items()}
     for ours, theirs in named.items():
         if not isinstance(theirs, str) or not theirs.strip():
@@ -98,7 +100,22 @@ def find_header(
                 lacked = repr(named[missing[0]]) if missing[0] in named else missing[0]
                 cause = f"line {line}: the header lacks {lacked}; it needs {layout.described}"
                 nearest = len(columns) - len(missing), cause
-    raise InputError(f"{nearest[1]}. The option columns names other headings")
+    raise InputError(f"{nearest[1]}. The option columns names other headings, as in {COLUMNS}")
+
+
+def unread_quantities(table: Table, top: int, header: Header) -> list[str]:
+    """A warning of each column that seems to count a row several times."""
+    return [
+        f"The column {heading!r} is not read, so each row is one trip. If it counts trips, repeat "
+        "each row that often."
+        for k, heading in enumerate(table.rows[top].cells)
+        if k not in header.values()
+        and _QUANTITIES.intersection(_heading(heading, {}).split("_"))
+        and any(
+            re.fullmatch(r"(?!1([.,]0*)?$)[\d.,]+", "".join(cells[k : k + 1]))
+            for _, cells in table.rows[top + 1 :]
+        )
+    ]
 
 
 def _spelling(cell: str) -> str:
@@ -127,6 +144,6 @@ def _index_of(column: str, cells: list[str], names: list[str]) -> int:
         first, second = (cells[k] for k in places[:2])
         raise InputError(
             f"{first!r} and {second!r} may both be the column {column}; rename one, or choose it "
-            "with the option columns"
+            f'with columns = {{{column} = "{first}"}}'
         )
     return places[0]

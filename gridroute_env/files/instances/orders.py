@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +17,15 @@ from gridroute_env.files.instances.log_columns import (
     ENDS,
     ORDERS,
     PLACES,
-    Header,
     Layout,
     find_header,
     named_columns,
+    unread_quantities,
 )
 from gridroute_env.files.instances.log_rows import Test, Values, entries
 from gridroute_env.files.text.reading import PathName, located, on_line, split_member, to_index
 from gridroute_env.files.text.tables import read_tables
+from gridroute_env.files.text.warning import warn
 from gridroute_env.grids.grid import STEPS, Cell, Grid, cell_text
 
 
@@ -87,7 +88,7 @@ def load_orders(
             try:
                 for end in ENDS:
                     if places is not None and end in header:
-                        place = places.named(values[end], end)
+                        place = places.named(values[end], end, header[end])
                     else:
                         place = _Place(_cell(values, f"{end}_row", f"{end}_col"))
                     first_line.setdefault(place, line)
@@ -168,7 +169,7 @@ class _Places:
         if self._exact.setdefault(name, place) != place:
             raise InputError(f"{name!r} is listed above at {cell_text(self._exact[name].cell)}")
 
-    def named(self, name: str, column: str) -> _Place:
+    def named(self, name: str, column: str, heading: str) -> _Place:
         if not name:
             raise InputError(f"{column} is empty")
         if name in self._exact:
@@ -180,7 +181,10 @@ class _Places:
             raise InputError(f"the place {name!r} may be {meant[0].name!r} or {meant[1].name!r}")
         near = suggestion(name, self._exact)
         hint = f"did you mean {near!r}?" if near else f"add it to {self._source}"
-        raise InputError(f"unknown place {name!r:.60}; {hint}")
+        raise InputError(
+            f"unknown place {name!r:.60}; {hint}{'' if near else '.'} It stands under {heading!r}; "
+            f'to read another column, give columns = {{{column} = "its heading"}}'
+        )
 
 
 @lru_cache(maxsize=2**16)
@@ -211,9 +215,22 @@ def _index(text: str, name: str) -> int:
 @contextmanager
 def _table(
     path: PathName, layout: Layout, named: dict[str, str], is_entry: Test
-) -> Iterator[tuple[Header, Values]]:
-    """The first table whose header has the `layout`, and the values of its entries."""
+) -> Iterator[tuple[dict[str, str], Values]]:
+    """Of the first table with the `layout`, the heading of each of our columns, and the entries."""
     file, sheet = split_member(path)
     with located(file):
-        table, top, header = find_header(read_tables(file, sheet), layout, named)
-        yield header, entries(table, top, header, is_entry)
+        tables = read_tables(file, sheet)
+        table, top, header = find_header(tables, layout, named)
+        headings = {name: table.rows[top].cells[k] for name, k in header.items()}
+        yield headings, entries(table, top, header, is_entry, partial(warn, file))
+        if layout is not ORDERS:
+            return
+        for sentence in unread_quantities(table, top, header):
+            warn(file, sentence)
+        with suppress(InputError):  # No later sheet is a log.
+            other = find_header(tables, layout, named)[0].sheet
+            warn(
+                file,
+                f"Only the sheet {table.sheet!r} is read, but {other!r} holds a log too. Copy the "
+                f"orders into one sheet, or name one after the file, as in book.xlsx:{other}.",
+            )

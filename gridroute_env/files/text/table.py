@@ -29,6 +29,14 @@ class Table(NamedTuple):
     extent: tuple[int, int] = (0, 0)
     fills: Mapping[tuple[int, int], tuple[int, ...]] = {}
 
+    def place(self, line: int, column: int) -> str:
+        """For messages: a workbook's cell as C7, or else the index of the column."""
+        if not self.sheet:
+            return f"column {column}"
+        from openpyxl.utils import get_column_letter  # It is slow to load.
+
+        return f"{get_column_letter(column + 1)}{line}"
+
     def refuse_unsaved(self, cell: str) -> None:
         """For a cell whose value is needed."""
         if cell.startswith(UNSAVED):

@@ -10,12 +10,16 @@ from designer.toolkit import printable
 _said: ContextVar[set[str]] = ContextVar("said")
 
 
-def warn(place: object, sentence: str) -> None:
-    """Warn about a file, unless that was done within `warning_once`."""
+def warn(place: object, sentence: str, quiet: bool = False) -> None:
+    """Warn about a file, unless that was done within `warning_once`.
+
+    `quiet` only counts it as done, for a caller that says it in another way.
+    """
     message = printable(f"{place}: {sentence}")
     said = _said.get(set())
-    if message not in said:
-        said.add(message)
+    is_new = message not in said
+    said.add(message)
+    if is_new and not quiet:
         warnings.warn(message, stacklevel=2)
 
 

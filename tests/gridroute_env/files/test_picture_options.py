@@ -54,7 +54,7 @@ def test_a_scenario_file_and_the_command_line_take_them(cli, tmp_path):
     for scenario in map(gr.load_scenario, ("a.toml", "b.toml")):
         assert len(scenario.grid.cells) == 32
         assert [group.tolist() for group in scenario.fleet.stops] == [[[1, 2]], [[1, 7]]]
-    flags = ["--crop", *CROP, "--legend", "4472c4=P", "#008040=Q"]
+    flags = ["--crop", *CROP, "--legend", "4472c4=P", "--legend", "#008040=Q"]
     assert cli("show", "a.png", *flags, "--export", "a.svg")[1].split()[:7] == ROWS
     assert cli("solve", "a.png", "--agents", 1, *flags)[::2] == (0, "")
     (tmp_path / "plan.txt").write_text("0:(1,1),\n1:(2,1),\n")
@@ -89,6 +89,7 @@ def test_options_are_refused_where_they_mean_nothing():
     "command",
     [
         "show a.png a.toml --export a.svg",
+        "show a.toml a.png --export a.svg",
         "show a.toml --export a.svg",
         "show plan.txt plan.txt --map a.png --export a.svg",
         "check plan.txt --map a.png",

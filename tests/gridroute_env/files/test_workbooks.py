@@ -94,8 +94,8 @@ def test_empty_rows_inside_are_floor_and_formatted_ones_below_are_not(tmp_path):
     (tmp_path / "a.csv").write_text("P,,,,Q\n,,,,\n,,,,\n,,,,\n.,,,,.\n")
     assert gr.load_floor("a.csv").grid.shape == (5, 5)
     (tmp_path / "a.csv").write_text("0,,1,0\n,,,\n0,,1,0\n0,,0,0\n")
-    with pytest.warns(UserWarning, match="The rows are left out"):
-        assert drawn("a.csv") == "..#./..#./...."
+    with pytest.warns(UserWarning, match="They are left out"):
+        assert drawn("a.csv") == ".#./.#./..."
     sheet = sheet_of([["P"], [None, "#"]])
     for line in range(1, 40):
         sheet.row_dimensions[line].height = 20
