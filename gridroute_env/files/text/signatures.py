@@ -18,7 +18,7 @@ _TEXTS = {
     r"""\A\{\s*"(?s:.*)(?<=")dimensions"\s*:""": ".yaml",  # YAML may be written as JSON is.
     r'\A\{\s*"': ".json",
     r"\A\[\s*-?[\d.]+([eE][-+]?\d+)?\s*,": ".w",
-    r"""^["']?map["']?[ \t]*=""": ".toml",
+    r"""^["']?map["']?[ \t]*=[ \t]*["'[]""": ".toml",  # A plan's header may name a map too.
     PLAN: ".plan",
     r"\Aversion[ \t]+\d[\d.]*$": ".scen",
     r"\A(type[ \t]+\w+\n)?((height|width)[ \t]+\d+\n){2}": ".map",

@@ -86,5 +86,5 @@ def test_a_design_and_a_plan(tmp_path, floor_design):
     assert gr.load_floor("x.bin").grid.shape == (9, 13)
     gr.simulate("x.bin", steps=5, runs=1)
     for name in NAMES:
-        (tmp_path / name).write_text("0:(0,0),\n1:(1,0),\n")
+        (tmp_path / name).write_text("map=a.map\nsolution=\n0:(0,0),\n1:(1,0),\n")
         assert gr.load_plan(name, "a.map").valid, name
