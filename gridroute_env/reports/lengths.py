@@ -12,7 +12,7 @@ from gridroute_env.runs.budget import steps_for_dwell, usual_runs
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 
-_SHARE_OF_SEARCH = 0.65  # What a slow planner's report may cost. Work is only roughly known.
+_SHARE_OF_SEARCH = 0.5  # What a slow planner's report may cost. Work is only roughly known.
 _SHORTEST = 50  # Steps.
 _FOR_JAMS = 300  # The fewest steps in which jams build up.
 _FEWEST = 4  # Runs. With fewer, Student's t makes an interval too wide to tell anything.
