@@ -83,7 +83,8 @@ class FleetReport(Report):
     def warnings(self) -> list[str]:
         trials = self.trials
         notes = []
-        for name in list(trials.columns)[:-1] if self.design.history else ():
+        is_fair = self.design.history and trials.asked.planner.is_at_hand
+        for name in list(trials.columns)[:-1] if is_fair else ():
             gain = self._gain_over(name).gain
             if gain and gain.interval and gain.interval[1] < 0:
                 notes.append(
@@ -96,7 +97,7 @@ class FleetReport(Report):
                 for name, one in figures.items()
                 if one.trouble and not self._usual(name).trouble
             ]
-        return trials.notes + notes
+        return notes + trials.notes
 
     def legend(self) -> list[str]:
         notes = [f"Flat prices are the same on every link. {CRISSCROSS}"]

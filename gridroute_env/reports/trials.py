@@ -21,19 +21,20 @@ class Trials:
     """All runs have the seeds from the design's up, which the design has never seen.
 
     Attributes:
-        setup: that of the design, with the planner that is played.
+        asked: the setup of the design.
+        setup: the same, with the planner that is played.
         columns: the prices compared. "before" is flat, unless there is a column of that name.
     """
 
     def __init__(self, design: StoredDesign) -> None:
         self._design = design
-        self._asked = setup_of(design)
+        self.asked = setup_of(design)
         scenario = design.scenario
         flat = {} if is_flat(scenario.costs) else {"flat": Costs(scenario.unit)}
         lanes = {"crisscross": crisscross(scenario.grid, scenario.unit)}
         fixed = {} if design.fixed_costs is None else {"fixed": design.fixed_costs}
         self.columns = {"before": scenario.costs, **flat, **lanes, **fixed, "after": design.costs}
-        setup = replace(self._asked, planner=self._asked.planner_at_hand())
+        setup = replace(self.asked, planner=self.asked.planner_at_hand())
         self._lengths = lengths_for(design, setup, len(self.columns))
         self.setup = replace(setup, planner=self._lengths.planner)
         self._done: dict[str, Simulation] = {}
@@ -63,9 +64,9 @@ class Trials:
         for name in dict.fromkeys(["after", *self.columns]):
             notes += self.usual(name).alarms(self.prices_text(name))
         notes += self.usual("after").caveats
-        asked, played = self._asked.planner, self.setup.planner
+        asked, played = self.asked.planner, self.setup.planner
         if not asked.is_at_hand:
-            notes.append(self._asked.missing_planner())
+            notes.append(self.asked.missing_planner())
         elif played.name != asked.name:
             notes.append(
                 f"To save time, these runs have the planner {played.name}, as the search did. "
