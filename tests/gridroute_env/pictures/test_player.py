@@ -180,16 +180,16 @@ def test_a_fleets_page_has_the_answer_then_the_maps_then_the_race(visit, floor_d
     tops = [page.locator(part).first.bounding_box()["y"] for part in parts]
     assert tops == sorted(tops)
     titles = page.locator(".overview header strong").all_inner_texts()
-    assert titles == ["Before", "After", "Lanes and prices"]
+    assert titles == ["Flat", "Designed", "Lanes and prices"]
     assert state(page, "time") == 200 and page.get_by_label("Speed").input_value() == "8"
     before, after = floor_design.scenes()
     for step in (200, 777):
         page.get_by_label("Step", exact=True).fill(str(step))
         lead = after.reached[step] - before.reached[step]
-        page.locator(".race").get_by_text(f"After {lead:+,} (".replace("-", "−")).wait_for()
+        page.locator(".race").get_by_text(f"Designed {lead:+,} (".replace("-", "−")).wait_for()
     hindered = np.isin(before.states(757, 777), (1, 2)).mean()
     said = page.locator(".race b").nth(1).inner_text()
-    assert float(said.removeprefix("Before ")[:-1]) == pytest.approx(100 * hindered, abs=0.501)
+    assert float(said.removeprefix("Flat ")[:-1]) == pytest.approx(100 * hindered, abs=0.501)
 
 
 def test_the_page_follows_dark_mode_and_fits_a_phone(visit, floor_design):
