@@ -96,7 +96,7 @@ def test_all_public_fleets_run(cli, shared):
         *(shared / "data/robot-runners").glob("*/*.json"),
     ]
     files = [file for file in files if not file.name.startswith("best-")]  # That is an output.
-    assert len(files) == 25
+    assert len(files) == 32
     for file in files:
         status, out, _ = cli("simulate", file, "--steps", 20, "--runs", 1)
         assert status == 0 and ("Not modelled: turning" in out) == ("runners" in str(file))
