@@ -76,3 +76,12 @@ def floor():
 @pytest.fixture(scope="session")
 def floor_design(floor):
     return gridroute_env.design_scenario(floor, effort=0.02)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(name, content):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write

@@ -65,7 +65,9 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
     reached = np.mean([run.counts.reached for run in runs], axis=0)
     steps = len(reached)
     throughputs = np.array([run.throughput for run in runs])
-    orders = settled_rates(np.array([run.counts.orders for run in runs]))
+    orders = None
+    if fleet.counts_orders:
+        orders = estimate(settled_rates(np.array([run.counts.orders for run in runs])))
     cancelled = sum(run.cancelled for run in runs)
 
     def share_of_time(name: str) -> float:
@@ -89,7 +91,7 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
         live=live,
         turns=share_of_time("turns") if fleet.turning else None,
         work=share_of_time("working") if np.any(fleet.dwell) else None,
-        orders=estimate(orders) if fleet.counts_orders else None,
+        orders=orders,
     )
 
 

@@ -1,5 +1,6 @@
 """One size of fleet under flat and under designed prices, measured over the long run."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from designer import Costs, InputError
 from gridroute_env.control.setup import setup_of
-from gridroute_env.runs.simulation import Simulation, simulate
+from gridroute_env.runs.simulation import Simulation, simulation_of
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.runs.statistics import Estimate
 from gridroute_env.scenarios.fleet import FLEET_STEPS
@@ -83,12 +84,11 @@ def flat_and_designed(design: Design, ceilings: Ceilings) -> tuple[Simulation, S
     steps = max(
         least_steps(scenario, ceilings), min(int(affordable / 8) // 1000 * 1000, _FOR_LOCK_UPS)
     )
-    length: Any = {
-        "steps": steps,
-        "runs": int(np.clip(affordable // steps, 4, 20)),
-        "seed": design.seed,
-    }
-    return simulate(design, Costs(scenario.unit), live=False, **length), simulate(design, **length)
+    runs = int(np.clip(affordable // steps, 4, 20))
+    flat = replace(setup, costs=Costs(scenario.unit), live=None)
+    return simulation_of(flat, steps, runs, design.seed), simulation_of(
+        setup, steps, runs, design.seed
+    )
 
 
 def point_of(robots: int, row: Row, table: Path) -> Point:

@@ -4,6 +4,7 @@ import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.files.floors.options import LEGEND, Legend
+from gridroute_env.pictures.surfaces.themes import hex_of
 
 _ALIKE = 32  # Levels of 255 in any channel. Compression moves a colour by less.
 _VIVID = 40  # Levels between a colour's highest and lowest channel.
@@ -52,7 +53,7 @@ def census(colours: Array) -> list[tuple[str, int]]:
     while counts.any() and len(found) < _LISTED:
         commonest = tuple(distinct[counts.argmax()])
         alike = _distance(distinct, commonest) <= _ALIKE
-        found.append((_code(commonest), int(counts[alike].sum())))
+        found.append((hex_of(commonest), int(counts[alike].sum())))
         counts[alike] = 0
     return found
 
@@ -64,7 +65,7 @@ def listed(found: list[tuple[str, int]]) -> str:
 
 def unused(legend: Legend, used: Array, colours: Array) -> list[str]:
     """A warning of the entries whose index is not in `used`. The cells have (k, 3) `colours`."""
-    absent = [_code(colour) for k, colour in enumerate(legend) if k not in used]
+    absent = [hex_of(colour) for k, colour in enumerate(legend) if k not in used]
     if not absent:
         return []
     present = listed(census(colours)) or "none"
@@ -98,7 +99,3 @@ def paper_of(shades: Array) -> tuple[int, ...]:
     if not len(shades) or (_distance(shades, _WHITE) <= _ALIKE).any():
         return _WHITE
     return tuple(bytes.fromhex(census(shades)[0][0][1:]))
-
-
-def _code(colour: tuple[int, ...]) -> str:
-    return "#{:02x}{:02x}{:02x}".format(*colour)

@@ -8,6 +8,7 @@ from PIL import ImageColor
 
 from designer import InputError
 from designer.toolkit import Array, count, number
+from gridroute_env.scenarios.settings import whole
 
 Colour = tuple[int, int, int]
 Legend = dict[Colour, str]
@@ -77,9 +78,7 @@ def _box(crop: Any) -> Box:
         left, top, right, bottom = crop
     except (TypeError, ValueError):
         raise InputError(f"crop must be [left, top, right, bottom], not {crop!r:.40}") from None
-    sides = (left, top, right, bottom)
-    whole = [int(side) if isinstance(side, float) and side.is_integer() else side for side in sides]
-    box = Box(*(count(side, "each side of crop") for side in whole))
+    box = Box(*(count(whole(side), "each side of crop") for side in (left, top, right, bottom)))
     if box.left >= box.right or box.top >= box.bottom:
         raise InputError(f"crop {box} is empty; its order is left, top, right, bottom")
     return box

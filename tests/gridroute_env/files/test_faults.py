@@ -20,15 +20,6 @@ B, C = np.linspace(1, 2, 24), np.diag(np.linspace(0, 0.1, 48))
 ZONES = "!@!$$!\n!@!##!\n!@!$$.\n"
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(name, content):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
 def assert_has_the_costs(path):
     costs = gr.load_scenario("paper-3x3", costs=path).costs
     assert np.array_equal(costs.b, B) and np.array_equal(costs.dense_interaction(), C)

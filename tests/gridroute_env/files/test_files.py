@@ -39,15 +39,6 @@ def facts(scenario):
 
 
 @pytest.fixture
-def save(tmp_path):
-    def write(name, content):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
-@pytest.fixture
 def corner():
     return gr.load_scenario(FIXTURES / "corner.toml")
 
