@@ -11,7 +11,8 @@ from gridroute_env.sim.motion import Motion
 LEAST_SHARE = np.float32(2.0**-22)  # See `cost_through`.
 _LEAST_PRICE = 2.0**-60
 MOST_PRICE = 2.0**60
-_LANES = 32  # The goals that are searched at once.
+_LANES = 32  # The most goals that are searched at once.
+_VECTOR = 8  # Fewer goals take as long as this many.
 _MOST_PASSES = 24  # Beyond this many, to search them one by one is faster.
 
 
@@ -180,7 +181,7 @@ def _reserve(table: CostToGo, agents: Array, stride: int) -> Array:
 @kernel
 def _search(table: CostToGo, reserved: Array) -> None:
     done = 0
-    while len(reserved) - done >= _LANES // 2 and len(table.prices) == 1 and not table.winding[0]:
+    while len(reserved) - done >= _VECTOR // 2 and len(table.prices) == 1 and not table.winding[0]:
         if _search_together(table, reserved[done : done + _LANES]):
             done += _LANES
         else:
@@ -209,14 +210,14 @@ def _search_together(table: CostToGo, reserved: Array) -> bool:
     tails = table.tails
     prices = table.prices[0]
     size = len(heads)
-    costs = np.full(size * _LANES, np.inf, np.float32)
+    best = np.empty(-(-len(reserved) // _VECTOR) * _VECTOR, np.float32)
+    costs = np.full(size * len(best), np.inf, np.float32)
     stale = np.zeros(size, np.bool_)
-    best = np.empty(_LANES, np.float32)
     lanes = np.uint64(len(best))  # Unsigned, and unknown to the compiler: so it vectorises.
     for k in range(len(reserved)):
         for heading in range(table.headings):
             goal = table.key_of_row[reserved[k]] * table.headings + heading
-            costs[goal * _LANES + k] = 0
+            costs[goal * len(best) + k] = 0
             for side in range(4):
                 stale[tails[4 * goal + side]] = True
 
