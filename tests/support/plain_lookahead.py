@@ -265,10 +265,12 @@ class PlainLookahead:
     def anneal(self):
         for robot in self.robots:
             robot.regret = self.plan_regret(robot)
+        order = sorted(self.robots, key=lambda robot: robot.pose)
+        roots = itertools.islice(itertools.cycle(order), int(self.uniform() * len(order)) + 1, None)
         self.work = 0
         while self.work < self.tuning.work:
             self.work += 1
-            root = self.robots[int(self.uniform() * len(self.robots))]
+            root = next(roots)
             if root.regret > 0:
                 temperature = self.tuning.temperature * (1 - self.work / self.tuning.work)
                 allowance = -temperature * math.log(self.uniform()) * min(root.weight, 1.0)

@@ -73,10 +73,14 @@ def anneal(
     counts = search.counts[0]
     for i in range(len(robots)):
         robots[i].regret = plan_regret(plans, guide, tuning, i)
+    # The roots take turns across the floor. Drawn at random, many would be missed in each step.
+    order = np.argsort(plans.poses[:, 0], kind="mergesort")
+    place = int(uniform(random) * len(robots))
     counts.expanded = 0
     while counts.expanded < tuning.work:
         counts.expanded += 1
-        root = int(uniform(random) * len(robots))
+        place = (place + 1) % len(robots)
+        root = order[place]
         if robots[root].regret > 0:
             temperature = tuning.temperature * (1 - counts.expanded / tuning.work)
             # Metropolis's rule. An urgent robot gets no more, or it would scatter all others.

@@ -29,26 +29,28 @@ class Tuning(NamedTuple):
     temperature: float
 
 
-# Measured on a floor with scattered walls, and interpolated between these densities.
+# Measured on floors with scattered walls or aisles, and interpolated between these densities.
 _DENSITY = 0.12, 0.25, 0.5, 0.75, 0.95
-_WINDOW = 20, 12, 7, 5, 3
+_WINDOW = 20, 16, 9, 5, 3
 _PATIENCE = 40, 50, 70, 200, 2000
 _DETOUR = 1.0, 0.7, 0.45, 0.33, 0.25
 _DISCOUNT = 0.95, 0.97, 0.98, 1.0, 1.1
 _NEARNESS = 0.0, 0.0, 0.3, 0.5, 3.0
 _TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
-_SHORTEST, _WORK_A_STEP = 8, 30  # Little work does not fill a long window.
+# Robots that do not turn dodge in one step, so they gain less from a long view or from chance.
+_WINDOW_NOT_TURNING = 13, 9, 7, 5, 3
+_TEMPERATURE_NOT_TURNING = 0.3, 0.3, 0.3, 1.2, 0.2
+_SHORTEST, _WORK_A_STEP = 10, 12  # Little work does not fill a long window.
 
 
 def usual_effort(robots: int) -> int:
-    """That of "lookahead". A step then takes at most some tens of milliseconds."""
-    return int(np.clip(24_000 // robots, 6, max(1.5 * robots, 20)))
+    """That of "lookahead". A step takes some tens of milliseconds, up to 6,000 robots."""
+    return int(np.clip(48_000 // robots, 8, max(3 * robots, 20)))
 
 
 def judging_effort(robots: int) -> int:
     """That with which a design for "lookahead" compares its candidates."""
-    usual = usual_effort(robots)
-    return min(max(usual // 8, 8), usual)
+    return max(usual_effort(robots) // 16, 8)
 
 
 def work_of_step(robots: int, effort: int | None) -> int:
@@ -63,12 +65,13 @@ def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tu
         return float(np.interp(robots / cells, _DENSITY, values))
 
     work = work_of_step(robots, effort)
+    window = here(_WINDOW if turning else _WINDOW_NOT_TURNING)
     return Tuning(
         work=work,
-        window=round(min(here(_WINDOW), _SHORTEST + work / robots / _WORK_A_STEP)),
+        window=round(min(window, _SHORTEST + work / robots / _WORK_A_STEP)),
         patience=round(here(_PATIENCE)),
         detour=here(_DETOUR) if turning else 1.0,  # Or they would step to and fro, and not wait.
         discount=here(_DISCOUNT),
         nearness=here(_NEARNESS),
-        temperature=here(_TEMPERATURE),
+        temperature=here(_TEMPERATURE if turning else _TEMPERATURE_NOT_TURNING),
     )
