@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Description(ABC):
         is_cut_short: whether its work in a step has been limited.
         jams_slowly: whether only a long run shows its jams.
         needs_few_candidates: whether a design finds its best prices among the first.
+        contrasts: those with which a design also tries its best prices; see `design_demand`.
         cure: what to tell a user whose fleet has locked up.
     """
 
@@ -49,6 +50,7 @@ class Description(ABC):
     is_cut_short = False
     jams_slowly = False
     needs_few_candidates = False
+    contrasts: ClassVar[tuple[float, ...]] = ()
     cure = ""
 
     @property
@@ -121,6 +123,7 @@ class _Plain(_PIBT):
 class _Lookahead(Description):
     effort: int | None
     needs_few_candidates = True
+    contrasts = 0.5, 0.15  # It settles most meetings itself, so lanes may not be worth a detour.
 
     @property
     def is_cut_short(self) -> bool:  # type: ignore[override]
@@ -139,6 +142,8 @@ class _Lookahead(Description):
     def finish(
         self, layout: Layout, motion: Motion, free: Array, bounds: tuple[float, float]
     ) -> Finish:
+        if motion.headings == 1:  # Dear waits in busy cells keep such robots moving in a jam.
+            return None
         return partial(_with_even_waits, layout.open_links, motion)
 
 

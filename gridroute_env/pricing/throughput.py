@@ -29,6 +29,8 @@ _BRIEF_WORK = 1e8  # For a planner whose best prices come from the first few can
 _OTHER_VERDICTS = 3  # A search judges its rivals too, and ends in a race. It is at least this.
 _ONLY_SEED = 2**32  # Like all of a judge's, it lies above those of the runs that test a design.
 _WITH_HEADINGS = 3  # A descent takes so many times the work.
+_LIGHT = 0.15  # Robots for each cell.
+_JUDGES_BYTES = 6e9  # For the costs to go of all threads, unless one alone needs more.
 _SHORT, _LONG, _LONGEST = 400, 3000, 12_000  # Steps: the default policy's jams build up slowly.
 
 
@@ -145,7 +147,7 @@ def search_work(setup: Setup, candidates: int) -> float:
     judged = replace(setup, planner=setup.planner.for_judging(setup.scenario.num_agents))
     steps, runs, work = _candidate(judged)
     one_verdict = runs * steps * judged.planner.step_work(setup.scenario.num_agents)
-    return candidates * work + _OTHER_VERDICTS * one_verdict
+    return candidates * work + (_OTHER_VERDICTS + len(judged.planner.contrasts)) * one_verdict
 
 
 def _budget(
@@ -189,9 +191,12 @@ def design_arguments(
     setup = Setup(scenario, None, planner, settings.delay)
     judge, final_judge, candidates = _budget(links, setup, settings.effort, cancellation)
 
+    # One short run on a large, busy floor ends before the jams that weaker lanes would let grow.
+    is_hasty = isinstance(judge, JudgeOnce) and robots > _LIGHT * len(grid.cells)
+
     frozen = frozen_links(scenario, settings)
     free = links.joined(np.ones(grid.num_links, bool) if frozen is None else ~frozen, True)
-    threads = threads_for(Simulator(setup), np.inf)
+    threads = threads_for(Simulator(setup), _JUDGES_BYTES)
     return {
         "start": start,
         "size": robots,
@@ -201,6 +206,7 @@ def design_arguments(
         # A user's planner runs in the user's thread, one run after another.
         "workers": threads if planner.is_ours else map,
         "finish": planner.finish(scenario.layout, links.motion, free, (low, high)),
+        "contrasts": () if is_hasty else planner.contrasts,
         "judge": judge,
         "final_judge": final_judge,
         "candidates": candidates,

@@ -88,6 +88,12 @@ class Descent:
         waits = recipe.wait * _weighted(prices, loads) * (traffic / usual + 0.08) ** recipe.haste
         return Costs(prices, waits=self._bounded(waits * (1 + recipe.queueing * waiting)))
 
+    def with_contrast(self, power: float, prices: Array) -> Array:
+        """(m,) `prices` with their ratios raised to `power`, within the bounds."""
+        logs = np.log(np.maximum(prices, 1e-300))
+        middle = np.median(logs)
+        return np.clip(np.exp(middle + power * (logs - middle)), self.low, self.high)
+
     def cut(self, costs: Costs) -> Costs:
         """A user's `costs` as (m,) prices and (n,) waits within the bounds."""
         b = np.clip(shared_prices(self.demand, costs), self.low, self.high)

@@ -60,6 +60,7 @@ def design_demand(
     frozen: ArrayLike | None = None,
     rivals: Sequence[Costs] = (),
     finish: Callable[[Costs], Costs] | None = None,
+    contrasts: Sequence[float] = (),
     judge: Judge | None = None,
     final_judge: Judge | None = None,
     candidates: int = 24,
@@ -85,6 +86,8 @@ def design_demand(
             with a lean towards the last.
         finish: turns a candidate's prices into those that are judged and posted, for what loads
             cannot express. They are cut to the bounds. Rivals stay as they are.
+        contrasts: the best prices also enter the final race with their ratios raised to each of
+            these powers. Below 1, travellers leave their shortest ways less readily.
         judge: `judge(costs, seed)` gives a score, of which more is better; by default −ψ. It may
             return (score, crossings, waits) with what it saw in a step on the (m,) links and at
             the (n,) nodes, and later descents then avoid its queues. Seeds are 2³² or more.
@@ -117,7 +120,10 @@ def design_demand(
     descent = Descent(demand, objective, size, low, high, b)
     judge = judge or partial(_minus_psi, descent)
     entrants = [unjudged(descent.cut(costs)) for costs in given]
-    search = Search(entrants, count(candidates, "candidates", least=1), count(seed, "seed"))
+    powers = [number(power, "a contrast", positive=True) for power in contrasts]
+    variants = [partial(descent.with_contrast, power) for power in powers]
+    candidates = count(candidates, "candidates", least=1)
+    search = Search(entrants, candidates, count(seed, "seed"), variants)
     if resume is not None:
         search.restore(dict(resume))
     worker = Worker(descent, judge, final_judge or judge, finish)

@@ -1,9 +1,10 @@
 """Generations of candidates. The best go on, and the last few race against the rivals."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from designer.arrays import Array
 from designer.methods.demand.candidates import (
     GOALS,
     Candidate,
@@ -28,7 +29,14 @@ _TRUSTED = 3  # A leader is judged this often, in case it was lucky.
 class Search:
     """An evolution strategy. A generation's orders depend only on the generations before it."""
 
-    def __init__(self, rivals: list[Candidate], candidates: int, seed: int) -> None:
+    def __init__(
+        self,
+        rivals: list[Candidate],
+        candidates: int,
+        seed: int,
+        variants: Sequence[Callable[[Array], Array]] = (),
+    ) -> None:
+        self._variants = variants  # Each makes other (m,) prices of the leaders', for the race.
         self._rivals = rivals
         self._pool = list[Candidate]()
         self._seed = seed
@@ -133,9 +141,11 @@ class Search:
         self._pool = sorted(pool, key=lambda one: -one.score)[:_POOL]
 
     def _race(self, random: np.random.Generator) -> list[Order]:
-        """The leaders, their blend and the best rival start again, on the same seeds."""
+        """The leaders, their blend, its variants and the best rival race on the same seeds."""
         rival = max(self._rivals, key=lambda one: one.score)
-        field = [*self._pool[: min(_FINALISTS, self._heats)], blend(self._leaders(_POOL)), rival]
+        mean = blend(self._leaders(_POOL))
+        variants = [mean._replace(b=vary(mean.b)) for vary in self._variants]
+        field = [*self._pool[: min(_FINALISTS, self._heats)], mean, *variants, rival]
         seeds = [_draw(random) for _ in range(self._heats)]
         return [Order(one, seed, final=True) for one in map(unscored, field) for seed in seeds]
 

@@ -76,6 +76,24 @@ def test_a_rival_that_the_judge_prefers_wins_and_its_seeds_are_its_own():
     )
 
 
+def test_a_lower_contrast_wins_if_the_judge_prefers_it_and_frozen_prices_stay():
+    demand = random_demand(0)[0]
+    frozen = np.arange(demand.num_links) == 0
+    steep = Costs(np.linspace(1, 9, demand.num_links))
+
+    def spread(costs):
+        return np.ptp(np.log(costs.b[~frozen]))
+
+    options = {"judge": lambda costs, _: -spread(costs), "frozen": frozen, "candidates": 1}
+    full, soft = (
+        designer.design_demand(demand, start=steep, contrasts=powers, **options).costs
+        for powers in ([], [0.25, 2])
+    )
+    assert spread(soft) == pytest.approx(spread(full) / 4) and soft.b[0] == 1
+    with pytest.raises(designer.InputError, match="a contrast"):
+        designer.design_demand(demand, contrasts=[0])
+
+
 def test_any_workers_and_any_interruption_give_the_same_design():
     demand, options, states = random_demand(1)[0], {"candidates": 6, "size": 5}, []
     whole = designer.design_demand(demand, workers=3, **options)

@@ -1,10 +1,13 @@
 """Designs for robots that turn."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import gridroute_env as gr
+from gridroute_env.pricing import throughput
 from gridroute_env.pricing.priced_links import PricedLinks
 
 GRID = gr.Grid(np.array([[c == "." for c in row] for row in "..... .#... ...#. .....".split()]))
@@ -68,6 +71,28 @@ def test_turns_are_priced_within_the_bounds_and_callers_see_only_real_links():
         prices = np.concatenate([one.b, one.waits, one.turns])
         assert prices.min() >= 0.5 and prices.max() <= 6
     assert any(np.ptp(progress.costs.turns) > 0 for progress in told)
+
+
+def arguments_for(scenario):
+    settings = replace(throughput.resolved(scenario), policy="lookahead")
+    return throughput.design_arguments(PricedLinks(scenario), settings, throughput.Cancellation())
+
+
+def test_only_robots_that_turn_get_even_waits():
+    assert arguments_for(fleet())["finish"]
+    assert arguments_for(gr.random_scenario(GRID, 8, fleet=gr.Fleet()))["finish"] is None
+
+
+@pytest.mark.parametrize(("robots", "contrasts", "workers"), [(1000, 2, 4), (10_000, 0, 1)])
+def test_a_huge_fleet_keeps_its_lanes_and_is_judged_in_one_thread(
+    robots, contrasts, workers, monkeypatch
+):
+    monkeypatch.setattr("gridroute_env.runs.budget.cores", lambda: 4)
+    for module in ("runs.budget", "sim.guidance", "grids.limits"):
+        monkeypatch.setattr(f"gridroute_env.{module}.free_memory", lambda: 64e9)
+    grid = gr.Grid(np.ones((160, 160), bool))
+    arguments = arguments_for(gr.random_scenario(grid, robots, fleet=gr.Fleet(turning=True)))
+    assert (len(arguments["contrasts"]), arguments["workers"]) == (contrasts, workers)
 
 
 @pytest.mark.slow
