@@ -21,10 +21,7 @@ class IdleRobots:
 
     def __init__(self, worlds: Worlds) -> None:
         self._worlds = worlds
-        motion = worlds.motion
-        way_out, is_tree, _ = dead_ends_of(motion)
-        outwards = motion.next_node[np.arange(motion.num_nodes), way_out]
-        self._outwards = np.where(is_tree & (way_out > 0), outwards, -1)
+        self._outwards = dead_ends_of(worlds.motion).out_of_trees
         self._reached = np.full(worlds.scenario.num_agents, -1)  # A goal that it still has.
 
     def settle(self, reading: Reading, is_first: bool) -> Reading:

@@ -13,13 +13,20 @@ class DeadEnds(NamedTuple):
 
     Attributes:
         way_out: (n,) the direction in which a bridge leads out from each node, or 0 if none does.
+        outwards: (n,) the node to which it leads, or -1.
         is_tree: (n,) whether no loop passes through the node, or through any that lies behind it.
         behind: (n,) for a node with a way out, the number of nodes from there inwards.
     """
 
     way_out: Array
+    outwards: Array
     is_tree: Array
     behind: Array
+
+    @property
+    def out_of_trees(self) -> Array:
+        """(n,) `outwards`, but only in dead ends in which robots cannot go round each other."""
+        return np.where(self.is_tree, self.outwards, -1)
 
 
 def dead_ends_of(motion: Motion) -> DeadEnds:
@@ -33,15 +40,17 @@ def dead_ends_of(motion: Motion) -> DeadEnds:
     junction = (around != nodes[:, None]).sum(axis=1) > 2
     balance = np.minimum(below, np.bincount(island)[island] - below)
     hearts_first = np.lexsort((-balance, ~junction, -np.bincount(part)[part]))
-    return DeadEnds(*_bridges(around, hearts_first)[:3])
+    way_out, is_tree, behind, _, _ = _bridges(around, hearts_first)
+    outwards = np.where(way_out > 0, around[nodes, way_out], -1).astype(np.int32)
+    return DeadEnds(way_out, outwards, is_tree, behind)
 
 
 @kernel
 def _bridges(around: Array, roots: Array) -> tuple[Array, Array, Array, Array, Array]:
     """Tarjan's search for bridges, from the first of `roots` on each island.
 
-    For each node: the three fields of `DeadEnds`, with out towards its root; the first node of its
-    part between bridges; and its root.
+    For each node: `way_out`, `is_tree` and `behind`, with out towards its root; the first node of
+    its part between bridges; and its root.
     """
     size = len(around)
     way_out = np.zeros(size, np.uint8)

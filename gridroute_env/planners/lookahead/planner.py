@@ -10,11 +10,12 @@ from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
 from gridroute_env.planners.lookahead.metering import CROWDED, Metering
 from gridroute_env.planners.lookahead.plans import new_plans
-from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
+from gridroute_env.planners.lookahead.priorities import weights_of
 from gridroute_env.planners.lookahead.queues import form_queues
 from gridroute_env.planners.lookahead.regrets import Guide, typical_prices
 from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
+from gridroute_env.planners.recovery.escorts import finish_step, new_recovery, start_escorts
 from gridroute_env.planners.state import State
 from gridroute_env.scenarios.agents import NO_TASK
 
@@ -38,10 +39,10 @@ class Lookahead(BuiltInPlanner):
         self.random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
 
         dead_ends = dead_ends_of(motion)
-        direction = dead_ends.way_out
-        beyond = motion.next_node[np.arange(motion.num_nodes), direction]
-        self.way_out = np.where(direction > 0, beyond, -1).astype(np.int32)
-        self.priorities = new_priorities(robots, self.way_out, dead_ends.is_tree)
+        self.way_out = dead_ends.outwards
+        self.out_of_bays = dead_ends.out_of_trees
+        period, patience = self.tuning.period, self.tuning.patience
+        self.recovery = new_recovery(motion, dead_ends, robots, period, patience)
         is_crowded = robots > CROWDED * motion.num_nodes
         self.metering = Metering(state.grid) if is_crowded else None
         self.dwell = np.zeros(motion.num_nodes, np.int32)
@@ -51,17 +52,25 @@ class Lookahead(BuiltInPlanner):
         """Bring the plans up to date, improve them, and return their (p,) first actions."""
         plans, tuning, agents = self.plans, self.tuning, state.agents
         guide = self.read(state)
-        order = np.argsort(guide.rows[plans.robots["row"], agents["pose"]], kind="stable")
+        table, rows = state.guidance.table, plans.robots["row"].astype(np.int64)
+        to_go = guide.rows[rows, agents["pose"]]
+        order = np.argsort(to_go, kind="stable")
         form_queues(plans, guide, agents, order)
         if self.metering:
             may_stop = self.way_out[agents["node"]] < 0
             plans.robots["queues"] |= self.metering.stand_aside(agents) & may_stop
         plans.robots["queues"] |= (agents["entry"] == NO_TASK) & (agents["node"] == agents["goal"])
+
+        to_go[plans.robots["queues"]] = np.inf
+        start_escorts(self.recovery, table, agents, rows, to_go)
+        plans.robots["hold"] = np.maximum(plans.robots["hold"], self.recovery.scheduled)
+
         carry_over(plans, guide, tuning, agents)
-        update_claims(self.priorities, plans, guide, tuning, agents)
-        plans.robots["weight"] = weights_of(self.priorities, tuning, order)
+        plans.robots["weight"] = weights_of(plans, guide, tuning, agents, order, self.out_of_bays)
         anneal(self.chain, self.search, plans, guide, tuning, self.random)
-        return (guide.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
+        actions = (guide.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
+        finish_step(self.recovery, table, agents, actions)
+        return actions
 
     def read(self, state: State) -> Guide:
         """Note the robots' goals and who is held, and return this step's prices."""

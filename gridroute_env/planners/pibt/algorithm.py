@@ -20,6 +20,7 @@ from gridroute_env.planners.pibt.yielding import (
     let_out_first,
     shun_dead_ends,
 )
+from gridroute_env.planners.recovery.escorts import finish_step, start_escorts
 from gridroute_env.sim.cost_to_go import CostToGo, action_costs, find_rows
 
 _UNDECIDED = -1  # In place of an action.
@@ -33,7 +34,12 @@ def pibt(
     """Write (p,) actions that bring no two agents to one node, and swap none."""
     find_rows(table, agents, memory.row_of)
     action_costs(table, agents, memory.row_of, memory.costs)
-    _occupy_nodes(table, memory, agents, stay, actions)
+    for i in range(len(agents)):
+        memory.at[i] = agents[i].node
+        memory.to_go[i] = table.rows[np.uint32(memory.row_of[i]), memory.at[i]]
+    if memory.recovers:
+        start_escorts(memory.recovery, table, agents, memory.row_of, memory.to_go)
+    _occupy_nodes(memory, agents, stay, actions)
     if yielding:
         form_queues(memory, agents)
 
@@ -43,6 +49,7 @@ def pibt(
         if actions[agent] == _UNDECIDED:
             _push(table, memory, agents, agent, yielding, actions)
     _clear_nodes(table, memory, actions)
+    finish_step(memory.recovery, table, agents, actions)
 
 
 @inner_kernel
@@ -124,19 +131,17 @@ def _bits(cost: float) -> Any:
 
 
 @inner_kernel
-def _occupy_nodes(
-    table: CostToGo, memory: Memory, agents: Array, stay: bool, actions: Array
-) -> None:
+def _occupy_nodes(memory: Memory, agents: Array, stay: bool, actions: Array) -> None:
     """Note who stands where. An agent that cannot move is an obstacle."""
     occupant = memory.occupant
     for i in range(len(agents)):
         agent = agents[i]
-        node = memory.at[i] = np.uint32(agent.node)
-        memory.to_go[i] = table.rows[np.uint32(memory.row_of[i]), node]
-        actions[i] = WAIT if agent.arrived | agent.held else _UNDECIDED
+        node = memory.at[i]
+        held = agent.held | memory.recovery.scheduled[i]
+        actions[i] = WAIT if agent.arrived | held else _UNDECIDED
         if not agent.arrived:
             occupant[node] = i if occupant[node] == EMPTY else CROWDED
-        if (stay if agent.arrived else agent.held > 0) or occupant[node] == CROWDED:
+        if (stay if agent.arrived else held > 0) or occupant[node] == CROWDED:
             memory.reserved[node] = _OBSTACLE
 
 

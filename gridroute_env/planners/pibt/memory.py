@@ -8,6 +8,7 @@ from designer.toolkit import Array
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, WAIT
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.pibt.priorities import Priorities, new_priorities
+from gridroute_env.planners.recovery.escorts import Recovery, new_recovery
 from gridroute_env.sim.motion import Motion
 
 EMPTY, CROWDED = -1, -2  # In place of a node's occupant.
@@ -16,6 +17,9 @@ EMPTY, CROWDED = -1, -2  # In place of a node's occupant.
 NO_WAY = int(np.float32(np.inf).view(np.int32))
 TRAP = 1 << 32
 TAKEN = 1 << 40
+_PERIOD = 16  # Steps between two looks for lock-ups.
+# The steps for which the oldest robot may come no nearer. Larger crowds hold it up for longer.
+_LEAST_PATIENCE, _ROBOTS_A_STEP = 30, 6
 # For each set of moves, as bits, the one that a tie falls to.
 FIRST_OF = np.array(
     [next((k for k in (LEFT, RIGHT, DOWN, UP) if s >> k & 1), WAIT) for s in range(32)], np.uint8
@@ -26,6 +30,7 @@ class Memory(NamedTuple):
     """One run's priorities, and room to work in. Unsigned indices are the faster to look up.
 
     Attributes:
+        recovers: whether robots that are locked up get an escort.
         at: (p,) each agent's node.
         row_of: (p,) its row of costs to go.
         to_go: (p,) its cost to go.
@@ -40,6 +45,8 @@ class Memory(NamedTuple):
     """
 
     priorities: Priorities
+    recovery: Recovery
+    recovers: bool
     at: Array
     row_of: Array
     to_go: Array
@@ -53,11 +60,15 @@ class Memory(NamedTuple):
     reserved: Array
 
 
-def new_memory(motion: Motion, agents: int) -> Memory:
+def new_memory(motion: Motion, agents: int, recovers: bool) -> Memory:
     """The memory of a run that is about to start."""
-    way_out = dead_ends_of(motion).way_out
+    dead_ends = dead_ends_of(motion)
+    way_out = dead_ends.way_out
+    patience = _LEAST_PATIENCE + agents // _ROBOTS_A_STEP
     return Memory(
         priorities=new_priorities(motion, agents),
+        recovery=new_recovery(motion, dead_ends, agents, _PERIOD, patience),
+        recovers=recovers,
         at=np.zeros(agents, np.uint32),
         row_of=np.zeros(agents, np.int64),
         to_go=np.zeros(agents, np.float32),

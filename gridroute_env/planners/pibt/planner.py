@@ -21,7 +21,8 @@ class PIBT(BuiltInPlanner):
     def begin(self, state: State, seed: int) -> None:
         if state.episode.motion.headings > 1:  # A user may call it on any state.
             raise InputError(f"{self!r} is for robots that do not turn; use lookahead")
-        self.memory = new_memory(state.episode.motion, len(state.agents))
+        recovers = self.yielding and state.episode.scenario.fleet is not None
+        self.memory = new_memory(state.episode.motion, len(state.agents), recovers)
         self._parking = Parking(state) if state.episode.stay and self.yielding else None
 
     def plan(self, state: State) -> Array:

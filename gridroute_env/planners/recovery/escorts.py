@@ -1,0 +1,197 @@
+"""A planner calls `start_escorts` before it plans a step, and `finish_step` on its actions.
+
+Each escort in one task has twice the legs of the last, so one of them ends at the goal. It is
+planned from where the earlier escorts will leave the robots, so none can undo another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.toolkit import Array, bare_kernel, inner_kernel
+from gridroute_env.planners.dead_ends import DeadEnds
+from gridroute_env.planners.recovery.pebbles import NONE, Board, bring, new_board, put
+from gridroute_env.planners.recovery.schedule import (
+    Schedule,
+    enter_moves,
+    new_schedule,
+    overrule,
+    tick_off,
+)
+from gridroute_env.planners.recovery.stalls import (
+    Watch,
+    look,
+    loses_patience,
+    new_watch,
+    oldest,
+    pass_over_group,
+)
+from gridroute_env.sim.cost_to_go import CostToGo
+from gridroute_env.sim.motion import Motion
+
+_LEG = 3  # Moves. A leg is longer if it would end on a bridge.
+_BROKEN_DOWN = 30  # Steps. A robot that does not respond for longer is not waited for.
+_MOST_DOUBLINGS = 20
+
+
+class Recovery(NamedTuple):
+    """One run's.
+
+    Attributes:
+        period: the steps between two looks at the fleet, were no robot delayed.
+        since: (1,) those since the last.
+        silent: (p,) the steps for which each robot has not responded.
+        scheduled: (p,) whether it has moves to make. A planner must treat it as held.
+        outwards: that of the floor's `DeadEnds`.
+    """
+
+    watch: Watch
+    board: Board
+    schedule: Schedule
+    period: int
+    since: Array
+    silent: Array
+    scheduled: Array
+    outwards: Array
+
+
+def new_recovery(
+    motion: Motion, dead_ends: DeadEnds, robots: int, period: int, patience: int
+) -> Recovery:
+    """At the start of a run. The oldest robot may come no nearer for `patience` steps."""
+    return Recovery(
+        watch=new_watch(robots, patience / period),
+        board=new_board(motion.next_node, dead_ends.is_tree, robots),
+        schedule=new_schedule(robots, motion.num_nodes),
+        period=period,
+        since=np.zeros(1),
+        silent=np.zeros(robots, np.int32),
+        scheduled=np.zeros(robots, bool),
+        outwards=dead_ends.outwards,
+    )
+
+
+@bare_kernel
+def start_escorts(
+    recovery: Recovery, table: CostToGo, agents: Array, row_of: Array, to_go: Array
+) -> None:
+    """Bring the schedule up to date, and add the escorts that are due.
+
+    `to_go` is (p,) each robot's cost to go, or inf if it is not meant to get on.
+    """
+    board, schedule, silent, scheduled = (
+        recovery.board,
+        recovery.schedule,
+        recovery.silent,
+        recovery.scheduled,
+    )
+    delayed = 0
+    give_up = False
+    for i in range(len(agents)):
+        is_delayed = (agents[i].held > 0) & (agents[i].dwell == 0)
+        disobeys = scheduled[i] and agents[i].pose != schedule.robots[i].pose
+        silent[i] = (silent[i] + 1) * (is_delayed | disobeys)
+        give_up |= scheduled[i] & (silent[i] > _BROKEN_DOWN)
+        delayed += is_delayed & (silent[i] <= _BROKEN_DOWN)
+    if board.counts[0].moves:
+        tick_off(schedule, board, agents, give_up)
+        _note_scheduled(recovery)
+
+    recovery.since[0] += 1 - delayed / len(agents)
+    if recovery.since[0] >= recovery.period and _set_up(board, agents):
+        recovery.since[0] = 0
+        _escort_stalled(recovery, table, agents, row_of, to_go)
+        _note_scheduled(recovery)
+        for node in board.at:
+            board.cells[node].occupant = NONE
+
+
+@bare_kernel
+def finish_step(recovery: Recovery, table: CostToGo, agents: Array, actions: Array) -> None:
+    """Change the planner's (p,) `actions`, so that the escorts go on and nobody collides."""
+    if recovery.board.counts[0].moves:
+        overrule(recovery.schedule, recovery.board, table, agents, actions)
+
+
+@inner_kernel
+def _note_scheduled(recovery: Recovery) -> None:
+    for i in range(len(recovery.scheduled)):
+        recovery.scheduled[i] = recovery.schedule.robots[i].move != NONE
+
+
+@inner_kernel
+def _set_up(board: Board, agents: Array) -> bool:
+    """Put the robots where the schedule will leave them. That fails if two share a node."""
+    for i in range(len(agents)):
+        board.at[i] = agents[i].node
+        if board.cells[board.at[i]].occupant != NONE:
+            for j in range(i):
+                board.cells[board.at[j]].occupant = NONE
+            return False
+        board.cells[board.at[i]].occupant = i
+    for k in range(board.counts[0].moves):
+        put(board, board.moves[k].robot, board.moves[k].target)
+    return True
+
+
+@inner_kernel
+def _escort_stalled(
+    recovery: Recovery, table: CostToGo, agents: Array, row_of: Array, to_go: Array
+) -> None:
+    watch, board = recovery.watch, recovery.board
+    look(watch, board, agents, to_go, recovery.scheduled)
+    i = oldest(watch, agents, to_go, False)
+    if i == NONE or recovery.schedule.robots[i].escorted or not loses_patience(watch, agents, i):
+        i = oldest(watch, agents, to_go, True)
+    while i != NONE:
+        pass_over_group(watch, board, i)
+        _escort(recovery, table, agents, i, row_of[i])
+        i = oldest(watch, agents, to_go, True)
+
+
+@bare_kernel
+def _escort(recovery: Recovery, table: CostToGo, agents: Array, i: int, row: int) -> None:
+    board, seen, goal = recovery.board, recovery.watch.sightings[i], agents[i].goal
+    # A robot waits out another's stay at a station, if it has waited as long already.
+    for j in range(len(agents)):
+        board.fixed[j] = agents[j].dwell > agents[i].age or recovery.silent[j] > _BROKEN_DOWN
+    first = board.counts[0].moves
+    legs = 1 << min(seen.escorts, _MOST_DOUBLINGS)
+    has_failed = board.fixed[i]
+    while legs and board.at[i] != goal and not has_failed:
+        has_failed = not bring(board, i, _end_of_leg(recovery, table, row, board.at[i], goal))
+        legs -= 1
+    enter_moves(recovery.schedule, board, first)
+    seen.overdue = 0
+    if board.counts[0].moves > first:
+        seen.escorts += 1
+    if has_failed:
+        seen.failed_at = agents[i].age
+
+
+@inner_kernel
+def _end_of_leg(recovery: Recovery, table: CostToGo, row: int, node: int, goal: int) -> int:
+    outwards = recovery.outwards
+    moves = 0
+    on_bridge = False
+    while node != goal and (moves < _LEG or on_bridge):
+        onward = _downhill(recovery.board.next_node, table, row, node)
+        if onward == node:  # Under live prices, a row may end in a hollow.
+            return goal
+        on_bridge = outwards[node] == onward or outwards[onward] == node
+        node = onward
+        moves += 1
+    return node
+
+
+@inner_kernel
+def _downhill(next_node: Array, table: CostToGo, row: int, node: int) -> int:
+    """Of `node` and its neighbours, the one with the least cost to go in any heading."""
+    best = node
+    least = np.inf
+    for other in next_node[node]:
+        for pose in range(max(other, 0) * table.headings, (other + 1) * table.headings):
+            if table.rows[row, pose] < least:
+                best = other
+                least = table.rows[row, pose]
+    return best

@@ -1,0 +1,219 @@
+"""No robot stays stuck: the moves of an escort, their execution, and whole fleets."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from hard_floors import hard_case
+
+import gridroute_env as gr
+from gridroute_env.control.setup import setup_of
+from gridroute_env.planners.dead_ends import dead_ends_of
+from gridroute_env.planners.recovery import pebbles
+from gridroute_env.runs.simulator import Simulator
+from gridroute_env.sim.motion import motion_on
+
+PLANNERS = [("yielding", False), ("lookahead@4", False), ("lookahead@4", True)]
+EACH_PLANNER = pytest.mark.parametrize(("policy", "turning"), PLANNERS)
+
+
+def simulator_of(seed, policy, turning):
+    case = hard_case(seed, turning)
+    setup = setup_of(case.scenario, case.costs, policy=policy, delay=case.delay, live=case.live)
+    return Simulator(setup)
+
+
+# The moves.
+
+
+def board_of(motion, nodes):
+    board = pebbles.new_board(motion.next_node, dead_ends_of(motion).is_tree, len(nodes))
+    board.at[:] = nodes
+    board.cells["occupant"][nodes] = np.arange(len(nodes))
+    return board
+
+
+def replayed(motion, nodes, board):
+    """The robots' nodes after the board's moves. Only a cycle of robots may move at once."""
+    nodes, together = list(nodes), []
+    for robot, origin, target, _ in board.moves[: board.counts[0]["moves"]].tolist():
+        assert nodes[robot] == origin and target in motion.next_node[origin, 1:]
+        nodes[robot] = target
+        together.append((origin, target))
+        if len(set(nodes)) == len(nodes):
+            origins, targets = map(set, zip(*together, strict=True))
+            assert len(together) == 1 or (len(together) > 2 and origins == targets)
+            together = []
+    assert not together
+    return nodes
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_robot_is_brought_across_any_link_by_moves_that_are_valid(seed):
+    scenario = hard_case(seed, False).scenario
+    motion = motion_on(scenario.grid, scenario.layout.open_links)
+    graph = nx.DiGraph([(a, b) for a, row in enumerate(motion.next_node) for b in row if b >= 0])
+    random = np.random.default_rng(seed)
+    for _ in range(20):
+        # The robots crowd round one cell, so that they fill the dead ends there.
+        hops = nx.shortest_path_length(graph, int(random.integers(motion.num_nodes)))
+        nodes = random.permutation(sorted(hops, key=hops.get)[: scenario.num_agents])
+        target = random.choice([node for node in motion.next_node[nodes[0], 1:] if node >= 0])
+        board = board_of(motion, nodes)
+        assert pebbles.bring(board, 0, target)
+        assert replayed(motion, nodes, board) == board.at.tolist() and board.at[0] == target
+
+
+def test_nothing_changes_where_no_moves_would_do():
+    motion = motion_on(gr.Grid("....."))
+    for nodes in itertools.permutations(range(5), 3):
+        for target in range(5):
+            board = board_of(motion, list(nodes))
+            # In a corridor, robots keep their order.
+            left = sum(node < nodes[0] for node in nodes)
+            is_possible = left <= target <= 2 + left
+            assert pebbles.bring(board, 0, target) == is_possible
+            assert replayed(motion, nodes, board) == board.at.tolist()
+            assert is_possible or board.at.tolist() == list(nodes)
+
+
+def test_a_full_floor_turns_round_a_cycle_and_never_swaps():
+    motion = motion_on(gr.Grid("..\n.."))
+    board = board_of(motion, [0, 1, 2, 3])
+    assert pebbles.bring(board, 0, 1)
+    assert replayed(motion, range(4), board) == [1, 3, 0, 2]
+
+
+# Whole fleets.
+
+
+def nobody_is_stuck(seed, policy, turning, steps):
+    """Whether each robot finishes another task after so many `steps`, with no move cancelled."""
+    simulator = simulator_of(seed, policy, turning)
+    worlds = simulator.worlds
+    assert not simulator.run(seed, steps).counts.refused.any()
+    before = worlds.agents["reached"].copy()
+    for _ in range(5000):
+        worlds.step(simulator.driver.actions())
+        if (worlds.agents["reached"] > before).all():
+            return not worlds.totals["blocked"].any()
+    return False
+
+
+@EACH_PLANNER
+@pytest.mark.parametrize("seed", range(12))
+def test_every_robot_keeps_finishing_tasks(seed, policy, turning):
+    assert nobody_is_stuck(seed, policy, turning, 4000 if policy == "yielding" else 400)
+
+
+@pytest.mark.slow
+@EACH_PLANNER
+@pytest.mark.parametrize("first", range(0, 1000, 50))
+def test_every_robot_keeps_finishing_tasks_on_a_thousand_floors(first, policy, turning):
+    steps = 10_000 if policy == "yielding" else 1000
+    seeds = range(first, first + 50)
+    assert not [seed for seed in seeds if not nobody_is_stuck(seed, policy, turning, steps)]
+
+
+BAYS = {
+    "a forked bay": (
+        "####.##### ####...### ####.##### .......... .......... .......... ..........",
+        {"stops": [[(6, column) for column in range(10)], [(0, 4), (1, 6)]], "dwell": [0, 4]},
+    ),
+    "bays beside aisles of one lane": (
+        "............... .###.###.###.#. ............... ##.###.###.#### ##.###.###.####",
+        {"stops": [[(0, column) for column in range(15)], [(4, 2), (4, 6), (4, 10)]]},
+    ),
+    "a station in front of a station": (
+        "...... ...... ...... ##.### ##.### ##.###",
+        {"stops": [[(0, 0), (0, 5)], [(4, 2), (5, 2)]], "dwell": [0, 60]},
+    ),
+}
+
+
+@EACH_PLANNER
+@pytest.mark.parametrize("name", BAYS)
+def test_stations_in_bays_keep_working(name, policy, turning):
+    rows, fleet = BAYS[name]
+    scenario = gr.random_scenario(
+        gr.Grid("\n".join(rows.split())), 6, fleet=gr.Fleet(turning=turning, **fleet)
+    )
+    report = gr.simulate(scenario, policy=policy, steps=3000, runs=2).report
+    visit = 20 + fleet.get("dwell", [0, 0])[1]  # Into the bay and out again, with every turn.
+    assert not report["locked_up"] and report["longest_task"] < 3 * 6 * visit
+
+
+def test_a_crowd_that_flows_gets_few_escorts():
+    scenario = gr.random_scenario(gr.generate_map("rooms", 32, 32), 400, fleet=gr.Fleet())
+    simulator = Simulator(setup_of(scenario, policy="yielding"))
+    simulator.run(0, 1)
+    planner, escorted = simulator.driver.planner, 0
+    for _ in range(600):
+        simulator.worlds.step(simulator.driver.actions())
+        escorted += planner.memory.recovery.scheduled.sum()
+    assert escorted / 600 < 0.005 * 400
+
+
+# Robots outside the simulator.
+
+
+class Floor:
+    """Robots that do as the controller says, unless they are held or `deaf`."""
+
+    def __init__(self, scenario, policy, positions):
+        self.control = gr.Controller(scenario, policy=policy)
+        self.motion = motion_on(scenario.grid, scenario.layout.open_links, scenario.turning)
+        self.grid = scenario.grid
+        self.poses = self.grid.node(np.array(positions)) * self.motion.headings
+
+    @property
+    def positions(self):
+        return self.grid.cells[self.poses // self.motion.headings]
+
+    def step(self, goals, held=None, deaf=False):
+        """Who is on its goal afterwards."""
+        headings = self.poses % 4 if self.motion.headings > 1 else None
+        actions = self.control.act(self.positions, goals, headings, held)
+        moves = self.motion.moves[self.poses, actions]
+        assert len(set(moves["node"])) == len(actions) and (moves["node"] >= 0).all()
+        if not deaf:
+            self.poses = moves["pose"]
+        return (self.positions == goals).all(axis=1)
+
+
+@EACH_PLANNER
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, 3, *(pytest.param(k, marks=pytest.mark.slow) for k in range(4, 100))]
+)
+def test_a_controllers_robots_keep_finishing_tasks_though_they_jump_and_stall(
+    seed, policy, turning
+):
+    scenario = hard_case(seed, turning).scenario
+    floor, random = Floor(scenario, policy, scenario.starts), np.random.default_rng(seed)
+    size, cells = scenario.num_agents, scenario.grid.cells
+    goals, reached = scenario.goals.copy(), np.zeros(size, int)
+    for step in range(12_000):
+        arrived = floor.step(goals, random.random(size) < 0.1, deaf=step % 9 == 0)
+        reached += arrived
+        goals[arrived] = random.choice(cells, arrived.sum())
+        if step % 150 == 149:
+            floor.poses = np.roll(floor.poses, 1)
+        if reached.min() >= 3:
+            break
+    assert reached.min() >= 3
+
+
+@EACH_PLANNER
+def test_a_robot_that_has_broken_down_keeps_nobody_else_from_working(policy, turning):
+    # Robot 0 blocks the bay that robot 1 wants. Robots 2 and 3 go to and fro in front of it.
+    grid = gr.Grid(".......\n.......\n.......\n###.###\n###.###")
+    scenario = gr.random_scenario(grid, 4, fleet=gr.Fleet(turning=turning))
+    floor = Floor(scenario, policy, [(3, 3), (2, 3), (2, 0), (2, 6)])
+    goals, reached = np.array([(0, 0), (4, 3), (2, 6), (2, 0)]), []
+    for _ in range(400):
+        arrived = floor.step(goals, held=[True, False, False, False])
+        goals[arrived, 1] = 6 - goals[arrived, 1]
+        reached.append(arrived)
+    assert np.sum(reached[200:], axis=0)[2:].min() >= 10
+    assert any(floor.step(goals)[1] for _ in range(100))
