@@ -46,6 +46,22 @@ def drive(pogema: Any, control: gr.Controller, walls: Any, steps: int, seed: int
     return reached / steps
 
 
+def compare(
+    venv: Path, steps: int, runs: int, effort: float
+) -> dict[str, tuple[list[float], float]]:
+    """By prices: the goals a step of each run in POGEMA, and their mean in `simulate`."""
+    found = {}
+    with start_pogema(venv) as pogema:
+        walls = ask(pogema, {"size": 32, "density": 0.15, "seed": 0})["walls"]
+        floor = gr.random_scenario(gr.Grid(np.array(walls) == 0), ROBOTS, fleet=gr.Fleet())
+        design = gr.design_scenario(floor, effort=effort)
+        for name, source in (("flat", floor), ("designed", design)):
+            control = gr.Controller(source)
+            theirs = [drive(pogema, control, walls, steps, seed) for seed in range(runs)]
+            found[name] = theirs, gr.simulate(source, steps=steps, runs=runs).throughput
+    return found
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=1000)
@@ -54,15 +70,8 @@ if __name__ == "__main__":
     parser.add_argument("--venv", type=Path, default=HERE.parents[1] / ".venv-pogema")
     args = parser.parse_args()
 
-    with start_pogema(args.venv) as pogema:
-        walls = ask(pogema, {"size": 32, "density": 0.15, "seed": 0})["walls"]
-        floor = gr.random_scenario(gr.Grid(np.array(walls) == 0), ROBOTS, fleet=gr.Fleet())
-        design = gr.design_scenario(floor, effort=args.effort)
-        for name, source in (("flat", floor), ("designed", design)):
-            control = gr.Controller(source)
-            theirs = [drive(pogema, control, walls, args.steps, seed) for seed in range(args.runs)]
-            ours = gr.simulate(source, steps=args.steps, runs=args.runs).throughput
-            print(
-                f"{name} prices: {np.mean(theirs):.2f} goals a step in POGEMA "
-                f"({min(theirs):.2f} to {max(theirs):.2f}), and {ours:.2f} in simulate"
-            )
+    for name, (theirs, ours) in compare(**vars(args)).items():
+        print(
+            f"{name} prices: {np.mean(theirs):.2f} goals a step in POGEMA "
+            f"({min(theirs):.2f} to {max(theirs):.2f}), and {ours:.2f} in simulate"
+        )

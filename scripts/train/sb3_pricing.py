@@ -52,8 +52,15 @@ class ByFeatures(gymnasium.Wrapper):
         return self.maps.mean(axis=(0, 1)), *outcome
 
 
+def moving_demand() -> gr.Scenario:
+    scenario = gr.load_scenario("fleet")
+    assert scenario.fleet
+    return replace(scenario, fleet=replace(scenario.fleet, hotspots=gr.Hotspots()))
+
+
 def train(scenario: gr.Scenario, minutes: float, seed: int) -> PPO:
     """Learn for so many minutes."""
+    torch.set_num_threads(1)
     envs = make_vec_env(lambda: ByFeatures(scenario), COPIES)
     model = PPO(
         "MlpPolicy",
@@ -93,10 +100,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    torch.set_num_threads(1)
-    scenario = gr.load_scenario("fleet")
-    assert scenario.fleet
-    scenario = replace(scenario, fleet=replace(scenario.fleet, hotspots=gr.Hotspots()))
+    scenario = moving_demand()
 
     design = gr.design_scenario(scenario, effort=args.effort)  # It also compiles the kernels.
     model = train(scenario, args.minutes, args.seed)
