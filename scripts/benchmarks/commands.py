@@ -2,19 +2,20 @@
 
 import tempfile
 import time
+from collections.abc import Iterator
 
 import gridroute_env as gr
 
-from harness import SHARED, heading, measure, row, verdict
+from harness import LEAGUE, measure, table
 
-CASES = ("a small warehouse", "turning", "MR23-I-04", "MR23-I-05", "MR23-I-08")
+CASES = ("a 9×13 warehouse", "`demo turning`", "MR23-I-04", "MR23-I-05", "MR23-I-08")
 
 
 def scenario_of(case: str) -> gr.Scenario:
     if case.startswith("MR23"):
-        return gr.load_scenario(SHARED / f"data/robot-runners/2023-main/{case}.json", turning=True)
-    if case == "turning":
-        return gr.load_scenario(case)
+        return gr.load_scenario(LEAGUE / f"{case}.json", turning=True)
+    if case == "`demo turning`":
+        return gr.load_scenario("turning")
     return gr.random_scenario(gr.generate_map("warehouse", 9, 13), 20, fleet=gr.Fleet(turning=True))
 
 
@@ -32,14 +33,16 @@ def timed_parts(case: str) -> dict[str, object]:
     return {"clock": [moment - clock[0] for moment in clock[1:]], **report}
 
 
-def main() -> None:
-    times = "search, s", "report, s", "whole, s"
-    heading("scenario", "robots", *times, "the report's runs", "gain over flat", "target")
-    for case in CASES:
-        found = measure(timed_parts, case)
-        search, reported, whole = found["clock"]
-        seconds = (f"{part:.0f}" for part in (search, reported - search, whole))
-        runs = "{runs} of {steps:,} steps, `{policy}`".format(**found["after"])
-        gain = "{:+.0%} to {:+.0%}".format(*found["gains"]["before"]["gain_interval"])
-        met = reported - search <= search
-        row(case, found["agents"], *seconds, runs, gain, verdict("the search's time", met))
+@table(
+    "scenario | robots | search, s | report, s | whole, s | the report's runs"
+    " | gain over flat prices",
+    "0 for the design, and 0 to 3 for its report",
+    {case: (case,) for case in CASES},
+)
+def lookahead(case: str) -> Iterator[object]:
+    found = measure(timed_parts, case)
+    search, reported, whole = found["clock"]
+    yield found["agents"]
+    yield from (f"{part:.0f}" for part in (search, reported - search, whole))
+    yield "{runs} of {steps:,} steps, `{policy}`".format(**found["after"])
+    yield "{:.0%} to {:.0%}".format(*found["gains"]["before"]["gain_interval"])

@@ -1,12 +1,12 @@
 """What more effort buys a fleet's design."""
 
-from fleets import FLOORS, designed
-from harness import heading, row
+from collections.abc import Iterator
+
+from fleets import FLOORS, SEEDS, designed, prepare as prepare
+from harness import table
 
 
-def main() -> None:
-    path = next(iter(FLOORS))
-    heading(f"effort on {path.stem}", "throughput", "seconds")
-    for effort in (0.1, 10):
-        made, seconds = designed(path, effort)
-        row(effort, made.figures.throughput, f"{seconds:.0f}")
+@table("effort | designed | seconds", SEEDS, {f"{effort}": (effort,) for effort in (0.1, 1, 10)})
+def warehouse(effort: float) -> Iterator[object]:
+    made, seconds = designed(next(iter(FLOORS)), effort)
+    yield from (made.figures.throughput, f"{seconds:.0f}")

@@ -1,21 +1,29 @@
 """Designs for throughput, beside the published prices in our own simulator."""
 
 import time
+from collections.abc import Iterator
 from pathlib import Path
+
+from verdicts import verdict
 
 import gridroute_env as gr
 
-from harness import GGO, MAPS, heading, row, verdict
+from harness import GGO, MAPS, table
 
-# Robots, the best published figure for a fixed price map, its weights, and the least to reach.
+# Robots, the published figures for flat prices and for the best fixed ones, and the latter's file.
 FLOORS = {
-    GGO / "warehouse-33-36.json": (400, 7.64, "cma-es", 8.1),
-    GGO / "empty-48-48.json": (1000, 25.98, "piu", 26.0),
-    GGO / "room-64-64-8.json": (1500, 3.13, "piu", 3.25),
-    GGO / "den312d.json": (1200, 4.98, "cma-es", 5.0),
-    MAPS / "maze-32-32-4.map": (400, 1.47, None, None),
-    MAPS / "random-64-64-20.map": (1500, 9.00, None, None),
+    GGO / "warehouse-33-36.json": (400, 5.22, 7.64, "cma-es"),
+    GGO / "empty-48-48.json": (1000, 19.48, 25.98, "piu"),
+    GGO / "room-64-64-8.json": (1500, 2.51, 3.13, "piu"),
+    GGO / "den312d.json": (1200, 3.05, 4.98, "cma-es"),
+    MAPS / "maze-32-32-4.map": (400, 1.09, 1.47, None),
+    MAPS / "random-64-64-20.map": (1500, 6.01, 9.00, None),
 }
+SEEDS = "0 for the design, and 0 to 49 for the runs"
+
+
+def prepare() -> None:
+    gr.design_scenario("fleet", effort=0.01)
 
 
 def designed(path: Path, effort: float) -> tuple[gr.Simulation, float]:
@@ -26,24 +34,26 @@ def designed(path: Path, effort: float) -> tuple[gr.Simulation, float]:
     return gr.simulate(design, runs=50), seconds
 
 
-def main() -> None:
-    gr.design_scenario("fleet", effort=0.01)  # Compiles the kernels.
-    heading(
-        "plain rule",
-        "best published",
-        "those weights here",
-        "designed",
-        "gain",
-        "seconds",
-        "target",
+@table(
+    "map, robots | published, flat | published, best | those weights here | designed | gain"
+    " | verdict | seconds",
+    SEEDS,
+    {f"{path.stem}, {floor[0]:,}": (path, *floor) for path, floor in FLOORS.items()},
+)
+def published(
+    path: Path, robots: int, flat: float, best: float, kind: str | None
+) -> Iterator[object]:
+    yield from (f"{flat:.2f}", f"{best:.2f}")
+    if kind:
+        weights = path.with_suffix(f".{kind}.json")
+        yield gr.simulate(weights, fleet=robots, policy="plain", runs=50).figures.throughput
+    else:
+        yield ""
+    made, seconds = designed(path, 1)
+    ours = made.figures.throughput
+    yield from (
+        ours,
+        f"{ours.mean / best - 1:+.1%}",
+        verdict(best, ours.interval),
+        f"{seconds:.0f}",
     )
-    for path, (robots, published, kind, least) in FLOORS.items():
-        ours, seconds = designed(path, 1)
-        theirs = target = ""
-        if kind and least:
-            weights = path.with_suffix(f".{kind}.json")
-            theirs = gr.simulate(weights, fleet=robots, policy="plain", runs=50).figures.throughput
-            target = verdict(f"{least}, 300 s", ours.throughput >= least and seconds <= 300)
-        gain = f"{ours.throughput / published - 1:+.1%}"
-        cells = f"{published:.2f}", theirs, ours.figures.throughput, gain, f"{seconds:.0f}"
-        row(f"{path.stem}, {robots:,}", *cells, target)

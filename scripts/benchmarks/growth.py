@@ -2,13 +2,15 @@
 
 import cProfile
 import pstats
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 import gridroute_env as gr
 
-from harness import MAPS, heading, measure, peak, row, verdict
+from harness import MAPS, measure, peak, table
 from solvers import step_times
 
 WAREHOUSE = "warehouse-10-20-10-2-1"
@@ -17,7 +19,7 @@ PARTS = {
     "_follow": "laying corridors",
     "blocks": "analysing their Laplacians",
     "solve": "smooth equilibrium, by Newton's method",
-    "slope": "∇ψ: the timetable",
+    "slope": "∇ψ, from who is where at which step",
     "pull_back": "implicit gradient",
 }
 
@@ -29,32 +31,23 @@ def steps(name: str, agents: int) -> dict[str, Any]:
     return {"seconds": seconds, "idle": idle, "links": scenario.grid.num_links}
 
 
-def main() -> None:
-    heading("map", "links", "agents", "seconds a step", "peak MB", "of which the problem's")
-    results = {}
-    others = [(name, 100) for name in ("random-32-32-10", "den312d", "warehouse-20-40-10-2-2")]
-    for name, agents in [(WAREHOUSE, count) for count in (30, 100, 300, 1000)] + others:
-        own = results[name, agents] = measure(steps, name, agents)
-        row(
-            name,
-            f"{own['links']:,}",
-            agents,
-            f"{own['seconds']:.3f}",
-            own["peak"],
-            own["peak"] - own["idle"],
-        )
-    heading("ten times the agents", "time", "peak memory", "target")
-    for few in (30, 100):
-        ratios = [
-            results[WAREHOUSE, 10 * few][k] / results[WAREHOUSE, few][k]
-            for k in ("seconds", "peak")
-        ]
-        row(
-            f"{few} → {10 * few}",
-            *(f"{ratio:.1f}×" for ratio in ratios),
-            verdict("≤ 12×", max(ratios) <= 12),
-        )
+CASES = [(WAREHOUSE, agents) for agents in (30, 100, 300, 1000)]
+CASES += [(name, 100) for name in ("random-32-32-10", "den312d", "warehouse-20-40-10-2-2")]
 
+
+@table(
+    "map, agents | links | seconds an update | peak MB | of which for the problem",
+    "0",
+    {f"{name}, {agents:,}": (name, agents) for name, agents in CASES},
+)
+def updates(name: str, agents: int) -> Iterator[object]:
+    own = measure(steps, name, agents)
+    yield from (own["links"], f"{own['seconds']:.3f}", own["peak"], own["peak"] - own["idle"])
+
+
+@cache
+def profiled() -> dict[str, float]:
+    """The share of an update's time that each of `PARTS` takes, by its words."""
     scenario = gr.load_scenario(MAPS / f"{WAREHOUSE}.map", agents=100)
     step_times(scenario, 1)
     with cProfile.Profile() as profile:
@@ -65,7 +58,14 @@ def main() -> None:
             spent[function] = max(spent[function], seconds)
     spent["solve"] -= spent["_follow"] + spent["blocks"]
     total = max(entry[3] for entry in stats.values())
-    heading(f"a step on {WAREHOUSE}, 100 agents", "share")
-    for function, words in PARTS.items():
-        row(words, f"{spent[function] / total:.0%}")
-    row("the rest", f"{1 - sum(spent.values()) / total:.0%}")
+    found = {words: spent[function] / total for function, words in PARTS.items()}
+    return {**found, "the rest": 1 - sum(found.values())}
+
+
+@table(
+    f"an update on {WAREHOUSE}, 100 agents | share",
+    "0",
+    {words: (words,) for words in (*PARTS.values(), "the rest")},
+)
+def shares(words: str) -> Iterator[object]:
+    yield f"{profiled()[words]:.0%}"

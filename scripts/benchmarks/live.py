@@ -1,39 +1,40 @@
-"""Live prices under the plain rule: with no design, designed, and as the floor grows.
+"""Live prices under the plain rule: with no design, designed, and as the floor grows."""
 
-Run by itself, it takes the names of some tables, and a lower --effort or fewer --runs.
-"""
-
-import argparse
 import time
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from verdicts import verdict
 
 import gridroute_env as gr
 from gridroute_env.control.setup import setup_of
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.runs.statistics import paired
 
-from harness import GGO, heading, measure, row, verdict
+from harness import GGO, measure, table
 
 
 class Floor(NamedTuple):
     robots: int
     guided_pibt: float  # The best of three configurations of the authors' code.
     published: float  # GGO's best, for fixed prices.
-    least: float  # With no design.
-    least_gain: float | None  # Of a live design over a fixed one, under moving demand.
 
 
 FLOORS = {
-    "warehouse-33-36": Floor(400, 5.85, 7.64, 8.3, 1.10),
-    "empty-48-48": Floor(1000, 23.81, 25.98, 25.5, 1.15),
-    "room-64-64-8": Floor(1500, 3.15, 3.13, 3.15, 1.15),
-    "den312d": Floor(1200, 3.77, 4.98, 4.2, None),
+    "warehouse-33-36": Floor(400, 5.85, 7.64),
+    "empty-48-48": Floor(1000, 23.81, 25.98),
+    "room-64-64-8": Floor(1500, 3.15, 3.13),
+    "den312d": Floor(1200, 3.77, 4.98),
 }
-MOVING_AIM, EVEN_AIM = 1.31, 1.15
-RUN_SECONDS, DESIGN_SECONDS = 10, 1200  # Of one core.
+CASES = {f"{name}, {floor.robots:,}": (name,) for name, floor in FLOORS.items()}
+RUNS, SEEDS = 20, "0 for the designs, and 0 to 19 for the runs"
+
+
+def prepare() -> None:
+    gr.simulate("fleet", policy="plain", live=True, steps=1, runs=1)
+    gr.design_scenario("fleet", fleet=20, policy="plain", effort=0.001)
 
 
 def fleet_on(name: str, hotspots: gr.Hotspots | None = None) -> gr.Scenario:
@@ -42,64 +43,46 @@ def fleet_on(name: str, hotspots: gr.Hotspots | None = None) -> gr.Scenario:
     return replace(scenario, fleet=replace(scenario.fleet, hotspots=hotspots))
 
 
-def label(name: str) -> str:
-    return f"{name}, {FLOORS[name].robots:,}"
+@table("map, robots | flat | Guided PIBT | live | verdict | seconds a run", "0 to 19", CASES)
+def undesigned(name: str) -> Iterator[object]:
+    scenario, peer = fleet_on(name), FLOORS[name].guided_pibt
+    yield gr.simulate(scenario, policy="plain", runs=RUNS).figures.throughput
+    started = time.process_time()
+    live = gr.simulate(scenario, policy="plain", runs=RUNS, live=True).figures.throughput
+    seconds = (time.process_time() - started) / RUNS
+    yield from (peer, live, verdict(peer, live.interval), f"{seconds:.1f}")
 
 
-def undesigned(maps: list[str], effort: float, runs: int) -> None:
-    heading("even demand", "Guided PIBT", "flat", "live, no design", "seconds a run", "target")
-    for name in maps:
-        floor, scenario = FLOORS[name], fleet_on(name)
-        flat = gr.simulate(scenario, policy="plain", runs=runs)
-        started = time.process_time()
-        live = gr.simulate(scenario, policy="plain", runs=runs, live=True)
-        seconds = (time.process_time() - started) / runs
-        met = live.throughput >= floor.least and seconds <= RUN_SECONDS
-        figures = (made.figures.throughput for made in (flat, live))
-        target = verdict(f"{floor.least}, {RUN_SECONDS} s", met)
-        row(label(name), floor.guided_pibt, *figures, f"{seconds:.1f}", target)
-
-
-def designed(scenario: gr.Scenario, effort: float, runs: int) -> tuple[Any, Any, float]:
+def designed(scenario: gr.Scenario) -> tuple[gr.Simulation, gr.Simulation, float]:
     """Fresh runs of the fixed design and of the live one, and the seconds of one core for both."""
     started = time.process_time()
-    design = gr.design_scenario(scenario, policy="plain", live=True, effort=effort)
+    design = gr.design_scenario(scenario, policy="plain", live=True)
     seconds = time.process_time() - started
-    fixed = gr.simulate(design, design.fixed_costs, live=False, runs=runs)
-    return fixed, gr.simulate(design, runs=runs), seconds
+    fixed = gr.simulate(design, design.fixed_costs, live=False, runs=RUNS)
+    return fixed, gr.simulate(design, runs=RUNS), seconds
 
 
-def moving(maps: list[str], effort: float, runs: int) -> None:
-    columns = "flat", "fixed design", "live design", "over fixed", "seconds to design"
-    heading("moving demand", *columns, "target", "aim")
-    for name in maps:
-        scenario = fleet_on(name, gr.Hotspots(count=3, width=5, every=200))
-        flat = gr.simulate(scenario, policy="plain", runs=runs)
-        fixed, live, seconds = designed(scenario, effort, runs)
-        gain, spread = paired(live.throughputs, fixed.throughputs).gain
-        ratio = 1 + gain
-        least = FLOORS[name].least_gain
-        target = f"{least:.2f}×, {DESIGN_SECONDS:,} s" if least else f"{DESIGN_SECONDS:,} s"
-        row(
-            label(name),
-            *(made.figures.throughput for made in (flat, fixed, live)),
-            f"{ratio:.2f}× ± {spread:.2f}",
-            f"{seconds:.0f}",
-            verdict(target, ratio >= (least or 0) and seconds <= DESIGN_SECONDS),
-            verdict(f"{MOVING_AIM}×", ratio >= MOVING_AIM),
-        )
+@table("map, robots | flat | fixed design | live design | live over fixed | seconds", SEEDS, CASES)
+def moving(name: str) -> Iterator[object]:
+    scenario = fleet_on(name, gr.Hotspots(count=3, width=5, every=200))
+    flat = gr.simulate(scenario, policy="plain", runs=RUNS)
+    fixed, live, seconds = designed(scenario)
+    gain, spread = paired(live.throughputs, fixed.throughputs).gain
+    yield from (made.figures.throughput for made in (flat, fixed, live))
+    yield from (f"{1 + gain:.2f}× ± {spread:.2f}", f"{seconds:.0f}")
 
 
-def even(maps: list[str], effort: float, runs: int) -> None:
-    columns = "published", "fixed design", "live design", "over published", "seconds to design"
-    heading("even demand", *columns, "aim")
-    for name in maps:
-        fixed, live, seconds = designed(fleet_on(name), effort, runs)
-        published = FLOORS[name].published
-        ratio = live.throughput / published
-        figures = (made.figures.throughput for made in (fixed, live))
-        aim = verdict(f"{EVEN_AIM - 1:+.0%}", ratio >= EVEN_AIM)
-        row(label(name), published, *figures, f"{ratio - 1:+.1%}", f"{seconds:.0f}", aim)
+@table(
+    "map, robots | published | fixed design | live design | live over published | verdict"
+    " | seconds",
+    SEEDS,
+    CASES,
+)
+def even(name: str) -> Iterator[object]:
+    fixed, live, seconds = designed(fleet_on(name))
+    published, ours = FLOORS[name].published, live.figures.throughput
+    yield from (published, fixed.figures.throughput, ours, f"{ours.mean / published - 1:+.1%}")
+    yield from (verdict(published, ours.interval), f"{seconds:.0f}")
 
 
 def stepping(side: int, robots: int, live: bool) -> dict[str, float]:
@@ -121,31 +104,16 @@ def stepping(side: int, robots: int, live: bool) -> dict[str, float]:
     return {"start": max(times[1] - times[0] - step * done[0], 0), "step": step}
 
 
-def growth(maps: list[str], effort: float, runs: int) -> None:
-    heading("empty floor", "seconds to start", "ms a step", "peak MB", "ms a step, fixed prices")
-    for side, robots in ((48, 1000), (152, 1000), (152, 10_000)):
-        live, fixed = (measure(stepping, side, robots, on) for on in (True, False))
-        figures = f"{live['start']:.2f}", f"{1e3 * live['step']:.1f}", live["peak"]
-        row(f"{side**2:,} cells, {robots:,} robots", *figures, f"{1e3 * fixed['step']:.1f}")
-
-
-TABLES = {table.__name__: table for table in (undesigned, moving, even, growth)}
-
-
-def main(tables: Any = TABLES, maps: Any = FLOORS, effort: float = 1.0, runs: int = 20) -> None:
-    gr.simulate("fleet", policy="plain", live=True, steps=1, runs=1)  # Compiles the kernels.
-    if {"moving", "even"} & set(tables):
-        gr.design_scenario("fleet", fleet=20, policy="plain", effort=0.001)
-    for name in tables:
-        TABLES[name](list(maps), effort, runs)
-
-
-if __name__ == "__main__":
-    import live as itself  # Under its name, by which `measure` finds it.
-
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
-    parser.add_argument("--maps", nargs="+", choices=FLOORS, default=FLOORS)
-    parser.add_argument("--effort", type=float, default=1.0)
-    parser.add_argument("--runs", type=int, default=20)
-    itself.main(**vars(parser.parse_args()))
+@table(
+    "empty floor | seconds to start | ms a step | with fixed prices | peak MB",
+    "0",
+    {
+        f"{side**2:,} cells, {robots:,} robots": (side, robots)
+        for side, robots in ((48, 1000), (152, 1000), (152, 10_000))
+    },
+)
+def growth(side: int, robots: int) -> Iterator[object]:
+    live, fixed = (measure(stepping, side, robots, on) for on in (True, False))
+    yield f"{live['start']:.2f}"
+    yield from (f"{1e3 * own['step']:.1f}" for own in (live, fixed))
+    yield live["peak"]

@@ -2,14 +2,13 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from playwright.sync_api import sync_playwright
-
 import gridroute_env as gr
 
-from harness import MAPS, heading, row, verdict
+from harness import MAPS, table
 
 FRAMES = 240
 PLAYER = "document.querySelector('.gridroute-player')"
@@ -35,28 +34,35 @@ def played(browser: Any, page: Any) -> tuple[float, float]:
     return 1000 * FRAMES / milliseconds, 1000 * (seconds() - before) / FRAMES
 
 
-def main() -> None:
-    heading("map", "panels", "page, MB", "view", "frames a second", "CPU ms a frame", "target")
+@table(
+    "map: panels | page, MB | frames a second | CPU ms a frame | when following a robot",
+    "0",
+    {
+        f"{name}: {', '.join(titles)}": (name, titles)
+        for name in ("empty-48-48", "den312d")
+        for titles in (("flat", "crisscross"), ("flat", "crisscross", "live"))
+    },
+)
+def frames(name: str, titles: tuple[str, ...]) -> Iterator[object]:
+    """The frame rate is the lower one of the two views."""
+    from playwright.sync_api import sync_playwright
+
+    scenario = gr.load_scenario(MAPS / f"{name}.map", fleet=1000)
+    prices: dict[str, Any] = {
+        "flat": {},
+        "crisscross": {"costs": gr.crisscross(scenario.grid)},
+        "live": {"live": True},
+    }
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
+        file = Path(scratch, "page.html")
+        gr.export({title: gr.simulate(scenario, runs=1, **prices[title]) for title in titles}, file)
+        size = file.stat().st_size / 1e6
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        for name in ("empty-48-48", "den312d"):
-            scenario = gr.load_scenario(MAPS / f"{name}.map", fleet=1000)
-            runs = {
-                "flat": gr.simulate(scenario, runs=1),
-                "crisscross": gr.simulate(scenario, gr.crisscross(scenario.grid), runs=1),
-                "live": gr.simulate(scenario, live=True, runs=1),
-            }
-            for titles in (["flat", "crisscross"], list(runs)):
-                file = Path(scratch, "page.html")
-                gr.export({title: runs[title] for title in titles}, file)
-                size = file.stat().st_size / 1e6
-                page = browser.new_page(viewport={"width": 1400, "height": 900})
-                page.goto(file.as_uri())
-                page.locator(".map").last.scroll_into_view_if_needed()
-                for view, script in (("whole", "0"), ("following", FOLLOW)):
-                    page.evaluate(script)
-                    rate, work = played(browser, page)
-                    target = verdict("5 MB, 30 a second", size < 5 and rate >= 30)
-                    figures = f"{size:.1f}", view, f"{rate:.0f}", f"{work:.0f}"
-                    row(name, ", ".join(titles), *figures, target)
-                page.close()
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        page.goto(file.as_uri())
+        page.locator(".map").last.scroll_into_view_if_needed()
+        whole = played(browser, page)
+        page.evaluate(FOLLOW)
+        following = played(browser, page)
+    yield f"{size:.1f}"
+    yield from (f"{value:.0f}" for value in (min(whole[0], following[0]), whole[1], following[1]))

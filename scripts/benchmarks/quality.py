@@ -1,34 +1,37 @@
 """What the default design achieves. Collisions are counted in rollouts."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
-import cma
 import numpy as np
 
 import designer
 import gridroute_env as gr
 
-from harness import MAPS, heading, row, verdict
+from harness import MAPS, table
 
 SCEN = MAPS / "random-32-32-10-random-1.scen"
-# Map, agents, seeds (0: from the .scen), and the most collisions and extra length to aim for.
+# Map, agents, and seeds (0: from the .scen).
 INSTANCES = [
-    ("random-32-32-10", 100, 0, 0, 0.03),
-    ("random-32-32-10", 100, 5, 2, 0.04),
-    ("warehouse-10-20-10-2-1", 100, 3, 1, 0.02),
-    ("room-32-32-4", 50, 5, 6, 0.10),
-    ("maze-32-32-2", 50, 3, None, None),
-    ("den312d", 100, 3, None, None),
-    ("random-32-32-20", 100, 3, 2, None),
-    ("room-64-64-8", 100, 3, 25, None),
-    ("empty-48-48", 300, 1, None, None),
+    ("random-32-32-10", 100, 0),
+    ("random-32-32-10", 100, 5),
+    ("warehouse-10-20-10-2-1", 100, 3),
+    ("room-32-32-4", 50, 5),
+    ("maze-32-32-2", 50, 3),
+    ("den312d", 100, 3),
+    ("random-32-32-20", 100, 3),
+    ("room-64-64-8", 100, 3),
+    ("empty-48-48", 300, 1),
 ]
+SEEDS = "from 0, for both the agents and the design"
 
 
-def designed(name: str, agents: int, seeds: int, objective: str) -> tuple[str, dict[str, Any]]:
-    """A label, and the means of the reports."""
+@cache
+def designed(name: str, agents: int, seeds: int, objective: str) -> dict[str, Any]:
+    """The means of the reports."""
     values = []
     for seed in range(max(seeds, 1)):
         scenario = gr.load_scenario(
@@ -46,14 +49,13 @@ def designed(name: str, agents: int, seeds: int, objective: str) -> tuple[str, d
         for metric in ("collisions", "opposing_traffic"):
             own[metric] = [design.report[side][metric] for side in ("before", "after")]
         values.append(own)
-    label = (
-        f"{name}, {agents} {f'random agents, {seeds} seeds' if seeds else 'agents of its .scen'}"
-    )
-    return label, {key: np.mean([own[key] for own in values], axis=0) for key in values[0]}
+    return {key: np.mean([own[key] for own in values], axis=0) for key in values[0]}
 
 
 def black_box(seconds: float) -> tuple[float, float, int]:
     """CMA-ES on the shared prices: its collisions, extra length and evaluations."""
+    import cma
+
     scenario = gr.load_scenario(SCEN, agents=100)
     game, collisions = scenario.game, designer.Collisions(scenario.game)
     length = designer.ExtraLength(game)
@@ -69,79 +71,69 @@ def black_box(seconds: float) -> tuple[float, float, int]:
     return report["after"]["collisions"], report["extra_length"], search.countevals
 
 
-def main() -> None:
-    gr.design_scenario("warehouse")  # Compiles the kernels.
-    shares = "extra length", "prices changed", "toll"
-    heading("`collisions`", "before", "after", *shares, "seconds", "trimming adds", "target")
-    seconds = []
-    for name, agents, seeds, most, longest in INSTANCES:
-        label, mean = designed(name, agents, seeds, "collisions")
-        before, after = mean["collisions"]
-        extra, changed, toll = (mean[key] for key in ("extra_length", "links_changed", "toll"))
-        aims = {} if most is None else {f"≤ {most}": after <= most}
-        aims |= {f"≤ {longest:.0%}": extra <= longest} if longest else {}
-        aims |= {"lean": changed <= 0.05 and toll <= 0.04} if "32-32" in name else {}
-        cells = (f"{share:.1%}" for share in (extra, changed, toll))
-        times = f"{mean['seconds']:.0f}", f"{mean['seconds'] / mean['search'] - 1:.0%}"
-        row(
-            label,
-            f"{before:.0f}",
-            f"{after:.1f}",
-            *cells,
-            *times,
-            verdict(", ".join(aims), all(aims.values())),
-        )
-        seconds.append(mean["seconds"])
-    for allowed in (seconds[0], 60):
-        after, extra, evaluations = black_box(allowed)
-        row(
-            f"CMA-ES on the first, {evaluations} evaluations",
-            "",
-            after,
-            f"{extra:.1%}",
-            "",
-            "",
-            f"{allowed:.0f}",
-            "",
-            "",
-        )
+def prepare() -> None:
+    gr.design_scenario("warehouse")
 
-    heading("`lanes`", "opposing traffic", "cut", "collisions", "extra length", "target")
-    for instance in (INSTANCES[0], INSTANCES[2]):
-        label, mean = designed(*instance[:3], "lanes")
-        cut = 1 - mean["opposing_traffic"][1] / mean["opposing_traffic"][0]
-        changes = [
-            "{:.0f} → {:.0f}".format(*mean[key]) for key in ("opposing_traffic", "collisions")
-        ]
-        row(
-            label,
-            changes[0],
-            f"{cut:.1%}",
-            changes[1],
-            f"{mean['extra_length']:.1%}",
-            verdict("98%", cut >= 0.98),
-        )
 
-    heading("`total-cost`", "before", "after", "optimum", "gap closed", "seconds", "target")
-    grid = gr.load_scenario(MAPS / "empty-16-16.map", agents=12)
-    congested = {
-        f"empty-16-16, 12 agents, congestion {c}": replace(grid, congestion=c) for c in (0.2, 1)
-    }
-    larger = replace(gr.load_scenario(SCEN, agents=30), congestion=0.5)
-    congested["random-32-32-10, 30 agents, congestion 0.5"] = larger
-    for label, scenario in {"tunnel": "tunnel", **congested}.items():
-        started = time.perf_counter()
-        report = gr.design_scenario(scenario, "total-cost").report
-        costs = (
-            report["before"]["total_cost"],
-            report["after"]["total_cost"],
-            report["social_optimum"],
-        )
-        closed, taken = report["gap_closed"], time.perf_counter() - started
-        row(
-            label,
-            *(f"{cost:.2f}" for cost in costs),
-            f"{closed:.1%}",
-            f"{taken:.0f}",
-            verdict("90%, 60 s", closed >= 0.9 and taken < 60),
-        )
+def cases(*instances: tuple[str, int, int]) -> dict[str, tuple[str, int, int]]:
+    def label(name: str, agents: int, seeds: int) -> str:
+        drawn = f"random agents, {seeds} seed{'s' * (seeds > 1)}"
+        return f"{name}, {agents} {drawn if seeds else 'agents of its .scen'}"
+
+    return {label(*instance): instance for instance in instances}
+
+
+@table(
+    "`collisions` | before | after | extra length | prices changed | toll | seconds"
+    " | time to make it lean",
+    SEEDS,
+    cases(*INSTANCES),
+)
+def collisions(name: str, agents: int, seeds: int) -> Iterator[object]:
+    mean = designed(name, agents, seeds, "collisions")
+    before, after = mean["collisions"]
+    yield from (f"{before:.0f}", f"{after:.1f}")
+    yield from (f"{mean[key]:.1%}" for key in ("extra_length", "links_changed", "toll"))
+    yield from (f"{mean['seconds']:.0f}", f"{mean['seconds'] / mean['search'] - 1:.0%}")
+
+
+@table(
+    "CMA-ES | evaluations | collisions | extra length | seconds",
+    "1",
+    {"for as long as our design": (None,), "for a minute": (60,)},
+)
+def cma_es(seconds: float | None) -> Iterator[object]:
+    allowed = seconds or designed(*INSTANCES[0], "collisions")["seconds"]
+    after, extra, evaluations = black_box(allowed)
+    yield from (evaluations, f"{after:.1f}", f"{extra:.1%}", f"{allowed:.0f}")
+
+
+@table(
+    "`lanes` | opposing traffic | cut | collisions | extra length",
+    SEEDS,
+    cases(INSTANCES[0], INSTANCES[2]),
+)
+def lanes(name: str, agents: int, seeds: int) -> Iterator[object]:
+    mean = designed(name, agents, seeds, "lanes")
+    before, after = mean["opposing_traffic"]
+    yield from (f"{before:.0f} → {after:.0f}", f"{1 - after / before:.1%}")
+    yield from ("{:.0f} → {:.0f}".format(*mean["collisions"]), f"{mean['extra_length']:.1%}")
+
+
+@table(
+    "`total-cost` | before | after | optimum | gap closed",
+    "0",
+    {
+        "tunnel": ("tunnel", None, None),
+        "empty-16-16, 12 agents, congestion 0.2": (MAPS / "empty-16-16.map", 12, 0.2),
+        "empty-16-16, 12 agents, congestion 1": (MAPS / "empty-16-16.map", 12, 1),
+        "random-32-32-10, 30 agents, congestion 0.5": (SCEN, 30, 0.5),
+    },
+)
+def total_cost(source: Any, agents: int | None, congestion: float | None) -> Iterator[object]:
+    scenario = gr.load_scenario(source, agents=agents)
+    if congestion:
+        scenario = replace(scenario, congestion=congestion)
+    report = gr.design_scenario(scenario, "total-cost").report
+    yield from (f"{report[side]['total_cost']:.2f}" for side in ("before", "after"))
+    yield from (f"{report['social_optimum']:.2f}", f"{report['gap_closed']:.1%}")

@@ -12,28 +12,33 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 
 import gridroute_env as gr
 
-from harness import GGO, MAPS, ROOT, heading, row, verdict
+from harness import GGO, MAPS, ROOT, table
 
 RELEASE = os.environ.get("GRIDROUTE_RELEASE", "f9bb4e5")
 ROUNDS = 41
 RANDOM = MAPS / "random-32-32-10.map"
+Round = Callable[[int], np.ndarray]
 
 
-def simulating(source: Any, robots: int, policy: str, delay: float = 0) -> Callable[[], Any]:
+def simulating(
+    source: Any, robots: int, policy: str, steps: int = 1000, runs: int = 4, delay: float = 0
+) -> Round:
+    """Each round has seeds of its own, so that all of them together tell the throughput closely."""
     scenario = gr.load_scenario(source, fleet=robots)
-    options = {"policy": policy, "delay": delay, "steps": 1000, "runs": 4}
-    return lambda: gr.simulate(scenario, **options).throughputs
+    options = {"policy": policy, "delay": delay, "steps": steps, "runs": runs}
+    return lambda number: gr.simulate(scenario, seed=runs * number, **options).throughputs
 
 
-def stepping(worlds: int, observation: str, **crowd: int) -> Callable[[], Any]:
+def stepping(worlds: int, observation: str, **crowd: int) -> Round:
     scenario = gr.load_scenario(RANDOM, **crowd)
     options = {"observation": observation, "collisions": "block", "max_cycles": 128}
     env: Any = gr.BatchedEnv(scenario, None, worlds, **options)
@@ -42,7 +47,7 @@ def stepping(worlds: int, observation: str, **crowd: int) -> Callable[[], Any]:
         env = gr.parallel_env(scenario, **options)
         moves = [dict(zip(env.possible_agents, step[0].tolist(), strict=True)) for step in moves]
 
-    def episodes() -> Any:
+    def episodes(number: int) -> Any:
         for first in range(0, len(moves), 128):
             env.reset(seed=first)
             for actions in moves[first : first + 128]:
@@ -52,69 +57,106 @@ def stepping(worlds: int, observation: str, **crowd: int) -> Callable[[], Any]:
     return episodes
 
 
-CASES: dict[str, Callable[[], Callable[[], Any]]] = {
-    "simulate, fleet, 260 robots, yielding": lambda: simulating("fleet", 260, "yielding"),
-    "simulate, fleet, 260 robots, 10% delay": lambda: simulating("fleet", 260, "yielding", 0.1),
-    "simulate, warehouse-33-36, 400, plain, CMA-ES prices": lambda: simulating(
+# These must give the very same results as the release.
+UNCHANGED: dict[str, Callable[[], Round]] = {
+    "simulate, `fleet`, 260, `plain`, 10% delay": lambda: simulating(
+        "fleet", 260, "plain", delay=0.1
+    ),
+    "simulate, warehouse-33-36, 400, `plain`, CMA-ES prices": lambda: simulating(
         GGO / "warehouse-33-36.cma-es.json", 400, "plain"
     ),
-    "simulate, den312d, 1,200, yielding": lambda: simulating(
-        GGO / "den312d.json", 1200, "yielding"
+    "step, 4 agents, `vector`": lambda: stepping(1, "vector", agents=4),
+    "step, 64 agents, `window`": lambda: stepping(1, "window", agents=64),
+    "step, 64 robots, `vector`": lambda: stepping(1, "vector", fleet=64),
+    "step, 4 agents in 256 worlds, `vector`": lambda: stepping(256, "vector", agents=4),
+    "step, 64 robots in 16 worlds, `position`": lambda: stepping(16, "position", fleet=64),
+    "step, 64 robots in 4 worlds, `guided`": lambda: stepping(4, "guided", fleet=64),
+}
+# These may move otherwise where robots stall.
+PLANNERS: dict[str, Callable[[], Round]] = {
+    "`yielding`, `fleet`, 260": lambda: simulating("fleet", 260, "yielding"),
+    "`yielding`, `fleet`, 260, 10% delay": lambda: simulating("fleet", 260, "yielding", delay=0.1),
+    "`yielding`, den312d, 1,200": lambda: simulating(GGO / "den312d.json", 1200, "yielding"),
+    "`lookahead@10`, `fleet`, 260": lambda: simulating("fleet", 260, "lookahead@10", 300, 1),
+    "`lookahead@10`, `turning`, 200 that turn": lambda: simulating(
+        "turning", 200, "lookahead@10", 300, 1
     ),
-    "step, 4 agents, vector": lambda: stepping(1, "vector", agents=4),
-    "step, 64 agents, window": lambda: stepping(1, "window", agents=64),
-    "step, 64 robots, vector": lambda: stepping(1, "vector", fleet=64),
-    "step, 4 agents in 256 worlds, vector": lambda: stepping(256, "vector", agents=4),
-    "step, 64 robots in 16 worlds, position": lambda: stepping(16, "position", fleet=64),
-    "step, 64 robots in 4 worlds, guided": lambda: stepping(4, "guided", fleet=64),
 }
 
 
-def serve() -> None:
-    """Run each case whose name is read, and answer with its seconds and a digest of its result."""
+def serve(name: str) -> None:
+    """Play each round whose number is read, and answer with its seconds and its result."""
     if hasattr(os, "sched_setaffinity"):  # Virtual cores differ in pace, so both sides get one.
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    ready: dict[str, Callable[[], Any]] = {}
-    for name in map(str.strip, sys.stdin):
-        if name not in ready:
-            ready[name] = CASES[name]()
-            ready[name]()  # To compile.
+    play = (UNCHANGED | PLANNERS)[name]()
+    play(0)  # To compile.
+    for number in map(int, sys.stdin):
         started = time.process_time()
-        result = ready[name]()
+        result = play(number)
         seconds = time.process_time() - started
-        print(json.dumps([seconds, hashlib.sha256(result.tobytes()).hexdigest()]), flush=True)
+        digest = hashlib.sha256(result.tobytes()).hexdigest()
+        print(json.dumps({"seconds": seconds, "digest": digest, "mean": result.mean()}), flush=True)
 
 
-def _server(checkout: Path) -> Any:
+def _release() -> Path:
+    release = Path(tempfile.gettempdir(), f"gridroute-{RELEASE}")
+    with FileLock(f"{release}.lock"):
+        if not release.exists():
+            archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+            release.mkdir()
+            subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    return release
+
+
+def _server(checkout: Path, name: str) -> Any:
     environment = {**os.environ, "PYTHONPATH": str(checkout)}
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, __file__], env=environment, **pipes)
+    return subprocess.Popen([sys.executable, __file__, name], env=environment, **pipes)
 
 
-def _ask(server: Any, name: str) -> tuple[float, str]:
-    print(name, file=server.stdin, flush=True)
+def _ask(server: Any, number: int) -> dict[str, Any]:
+    print(number, file=server.stdin, flush=True)
     return json.loads(server.stdout.readline())
 
 
-def main() -> None:
-    release = Path(tempfile.gettempdir(), f"gridroute-{RELEASE}")
-    if not release.exists():
-        release.mkdir()
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
-    heading("milliseconds", RELEASE, "now", "speed", "target")
-    with _server(release) as theirs, _server(ROOT) as ours:
-        for name in CASES:
-            rounds = [(_ask(theirs, name), _ask(ours, name)) for _ in range(ROUNDS)]
-            if any(old[1] != new[1] for old, new in rounds):
-                raise SystemExit(f"{name}: the two sides move differently")
-            before, now = np.array([(old[0], new[0]) for old, new in rounds]).T
-            speed = np.median(before / now)
-            times = (f"{1000 * np.median(seconds):.0f}" for seconds in (before, now))
-            row(name, *times, f"{speed:.2f}×", verdict("0.9×", speed >= 0.9))
+def by_turns(name: str) -> dict[str, np.ndarray]:
+    """(2, rounds) for each of the servers' answers: the release's, and then ours."""
+    with _server(_release(), name) as theirs, _server(ROOT, name) as ours:
+        rounds = [(_ask(theirs, number), _ask(ours, number)) for number in range(ROUNDS)]
+    return {key: np.array([(old[key], new[key]) for old, new in rounds]).T for key in rounds[0][0]}
+
+
+def speed(seconds: np.ndarray) -> str:
+    return f"{np.median(seconds[0] / seconds[1]):.2f}"
+
+
+@table(
+    "work | ms in the release | ms now | × its speed",
+    "0 to 163 for simulating, and 0 for the actions of stepping",
+    {name: (name,) for name in UNCHANGED},
+)
+def unchanged(name: str) -> Iterator[object]:
+    found = by_turns(name)
+    if not np.array_equal(*found["digest"]):
+        raise SystemExit(f"{name}: the two sides move differently")
+    yield from (f"{1000 * np.median(seconds):.0f}" for seconds in found["seconds"])
+    yield speed(found["seconds"])
+
+
+@table(
+    "planner, floor, robots | goals a step in the release | now | × its throughput | × its speed",
+    "0 to 163 for `yielding`, and 0 to 40 for `lookahead`",
+    {name: (name,) for name in PLANNERS},
+)
+def planners(name: str) -> Iterator[object]:
+    from gridroute_env.runs.statistics import paired  # The release loads this file too.
+
+    found = by_turns(name)
+    before, now = found["mean"]
+    gain, spread = paired(now, before).gain
+    yield from (f"{before.mean():.2f}", f"{now.mean():.2f}", f"{1 + gain:.3f} ± {spread:.3f}")
+    yield speed(found["seconds"])
 
 
 if __name__ == "__main__":
-    serve()
+    serve(sys.argv[1])

@@ -1,5 +1,6 @@
 """Designs on generated floors, between crisscross and what no prices could beat."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from gridroute_env.sim import rules
 from gridroute_env.sim.ways import hops_to
 from gridroute_env.sim.worlds import Worlds
 
-from harness import heading, row, verdict
+from harness import table
 
 # The floor's height and width, a block's, and the widths of the aisles and of the margin.
 FLOORS = {
@@ -49,17 +50,25 @@ def ceiling(scenario: gr.Scenario, runs: int) -> float:
     return goals / (runs * FLEET_STEPS)
 
 
-def main() -> None:
-    heading("floor, robots", "crisscross", "designed", "gain", "ceiling", "target")
+def cases() -> Iterator[tuple[str, tuple[gr.Grid, int]]]:
     for name, shape in FLOORS.items():
         grid = floor_of(*shape)
         for share in SHARES:
-            scenario = gr.random_scenario(grid, round(share * len(grid.cells)), fleet=gr.Fleet())
-            designed = gr.design_scenario(scenario, effort=0.2).costs
-            lanes, ours = (
-                gr.simulate(scenario, costs, runs=10).throughput
-                for costs in (gr.crisscross(grid), designed)
-            )
-            cells = f"{lanes:.2f}", f"{ours:.2f}", f"{ours / lanes - 1:+.1%}"
-            met = verdict("10%", ours >= 1.1 * lanes)
-            row(f"{name}, {scenario.num_agents}", *cells, f"{ceiling(scenario, 10):.2f}", met)
+            robots = round(share * len(grid.cells))
+            yield f"{name}, {robots}", (grid, robots)
+
+
+@table(
+    "floor, robots | crisscross | designed | gain | ceiling",
+    "0 for the design, and 0 to 9 for the runs",
+    dict(cases()),
+)
+def crisscross(grid: gr.Grid, robots: int) -> Iterator[object]:
+    scenario = gr.random_scenario(grid, robots, fleet=gr.Fleet())
+    designed = gr.design_scenario(scenario, effort=0.2).costs
+    lanes, ours = (
+        gr.simulate(scenario, costs, runs=10).throughput
+        for costs in (gr.crisscross(grid), designed)
+    )
+    yield from (f"{lanes:.2f}", f"{ours:.2f}", f"{ours / lanes - 1:+.1%}")
+    yield f"{ceiling(scenario, 10):.2f}"

@@ -2,19 +2,20 @@
 
 import tempfile
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
 import gridroute_env as gr
 
-from harness import heading, measure, row
+from harness import measure, table
 
 # The kind of map, its size, the target, and the fleet's fields. Stations lie along the last row.
 CASES = {
     "warehouse, any goal": ("warehouse", (33, 49), 6.0, {}),
     "warehouse, 12 stations with dwell 5": ("warehouse", (33, 49), 3.0, {"dwell": [0, 5]}),
-    "rooms, a target out of reach": ("rooms", (35, 35), 12.0, {}),
     "warehouse, robots that turn": ("warehouse", (33, 49), 3.0, {"turning": True}),
+    "rooms": ("rooms", (35, 35), 12.0, {}),
 }
 
 
@@ -31,15 +32,17 @@ def sized(case: str) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as folder:
         sizing = gr.size(scenario, target, folder)
         gr.write_results(sizing, folder)
-    return {"cells": len(grid.cells), "seconds": time.process_time() - started, **sizing.report}
+    return {"seconds": time.process_time() - started, **sizing.report}
 
 
-def main() -> None:
-    heading(
-        "floor", "cells", "planner", "target", "robots", "flat", "limit", "sizes", "CPU seconds"
-    )
-    for case in CASES:
-        found = measure(sized, case)
-        answer = [found[key] for key in ("target", "robots", "robots_flat", "limit")]
-        work = len(found["sizes"]), f"{found['seconds']:.0f}"
-        row(case, found["cells"], found["settings"]["policy"], *answer, *work)
+@table(
+    "floor | planner | target, goals a step | robots | under flat prices | limit | sizes tried"
+    " | seconds",
+    "0",
+    {case: (case,) for case in CASES},
+)
+def floors(case: str) -> Iterator[object]:
+    found = measure(sized, case)
+    yield from (f"`{found['settings']['policy']}`", f"{found['target']:g}")
+    yield from (found[key] or "out of reach" for key in ("robots", "robots_flat"))
+    yield from (found["limit"], len(found["sizes"]), f"{found['seconds']:.0f}")

@@ -1,6 +1,7 @@
 """Our solvers beside their peers. Set-up and compilation are left out on both sides."""
 
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,10 @@ from scipy.sparse.linalg import splu
 import designer
 import gridroute_env as gr
 
-import reference
-from harness import MAPS, heading, measure, row, timed, verdict
+from harness import MAPS, measure, table, timed
+
+# isort: split
+import reference  # The harness puts its folder on the path.
 
 SCEN = MAPS / "random-32-32-10-random-1.scen"
 CONGESTION, SMOOTHING = 0.5, 0.1
@@ -112,35 +115,27 @@ def design_step(ours: bool) -> dict[str, Any]:
     return {"seconds": timed(lambda: splu(laplacian, **options).shape)[0]}
 
 
-def main() -> None:
-    heading("work", "peer", "ours", "peer's", "ratio", "target", "answers differ by", "peak MB")
-    for label, peer, work, target, tolerance in (
-        (
-            "one step of Algorithm 1, 12×12, 4 agents",
-            "the dense algorithm",
-            algorithm_step,
-            100,
-            1e-6,
-        ),
-        ("exact equilibrium with congestion, 10 agents", "Clarabel", exact, 5, 2e-3),
-        ("smooth equilibrium and gradient, same game", "Clarabel, no gradient", smooth, 20, 2e-2),
-        ("one `collisions` step, 100 agents", "one `splu`", design_step, 2, 0),
-    ):
-        ours, theirs = measure(work, True), measure(work, False)
-        ratio, differ = theirs["seconds"] / ours["seconds"], ""
-        if "answer" in theirs:
-            error = np.abs(np.subtract(ours["answer"], theirs["answer"])).max()
-            differ = f"{error:.0e}"
-            if not error < tolerance:
-                raise SystemExit(f"{label}: our answer and {peer}'s differ by {differ}")
-        seconds = (f"{side['seconds']:.3g} s" for side in (ours, theirs))
-        met = verdict(f"{target}×", ratio >= target)
-        row(
-            label,
-            peer,
-            *seconds,
-            f"{ratio:.3g}×",
-            met,
-            differ,
-            f"{ours['peak']} / {theirs['peak']}",
-        )
+# The peer, the work, and how far the answers may differ.
+CASES = {
+    "one step of Algorithm 1, 12×12, 4 agents": ("the dense algorithm", algorithm_step, 1e-6),
+    "exact equilibrium with congestion, 10 agents": ("Clarabel", exact, 2e-3),
+    "smooth equilibrium and gradient, same game": ("Clarabel, no gradient", smooth, 2e-2),
+    "one `collisions` step, 100 agents": ("one `splu`", design_step, 0),
+}
+
+
+@table(
+    "work | peer | ours | peer's | ratio | answers differ by | peak MB, ours / peer's", "0", CASES
+)
+def peers(peer: str, work: Callable[[bool], Any], tolerance: float) -> Iterator[object]:
+    ours, theirs = measure(work, True), measure(work, False)
+    differ = ""
+    if "answer" in theirs:
+        error = np.abs(np.subtract(ours["answer"], theirs["answer"])).max()
+        differ = f"{error:.0e}"
+        if not error < tolerance:
+            raise SystemExit(f"{work.__name__}: our answer and {peer}'s differ by {differ}")
+    yield peer
+    yield from (f"{side['seconds']:.3g} s" for side in (ours, theirs))
+    yield f"{theirs['seconds'] / ours['seconds']:,.1f}×"
+    yield from (differ, f"{ours['peak']} / {theirs['peak']}")

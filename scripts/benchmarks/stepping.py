@@ -6,21 +6,23 @@ in a virtual environment of its own, where this module must load without gridrou
 
 import subprocess
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from harness import MAPS, ROOT, heading, measure, row, timed, verdict
+from harness import MAPS, ROOT, measure, table, timed
 
 MAP, STEPS, WORLDS = MAPS / "random-32-32-10.map", 256, 16
-# Agents, worlds (0: the parallel environment), whether they are a fleet, and the ratio to aim for.
+PYTHON = ROOT / ".venv-pogema/bin/python"
+# Agents, worlds (0: the parallel environment), and whether they are a fleet.
 CASES = (
-    (4, 0, False, 1),
-    (64, 0, False, 4),
-    (4, 16 * WORLDS, False, 15),
-    (64, WORLDS, False, 15),
-    (64, 0, True, 1),
-    (64, WORLDS, True, 15),
+    (4, 0, False),
+    (64, 0, False),
+    (4, 16 * WORLDS, False),
+    (64, WORLDS, False),
+    (64, 0, True),
+    (64, WORLDS, True),
 )
 
 
@@ -91,41 +93,43 @@ def _rate(env: Any, moves: Any, agents: int) -> dict[str, float]:
     return {"rate": STEPS * agents / timed(episode)[0]}
 
 
-def main() -> None:
-    python = ROOT / ".venv-pogema/bin/python"
-    if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
-    subprocess.run([python, "-m", "pip", "install", "--quiet", "pogema==1.4.0"], check=True)
-    heading("agent-steps a second", "ours", "POGEMA 1.4", "ratio", "target", "peak MB")
-    for agents, worlds, fleet, target in CASES:
-        own = measure(ours, agents, worlds, fleet)
-        peer = measure(pogema, *own["world"], fleet, python=str(python))
-        # POGEMA draws one ring of wall around the map, and nothing beyond it.
-        cells = np.array(own["world"][1])[:, :, None] + np.arange(-5, 6)
-        inside = (cells >= 0) & (cells < 32)
-        same = np.equal(own["walls"], peer["walls"])[
-            inside[:, 0, :, None] & inside[:, 1, None]
-        ].all()
-        if not same:
-            raise SystemExit("our agents and POGEMA's see different walls")
-        label = f"{agents} {'robots, lifelong' if fleet else 'agents'}"
-        label += f", batched over {worlds} worlds" if worlds else ""
-        ratio, rates = (
-            own["rate"] / peer["rate"],
-            (f"{side['rate'] / 1e3:,.0f}k" for side in (own, peer)),
-        )
-        met = verdict(f"{target}×", ratio >= target)
-        row(
-            label,
-            *rates,
-            f"{ratio:.3g}×",
-            met,
-            f"{own['peak']} / {peer['peak']}",
-        )
-    heading("ms for a reset with a new 32×32 map", "window", "vector", "POGEMA 1.4", "target")
-    for agents, fleet in ((8, False), (64, False), (64, True)):
-        own = [measure(our_reset, agents, fleet, kind)["seconds"] for kind in ("window", "vector")]
-        peer = measure(pogema_reset, agents, fleet, python=str(python))["seconds"]
-        cells = (f"{1000 * seconds:.1f}" for seconds in (*own, peer))
-        label = f"{agents} {'robots, lifelong' if fleet else 'agents'}"
-        row(label, *cells, verdict("POGEMA's", max(own) <= peer))
+def prepare() -> None:
+    if not PYTHON.exists():
+        subprocess.run([sys.executable, "-m", "venv", PYTHON.parents[1]], check=True)
+    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "pogema==1.4.0"], check=True)
+
+
+def label(agents: int, worlds: int, fleet: bool) -> str:
+    batched = f", batched over {worlds} worlds" if worlds else ""
+    return f"{agents} {'robots, lifelong' if fleet else 'agents'}{batched}"
+
+
+@table(
+    "agent-steps a second | ours | POGEMA 1.4 | ratio | peak MB, ours / POGEMA's",
+    "0",
+    {label(*case): case for case in CASES},
+)
+def steps(agents: int, worlds: int, fleet: bool) -> Iterator[object]:
+    own = measure(ours, agents, worlds, fleet)
+    peer = measure(pogema, *own["world"], fleet, python=str(PYTHON))
+    # POGEMA draws one ring of wall around the map, and nothing beyond it.
+    cells = np.array(own["world"][1])[:, :, None] + np.arange(-5, 6)
+    inside = (cells >= 0) & (cells < 32)
+    if not np.equal(own["walls"], peer["walls"])[inside[:, 0, :, None] & inside[:, 1, None]].all():
+        raise SystemExit("our agents and POGEMA's see different walls")
+    yield from (f"{side['rate'] / 1e3:,.0f}k" for side in (own, peer))
+    yield from (f"{own['rate'] / peer['rate']:.3g}×", f"{own['peak']} / {peer['peak']}")
+
+
+@table(
+    "ms a reset | ours, `window` | ours, `vector` | POGEMA 1.4",
+    "none",
+    {
+        label(agents, 0, fleet): (agents, fleet)
+        for agents, fleet in ((8, False), (64, False), (64, True))
+    },
+)
+def resets(agents: int, fleet: bool) -> Iterator[object]:
+    own = [measure(our_reset, agents, fleet, kind) for kind in ("window", "vector")]
+    peer = measure(pogema_reset, agents, fleet, python=str(PYTHON))
+    yield from (f"{1000 * side['seconds']:.1f}" for side in (*own, peer))
