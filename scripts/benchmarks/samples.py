@@ -27,15 +27,13 @@ BAYS = """
 ............
 """
 
-# By a word in a sample's label, the parts and tables whose figures rest on the same code.
+# By a word in a sample's label, the parts and tables whose figures rest on the same code. A
+# change to fleets' designs or to live prices moves a sample of each planner that it touches.
 AFFECTED = {
     "`plain`": "fleets effort live simulation release.unchanged",
     "`yielding`": "shelves floors sizing crowded.stations simulation controller learners player"
     " release.planners",
     "`lookahead": "league sillm crowded commands sizing controller.steps release.planners",
-    "live": "live controller.steps learners.pricing player",
-    "`throughput`": "fleets effort shelves floors sizing league sillm crowded.floors commands"
-    " live.moving live.even controller.pogema learners",
     "`paper`": "solvers",
     "`routes`": "scale",
     "`collisions`": "quality.collisions scale growth",
@@ -124,7 +122,11 @@ def rooms() -> gr.Scenario:
         "`routes` by `least-change`": ("paper-3x3", "on_route", {"method": "least-change"}),
         "`collisions`": (rooms, "collisions", {"objective": "collisions"}),
         "`lanes`": (rooms, "opposing_traffic", {"objective": "lanes"}),
-        "`total-cost`": (congested, "total_cost", {"objective": "total-cost"}),
+        "`total-cost`": (
+            congested,
+            "total_cost",
+            {"objective": "total-cost", "max_iterations": 30},
+        ),
     },
 )
 def trip_designs(source: Any, figure: str, settings: dict[str, Any]) -> Iterator[object]:
