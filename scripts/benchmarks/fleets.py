@@ -4,11 +4,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from verdicts import verdict
-
 import gridroute_env as gr
 
 from harness import GGO, MAPS, table
+from verdicts import verdict
 
 # Robots, the published figures for flat prices and for the best fixed ones, and the latter's file.
 FLOORS = {

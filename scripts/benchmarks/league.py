@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from verdicts import verdict
 
 import gridroute_env as gr
 from designer import Costs
@@ -18,6 +17,7 @@ from gridroute_env.files.plans.league_writer import TurningRun, write_league
 from gridroute_env.runs.simulator import Simulator
 
 from harness import LEAGUE, mean_and_range, measure, table
+from verdicts import verdict
 
 # Steps, and the best score of the 2023 contest.
 SMALL = {

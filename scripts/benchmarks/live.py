@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from verdicts import verdict
 
 import gridroute_env as gr
 from gridroute_env.control.setup import setup_of
@@ -14,6 +13,7 @@ from gridroute_env.runs.simulator import Simulator
 from gridroute_env.runs.statistics import paired
 
 from harness import GGO, measure, table
+from verdicts import verdict
 
 
 class Floor(NamedTuple):

@@ -12,10 +12,10 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-import figures
-from figures import Figures
 from filelock import FileLock
 
+import figures
+from figures import Figures
 from harness import ROOT, Table
 
 # Each page, and whether it says under a table how that was measured.

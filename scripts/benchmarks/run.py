@@ -5,11 +5,10 @@ import importlib
 from functools import cache
 from importlib.util import find_spec
 
-import figures
-import pages
-
 from designer.console import spell_out
 
+import figures
+import pages
 from harness import MAPS, Table
 
 PARTS = {

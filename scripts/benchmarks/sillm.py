@@ -3,11 +3,10 @@
 import time
 from collections.abc import Iterator
 
-from verdicts import verdict
-
 import gridroute_env as gr
 
 from harness import SHARED, mean_and_range, table
+from verdicts import verdict
 
 # Table IV of Jiang et al. (2025): the best of its three kinds of guidance, in goals a step.
 BEST = {

@@ -20,9 +20,8 @@ import league  # noqa: E402
 import pages  # noqa: E402
 import run  # noqa: E402
 import samples  # noqa: E402
-from verdicts import verdict  # noqa: E402
-
 from harness import Table  # noqa: E402
+from verdicts import verdict  # noqa: E402
 
 SAVED = figures.load()
 COMMAND = "python scripts/benchmarks/run.py"

@@ -145,11 +145,14 @@ def _advance(board: Board, robot: int) -> bool:
     if board.counts[0].moves == len(board.moves):
         return False
     # With no hole in reach, the line may still lead round a cycle, to the node that is left.
-    for hole in (np.int64(_HOLE_OFF_ROUTE), np.int64(_ANY_HOLE), np.int64(here)):
-        if _vacate(board, there, here, hole):
-            _move(board, robot, there)
-            return True
-    return False
+    is_free = (
+        _vacate(board, there, here, _HOLE_OFF_ROUTE)
+        or _vacate(board, there, here, _ANY_HOLE)
+        or _vacate(board, there, here, here)
+    )
+    if is_free:
+        _move(board, robot, there)
+    return is_free
 
 
 @bare_kernel

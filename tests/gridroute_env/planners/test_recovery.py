@@ -5,7 +5,6 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from hard_floors import hard_case
 
 import gridroute_env as gr
 from gridroute_env.control.setup import setup_of
@@ -13,6 +12,8 @@ from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.recovery import pebbles
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.sim.motion import motion_on
+
+from hard_floors import hard_case
 
 PLANNERS = [("yielding", False), ("lookahead@4", False), ("lookahead@4", True)]
 EACH_PLANNER = pytest.mark.parametrize(("policy", "turning"), PLANNERS)
