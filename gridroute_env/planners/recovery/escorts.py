@@ -86,7 +86,7 @@ def start_escorts(
         recovery.scheduled,
     )
     delayed = 0
-    give_up = False
+    give_up = np.bool_(False)
     for i in range(len(agents)):
         is_delayed = (agents[i].held > 0) & (agents[i].dwell == 0)
         disobeys = scheduled[i] and agents[i].pose != schedule.robots[i].pose
@@ -101,6 +101,7 @@ def start_escorts(
     if recovery.since[0] >= recovery.period and _set_up(board, agents):
         recovery.since[0] = 0
         _escort_stalled(recovery, table, agents, row_of, to_go)
+        enter_moves(schedule, board)
         _note_scheduled(recovery)
         for node in board.at:
             board.cells[node].occupant = NONE
@@ -140,16 +141,17 @@ def _escort_stalled(
 ) -> None:
     watch, board = recovery.watch, recovery.board
     look(watch, board, agents, to_go, recovery.scheduled)
-    i = oldest(watch, agents, to_go, False)
-    if i == NONE or recovery.schedule.robots[i].escorted or not loses_patience(watch, agents, i):
-        i = oldest(watch, agents, to_go, True)
+    first, i = oldest(watch, agents, to_go)
+    is_waiting = first != NONE and not recovery.schedule.robots[first].escorted
+    if is_waiting and loses_patience(watch, agents, first):
+        i = first
     while i != NONE:
         pass_over_group(watch, board, i)
         _escort(recovery, table, agents, i, row_of[i])
-        i = oldest(watch, agents, to_go, True)
+        _, i = oldest(watch, agents, to_go)
 
 
-@bare_kernel
+@inner_kernel
 def _escort(recovery: Recovery, table: CostToGo, agents: Array, i: int, row: int) -> None:
     board, seen, goal = recovery.board, recovery.watch.sightings[i], agents[i].goal
     # A robot waits out another's stay at a station, if it has waited as long already.
@@ -161,7 +163,6 @@ def _escort(recovery: Recovery, table: CostToGo, agents: Array, i: int, row: int
     while legs and board.at[i] != goal and not has_failed:
         has_failed = not bring(board, i, _end_of_leg(recovery, table, row, board.at[i], goal))
         legs -= 1
-    enter_moves(recovery.schedule, board, first)
     seen.overdue = 0
     if board.counts[0].moves > first:
         seen.escorts += 1

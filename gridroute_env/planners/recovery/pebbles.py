@@ -5,14 +5,17 @@ robot stands where it shuts nobody in, the others leave its route for the neares
 drives through.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from designer.toolkit import Array, bare_kernel, inner_kernel
 
-NONE = -1  # In place of a robot, a node or a move.
-_ANY_HOLE, _HOLE_OFF_ROUTE, _NOTHING = -2, -3, -4  # What a search may look for, besides a node.
+# These have the type of a node. For each plain number, Numba would compile a kernel again.
+NONE: Any = np.int32(-1)  # In place of a robot, a node or a move.
+_ANY_HOLE: Any = np.int32(-2)  # What a search may look for, besides a node.
+_HOLE_OFF_ROUTE: Any = np.int32(-3)
+_NOTHING: Any = np.int32(-4)
 _MOST_STANDS = 32  # That are tried outside trees. More only waste time where the floor is too full.
 _MOVES_A_NODE, _LEAST_MOVES = 8, 2**16  # The room for moves.
 
@@ -121,7 +124,7 @@ def bring(board: Board, robot: int, target: int) -> bool:
     return False
 
 
-@bare_kernel
+@inner_kernel
 def _drive(board: Board, robot: int, target: int) -> bool:
     """Clear a shortest route as far as that is possible, and push whoever is left on it."""
     start = board.at[robot]
@@ -176,7 +179,7 @@ def _vacate(board: Board, node: int, avoid: int, wanted: int) -> bool:
     return True
 
 
-@bare_kernel
+@inner_kernel
 def _lay_route(board: Board, start: int, target: int) -> bool:
     """Mark a shortest route that passes no fixed robot, if there is one."""
     cells, counts = board.cells, board.counts[0]

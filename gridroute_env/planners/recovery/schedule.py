@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, bare_kernel, inner_kernel
+from designer.toolkit import Array, inner_kernel
 from gridroute_env.grids.grid import WAIT
 from gridroute_env.planners.recovery.pebbles import NONE, Board
 from gridroute_env.sim.cost_to_go import CostToGo
@@ -46,7 +46,7 @@ def new_schedule(robots: int, nodes: int) -> Schedule:
     return Schedule(records, np.full(nodes, NONE, np.int32), np.full(nodes, NONE, np.int32))
 
 
-@bare_kernel
+@inner_kernel
 def tick_off(schedule: Schedule, board: Board, agents: Array, give_up: bool) -> None:
     """Strike the moves that have been made. Strike all, if a robot is not where it should be."""
     robots, entry, _ = schedule
@@ -69,14 +69,14 @@ def tick_off(schedule: Schedule, board: Board, agents: Array, give_up: bool) -> 
             moves[kept] = moves[k]
             kept += 1
     counts.moves = kept
-    enter_moves(schedule, board, 0)
+    enter_moves(schedule, board)
 
 
-@bare_kernel
-def enter_moves(schedule: Schedule, board: Board, first: int) -> None:
-    """Take in the board's moves from the `first` on."""
+@inner_kernel
+def enter_moves(schedule: Schedule, board: Board) -> None:
+    """Take in the moves that have been added to the board."""
     robots, entry, _ = schedule
-    for k in range(first, board.counts[0].moves):
+    for k in range(board.counts[0].moves):
         move = board.moves[k]
         robots[move.escorted].escorted = True
         if robots[move.robot].move == NONE:
@@ -85,7 +85,7 @@ def enter_moves(schedule: Schedule, board: Board, first: int) -> None:
             entry[move.target] = k
 
 
-@bare_kernel
+@inner_kernel
 def overrule(
     schedule: Schedule, board: Board, table: CostToGo, agents: Array, actions: Array
 ) -> None:

@@ -93,20 +93,22 @@ def pass_over_group(watch: Watch, board: Board, i: int) -> None:
 
 
 @inner_kernel
-def oldest(watch: Watch, agents: Array, to_go: Array, standing_still: bool) -> int:
-    """Of the robots under way, or of those that are `standing_still`, the one that is next in turn.
+def oldest(watch: Watch, agents: Array, to_go: Array) -> tuple[int, int]:
+    """Who has the oldest task: of all robots under way, and of those whose group stands still.
 
     A task counts as new when no escort can be found, or it would hide all others for ever.
     """
-    found = NONE
-    greatest = -1
+    of_all = of_still = NONE
+    greatest = greatest_still = -1
     for i in range(len(agents)):
-        seen = watch.sightings[i]
-        age = agents[i].age - seen.failed_at
-        if (age > greatest) & _is_under_way(to_go[i]) & (seen.stands_still >= standing_still):
-            found = i
+        age = agents[i].age - watch.sightings[i].failed_at if _is_under_way(to_go[i]) else -1
+        if age > greatest:
+            of_all = i
             greatest = age
-    return found
+        if (age > greatest_still) & watch.sightings[i].stands_still:
+            of_still = i
+            greatest_still = age
+    return of_all, of_still
 
 
 @inner_kernel
