@@ -31,7 +31,7 @@ class Tuning(NamedTuple):
 
 # Measured on floors with scattered walls or aisles, and interpolated between these densities.
 _DENSITY = 0.12, 0.25, 0.5, 0.75, 0.95
-_WINDOW = 20, 16, 9, 5, 3
+_WINDOW = 35, 16, 9, 5, 3
 _PATIENCE = 40, 50, 70, 200, 2000
 _DETOUR = 1.0, 0.7, 0.45, 0.33, 0.25
 _DISCOUNT = 0.95, 0.97, 0.98, 1.0, 1.1
@@ -40,7 +40,7 @@ _TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
 # Robots that do not turn dodge in one step, so they gain less from a long view or from chance.
 _WINDOW_NOT_TURNING = 13, 9, 7, 5, 3
 _TEMPERATURE_NOT_TURNING = 0.3, 0.3, 0.3, 1.2, 0.2
-_SHORTEST, _WORK_A_STEP = 10, 12  # Little work does not fill a long window.
+_SHORTEST, _GROWTH = 10, 0.22  # Little work does not fill a long window. It grows with this power.
 
 
 def usual_effort(robots: int) -> int:
@@ -64,11 +64,10 @@ def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tu
     def here(values: tuple[float, ...]) -> float:
         return float(np.interp(robots / cells, _DENSITY, values))
 
-    work = work_of_step(robots, effort)
     window = here(_WINDOW if turning else _WINDOW_NOT_TURNING)
     return Tuning(
-        work=work,
-        window=round(min(window, _SHORTEST + work / robots / _WORK_A_STEP)),
+        work=work_of_step(robots, effort),
+        window=round(min(window, _SHORTEST * (effort or usual_effort(robots)) ** _GROWTH)),
         patience=round(here(_PATIENCE)),
         detour=here(_DETOUR) if turning else 1.0,  # Or they would step to and fro, and not wait.
         discount=here(_DISCOUNT),
