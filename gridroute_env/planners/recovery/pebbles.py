@@ -1,8 +1,8 @@
 """Moves that bring one robot to a cell, where all others are obstacles that can be moved.
 
 This is graph motion planning for one robot (Papadimitriou, Raghavan, Sudan and Tamaki, 1994). The
-robot stands where it shuts nobody in, the others leave its route for the nearest holes, and it
-drives through.
+robot waits at a place where it shuts nobody in, the others leave its route for the nearest empty
+nodes, or holes, and it drives through.
 """
 
 from typing import Any, NamedTuple
@@ -11,12 +11,12 @@ import numpy as np
 
 from designer.toolkit import Array, bare_kernel, inner_kernel
 
-# These have the type of a node. For each plain number, Numba would compile a kernel again.
+# These have the type of a node. For each literal, Numba would compile a kernel again.
 NONE: Any = np.int32(-1)  # In place of a robot, a node or a move.
 _ANY_HOLE: Any = np.int32(-2)  # What a search may look for, besides a node.
 _HOLE_OFF_ROUTE: Any = np.int32(-3)
 _NOTHING: Any = np.int32(-4)
-_MOST_STANDS = 32  # That are tried outside trees. More only waste time where the floor is too full.
+_WORK_A_MOVE = 1000  # The nodes that may be searched for each move that is allowed.
 _MOVES_A_NODE, _LEAST_MOVES = 8, 2**16  # The room for moves.
 
 MOVE = np.dtype(
@@ -37,7 +37,9 @@ _CELL = np.dtype(
         ("route", np.int64),  # and the last that laid the route through here.
     ]
 )
-_COUNTS = np.dtype([(name, np.int64) for name in ("moves", "searches", "seen", "route")])
+_COUNTS = np.dtype(
+    [(name, np.int64) for name in ("moves", "most_moves", "work", "searches", "seen", "route")]
+)
 
 
 class Board(NamedTuple):
@@ -46,42 +48,41 @@ class Board(NamedTuple):
     Only the robots on a full cycle have to move at once.
 
     Attributes:
-        next_node, is_tree: those of the `Motion` and of its `DeadEnds`.
+        next_node: that of the `Motion`.
         at: (p,) each robot's node.
         fixed: (p,) whether it cannot be moved.
         cells: (n,) records of `_CELL`.
         moves: records of `MOVE`.
-        counts: (1,) the moves in the list, the searches so far, the nodes that the last one has
-            seen, and the search that laid the route.
-        queue, stands: (n,) room to work in.
+        counts: (1,) the moves in the list, and the most that it may have; the nodes that may still
+            be searched; the searches so far, the nodes that the last has seen, and the one that
+            laid the route.
+        queue, places: (n,) room to work in.
     """
 
     next_node: Array
-    is_tree: Array
     at: Array
     fixed: Array
     cells: Array
     moves: Array
     counts: Array
     queue: Array
-    stands: Array
+    places: Array
 
 
-def new_board(next_node: Array, is_tree: Array, robots: int) -> Board:
+def new_board(next_node: Array, robots: int) -> Board:
     """A board with no robot on it."""
     nodes = len(next_node)
     cells = np.zeros(nodes, _CELL)
     cells["occupant"] = NONE
     return Board(
         next_node=next_node.astype(np.int32),
-        is_tree=is_tree,
         at=np.zeros(robots, np.int32),
         fixed=np.zeros(robots, bool),
         cells=cells,
         moves=np.empty(_LEAST_MOVES + _MOVES_A_NODE * nodes, MOVE),
         counts=np.zeros(1, _COUNTS),
         queue=np.empty(nodes, np.int32),
-        stands=np.empty(nodes, np.int32),
+        places=np.empty(nodes, np.int32),
     )
 
 
@@ -95,32 +96,39 @@ def put(board: Board, robot: int, node: int) -> None:
 
 
 @bare_kernel
+def allow(board: Board, moves: int) -> None:
+    """Let the list grow by so many `moves`, and limit the search for them in proportion."""
+    counts = board.counts[0]
+    counts.most_moves = min(counts.moves + moves, len(board.moves))
+    counts.work = _WORK_A_MOVE * min(moves, len(board.moves))
+
+
+@bare_kernel
 def bring(board: Board, robot: int, target: int) -> bool:
     """Add moves that end with `robot` on `target`. If none are found, nothing changes.
 
-    It tries the place where the robot is as its stand, and then others, the nearest first.
+    It tries to wait where it is, and then at other places, the nearest first.
     """
     start = board.at[robot]
     first = board.counts[0].moves
     if not _lay_route(board, start, target):
         return False
-    board.stands[0] = start
-    stands = 1
-    tried = outside_trees = 0
-    while tried < stands and outside_trees < _MOST_STANDS:
-        stand = board.stands[tried]
-        if _drive(board, robot, stand) and _drive(board, robot, target):
+    board.places[0] = start
+    places = 1
+    tried = 0
+    while tried < places and board.counts[0].work > 0:
+        if _drive(board, robot, board.places[tried]) and _drive(board, robot, target):
             for k in range(first, board.counts[0].moves):
                 board.moves[k].escorted = robot
             return True
         _undo(board, first)
         if tried == 0:
             _search(board, start, NONE, _NOTHING)
-            stands = board.counts[0].seen
-            for k in range(stands):
-                board.stands[k] = board.queue[k]
+            places = board.counts[0].seen
+            board.counts[0].work += places  # On a large floor, this alone would use it up.
+            for k in range(places):
+                board.places[k] = board.queue[k]
         tried += 1
-        outside_trees += not board.is_tree[stand]
     return False
 
 
@@ -145,17 +153,16 @@ def _advance(board: Board, robot: int) -> bool:
     """Move `robot` to the next node of the route, and push a line of robots into a hole for it."""
     here = board.at[robot]
     there = board.cells[here].onward
-    if board.counts[0].moves == len(board.moves):
-        return False
     # With no hole in reach, the line may still lead round a cycle, to the node that is left.
     is_free = (
         _vacate(board, there, here, _HOLE_OFF_ROUTE)
         or _vacate(board, there, here, _ANY_HOLE)
         or _vacate(board, there, here, here)
     )
-    if is_free:
-        _move(board, robot, there)
-    return is_free
+    if not is_free or board.counts[0].moves == board.counts[0].most_moves:
+        return False
+    _move(board, robot, there)
+    return True
 
 
 @bare_kernel
@@ -165,8 +172,18 @@ def _vacate(board: Board, node: int, avoid: int, wanted: int) -> bool:
     if cells[node].occupant == NONE:
         return True
     hole = _search(board, node, avoid, wanted)
-    if hole == NONE or board.counts[0].moves + board.counts[0].seen >= len(board.moves):
+    if hole == NONE:
         return False
+
+    # A shift makes one move for each link of the path. Room for the pusher's must be left.
+    moves = board.counts[0].moves + 1
+    back = hole
+    while back != node:
+        moves += 1
+        back = cells[back].parent
+    if moves > board.counts[0].most_moves:
+        return False
+
     back = hole
     while back != node:
         cells[cells[back].parent].child = back
@@ -206,6 +223,7 @@ def _search(board: Board, start: int, avoid: int, wanted: int) -> int:
     while done < counts.seen:
         node = queue[done]
         done += 1
+        counts.work -= 1
         is_hole = cells[node].occupant == NONE
         is_off_route = cells[node].route != counts.route
         if node == wanted or (

@@ -13,8 +13,9 @@ import numpy as np
 
 from designer.toolkit import Array, inner_kernel
 from gridroute_env.planners.recovery.pebbles import NONE, Board
+from gridroute_env.planners.recovery.schedule import Schedule
 
-_QUEUEING = 0.125  # How much a look counts if another robot dwells at the goal.
+_BUSY_GOAL = 0.125  # How much a look counts if another robot dwells at the goal.
 
 _SIGHTING = np.dtype(
     [
@@ -24,7 +25,9 @@ _SIGHTING = np.dtype(
         ("escorts", np.int32),  # In this task.
         ("failed_at", np.int32),  # The task's age when no escort could be found, or 0.
         ("nearest", np.float32),  # Its least cost to go at a look, in this task,
-        ("overdue", np.float32),  # and the looks since then at which its task was the oldest.
+        ("no_nearer", np.int32),  # and the looks since then.
+        ("overdue", np.float32),  # Those of them at which it was the oldest, since its last escort.
+        ("unmoved", np.int32),  # The looks in a row at which it has stood on this node.
         ("stands_still", np.bool_),  # So does its whole group, which has no escort yet.
     ],
     align=True,
@@ -53,24 +56,27 @@ def new_watch(robots: int, patience: float) -> Watch:
 
 
 @inner_kernel
-def look(watch: Watch, board: Board, agents: Array, to_go: Array, scheduled: Array) -> None:
-    """Note each robot's progress, and find the groups that stand still."""
+def look(watch: Watch, board: Board, schedule: Schedule, agents: Array, to_go: Array) -> None:
+    """Note each robot's progress, and find the groups that stand still for no good reason."""
     sightings = watch.sightings
     for i in range(len(agents)):
         agent, seen = agents[i], sightings[i]
         is_new = (agent.goal != seen.goal) | (agent.age < seen.age)
         if is_new:
             seen.escorts = seen.failed_at = 0
+        # Live prices could make each of two nodes the nearer by turns, so the cost itself is kept.
+        seen.no_nearer += 1
         if is_new | (to_go[i] < seen.nearest):
             seen.nearest = to_go[i]
-            seen.overdue = 0
-        has_moved = _is_under_way(to_go[i]) & (is_new | (agent.node != seen.node))
-        seen.stands_still = not (has_moved | (agent.dwell > 0) | scheduled[i])
+            seen.no_nearer = seen.overdue = 0
+        seen.unmoved = (seen.unmoved + 1) * (not (is_new | (agent.node != seen.node)))
+        has_moved = _is_under_way(to_go[i]) & (seen.unmoved == 0)
+        seen.stands_still = not (has_moved | (agent.dwell > 0) | (schedule.robots[i].move != NONE))
         seen.node = agent.node
         seen.goal = agent.goal
         seen.age = agent.age
     for i in range(len(agents)):
-        if sightings[i].stands_still and _touches_a_mover(watch, board, i):
+        if sightings[i].stands_still and _has_reason_to_wait(watch, board, schedule, i):
             pass_over_group(watch, board, i)
 
 
@@ -117,14 +123,18 @@ def loses_patience(watch: Watch, agents: Array, i: int) -> bool:
     queues = False
     for j in range(len(agents)):
         queues |= (agents[j].node == agents[i].goal) & (agents[j].dwell > 0)
-    watch.sightings[i].overdue += _QUEUEING if queues else 1.0
+    watch.sightings[i].overdue += _BUSY_GOAL if queues else 1.0
     return watch.sightings[i].overdue > watch.patience
 
 
 @inner_kernel
-def _touches_a_mover(watch: Watch, board: Board, i: int) -> bool:
+def _has_reason_to_wait(watch: Watch, board: Board, schedule: Schedule, i: int) -> bool:
+    """Whether a robot beside it moves or works, or an escort has closed a node there."""
     for direction in range(1, 5):
+        node = board.next_node[board.at[i], direction]
         j = _neighbour(board, i, direction)
+        if node >= 0 and schedule.entry[node] != NONE:
+            return True
         if j != NONE and not watch.sightings[j].stands_still:
             return True
     return False
