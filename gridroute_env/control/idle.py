@@ -21,7 +21,8 @@ class IdleRobots:
 
     def __init__(self, worlds: Worlds) -> None:
         self._worlds = worlds
-        self._outwards = dead_ends_of(worlds.motion).out_of_trees
+        dead_ends = dead_ends_of(worlds.motion)
+        self._outwards = np.where(dead_ends.is_tree, dead_ends.outwards, -1)
         self._reached = np.full(worlds.scenario.num_agents, -1)  # A goal that it still has.
 
     def settle(self, reading: Reading, is_first: bool) -> Reading:

@@ -23,11 +23,6 @@ class DeadEnds(NamedTuple):
     is_tree: Array
     behind: Array
 
-    @property
-    def out_of_trees(self) -> Array:
-        """(n,) `outwards`, but only in dead ends in which robots cannot go round each other."""
-        return np.where(self.is_tree, self.outwards, -1)
-
 
 def dead_ends_of(motion: Motion) -> DeadEnds:
     """The dead ends of a floor. A one-way link counts both ways."""

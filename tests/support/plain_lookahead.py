@@ -50,6 +50,11 @@ class PlainLookahead:
         for robot in self.robots:
             robot.hold = max(robot.hold, int(self.recovery.scheduled[robot.number]))
         self.carry_over()
+        for robot in self.robots:
+            self.note_progress(robot)
+        for robot in self.robots:
+            if not robot.queues:
+                self.let_out(robot)
         self.weigh(nearest_first)
         self.anneal()
         actions = np.array([self.heads[r.plan[0]].index(r.plan[1]) for r in self.robots])
@@ -69,7 +74,12 @@ class PlainLookahead:
         self.dwell = defaultdict(int)
         ends = dead_ends_of(motion)
         self.way_out = {k: motion.next_node[k, way] for k, way in enumerate(ends.way_out) if way}
-        self.is_tree = ends.is_tree
+
+        def is_blind(node):
+            behind = [k for k, out in self.way_out.items() if out == node]
+            return ends.is_tree[node] and len(behind) <= 1 and all(map(is_blind, behind))
+
+        self.blind = set(filter(is_blind, self.way_out))
         waiting = self.tuning.period, self.tuning.patience
         self.recovery = new_recovery(motion, ends, len(poses), *waiting)
 
@@ -78,6 +88,7 @@ class PlainLookahead:
         for robot, agent, row in zip(
             self.robots, state.agents, state.guidance.rows_of(state.agents), strict=True
         ):
+            robot.is_new = agent["age"] == 0 or robot.goal != agent["goal"]
             robot.goal = int(agent["goal"])
             robot.pose = int(agent["pose"])
             robot.age = agent["age"]
@@ -207,19 +218,59 @@ class PlainLookahead:
             if room(robot.goal) < min(0.7, room(here) - 0.2) and robot.age < 1000:
                 robot.queues = robot.queues or here not in self.way_out
 
+    def note_progress(self, robot):
+        to_go, pose = robot.to_go, robot.pose
+        if robot.is_new:
+            robot.seniority = robot.urgent = robot.stalled = robot.blocked = 0
+            robot.nearest = robot.front = pose
+        robot.seniority += 1
+        robot.urgent = max(robot.urgent - 1, 0)
+        served = self.owner.get((robot.goal, 0))
+        goal_is_busy = served and served.hold > 1
+        if to_go[pose] < to_go[robot.nearest] or robot.queues:
+            robot.nearest, robot.stalled = pose, 0
+        elif not robot.hold and (robot.is_next or not goal_is_busy):
+            robot.stalled += 1
+        if robot.stalled > self.tuning.patience:
+            robot.urgent = math.inf
+        lost = float(to_go[pose]) - float(to_go[robot.front])
+        if lost < 0 or lost > 2.5 * self.step_price or not robot.urgent:
+            robot.front, robot.blocked = pose, 0
+        elif not robot.hold and not goal_is_busy:
+            robot.blocked += 1
+
+    def let_out(self, robot):
+        pose = robot.pose
+        for step in itertools.count():
+            here = self.node(pose)
+            if here == robot.goal or (step >= 4 and here not in self.blind):
+                return
+            pose = self.best_head(robot, pose)
+            there = self.node(pose)
+            other = self.owner.get((there, 0))
+            if not other or there == here:
+                continue
+            comes_out = min(other.to_go[self.poses(here)]) < min(other.to_go[self.poses(there)])
+            cornered = comes_out and there in self.blind and self.way_out[there] == here
+            at_station = there == robot.goal and self.dwell[there]
+            if robot.blocked > 8 and comes_out and other.blocked > 8:
+                if other.seniority > robot.seniority:
+                    return
+                other.blocked = 0
+            if cornered or at_station or robot.blocked > 8:
+                other.seniority = max(other.seniority, robot.seniority + 1)
+                other.urgent = max(other.urgent, 8)
+                if robot.blocked > 8:
+                    robot.blocked = 0
+
     def weigh(self, nearest_first):
         size = len(self.robots)
         weights = (1 - np.arange(size) / size) ** self.tuning.nearness
         for robot, weight in zip(nearest_first, weights, strict=True):
             robot.weight = weight
-        mean_age = np.mean([robot.age for robot in self.robots])
-        for robot in self.robots:
-            if not self.dwell[robot.goal]:
-                robot.weight += self.tuning.ageing * (robot.age / (1 + mean_age)) ** 2
-            here = self.node(robot.pose)
-            outside = self.way_out.get(here, here) if self.is_tree[here] else here
-            if min(robot.to_go[self.poses(outside)]) < min(robot.to_go[self.poses(here)]):
-                robot.weight += self.tuning.leaving
+        urgent = sorted((r for r in self.robots if r.urgent), key=lambda robot: -robot.seniority)
+        for robot, weight in zip(urgent, 10.0 ** np.arange(len(urgent), 0, -1), strict=True):
+            robot.weight = weight
 
     # Simulated annealing, by chains of evictions.
 

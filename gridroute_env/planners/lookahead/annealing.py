@@ -83,7 +83,7 @@ def anneal(
         root = order[place]
         if robots[root].regret > 0:
             temperature = tuning.temperature * (1 - counts.expanded / tuning.work)
-            # Metropolis's rule. A weighty robot gets no more, or it would scatter all others.
+            # Metropolis's rule. An urgent robot gets no more, or it would scatter all others.
             allowance = -temperature * np.log(uniform(random)) * min(robots[root].weight, 1.0)
             _try_chain(chain, search, plans, guide, tuning, random, root, allowance)
 

@@ -10,7 +10,7 @@ from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
 from gridroute_env.planners.lookahead.metering import CROWDED, Metering
 from gridroute_env.planners.lookahead.plans import new_plans
-from gridroute_env.planners.lookahead.priorities import weights_of
+from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
 from gridroute_env.planners.lookahead.queues import form_queues
 from gridroute_env.planners.lookahead.regrets import Guide, typical_prices
 from gridroute_env.planners.lookahead.search import new_search
@@ -39,8 +39,8 @@ class Lookahead(BuiltInPlanner):
         self.random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
 
         dead_ends = dead_ends_of(motion)
-        self.way_out = dead_ends.outwards
-        self.out_of_bays = dead_ends.out_of_trees
+        self.outwards = dead_ends.outwards
+        self.priorities = new_priorities(robots, self.outwards, dead_ends.is_tree)
         period, patience = self.tuning.period, self.tuning.patience
         self.recovery = new_recovery(motion, dead_ends, robots, period, patience)
         is_crowded = robots > CROWDED * motion.num_nodes
@@ -57,7 +57,7 @@ class Lookahead(BuiltInPlanner):
         order = np.argsort(to_go, kind="stable")
         form_queues(plans, guide, agents, order)
         if self.metering:
-            may_stop = self.way_out[agents["node"]] < 0
+            may_stop = self.outwards[agents["node"]] < 0
             plans.robots["queues"] |= self.metering.stand_aside(agents) & may_stop
         plans.robots["queues"] |= (agents["entry"] == NO_TASK) & (agents["node"] == agents["goal"])
 
@@ -66,7 +66,8 @@ class Lookahead(BuiltInPlanner):
         plans.robots["hold"] = np.maximum(plans.robots["hold"], self.recovery.scheduled)
 
         carry_over(plans, guide, tuning, agents)
-        plans.robots["weight"] = weights_of(plans, guide, tuning, agents, order, self.out_of_bays)
+        update_claims(self.priorities, plans, guide, tuning, agents)
+        plans.robots["weight"] = weights_of(self.priorities, tuning, order)
         anneal(self.chain, self.search, plans, guide, tuning, self.random)
         actions = (guide.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
         finish_step(self.recovery, table, agents, actions)
@@ -81,5 +82,5 @@ class Lookahead(BuiltInPlanner):
         robots["hold"] = np.minimum(np.maximum(agents["held"], agents["dwell"]), self.tuning.window)
         self.dwell[agents["node"]] = np.maximum(self.dwell[agents["node"]], agents["dwell"])
         typical = typical_prices(table.heads, table.prices, self.plans.shift, agents)
-        floor = self.way_out, self.dwell
+        floor = self.outwards, self.dwell
         return Guide(table.rows, table.heads, table.prices, *floor, self.shares, *typical)

@@ -15,6 +15,7 @@ ROBOT = np.dtype(
         ("kind", np.int32),  # and of the prices.
         ("hold", np.int32),  # The coming steps in which it cannot act.
         ("queues", np.bool_),  # It stays where it is, since others come first at its goal.
+        ("is_next", np.bool_),  # Its task is the oldest of those for its goal.
         ("weight", np.float64),
         ("regret", np.float64),  # Of its plan, before the weight.
         ("chain", np.int64),  # The last chain of evictions that it was part of.

@@ -29,5 +29,6 @@ def form_queues(plans: Plans, guide: Guide, agents: Array, order: Array) -> None
         to_go = guide.rows[robots[i].row, agents[i].pose]
         busy = (ahead[goal] - 1) * (guide.dwell[goal] + 1)
         early = to_go / guide.move_price < _SPACING * busy
-        may_stop = to_go > 0 and i != oldest[goal] and guide.way_out[agents[i].node] < 0
+        robots[i].is_next = i == oldest[goal]
+        may_stop = to_go > 0 and not robots[i].is_next and guide.outwards[agents[i].node] < 0
         robots[i].queues = to_go == np.inf or (early and may_stop)

@@ -21,7 +21,7 @@ class Guide(NamedTuple):
 
     Attributes:
         rows, heads, prices: those of the `CostToGo`.
-        way_out: (n,) the node to which a bridge leads out of a dead end, or -1.
+        outwards: (n,) the node to which a bridge leads out of a dead end, or -1.
         dwell: (n,) the longest that a robot has been seen to dwell at each node.
         shares: (window + 1,) how much the step to each time counts.
         move_price: the price of a typical move.
@@ -31,7 +31,7 @@ class Guide(NamedTuple):
     rows: Array
     heads: Array
     prices: Array
-    way_out: Array
+    outwards: Array
     dwell: Array
     shares: Array
     move_price: float
@@ -78,7 +78,7 @@ def action_regret(
     excess = max(np.float64(through(beyond, price) - here), 0.0)
     if moves:
         regret = min(tuning.detour * excess / guide.step_price, _MOST_REGRET)
-        if beyond > here and guide.way_out[head >> shift] == node:
+        if beyond > here and guide.outwards[head >> shift] == node:
             regret += _TRAP
         return regret
     if action != WAIT and excess <= 0:

@@ -11,15 +11,14 @@ class Tuning(NamedTuple):
     Attributes:
         work: the states that the searches of one step may expand.
         window: the steps that a plan covers. In a crowd, a long plan has too many victims.
-        period: the steps between two looks for lock-ups,
-        patience: and those for which the oldest robot may come no nearer. The fuller the floor,
-            the more an escort costs, and the longer robots stand still with no lock-up.
+        period: the steps between two looks for lock-ups. In a large crowd, robots stand still for
+            long with no lock-up.
+        patience: the steps without progress after which a robot is urgent. That costs throughput,
+            and on a nearly full floor it brings all to a halt.
         detour: the share of a detour's price that counts. Below 1, robots keep a crowd moving.
         discount: how much a step counts, over the one before it. Above 1, robots that must turn
             to make way do so at once, and do not put it off for ever.
         nearness: the power with which weights fall from the robot nearest to its goal.
-        ageing: the weight that a task of the mean age adds. It grows as the square of the age.
-        leaving: the weight that a robot gains on its way out of a bay.
         temperature: of the annealing, at the start of each step.
     """
 
@@ -30,8 +29,6 @@ class Tuning(NamedTuple):
     detour: float
     discount: float
     nearness: float
-    ageing: float
-    leaving: float
     temperature: float
 
 
@@ -43,8 +40,6 @@ _PATIENCE = 40, 50, 70, 200, 2000
 _DETOUR = 1.0, 0.7, 0.45, 0.33, 0.25
 _DISCOUNT = 0.95, 0.97, 0.98, 1.0, 1.1
 _NEARNESS = 0.0, 0.0, 0.3, 0.5, 3.0
-_AGEING = 0.25, 0.25, 0.25, 0.25, 0.0
-_LEAVING = 10.0, 10.0, 6.0, 0.0, 0.0
 _TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
 # Robots that do not turn dodge in one step, so they gain less from a long view or from chance.
 _WINDOW_NOT_TURNING = 13, 9, 7, 5, 3
@@ -82,7 +77,5 @@ def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tu
         detour=here(_DETOUR) if turning else 1.0,  # Or they would step to and fro, and not wait.
         discount=here(_DISCOUNT),
         nearness=here(_NEARNESS),
-        ageing=here(_AGEING),
-        leaving=here(_LEAVING),
         temperature=here(_TEMPERATURE if turning else _TEMPERATURE_NOT_TURNING),
     )
