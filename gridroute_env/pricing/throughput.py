@@ -192,7 +192,7 @@ def design_arguments(
     judge, final_judge, candidates = _budget(links, setup, settings.effort, cancellation)
 
     # One short run on a large, busy floor ends before the jams that weaker lanes would let grow.
-    is_hasty = isinstance(judge, JudgeOnce) and robots > _LIGHT * len(grid.cells)
+    judge_misses_jams = isinstance(judge, JudgeOnce) and robots > _LIGHT * len(grid.cells)
 
     frozen = frozen_links(scenario, settings)
     free = links.joined(np.ones(grid.num_links, bool) if frozen is None else ~frozen, True)
@@ -206,7 +206,7 @@ def design_arguments(
         # A user's planner runs in the user's thread, one run after another.
         "workers": threads if planner.is_ours else map,
         "finish": planner.finish(scenario.layout, links.motion, free, (low, high)),
-        "contrasts": () if is_hasty else planner.contrasts,
+        "contrasts": () if judge_misses_jams else planner.contrasts,
         "judge": judge,
         "final_judge": final_judge,
         "candidates": candidates,

@@ -44,7 +44,7 @@ _TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
 # Robots that do not turn dodge in one step, so they gain less from a long view or from chance.
 _WINDOW_NOT_TURNING = 13, 9, 7, 5, 3
 _TEMPERATURE_NOT_TURNING = 0.3, 0.3, 0.3, 1.2, 0.2
-_SHORTEST, _GROWTH = 10, 0.22  # Little work does not fill a long window. It grows with this power.
+_LARGE = 100  # Robots.
 
 
 def usual_effort(robots: int) -> int:
@@ -62,6 +62,11 @@ def work_of_step(robots: int, effort: int | None) -> int:
     return 10 * (effort or usual_effort(robots)) * robots
 
 
+def _longest_window(robots: int, effort: int) -> float:
+    """Little work does not fill a long window, least of all in the bays of a small floor."""
+    return 10 * effort**0.22 if robots >= _LARGE else 8 + effort / 3
+
+
 def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tuning:
     """For `robots` on so many `cells`."""
 
@@ -72,7 +77,7 @@ def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tu
     return Tuning(
         period=round(_LEAST_PERIOD + robots * here(_PERIOD_A_ROBOT)),
         work=work_of_step(robots, effort),
-        window=round(min(window, _SHORTEST * (effort or usual_effort(robots)) ** _GROWTH)),
+        window=round(min(window, _longest_window(robots, effort or usual_effort(robots)))),
         patience=round(here(_PATIENCE)),
         detour=here(_DETOUR) if turning else 1.0,  # Or they would step to and fro, and not wait.
         discount=here(_DISCOUNT),

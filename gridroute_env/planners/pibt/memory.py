@@ -7,7 +7,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, WAIT
 from gridroute_env.planners.dead_ends import dead_ends_of
-from gridroute_env.planners.pibt.priorities import Priorities, new_priorities
+from gridroute_env.planners.pibt.priorities import Priorities, new_priorities, patience_of
 from gridroute_env.planners.recovery.escorts import Recovery, new_recovery
 from gridroute_env.sim.motion import Motion
 
@@ -17,9 +17,6 @@ EMPTY, CROWDED = -1, -2  # In place of a node's occupant.
 NO_WAY = int(np.float32(np.inf).view(np.int32))
 TRAP = 1 << 32
 TAKEN = 1 << 40
-_PERIOD = 16  # Steps between two looks for lock-ups.
-# The steps for which the oldest robot may come no nearer. Larger crowds hold it up for longer.
-_LEAST_PATIENCE, _ROBOTS_A_STEP = 30, 6
 # For each set of moves, as bits, the one that a tie falls to.
 FIRST_OF = np.array(
     [next((k for k in (LEFT, RIGHT, DOWN, UP) if s >> k & 1), WAIT) for s in range(32)], np.uint8
@@ -64,10 +61,9 @@ def new_memory(motion: Motion, agents: int, recovers: bool) -> Memory:
     """The memory of a run that is about to start."""
     dead_ends = dead_ends_of(motion)
     way_out = dead_ends.way_out
-    patience = _LEAST_PATIENCE + agents // _ROBOTS_A_STEP
     return Memory(
         priorities=new_priorities(motion, agents),
-        recovery=new_recovery(motion, dead_ends, agents, _PERIOD, patience),
+        recovery=new_recovery(motion, dead_ends, agents, *patience_of(agents)),
         recovers=recovers,
         at=np.zeros(agents, np.uint32),
         row_of=np.zeros(agents, np.int64),

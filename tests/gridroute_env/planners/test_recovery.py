@@ -8,7 +8,6 @@ import pytest
 
 import gridroute_env as gr
 from gridroute_env.control.setup import setup_of
-from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.recovery import pebbles
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.sim.motion import motion_on
@@ -29,9 +28,10 @@ def simulator_of(seed, policy, turning):
 
 
 def board_of(motion, nodes):
-    board = pebbles.new_board(motion.next_node, dead_ends_of(motion).is_tree, len(nodes))
+    board = pebbles.new_board(motion.next_node, len(nodes))
     board.at[:] = nodes
     board.cells["occupant"][nodes] = np.arange(len(nodes))
+    pebbles.allow(board, 5000)
     return board
 
 
@@ -216,5 +216,5 @@ def test_a_robot_that_has_broken_down_keeps_nobody_else_from_working(policy, tur
         arrived = floor.step(goals, held=[True, False, False, False])
         goals[arrived, 1] = 6 - goals[arrived, 1]
         reached.append(arrived)
-    assert np.sum(reached[200:], axis=0)[2:].min() >= 10
+    assert np.reshape(reached, (8, 50, 4))[:, :, 2:].any(axis=1).all()
     assert any(floor.step(goals)[1] for _ in range(100))
