@@ -30,11 +30,11 @@ Round = Callable[[int], np.ndarray]
 
 
 def simulating(
-    source: Any, robots: int, policy: str, steps: int = 1000, runs: int = 4, delay: float = 0
+    source: Any, robots: int, policy: str, steps: int = 1000, runs: int = 4, **more: Any
 ) -> Round:
     """Each round has seeds of its own, so that all of them together tell the throughput closely."""
     scenario = gr.load_scenario(source, fleet=robots)
-    options = {"policy": policy, "delay": delay, "steps": steps, "runs": runs}
+    options = {"policy": policy, "steps": steps, "runs": runs, **more}
     return lambda number: gr.simulate(scenario, seed=runs * number, **options).throughputs
 
 
@@ -72,10 +72,13 @@ UNCHANGED: dict[str, Callable[[], Round]] = {
     "step, 64 robots in 16 worlds, `position`": lambda: stepping(16, "position", fleet=64),
     "step, 64 robots in 4 worlds, `guided`": lambda: stepping(4, "guided", fleet=64),
 }
-# These may move otherwise where robots stall.
+# These may move differently where robots stall.
 PLANNERS: dict[str, Callable[[], Round]] = {
     "`yielding`, `fleet`, 260": lambda: simulating("fleet", 260, "yielding"),
     "`yielding`, `fleet`, 260, 10% delay": lambda: simulating("fleet", 260, "yielding", delay=0.1),
+    "`yielding`, `fleet`, 260, live prices": lambda: simulating(
+        "fleet", 260, "yielding", 500, 1, live=True
+    ),
     "`yielding`, den312d, 1,200": lambda: simulating(GGO / "den312d.json", 1200, "yielding"),
     "`lookahead@10`, `fleet`, 260": lambda: simulating("fleet", 260, "lookahead@10", 300, 1),
     "`lookahead@10`, `turning`, 200 that turn": lambda: simulating(
@@ -145,7 +148,7 @@ def unchanged(name: str) -> Iterator[object]:
 
 @table(
     "planner, floor, robots | goals a step in the release | now | × its throughput | × its speed",
-    "0 to 163 for `yielding`, and 0 to 40 for `lookahead`",
+    "0 to 163 for `yielding`, and 0 to 40 for live prices and for `lookahead`",
     {name: (name,) for name in PLANNERS},
 )
 def planners(name: str) -> Iterator[object]:

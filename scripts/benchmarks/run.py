@@ -1,4 +1,4 @@
-"""The benchmarks, as Markdown tables. Each runs beside its peer, in the same run."""
+"""The benchmarks, as Markdown tables."""
 
 import argparse
 import importlib

@@ -36,7 +36,7 @@ AFFECTED = {
     "`lookahead": "league sillm crowded commands sizing controller.steps release.planners",
     "`paper`": "solvers",
     "`routes`": "scale",
-    "`collisions`": "quality.collisions scale growth",
+    "`collisions`": "quality.collisions quality.cma_es scale growth",
     "`lanes`": "quality.lanes",
     "`total-cost`": "quality.total_cost",
 }
@@ -51,6 +51,11 @@ def affected(label: str) -> list[str]:
 def warehouse(turning: bool = False) -> gr.Scenario:
     grid = gr.generate_map("warehouse", 9, 13)
     return gr.random_scenario(grid, 30, fleet=gr.Fleet(turning=turning))
+
+
+def packed(turning: bool = False) -> gr.Scenario:
+    """Robots on six of seven cells."""
+    return gr.random_scenario(gr.Grid(np.ones((7, 8), bool)), 48, fleet=gr.Fleet(turning=turning))
 
 
 def bays(turning: bool = False) -> gr.Scenario:
@@ -77,6 +82,7 @@ def counted(made: gr.Simulation) -> tuple[int, int]:
         "`yielding`, bays with dwell and delays": ("yielding", bays),
         "`lookahead@10`": ("lookahead@10", warehouse),
         "`lookahead@10`, turning": ("lookahead@10", warehouse, True),
+        "`lookahead@10`, turning, nearly full": ("lookahead@10", packed, True),
         "`lookahead@10`, bays with dwell and delays": ("lookahead@10", bays),
         "`lookahead`, turning, bays with dwell and delays": ("lookahead", bays, True),
     },

@@ -23,6 +23,7 @@ FIRST_SEED = 2**32  # A judge gets seeds from here up, so smaller ones are fresh
 _POOL, _ELITE, _FINALISTS = 8, 4, 2
 _EXPLORING = 0.3  # The share of the generations in which every candidate starts afresh.
 _SPREAD = 0.22, 0.08  # Of the hyperparameters round their parents', at first and at last.
+_LUCK = 0.005  # A variant runs only in the race, so it must win that by this share.
 _TRUSTED = 3  # A leader is judged this often, in case it was lucky.
 
 
@@ -151,7 +152,10 @@ class Search:
 
     def _select_winner(self, orders: list[Order], results: list[Candidate]) -> None:
         scores = np.reshape([one.score for one in results], (-1, self._heats))
-        winner = int(scores.mean(axis=1).argmax())
+        means = scores.mean(axis=1)
+        variants = slice(-1 - len(self._variants), -1)
+        means[variants] -= _LUCK * abs(means[variants])
+        winner = int(means.argmax())
         self._rivals, self._pool = (
             [],
             [results[winner * self._heats]._replace(scores=scores[winner])],

@@ -27,11 +27,11 @@ def simulator_of(seed, policy, turning):
 # The moves.
 
 
-def board_of(motion, nodes):
+def board_of(motion, nodes, moves=5000):
     board = pebbles.new_board(motion.next_node, len(nodes))
     board.at[:] = nodes
     board.cells["occupant"][nodes] = np.arange(len(nodes))
-    pebbles.allow(board, 5000)
+    pebbles.allow(board, moves)
     return board
 
 
@@ -86,6 +86,13 @@ def test_a_full_floor_turns_round_a_cycle_and_never_swaps():
     assert replayed(motion, range(4), board) == [1, 3, 0, 2]
 
 
+def test_an_escort_has_no_more_moves_than_are_allowed():
+    # Three robots must shift by one cell for the fourth.
+    motion = motion_on(gr.Grid("....."))
+    assert not pebbles.bring(board_of(motion, [0, 1, 2, 3], moves=3), 0, 1)
+    assert pebbles.bring(board_of(motion, [0, 1, 2, 3], moves=4), 0, 1)
+
+
 # Whole fleets.
 
 
@@ -103,7 +110,7 @@ def nobody_is_stuck(seed, policy, turning, steps):
 
 
 @EACH_PLANNER
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, 1, 3, 5, 10, 12, 23, 28, 29, 33, 38, 48])  # Most need escorts.
 def test_every_robot_keeps_finishing_tasks(seed, policy, turning):
     assert nobody_is_stuck(seed, policy, turning, 4000 if policy == "yielding" else 400)
 
@@ -133,27 +140,37 @@ BAYS = {
 }
 
 
+def bays(name, turning):
+    rows, fleet = BAYS[name]
+    grid = gr.Grid("\n".join(rows.split()))
+    return gr.random_scenario(grid, 6, fleet=gr.Fleet(turning=turning, **fleet))
+
+
 @EACH_PLANNER
 @pytest.mark.parametrize("name", BAYS)
 def test_stations_in_bays_keep_working(name, policy, turning):
-    rows, fleet = BAYS[name]
-    scenario = gr.random_scenario(
-        gr.Grid("\n".join(rows.split())), 6, fleet=gr.Fleet(turning=turning, **fleet)
-    )
+    scenario, fleet = bays(name, turning), BAYS[name][1]
     report = gr.simulate(scenario, policy=policy, steps=3000, runs=2).report
     visit = 20 + fleet.get("dwell", [0, 0])[1]  # Into the bay and out again, with every turn.
     assert not report["locked_up"] and report["longest_task"] < 3 * 6 * visit
 
 
-def test_a_crowd_that_flows_gets_few_escorts():
-    scenario = gr.random_scenario(gr.generate_map("rooms", 32, 32), 400, fleet=gr.Fleet())
-    simulator = Simulator(setup_of(scenario, policy="yielding"))
-    simulator.run(0, 1)
-    planner, escorted = simulator.driver.planner, 0
-    for _ in range(600):
-        simulator.worlds.step(simulator.driver.actions())
-        escorted += planner.memory.recovery.scheduled.sum()
-    assert escorted / 600 < 0.005 * 400
+def perfect_maze():
+    tree = nx.random_spanning_tree(nx.grid_2d_graph(8, 8), seed=0)
+    free = np.zeros((15, 15), bool)
+    for one, other in np.array(tree.edges):
+        free[*(2 * one)] = free[*(2 * other)] = free[*(one + other)] = True
+    return gr.Grid(free)
+
+
+@pytest.mark.parametrize(
+    ("grid", "robots"), [(perfect_maze, 25), (lambda: gr.generate_map("rooms", 24, 24), 220)]
+)
+def test_escorts_do_not_hold_up_a_crowd_that_flows(grid, robots, monkeypatch):
+    scenario = gr.random_scenario(grid(), robots, fleet=gr.Fleet())
+    escorted = gr.simulate(scenario, steps=4000, runs=4).throughput
+    monkeypatch.setattr("gridroute_env.planners.pibt.priorities._PERIOD", 10**6)
+    assert escorted > 0.95 * gr.simulate(scenario, steps=4000, runs=4).throughput
 
 
 # Robots outside the simulator.
@@ -176,10 +193,10 @@ class Floor:
         """Who is on its goal afterwards."""
         headings = self.poses % 4 if self.motion.headings > 1 else None
         actions = self.control.act(self.positions, goals, headings, held)
-        moves = self.motion.moves[self.poses, actions]
-        assert len(set(moves["node"])) == len(actions) and (moves["node"] >= 0).all()
-        if not deaf:
-            self.poses = moves["pose"]
+        assert np.array_equal(actions, self.control._driver.actions()[0])  # None was cancelled.
+        worlds = self.control._worlds
+        made = worlds.rehearse(np.where(deaf, 0, actions)[None])[0]
+        self.poses = self.motion.moves["pose"][self.poses, made]
         return (self.positions == goals).all(axis=1)
 
 
@@ -218,3 +235,31 @@ def test_a_robot_that_has_broken_down_keeps_nobody_else_from_working(policy, tur
         reached.append(arrived)
     assert np.reshape(reached, (8, 50, 4))[:, :, 2:].any(axis=1).all()
     assert any(floor.step(goals)[1] for _ in range(100))
+
+
+@EACH_PLANNER
+@pytest.mark.parametrize("name", list(BAYS)[:2])
+def test_a_controllers_stations_in_bays_keep_working(name, policy, turning):
+    scenario = bays(name, turning)
+    floor, random = Floor(scenario, policy, scenario.starts), np.random.default_rng(0)
+    stops = BAYS[name][1]["stops"]
+    goals, reached = np.array([stops[0][k] for k in range(6)]), np.zeros(6, int)
+    stay, last = np.zeros(6, int), np.zeros(6, int)
+    for step in range(2000):
+        stay = np.maximum(stay - 1, 0)
+        for robot in np.flatnonzero(floor.step(goals, held=stay > 0)):
+            stay[robot] = 5 * (reached[robot] % 2)
+            reached[robot] += 1
+            last[robot] = step
+            goals[robot] = random.choice(stops[reached[robot] % 2])
+    assert last.min() > 1500
+
+
+def test_a_robot_that_never_obeys_is_seldom_waited_for():
+    scenario = gr.random_scenario(gr.Grid(".....\n.....\n....."), 2, fleet=gr.Fleet())
+    floor = Floor(scenario, "yielding", [(1, 1), (0, 4)])
+    waited = 0
+    for _ in range(1000):
+        floor.step(np.array([(1, 4), (-1, -1)]), deaf=[True, False])
+        waited += floor.control._driver.planner.memory.recovery.scheduled[0]
+    assert 30 <= waited < 150

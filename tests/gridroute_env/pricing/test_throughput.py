@@ -205,3 +205,15 @@ def test_finished_prices_are_the_ones_judged_and_posted_within_the_bounds():
     assert found.costs.b.tolist() == [9, 2] and set(map(tuple, judged)) == {(1, 1), (9, 2)}
     with pytest.raises(InputError, match="what finish returns must be Costs"):
         designer.design_demand(demand, finish=lambda _: None, **options)
+
+
+@pytest.mark.parametrize(("level", "wins"), [(100, True), (1000, False)])
+def test_a_lower_contrast_must_win_by_more_than_luck(level, wins):
+    demand = random_demand(0)[0]
+    steep = Costs(np.linspace(1, 9, demand.num_links))
+    options = {"start": steep, "candidates": 1}
+    options["judge"] = lambda costs, _: level - np.ptp(np.log(costs.b))
+    full, soft = (
+        designer.design_demand(demand, contrasts=c, **options).costs for c in ([], [0.01])
+    )
+    assert np.array_equal(full.b, soft.b) != wins
