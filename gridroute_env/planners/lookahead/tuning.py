@@ -35,7 +35,7 @@ class Tuning(NamedTuple):
 # Measured on floors with scattered walls or aisles, and interpolated between these densities.
 _DENSITY = 0.12, 0.25, 0.5, 0.75, 0.95
 _LEAST_PERIOD, _PERIOD_A_ROBOT = 12, (0.0, 0.02, 0.09, 0.14, 0.5)
-_WINDOW = 35, 16, 9, 5, 3
+_WINDOW = 35, 16, 7, 5, 3
 _PATIENCE = 40, 50, 70, 200, 2000
 _DETOUR = 1.0, 0.7, 0.45, 0.33, 0.25
 _DISCOUNT = 0.95, 0.97, 0.98, 1.0, 1.1
