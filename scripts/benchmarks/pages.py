@@ -44,7 +44,8 @@ def rows_of(held: dict[str, Any]) -> list[dict[str, str]]:
 
 def _source(held: dict[str, Any]) -> str:
     machines = "; ".join(dict.fromkeys(row["machine"] for row in held["rows"]))
-    where = f"Machine: {machines}." if machines else "Not measured yet."
+    commits = ", ".join(dict.fromkeys(row["commit"] for row in held["rows"]))
+    where = f"Machine: {machines}. Commit: {commits}." if machines else "Not measured yet."
     return f"<small>`{held['command']}`. Seeds: {held['seeds']}. {where}</small>"
 
 

@@ -117,7 +117,7 @@ def test_saved_rows_reach_the_pages_in_their_order_and_with_their_mean(checkout)
     table = "| n | square |\n|---|---|\n| n2 | 4 |\n| n8 | 64 |\n| geometric mean | 16.000 |\n"
     readme, manual = ((checkout / page).read_text() for page in pages.PAGES)
     assert readme == f"Before.\n<!-- table: toy.squares -->\n\n{table}\n<!-- end -->\nAfter.\n"
-    assert table in manual and "`run.py toy.squares`. Seeds: none. Machine: abacus." in manual
+    assert table in manual and "`run.py toy.squares`. Seeds: none. Machine: abacus. Commit: " in manual
 
     pages.publish(measured(squares(("n", "area")), "n3"), root=checkout)
     assert [row["cells"] for row in figures.load(checkout)["toy.squares"]["rows"]] == [["n3", "9"]]
