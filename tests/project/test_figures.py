@@ -117,7 +117,9 @@ def test_saved_rows_reach_the_pages_in_their_order_and_with_their_mean(checkout)
     table = "| n | square |\n|---|---|\n| n2 | 4 |\n| n8 | 64 |\n| geometric mean | 16.000 |\n"
     readme, manual = ((checkout / page).read_text() for page in pages.PAGES)
     assert readme == f"Before.\n<!-- table: toy.squares -->\n\n{table}\n<!-- end -->\nAfter.\n"
-    assert table in manual and "`run.py toy.squares`. Seeds: none. Machine: abacus. Commit: " in manual
+    assert (
+        table in manual and "`run.py toy.squares`. Seeds: none. Machine: abacus. Commit: " in manual
+    )
 
     pages.publish(measured(squares(("n", "area")), "n3"), root=checkout)
     assert [row["cells"] for row in figures.load(checkout)["toy.squares"]["rows"]] == [["n3", "9"]]
@@ -129,7 +131,7 @@ def test_two_runs_at_once_keep_each_others_rows(checkout):
         table = harness.Table("toy.squares", ["n"], "", dict.fromkeys(map(str, range(80))), print)
         print(flush=True), input()
         for n in range(int(sys.argv[2]), 80, 2):
-            row = {"cells": [str(n)], "machine": ""}
+            row = {"cells": [str(n)], "machine": "", "commit": ""}
             pages.publish((table, row), root=pathlib.Path(sys.argv[1]))
     """
     options = {"cwd": BENCHMARKS, "stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
