@@ -155,6 +155,19 @@ def test_stations_in_bays_keep_working(name, policy, turning):
     assert not report["locked_up"] and report["longest_task"] < 3 * 6 * visit
 
 
+@pytest.mark.parametrize(("moves", "looks"), [(20, 1), (21, 2), (41, 4)])
+def test_a_robot_that_stands_still_waits_a_step_for_two_moves_of_its_escort(
+    moves, looks, monkeypatch
+):
+    monkeypatch.setattr("gridroute_env.planners.pibt.memory.patience_of", lambda _: (10, 10**6))
+    control = gr.Controller(gr.random_scenario(gr.Grid("." * 50), 1, fleet=gr.Fleet()))
+    scheduled = []
+    for _ in range(10 * (1 + looks)):  # The first look only finds where the robot is.
+        control.act([(0, 0)], [(0, moves)])
+        scheduled.append(control._driver.planner.memory.recovery.scheduled[0])
+    assert scheduled[-1] and not any(scheduled[:-1])
+
+
 def perfect_maze():
     tree = nx.random_spanning_tree(nx.grid_2d_graph(8, 8), seed=0)
     free = np.zeros((15, 15), bool)
