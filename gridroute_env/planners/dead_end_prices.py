@@ -105,7 +105,6 @@ def prices_for_dead_ends(
 ) -> DeadEndPrices | None:
     """For the dead ends without loops that hold any of `stops`. Prices are of the open links."""
     way_out, outwards, is_tree, behind = dead_ends_of(motion)
-    outwards = np.where(way_out > 0, outwards, np.arange(motion.num_nodes))
     ends = stops[is_tree[stops] & (way_out[stops] > 0)]
     while (inner := is_tree[outwards[ends]] & (way_out[ends] > 0)).any():
         ends = np.unique(np.where(inner, outwards[ends], ends))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -120,6 +120,8 @@ def design_demand(
     descent = Descent(demand, objective, size, low, high, b)
     judge = judge or partial(_minus_psi, descent)
     entrants = [unjudged(descent.cut(costs)) for costs in given]
+    if not isinstance(contrasts, Iterable):
+        raise InputError(f"contrasts must be a list of numbers, not {contrasts!r}")
     powers = [number(power, "a contrast", positive=True) for power in contrasts]
     variants = [partial(descent.with_contrast, power) for power in powers]
     candidates = count(candidates, "candidates", least=1)

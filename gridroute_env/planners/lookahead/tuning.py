@@ -48,7 +48,7 @@ _LARGE = 100  # Robots.
 
 
 def usual_effort(robots: int) -> int:
-    """That of "lookahead". A step takes some tens of milliseconds, up to 6,000 robots."""
+    """That of "lookahead". From 130 to 6,000 robots, it keeps the work of a step the same."""
     return int(np.clip(48_000 // robots, 8, max(3 * robots, 20)))
 
 

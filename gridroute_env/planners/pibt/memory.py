@@ -7,10 +7,13 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.grids.grid import DOWN, LEFT, RIGHT, UP, WAIT
 from gridroute_env.planners.dead_ends import dead_ends_of
-from gridroute_env.planners.pibt.priorities import Priorities, new_priorities, patience_of
+from gridroute_env.planners.pibt.priorities import Priorities, new_priorities
 from gridroute_env.planners.recovery.escorts import Recovery, new_recovery
 from gridroute_env.sim.motion import Motion
 
+_PERIOD = 16  # Steps between two looks for lock-ups.
+# The steps for which the oldest robot may come no nearer. A larger crowd holds it up for longer.
+_LEAST_PATIENCE, _ROBOTS_FOR_A_STEP_MORE = 30, 6
 EMPTY, CROWDED = -1, -2  # In place of a node's occupant.
 # Moves are ranked by the bits of their float32 costs, which sort as the numbers do. A penalty
 # above those bits ranks a move behind all that lack it.
@@ -61,9 +64,10 @@ def new_memory(motion: Motion, agents: int, recovers: bool) -> Memory:
     """The memory of a run that is about to start."""
     dead_ends = dead_ends_of(motion)
     way_out = dead_ends.way_out
+    patience = _LEAST_PATIENCE + agents // _ROBOTS_FOR_A_STEP_MORE
     return Memory(
         priorities=new_priorities(motion, agents),
-        recovery=new_recovery(motion, dead_ends, agents, *patience_of(agents)),
+        recovery=new_recovery(motion, dead_ends, agents, _PERIOD, patience),
         recovers=recovers,
         at=np.zeros(agents, np.uint32),
         row_of=np.zeros(agents, np.int64),

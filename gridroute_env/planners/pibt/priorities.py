@@ -11,7 +11,6 @@ from gridroute_env.sim.motion import Motion
 # The steps of age that advancing through a passage is worth. It is finite, so that a stream of
 # traffic cannot keep anyone out for ever.
 _RIGHT_OF_WAY = 1000
-_PERIOD = 16  # Steps between two looks for lock-ups.
 _FAR = 2**31  # Beyond the bits of every cost to go.
 _LAST = -(2**62)  # Below every rank.
 
@@ -50,11 +49,6 @@ def new_priorities(motion: Motion, agents: int) -> Priorities:
         narrow=walled[:, UP] & walled[:, DOWN] | walled[:, LEFT] & walled[:, RIGHT],
         next_in_line=np.full(motion.num_nodes, -1),
     )
-
-
-def patience_of(robots: int) -> tuple[int, int]:
-    """The period and the patience of `new_recovery`. Larger crowds hold a robot up for longer."""
-    return _PERIOD, 30 + robots // 6
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 A planner calls `start_escorts` before it plans a step, and `finish_step` on its actions.
 
-An escort is planned in legs of a few cells. Each escort in one task has twice the legs of the last,
-so one of them ends at the goal. It begins where the earlier escorts will leave the robots, so none
-can undo another.
+An escort is planned in legs of a few cells. Each escort in one task may have twice the legs of the
+last, and the moves that it may have grow while the robot waits. So in the end one reaches the goal.
+It begins where the earlier escorts will leave the robots, so none can undo another.
 
 In a long passage an escort takes hundreds of moves, and the planner's convoys do far better. So, as
 in the ski rental problem, a robot must first have waited in proportion to its escort's moves.
@@ -68,7 +68,7 @@ class Recovery(NamedTuple):
 def new_recovery(
     motion: Motion, dead_ends: DeadEnds, robots: int, period: int, patience: int
 ) -> Recovery:
-    """At the start of a run. The oldest robot may come no nearer for `patience` steps."""
+    """Prepare for a run, in which the oldest robot may come no nearer for `patience` steps."""
     return Recovery(
         watch=new_watch(robots, patience / period),
         board=new_board(motion.next_node, robots),
@@ -170,7 +170,7 @@ def _escort_stalled(
         seen = watch.sightings[i]
         pass_over_group(watch, board, i)
         pace = seen.no_nearer * _MOVES_IF_OVERDUE if is_overdue else seen.unmoved * _MOVES_IF_STILL
-        # A search that has failed is repeated only when it may be twice as long.
+        # Searches are dear, so one is made only each time that the robot's wait has doubled.
         if is_overdue or seen.unmoved & (seen.unmoved - 1) == 0:
             allow(board, int(pace * recovery.period))
             has_escort = _escort(recovery, table, agents, i, row_of[i])

@@ -19,7 +19,7 @@ _NOTHING: Any = np.int32(-4)
 _WORK_A_MOVE = 1000  # The nodes that may be searched for each move that is allowed.
 _MOVES_A_NODE, _LEAST_MOVES = 8, 2**16  # The room for moves.
 
-MOVE = np.dtype(
+_MOVE = np.dtype(
     [
         ("robot", np.int32),
         ("origin", np.int32),
@@ -52,7 +52,7 @@ class Board(NamedTuple):
         at: (p,) each robot's node.
         fixed: (p,) whether it cannot be moved.
         cells: (n,) records of `_CELL`.
-        moves: records of `MOVE`.
+        moves: records of `_MOVE`.
         counts: (1,) the moves in the list, and the most that it may have; the nodes that may still
             be searched; the searches so far, the nodes that the last has seen, and the one that
             laid the route.
@@ -70,7 +70,7 @@ class Board(NamedTuple):
 
 
 def new_board(next_node: Array, robots: int) -> Board:
-    """A board with no robot on it."""
+    """Make a board with no robot on it."""
     nodes = len(next_node)
     cells = np.zeros(nodes, _CELL)
     cells["occupant"] = NONE
@@ -79,7 +79,7 @@ def new_board(next_node: Array, robots: int) -> Board:
         at=np.zeros(robots, np.int32),
         fixed=np.zeros(robots, bool),
         cells=cells,
-        moves=np.empty(_LEAST_MOVES + _MOVES_A_NODE * nodes, MOVE),
+        moves=np.empty(_LEAST_MOVES + _MOVES_A_NODE * nodes, _MOVE),
         counts=np.zeros(1, _COUNTS),
         queue=np.empty(nodes, np.int32),
         places=np.empty(nodes, np.int32),

@@ -40,7 +40,7 @@ class Schedule(NamedTuple):
 
 
 def new_schedule(robots: int, nodes: int) -> Schedule:
-    """One with no moves."""
+    """Make a schedule that has no moves."""
     records = np.zeros(robots, _ROBOT)
     records["move"] = NONE
     return Schedule(records, np.full(nodes, NONE, np.int32), np.full(nodes, NONE, np.int32))

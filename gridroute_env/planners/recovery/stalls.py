@@ -1,6 +1,6 @@
 """Who is locked up, and not merely slow. An escort holds up a crowd, so it must be rare in one.
 
-The fleet is looked at every few steps. There are two signs:
+The fleet is looked at once in each period, which the planner sets. There are two signs:
 
 - In a group of robots that touch each other, each stands where it stood at the last look.
 - The robot with the oldest task has come no nearer to its goal for many looks. This finds all
@@ -49,7 +49,7 @@ class Watch(NamedTuple):
 
 
 def new_watch(robots: int, patience: float) -> Watch:
-    """At the start of a run."""
+    """Make the watch of a run that is about to start."""
     sightings = np.zeros(robots, _SIGHTING)
     sightings["goal"] = NONE
     return Watch(patience, sightings, np.zeros(robots, np.int32))

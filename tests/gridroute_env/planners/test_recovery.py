@@ -24,6 +24,11 @@ def simulator_of(seed, policy, turning):
     return Simulator(setup)
 
 
+def without_escorts(monkeypatch):
+    monkeypatch.setattr("gridroute_env.planners.pibt.memory._PERIOD", 10**6)
+    monkeypatch.setattr("gridroute_env.planners.lookahead.tuning._LEAST_PERIOD", 10**6)
+
+
 # The moves.
 
 
@@ -109,10 +114,21 @@ def nobody_is_stuck(seed, policy, turning, steps):
     return False
 
 
+FLOORS = [31, 51, 0, 1, 3, 5, 10, 12, 23, 28, 29, 33, 38, 48]
+CONTROLLERS_FLOORS = [29, 48, 52]
+
+
 @EACH_PLANNER
-@pytest.mark.parametrize("seed", [0, 1, 3, 5, 10, 12, 23, 28, 29, 33, 38, 48])  # Most need escorts.
+@pytest.mark.parametrize("seed", FLOORS)
 def test_every_robot_keeps_finishing_tasks(seed, policy, turning):
     assert nobody_is_stuck(seed, policy, turning, 4000 if policy == "yielding" else 400)
+
+
+@EACH_PLANNER
+def test_those_floors_lock_up_without_escorts(policy, turning, monkeypatch):
+    without_escorts(monkeypatch)
+    steps = 4000 if policy == "yielding" else 400
+    assert not all(nobody_is_stuck(seed, policy, turning, steps) for seed in FLOORS)
 
 
 @pytest.mark.slow
@@ -137,6 +153,10 @@ BAYS = {
         "...... ...... ...... ##.### ##.### ##.###",
         {"stops": [[(0, 0), (0, 5)], [(4, 2), (5, 2)]], "dwell": [0, 60]},
     ),
+    "orders at the mouth of a bay": (
+        "....... .##.##. ....... #.###.# #.#####",
+        {"orders": [(1, 6, 2, 5), (2, 5, 3, 5), (3, 5, 1, 6), (1, 0, 2, 5)], "dwell": [3, 2]},
+    ),
 }
 
 
@@ -159,7 +179,8 @@ def test_stations_in_bays_keep_working(name, policy, turning):
 def test_a_robot_that_stands_still_waits_a_step_for_two_moves_of_its_escort(
     moves, looks, monkeypatch
 ):
-    monkeypatch.setattr("gridroute_env.planners.pibt.memory.patience_of", lambda _: (10, 10**6))
+    monkeypatch.setattr("gridroute_env.planners.pibt.memory._PERIOD", 10)
+    monkeypatch.setattr("gridroute_env.planners.pibt.memory._LEAST_PATIENCE", 10**6)
     control = gr.Controller(gr.random_scenario(gr.Grid("." * 50), 1, fleet=gr.Fleet()))
     scheduled = []
     for _ in range(10 * (1 + looks)):  # The first look only finds where the robot is.
@@ -182,7 +203,7 @@ def perfect_maze():
 def test_escorts_do_not_hold_up_a_crowd_that_flows(grid, robots, monkeypatch):
     scenario = gr.random_scenario(grid(), robots, fleet=gr.Fleet())
     escorted = gr.simulate(scenario, steps=4000, runs=4).throughput
-    monkeypatch.setattr("gridroute_env.planners.pibt.priorities._PERIOD", 10**6)
+    without_escorts(monkeypatch)
     assert escorted > 0.95 * gr.simulate(scenario, steps=4000, runs=4).throughput
 
 
@@ -192,8 +213,8 @@ def test_escorts_do_not_hold_up_a_crowd_that_flows(grid, robots, monkeypatch):
 class Floor:
     """Robots that do as the controller says, unless they are held or `deaf`."""
 
-    def __init__(self, scenario, policy, positions):
-        self.control = gr.Controller(scenario, policy=policy)
+    def __init__(self, scenario, policy, positions, costs=None, live=None):
+        self.control = gr.Controller(scenario, costs, policy=policy, live=live)
         self.motion = motion_on(scenario.grid, scenario.layout.open_links, scenario.turning)
         self.grid = scenario.grid
         self.poses = self.grid.node(np.array(positions)) * self.motion.headings
@@ -213,26 +234,55 @@ class Floor:
         return (self.positions == goals).all(axis=1)
 
 
+def nobody_of_a_controllers_is_stuck(seed, policy, turning):
+    """Whether each robot finishes another task, long after robots have jumped and stalled."""
+    case = hard_case(seed, turning)
+    scenario, random = case.scenario, np.random.default_rng(seed)
+    floor = Floor(scenario, policy, scenario.starts, case.costs, case.live)
+    stops = scenario.fleet.stops or [scenario.grid.cells]
+    dwell = np.resize(scenario.fleet.dwell, len(stops))
+    size, warm_up = scenario.num_agents, 2000 if policy == "yielding" else 600
+    reached, stay = np.zeros((2, size), int)
+
+    def next_goal(robot):
+        """Never its own cell: to the controller, the same goal again is no new task."""
+        cells = np.array(stops[reached[robot] % len(stops)])
+        others = cells[(cells != floor.positions[robot]).any(axis=1)]
+        return random.choice(others if len(others) else stops[-1])
+
+    goals = np.array([next_goal(robot) for robot in range(size)])
+    for step in range(warm_up + 5000):
+        is_unruly = step < 300  # Only at first, since jumps and stalls also break lock-ups.
+        held = (stay > 0) | (random.random(size) < case.delay)
+        stay = np.maximum(stay - 1, 0)
+        floor.step(goals, held, deaf=is_unruly and step % 9 == 0)
+        floor.poses = np.roll(floor.poses, is_unruly and step % 100 == 99)
+        for robot in np.flatnonzero((floor.positions == goals).all(axis=1)):
+            stay[robot] = dwell[reached[robot] % len(stops)]
+            reached[robot] += 1
+            goals[robot] = next_goal(robot)
+        if step <= warm_up:
+            before = reached.copy()
+        if (reached > before).all():
+            return True
+    return False
+
+
 @EACH_PLANNER
 @pytest.mark.parametrize(
-    "seed", [0, 1, 2, 3, *(pytest.param(k, marks=pytest.mark.slow) for k in range(4, 100))]
+    "seed",
+    [k if k in CONTROLLERS_FLOORS else pytest.param(k, marks=pytest.mark.slow) for k in range(100)],
 )
 def test_a_controllers_robots_keep_finishing_tasks_though_they_jump_and_stall(
     seed, policy, turning
 ):
-    scenario = hard_case(seed, turning).scenario
-    floor, random = Floor(scenario, policy, scenario.starts), np.random.default_rng(seed)
-    size, cells = scenario.num_agents, scenario.grid.cells
-    goals, reached = scenario.goals.copy(), np.zeros(size, int)
-    for step in range(12_000):
-        arrived = floor.step(goals, random.random(size) < 0.1, deaf=step % 9 == 0)
-        reached += arrived
-        goals[arrived] = random.choice(cells, arrived.sum())
-        if step % 150 == 149:
-            floor.poses = np.roll(floor.poses, 1)
-        if reached.min() >= 3:
-            break
-    assert reached.min() >= 3
+    assert nobody_of_a_controllers_is_stuck(seed, policy, turning)
+
+
+@EACH_PLANNER
+def test_a_controllers_robots_lock_up_without_escorts(policy, turning, monkeypatch):
+    without_escorts(monkeypatch)
+    assert not all(nobody_of_a_controllers_is_stuck(k, policy, turning) for k in CONTROLLERS_FLOORS)
 
 
 @EACH_PLANNER

@@ -92,6 +92,8 @@ def test_a_lower_contrast_wins_if_the_judge_prefers_it_and_frozen_prices_stay():
     assert spread(soft) == pytest.approx(spread(full) / 4) and soft.b[0] == 1
     with pytest.raises(designer.InputError, match="a contrast"):
         designer.design_demand(demand, contrasts=[0])
+    with pytest.raises(designer.InputError, match="contrasts must be a list"):
+        designer.design_demand(demand, contrasts=0.5)
 
 
 def test_any_workers_and_any_interruption_give_the_same_design():
