@@ -15,7 +15,7 @@ from designer.methods.design import design
 from designer.methods.progress import DesignResult, Progress
 from designer.model.costs import Costs
 from designer.model.game import RoutingGame
-from designer.model.interactions import LinkLoad
+from designer.model.link_load import LinkLoad
 from designer.model.low_rank import LowRank
 from designer.objectives.collisions import Collisions
 from designer.objectives.congestion import Congestion

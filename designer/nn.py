@@ -39,7 +39,7 @@ class EquilibriumLayer(torch.nn.Module):
     Args:
         game: the agents and the graph.
         smoothing: λ.
-        C: a part of C that stays fixed, in any form that `Costs` takes.
+        C: a part of C that stays fixed, in any form that `Costs` takes, but with no power.
 
     Examples:
         >>> import torch
@@ -56,7 +56,12 @@ class EquilibriumLayer(torch.nn.Module):
         super().__init__()
         self.game = game
         self.smoothing = number(smoothing, "smoothing", positive=True)
-        self._fixed = checked(game, Costs(0.0, C)).terms
+        fixed = checked(game, Costs(0.0, C))
+        fixed.require_linear(
+            "EquilibriumLayer",
+            "its higher derivatives need a matrix C; for the gradient, use solve_smooth",
+        )
+        self._fixed = fixed.terms
 
     def forward(
         self, b: torch.Tensor, basis: torch.Tensor | None = None, core: torch.Tensor | None = None

@@ -4,15 +4,17 @@ from designer.arrays import Array, choice, count, finite, frozen, indices, numbe
 from designer.compiled import bare_kernel, inner_kernel, kernel
 from designer.console import printable, spell_out
 from designer.equilibria.delta_stepping import cost_through, delta_stepping
+from designer.equilibria.perception import perceived_costs
 from designer.equilibria.posed_demand import PosedDemand
 from designer.equilibria.responses import Response, cheapest_route, search
 from designer.immutable import Immutable, assign
 from designer.machine import cgroup_room, cores, try_writing
 from designer.methods.lean import leanness
 from designer.methods.progress import STOPPED, Callback
-from designer.model.costs import checked
-from designer.model.flows import Flows, sample_route, stack
+from designer.model.costs import NOT_UNIQUE, checked
+from designer.model.flows import Flows, owners, row, sample_route, stack
 from designer.model.interactions import NOT_MONOTONE, Matrix
+from designer.model.link_load import checked_power
 from designer.objectives.base import Objective, Psi, Sum, terms_of
 from designer.spelling import one_of, suggestion, suggests_keywords
 
@@ -23,6 +25,7 @@ __all__ = [
     "Immutable",
     "Matrix",
     "NOT_MONOTONE",
+    "NOT_UNIQUE",
     "Objective",
     "PosedDemand",
     "Psi",
@@ -33,6 +36,7 @@ __all__ = [
     "cgroup_room",
     "cheapest_route",
     "checked",
+    "checked_power",
     "choice",
     "cores",
     "cost_through",
@@ -47,8 +51,11 @@ __all__ = [
     "leanness",
     "number",
     "one_of",
+    "owners",
+    "perceived_costs",
     "printable",
     "probability",
+    "row",
     "sample_route",
     "search",
     "spell_out",

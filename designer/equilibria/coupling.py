@@ -10,64 +10,42 @@ from scipy.linalg import block_diag
 from designer.arrays import Array
 from designer.equilibria.corridor import Corridor
 from designer.model.costs import Costs
-from designer.model.interactions import LinkLoad, Matrix
-from designer.model.low_rank import LowRank
+from designer.model.tangent import Tangent
 
 
 class Coupling:
     """C = `local` + `scatter` · `gather` + the low-rank term, or its transpose.
 
-    `local` is (N, N), and dense only if the user's C is. `gather` sums the load on each link.
-    `basis` is (r, N).
+    It is the sum of the terms' `Tangent`s. Where they are not linear, C stands for their Jacobian
+    at the (N,) flows `x`, near which they add `offset` + C x to the marginal costs.
     """
 
-    def __init__(self, corridor: Corridor, costs: Costs, transposed: bool = False) -> None:
+    def __init__(
+        self, corridor: Corridor, costs: Costs, x: Array | None = None, transposed: bool = False
+    ) -> None:
         self.corridor = corridor
-        locals_, scatters, gathers, bases, cores = [], [], [], [], []
-        for term in costs.terms:
-            if isinstance(term, Matrix):
-                part = term.matrix[corridor.flat][:, corridor.flat]
-                locals_.append(part.T if transposed else part)
-            elif isinstance(term, LinkLoad):
-                local, scatter, gather = self._load(term)
-                locals_.append(local)
-                scatters.append(scatter)
-                gathers.append(gather)
-            elif isinstance(term, LowRank):
-                bases.append(term.basis[corridor.agent, corridor.link].T)
-                cores.append(term.core.T if transposed else term.core)
+        self.costs = costs
+        x = np.zeros(corridor.size) if x is None else x
+        tangents = [term.tangent(corridor, x, transposed) for term in costs.terms]
+        locals_, scatters, gathers, bases, cores, offsets = (
+            [part for tangent in tangents if (part := getattr(tangent, name)) is not None]
+            for name in Tangent._fields
+        )
         self.local: Any = sum(locals_[1:], locals_[0]) if locals_ else None
         self.scatter: Any = sparse.hstack(scatters, format="csr") if scatters else None
         self.gather: Any = sparse.vstack(gathers, format="csr") if gathers else None
         self.basis = np.ascontiguousarray(np.vstack(bases)) if bases else None
         self.core = block_diag(*cores) if cores else np.zeros((0, 0))
         self.skew = (self.core - self.core.T) / 2
+        self.offset = sum(offsets)
         # Set once iterating has failed on this C, so that later systems do not try it again.
         self.needs_direct_solve = isinstance(self.local, np.ndarray)
 
-    def _load(self, term: LinkLoad) -> tuple[Any, Any, Any]:
-        corridor = self.corridor
-        size = self.corridor.size
-        entry = np.arange(size)
-        link = corridor.link
-        used, column = np.unique(link, return_inverse=True)
-        columns = np.full(corridor.game.num_links, -1)
-        columns[used] = np.arange(len(used))
-        met = sparse.coo_array(term.opposing[link])  # from entries to the links against them
-
-        def matrix(width: int, values: Array, rows: Array, where: Array) -> Any:
-            keep = (where >= 0) & (values != 0)
-            return sparse.csr_array((values[keep], (rows[keep], where[keep])), shape=(size, width))
-
-        along, against = term.own_weights()
-        twin = corridor.find(corridor.agent[met.row], met.col)
-        rows = np.r_[entry, met.row]
-        loads = np.r_[term.congestion[link], met.data]
-        return (
-            matrix(size, np.r_[along[link], against * met.data], rows, np.r_[entry, twin]),
-            matrix(len(used), loads, rows, np.r_[column, columns[met.col]]),
-            matrix(len(used), np.ones(size), entry, column).T,
-        )
+    def at(self, x: Array) -> "Coupling":
+        """The coupling at other flows."""
+        moved = Coupling(self.corridor, self.costs, x)
+        moved.needs_direct_solve = self.needs_direct_solve
+        return moved
 
     @cached_property
     def diagonal(self) -> Any:
@@ -101,6 +79,10 @@ class Coupling:
         if self.basis is not None:
             result += self.expand(self.basis, self.mix(self.reduce(x)))
         return result
+
+    def added(self, x: Array) -> Array:
+        """What the flows `x` add to the marginal costs: exactly so at the flows of the tangents."""
+        return self.apply(x) + self.offset
 
     @cached_property
     def lifted(self) -> tuple[Any, Any]:

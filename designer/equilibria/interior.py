@@ -1,7 +1,8 @@
 """One interior-point method for the exact (λ = 0) and the smooth (λ > 0) equilibrium.
 
 It follows b + C x + λ(ln x + 1) − Eᵀv = u, E x = s and x·u = μ down to μ = 0, which is the
-paper's equation (9) or (14). No exponential is taken on the way, so nothing overflows.
+paper's equation (9) or (14). No exponential is taken on the way, so nothing overflows. Costs that
+are not linear are linearised afresh at each iterate.
 """
 
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from designer.equilibria.saddle import Saddle
 
 _MAX_STEPS = 120
 _DIRECT_FLOWS = 20_000
+_LEAST_STEP = 1e-6
 # A proximal term. It bounds the Laplacian's weights, which keeps Woodbury's identity accurate.
 _DAMPING = 1e-8
 
@@ -42,10 +44,12 @@ def central_path(
         coupling.needs_direct_solve = True
     x = np.full(len(prices), 1.0 if careful else 0.2)
     v = np.zeros(len(block.supply))
-    u = np.abs(prices + coupling.apply(x)) + unit
+    is_linear = coupling.costs.is_linear
+    coupling = coupling if is_linear else coupling.at(x)
+    u = np.abs(prices + coupling.added(x)) + unit
     damping = _DAMPING * unit * (1e-3 if careful else 1)
     for _ in range(_MAX_STEPS * (2 if careful else 1)):
-        dual = prices + coupling.apply(x) - (v[block.tail] - v[block.head]) - u
+        dual = prices + coupling.added(x) - (v[block.tail] - v[block.head]) - u
         if smoothing:
             dual += smoothing * (np.log(x) + 1)
         primal = block.supply - outflow(block, x)
@@ -66,8 +70,8 @@ def central_path(
             centring = min(((x + step * dx) @ (u + step * du) / len(x) / mu) ** 3, 0.9)
             if careful:
                 centring = max(centring, 0.2)
-            if smoothing:
-                # The logarithm is not linear, so its residual can lag behind μ.
+            if smoothing or not is_linear:
+                # The residual of a logarithm or of a power can lag behind μ.
                 centring = max(centring, min(0.01 * float(x @ np.abs(dual)) / len(x) / mu, 0.5))
             # Shrinking the residuals no faster than μ keeps flow off cycles that cost nothing.
             shrink = 1.0 if smoothing else 1 - centring
@@ -77,7 +81,28 @@ def central_path(
             return
         du = pull - u / x * dx
         step = min((0.9 if careful else 0.995) * _reach(x, dx, u, du), 1.0)
+        if not is_linear:
+            step, coupling = _backtracked(coupling, x, dx, step, np.abs(prices) + u)
         x, u, v = x + step * dx, u + step * du, v + step * dv
+
+
+def _backtracked(
+    coupling: Coupling, x: Array, dx: Array, step: float, tolerated: Array
+) -> tuple[float, Coupling]:
+    """`step`, halved until the tangent roughly holds at its end, and the coupling there.
+
+    A power is nearly flat on an empty link, so a whole Newton step would flood that link.
+    """
+    tolerated = tolerated + np.abs(coupling.added(x))
+    while True:
+        end = x + step * dx
+        moved = coupling.at(end)
+        if (
+            step < _LEAST_STEP
+            or (np.abs(moved.added(end) - coupling.added(end)) <= tolerated).all()
+        ):
+            return step, moved
+        step /= 2
 
 
 def _reach(x: Array, dx: Array, u: Array, du: Array) -> float:

@@ -15,7 +15,6 @@ from designer.equilibria.program import least_flow
 from designer.model.costs import Costs
 from designer.model.flows import Flows, owners
 from designer.model.game import RoutingGame
-from designer.model.interactions import LinkLoad
 
 _ROUNDING = 1e-11
 
@@ -23,13 +22,14 @@ _ROUNDING = 1e-11
 def without_idle_loops(corridor: Corridor, costs: Costs, flows: Flows, unit: float) -> Flows:
     """The equilibrium `flows`, which lie in `corridor`, less the circulations that it can spare."""
     game = corridor.game
-    # Two equilibria differ only where C + Cᵀ is singular, so never on a congested link.
-    loads = [term for term in costs.terms if isinstance(term, LinkLoad)]
-    free = sum((term.congestion for term in loads), np.zeros(game.num_links)) == 0
+    # Two equilibria differ only where C + Cᵀ is singular, so never on a link whose cost rises
+    # from the very first flow.
+    empty = np.zeros(game.num_links)
+    free = sum((term.slope(empty) for term in costs.terms), empty) == 0
     tail, head, looped = _on_loops(game, flows, free[flows.indices])
     if not looped.any():
         return flows
-    if len(loads) == len(costs.terms):
+    if costs.link_loads is not None:
         lean = flows.copy()
         lean.data[looped] = _cancelled(tail[looped], head[looped], flows.data[looped])
     else:

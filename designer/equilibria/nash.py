@@ -72,12 +72,14 @@ class Equilibrium:
         return [sample_route(self.game, self.sparse_flows, agent, rng) for agent in agents]
 
     def __repr__(self) -> str:
-        cost = self.agent_costs.sum()
-        return f"Equilibrium({self.game!r}, total cost {cost:.6g}, gap {self.gap:.1g})"
+        solved = f"total cost {self.agent_costs.sum():.6g}, gap {self.gap:.1g}"
+        return f"Equilibrium({self.game!r}, {self.costs.with_caveat(solved)})"
 
 
 def solve_nash(game: RoutingGame, costs: Costs) -> Equilibrium:
     """The exact equilibrium, certified on the whole graph. Ties are split evenly.
+
+    Unless `costs.monotone`, there may be other equilibria, with other costs.
 
     Raises:
         UnboundedError: an agent can lower its cost without limit.

@@ -9,11 +9,9 @@ from designer.arrays import Array
 from designer.compiled import serial_blas
 from designer.equilibria.nash import certified, nash_flows
 from designer.errors import InputError, SolverError
-from designer.immutable import assign
 from designer.model.costs import Costs, checked
 from designer.model.flows import Flows
 from designer.model.game import RoutingGame
-from designer.model.interactions import LinkLoad
 
 # The planner does not care which agent makes up a link's load, so its problem is singular. This
 # much weight on each agent's own flow mends that, and moves the cost by about its square.
@@ -38,26 +36,6 @@ class Optimum(NamedTuple):
         return f"Optimum(total cost {self.total_cost:.6g}, {self.sparse_flows.shape[0]} agents)"
 
 
-class _SocialLoad(LinkLoad):
-    """What one more crossing adds to everyone's cost together."""
-
-    own: float
-
-    def __init__(self, game: RoutingGame, term: LinkLoad, own: float) -> None:
-        super().__init__(game, 2 * term.congestion, 2 * term.head_on)
-        assign(self, own=own)
-
-    def own_weights(self) -> tuple[Array, float]:
-        return self.own * self.congestion, 0.0
-
-    def apply(self, flows: Array) -> Array:
-        load = flows.sum(axis=-2, keepdims=True)
-        return self.congestion * (load + self.own * flows) + self.met_by(load)
-
-    def diagonal(self, shape: tuple[int, int]) -> Array:
-        return (1 + self.own) * self.congestion
-
-
 def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
     """The flows that minimise Σ J_i: the equilibrium when agents pay marginal social costs.
 
@@ -72,11 +50,12 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
         3.75
     """
     costs = checked(game, costs)
-    loads = [term for term in costs.terms if isinstance(term, LinkLoad)]
-    if len(loads) < len(costs.terms):
+    loads = costs.link_loads
+    if loads is None:
         raise InputError("the social optimum needs a C of congestion and head-on terms only")
     large = bool(loads) and math.prod(game.shape) > _LARGE_GAME
-    terms = tuple(_SocialLoad(game, term, _PROXIMAL if large else _OWN) for term in loads)
+    own = _PROXIMAL if large else _OWN
+    terms = tuple(term.social(game, own) for term in loads)
     b = costs.b
     flows = None
     total = math.inf
@@ -88,5 +67,5 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
             total = float(costs.sparse_agent_costs(flows).sum())
             if not large or before - total <= _SETTLED * abs(total):
                 return Optimum(total, flows)
-            b = costs.b - sum(term.own * term.congestion for term in terms) * flows.toarray()
+            b = costs.b - own * social.markup(flows.toarray())
     raise SolverError(f"the social optimum did not settle in {_ROUNDS} rounds")

@@ -22,7 +22,10 @@ def least_flow(corridor: Corridor, costs: Costs, unit: float, most: Array | None
     """(N,) the equilibrium with the least flow in all among those up to `most`, if there is one.
 
     Without `most` it is the flow with the least b·x − s·v. That is the gap where C is skew.
+    For costs that are not linear there is no such program.
     """
+    if not costs.is_linear:
+        return None
     from scipy.optimize import linprog  # At the top, it would slow every command's start.
 
     coupling = Coupling(corridor, costs)

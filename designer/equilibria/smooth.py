@@ -16,6 +16,7 @@ from designer.equilibria.interior import central_path
 from designer.equilibria.saddle import Laplacian, Saddle
 from designer.errors import InputError, SolverError
 from designer.model.costs import Costs, checked
+from designer.model.flows import Flows
 from designer.model.game import RoutingGame
 from designer.spelling import suggests_keywords
 
@@ -41,7 +42,19 @@ class SmoothEquilibrium:
 
     def __repr__(self) -> str:
         solved = f"smoothing {self.smoothing:g}, residual {self.residual:.1g}"
-        return f"SmoothEquilibrium({self.corridor.game!r}, {solved})"
+        return f"SmoothEquilibrium({self.game!r}, {self.costs.with_caveat(solved)})"
+
+    @property
+    def game(self) -> RoutingGame:
+        """The game that was solved."""
+        return self.corridor.game
+
+    @cached_property
+    def sparse_flows(self) -> Flows:
+        """`flows` as a SciPy sparse array."""
+        flows = self.corridor.flows(self.x).copy()
+        flows.eliminate_zeros()
+        return flows
 
     @cached_property
     def flows(self) -> Array:
@@ -56,7 +69,7 @@ class SmoothEquilibrium:
         the paper's pseudoinverse: zero on the links that carry none.
         """
         slope = finite(flow_gradient, "flow_gradient")
-        shape = self.corridor.game.shape
+        shape = self.game.shape
         if slope.shape != shape:
             raise InputError(f"flow_gradient has shape {slope.shape}, not (p, m) = {shape}")
         with serial_blas():
@@ -82,7 +95,7 @@ def response(
         return system.solve(push[None, span])[0][0]
 
     if costs.C and corridor.size:
-        coupling = Coupling(corridor, costs, transposed)
+        coupling = Coupling(corridor, costs, x, transposed)
         try:
             change = Saddle(coupling, 1 / weight, weight).solve(push, None, 1e-10)[0]
         except np.linalg.LinAlgError:

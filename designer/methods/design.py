@@ -103,16 +103,18 @@ def design(
     state = None if resume is None else dict(resume)
     with serial_blas():
         if method == "least-change":
-            return least_change(problem)
-        if method == "auto":
+            result = least_change(problem)
+        elif method == "auto":
             result = AutoMethod(problem, seed=count(seed, "seed"), **options).run(callback, state)
             gave_up = not (result.converged or result.message.startswith(STOPPED))
             if gave_up and max_iterations is None:
                 result = _settled(problem, result)
-            return _with_caveats(problem, result)
-        if margin is not None:
+            result = _with_caveats(problem, result)
+        elif margin is not None:
             raise InputError('margin does not apply to method "paper"; use "auto"')
-        return PaperMethod(problem, **options).run(callback, state)
+        else:
+            result = PaperMethod(problem, **options).run(callback, state)
+    return replace(result, message=start.with_caveat(result.message))
 
 
 def _with_caveats(problem: Problem, result: DesignResult) -> DesignResult:

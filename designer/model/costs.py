@@ -14,12 +14,16 @@ from designer.errors import InputError
 from designer.immutable import Immutable, assign
 from designer.model.game import RoutingGame
 from designer.model.interactions import Interaction, Matrix
+from designer.model.link_load import LinkLoad
+
+NOT_UNIQUE = "the game need not be monotone, so this equilibrium may not be the only one"
 
 
 class Costs(Immutable):
     """Agent i pays J_i = (b_i + ½ C_ii x_i + Σ_{j≠i} C_ij x_j) · x_i, the paper's equation (6).
 
-    Costs that break Assumption 1 (C + Cᵀ ⪰ 0, every C_ii symmetric) are refused.
+    Costs that break Assumption 1 (C + Cᵀ ⪰ 0, every C_ii symmetric) are refused. A `LinkLoad` with
+    a power adds a term that is not linear, which counts as part of C here.
 
     Args:
         b: the prices: one number, (m,) shared by all agents, or (p, m).
@@ -90,15 +94,24 @@ class Costs(Immutable):
     def agent_costs(self, flows: ArrayLike) -> Array:
         """(..., p) each agent's cost J_i at `flows`, (..., p, m)."""
         x = np.asarray(flows, dtype=float)
-        return np.sum((self.marginal(x) - self.apply_own(x) / 2) * x, axis=-1)
+        return np.sum((self.marginal(x) - self.markup(x)) * x, axis=-1)
 
     def marginal(self, flows: ArrayLike) -> Array:
         """(..., p, m) the marginal link costs b + C x at `flows`, (..., p, m)."""
         x = np.asarray(flows, dtype=float)
         return np.broadcast_to(self.b + self.apply(x), x.shape)
 
+    @property
+    def monotone(self) -> bool:
+        """Whether the game is sure to be monotone. If not, it may have several equilibria.
+
+        With p agents, that holds unless a `LinkLoad` has a power of (3p + 1)/(p − 1) or more.
+        """
+        return all(term.is_monotone for term in self.terms)
+
     def dense_interaction(self) -> Array:
         """C as a (pm, pm) array. It takes 8·(pm)² bytes, so it is for small games."""
+        self.require_linear("dense_interaction", "they have no matrix C")
         if self._shape is None:
             raise InputError("the size of C is unknown; call costs.for_game(game) first")
         size = self._shape[0] * self._shape[1]
@@ -135,6 +148,26 @@ class Costs(Immutable):
         """Internal: `C`, but empty where that is `None`."""
         return self.C or ()
 
+    @property
+    def link_loads(self) -> tuple[LinkLoad, ...] | None:
+        """Internal: `terms`, if all are `LinkLoad`s. Those treat agents alike, and links apart."""
+        loads = tuple(term for term in self.terms if isinstance(term, LinkLoad))
+        return loads if len(loads) == len(self.terms) else None
+
+    @property
+    def is_linear(self) -> bool:
+        """Internal: whether the marginal costs are b + C x for a matrix C."""
+        return all(term.is_linear for term in self.terms)
+
+    def with_caveat(self, words: str) -> str:
+        """Internal: `words` about an equilibrium, and a warning if there may be others."""
+        return words if self.monotone else f"{words}; {NOT_UNIQUE}"
+
+    def require_linear(self, what: str, reason: str) -> None:
+        """Internal: refuse these costs for `what`, unless they are linear."""
+        if not self.is_linear:
+            raise InputError(f"{what} cannot take costs with a power above 1: {reason}")
+
     @cached_property
     def entry_bound(self) -> float:
         """Internal: a bound on the size of any entry of C."""
@@ -143,6 +176,10 @@ class Costs(Immutable):
     def apply(self, flows: Array) -> Any:
         """Internal: C x."""
         return sum(term.apply(flows) for term in self.terms)
+
+    def markup(self, flows: Array) -> Any:
+        """Internal: by how much the marginal costs exceed what agents pay for a crossing."""
+        return sum(term.markup(flows) for term in self.terms)
 
     def apply_own(self, flows: Array) -> Any:
         """Internal: C_ii x_i for every agent i."""

@@ -98,11 +98,17 @@ def _walk(
 
 
 def sample_route(
-    game: RoutingGame, flows: Flows, agent: int, rng: np.random.Generator, start: int | None = None
+    game: RoutingGame,
+    flows: Flows,
+    agent: int,
+    rng: np.random.Generator,
+    start: int | None = None,
+    enough: float = np.inf,
 ) -> list[int]:
     """The links of a random walk that leaves each node in proportion to the agent's flow.
 
-    From a `start` that the flow does not pass, there are none.
+    From a `start` that the flow does not pass, there are none. A walk that has `enough` links may
+    end before it arrives.
     """
     links, amounts = row(flows, agent)
     graph = game.tails[links], game.heads[links], np.array(amounts), game.num_nodes
@@ -111,6 +117,6 @@ def sample_route(
     while True:
         walked = links[_walk(*graph, node, int(game.destinations[agent]), rng.random(_DRAWS))]
         route += walked.tolist()
-        if len(walked) < _DRAWS:
+        if len(walked) < _DRAWS or len(route) >= enough:
             return route
         node = int(game.heads[route[-1]])

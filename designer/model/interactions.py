@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from designer.arrays import Array, finite, frozen
+from designer.arrays import Array, finite
 from designer.errors import InputError
 from designer.immutable import Immutable, assign
 from designer.model.game import RoutingGame
+from designer.model.tangent import Entries, Tangent
 
 # Rounding that is forgiven in Assumption 1, relative to the size of C.
 ROUNDING = 1e-9
@@ -22,11 +22,19 @@ NOT_MONOTONE = "C + Cᵀ is not positive semidefinite, so the game is not monoto
 
 
 class Interaction(Immutable, ABC):
-    """One monotone term of C. Flows have shape (..., p, m)."""
+    """One term of what flows add to the agents' costs. Flows have shape (..., p, m).
+
+    The methods that are not abstract follow from the paper's linear C. A term that is not linear
+    overrides them.
+    """
 
     @abstractmethod
     def apply(self, flows: Array) -> Array:
-        """Internal: C x."""
+        """Internal: what the term adds to the marginal costs: C x."""
+
+    @abstractmethod
+    def tangent(self, entries: Entries, x: Array, transposed: bool) -> Tangent:
+        """Internal: `apply` to first order at the (N,) flows `x`, or its Jacobian's transpose."""
 
     @abstractmethod
     def apply_own(self, flows: Array) -> Array:
@@ -45,12 +53,50 @@ class Interaction(Immutable, ABC):
         """Internal: a bound on the size of any entry of C."""
 
     @abstractmethod
-    def row_bound(self) -> float:
-        """Internal: a bound on the size of any entry of C x, for flows between 0 and 1."""
+    def span(self) -> tuple[float, float]:
+        """Internal: bounds on any entry of `apply`, for flows between 0 and 1."""
 
     @abstractmethod
     def check(self, game: RoutingGame) -> None:
         """Internal: refuse a game that this term does not fit."""
+
+    @abstractmethod
+    def arrays(self) -> dict[str, Array]:
+        """Internal: all that a file must hold of the term, by the ending of each array's name."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Internal: whether there is a matrix C. If not, the methods that name one do not apply."""
+        return True
+
+    @property
+    def is_monotone(self) -> bool:
+        """Internal: whether the term is sure to be monotone, for all flows."""
+        return True
+
+    def slope(self, load: Array) -> Array:
+        """Internal: at least how fast a crossing's cost rises with its link's `load`, (..., m)."""
+        return np.zeros(load.shape)
+
+    def markup(self, flows: Array) -> Array:
+        """Internal: by how much an agent's marginal cost of a link exceeds what it pays there."""
+        return self.apply_own(flows) / 2
+
+    def externality(self, flows: Array) -> Array:
+        """Internal: the marginal cost to all other agents of an agent's flow on a link."""
+        return self.apply_transposed(flows) - self.apply_own(flows)
+
+    def rise_on_link(self, flows: Array) -> Array:
+        """Internal: what one more whole crossing costs an agent beyond the marginal cost."""
+        return self.diagonal(flows.shape[-2:]) / 2
+
+    def rise_on_route(self, flows: Array, route: Array) -> Array:
+        """Internal: `rise_on_link`, if all links that are 1 in `route` are crossed together."""
+        return self.apply_own(route) / 2
+
+    def causes(self, flows: Array, route: Array) -> Array:
+        """Internal: (p,) each agent's part in Σ `route` · `apply(flows)`. Both are (p, m)."""
+        return (self.apply_transposed(route) * flows).sum(axis=1)
 
 
 class Matrix(Interaction):
@@ -67,12 +113,12 @@ class Matrix(Interaction):
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
             raise InputError(f"C must have shape (p·m, p·m), not {matrix.shape}")
         assign(self, matrix=matrix)
-        if not self._is_monotone():
+        if not self._has_no_negative_eigenvalue():
             raise InputError(NOT_MONOTONE)
 
-    def _is_monotone(self) -> bool:
+    def _has_no_negative_eigenvalue(self) -> bool:
         symmetric = self.matrix + self.matrix.T
-        slack = ROUNDING * self.row_bound()
+        slack = ROUNDING * self.span()[1]
         if (2 * symmetric.diagonal() + slack >= abs(symmetric).sum(axis=1)).all():
             return True
         if not sparse.issparse(symmetric):
@@ -103,6 +149,10 @@ class Matrix(Interaction):
     def apply(self, flows: Array) -> Array:
         return self._times(self.matrix, flows)
 
+    def tangent(self, entries: Entries, x: Array, transposed: bool) -> Tangent:
+        part = self.matrix[entries.flat][:, entries.flat]
+        return Tangent(local=part.T if transposed else part)
+
     def apply_own(self, flows: Array) -> Array:
         return self._times(self._own(flows.shape[-1]), flows)
 
@@ -110,13 +160,23 @@ class Matrix(Interaction):
         return self._times(self.matrix.T, flows)
 
     def diagonal(self, shape: tuple[int, int]) -> Array:
-        return self.matrix.diagonal().reshape(shape)
+        return self._diagonal.reshape(shape)
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        return self.matrix.diagonal()
 
     def entry_bound(self) -> float:
         return float(max(self.matrix.max(), -self.matrix.min()))
 
-    def row_bound(self) -> float:
-        return float(abs(self.matrix).sum(axis=1).max())
+    def span(self) -> tuple[float, float]:
+        most = float(abs(self.matrix).sum(axis=1).max())
+        return -most, most
+
+    def arrays(self) -> dict[str, Array]:
+        if not sparse.issparse(self.matrix):
+            return {"": self.matrix}
+        return {f"_{name}": getattr(self.matrix, name) for name in ("data", "indices", "indptr")}
 
     def check(self, game: RoutingGame) -> None:
         size = game.num_agents * game.num_links
@@ -132,113 +192,3 @@ class Matrix(Interaction):
             raise InputError(
                 f"C: agent {rows.min() // game.num_links}'s own block C_ii is not symmetric"
             )
-
-
-class LinkLoad(Interaction):
-    """Crossing a link costs `congestion` × all load on it + `head_on` × others' load against it.
-
-    So C_ii = 2·congestion·I, and C_ij = congestion·I + head_on·R, where R reverses links.
-    Between parallel links, R pairs each with all that run against it, and a pair's head-on cost
-    is the geometric mean of the two links' values.
-
-    Args:
-        game: the game whose links are meant.
-        congestion: a number, or (m,) with one per link.
-        head_on: a number, or (m,) with the same value on both directions of a link.
-
-    Attributes:
-        opposing: Internal: head_on·R, sparse (m, m).
-
-    Examples:
-        >>> import designer
-        >>> links = [(0, 1), (0, 2), (2, 1)]  # a direct link, and a detour
-        >>> game = designer.RoutingGame(links, origins=[0, 0], destinations=[1, 1])
-        >>> costs = designer.Costs(1.0, designer.LinkLoad(game, congestion=0.5))
-        >>> costs.agent_costs(game.route_flows([[0, 1], [0, 1]])).tolist()
-        [2.0, 2.0]
-    """
-
-    congestion: Array
-    head_on: Array
-    opposing: Any
-    _agents: int
-
-    def __init__(
-        self, game: RoutingGame, congestion: ArrayLike = 0.0, head_on: ArrayLike = 0.0
-    ) -> None:
-        same = self._per_link(game, congestion, "congestion")
-        graph = game.graph
-        rivals = graph.against(np.ones(game.num_links))
-        against = self._per_link(game, head_on, "head_on") * (rivals > 0)
-        paired = (rivals == 1) & (rivals[game.reverse] == 1) & (game.reverse >= 0)
-        if (differs := paired & (against != against[game.reverse])).any():
-            raise InputError(f"head_on differs between link {differs.argmax()} and its reverse")
-        # Between two nodes, C is monotone if the sums of head_on / congestion, one for each
-        # direction, have a product of at most 1.
-        opposed = against * (graph.against(against) > 0)
-        with np.errstate(divide="ignore", over="ignore"):
-            ratio = np.divide(opposed, same, out=np.zeros(len(same)), where=opposed > 0)
-            side = graph.sides[0]
-            excess = np.sqrt(np.bincount(side, ratio)[side] * graph.against(ratio))
-        if (excess > 1 + ROUNDING).any():
-            link = int(np.argmax(np.where(opposed > 0, excess, 0)))
-            what = "congestion" if paired[link] else f"what link {link} and its parallels allow"
-            limit = against[link] / excess[link]
-            raise InputError(
-                f"head_on ({against[link]:g}) is above {what} ({limit:g}): {NOT_MONOTONE}"
-            )
-        opposing = graph.opposing.copy()
-        own = np.repeat(against, np.diff(opposing.indptr))
-        other = against[opposing.indices]
-        opposing.data = np.where(own == other, own, np.sqrt(own) * np.sqrt(other))
-        opposing.eliminate_zeros()
-        assign(self, congestion=same, head_on=frozen(against))
-        assign(self, opposing=opposing, _agents=game.num_agents)
-
-    @staticmethod
-    def _per_link(game: RoutingGame, values: ArrayLike, name: str) -> Array:
-        array = finite(values, name)
-        if array.shape not in ((), (game.num_links,)):
-            raise InputError(f"{name} must be a number or ({game.num_links},), not {array.shape}")
-        if (array < 0).any():
-            raise InputError(f"{name} is negative: {NOT_MONOTONE}")
-        return frozen(np.broadcast_to(array, game.num_links).copy())
-
-    def apply(self, flows: Array) -> Array:
-        load = flows.sum(axis=-2, keepdims=True)
-        result = self.congestion * (load + flows)
-        if self.opposing.nnz:
-            result += self.met_by(load - flows)
-        return result
-
-    def met_by(self, loads: Array) -> Array:
-        """Internal: what `loads`, (..., m), add to the costs of the links against them."""
-        return (self.opposing @ loads.reshape(-1, loads.shape[-1]).T).T.reshape(loads.shape)
-
-    def apply_own(self, flows: Array) -> Array:
-        return 2 * self.congestion * flows
-
-    def apply_transposed(self, flows: Array) -> Array:
-        return self.apply(flows)
-
-    def diagonal(self, shape: tuple[int, int]) -> Array:
-        return 2 * self.congestion
-
-    def entry_bound(self) -> float:
-        return 2 * float(self.congestion.max())
-
-    def row_bound(self) -> float:
-        agents = self._agents
-        against = self.met_by(np.ones(len(self.congestion)))
-        return float(((agents + 1) * self.congestion + (agents - 1) * against).max())
-
-    def check(self, game: RoutingGame) -> None:
-        if (self._agents, len(self.congestion)) != game.shape:
-            raise InputError(
-                f"C: this LinkLoad is for {self._agents} agents on {len(self.congestion)} links, "
-                f"not {game.num_agents} on {game.num_links}"
-            )
-
-    def own_weights(self) -> tuple[Array, float]:
-        """Internal: beside the load's, the weights on an agent's own flow and on `opposing`."""
-        return self.congestion, -1.0

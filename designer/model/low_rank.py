@@ -12,6 +12,7 @@ from designer.errors import InputError
 from designer.immutable import assign
 from designer.model.game import RoutingGame
 from designer.model.interactions import NOT_MONOTONE, ROUNDING, Interaction
+from designer.model.tangent import Entries, Tangent
 
 _NEGLIGIBLE = 1e-13
 
@@ -122,6 +123,10 @@ class LowRank(Interaction):
         own = self._reduce(flows)
         return self._expand(own.sum(axis=-2, keepdims=True) @ self.core.T + own @ self._skew)
 
+    def tangent(self, entries: Entries, x: Array, transposed: bool) -> Tangent:
+        core = self.core.T if transposed else self.core
+        return Tangent(basis=self.basis[entries.agent, entries.link].T, core=core)
+
     def apply_own(self, flows: Array) -> Array:
         return self._expand(self._reduce(flows) @ (self.core - self._skew))
 
@@ -129,6 +134,10 @@ class LowRank(Interaction):
         return self.trusted(self.basis, self.core.T).apply(flows)
 
     def diagonal(self, shape: tuple[int, int]) -> Array:
+        return self._diagonal
+
+    @cached_property
+    def _diagonal(self) -> Array:
         return np.sum((self.basis @ self.core) * self.basis, axis=-1)
 
     @cached_property
@@ -139,8 +148,12 @@ class LowRank(Interaction):
     def entry_bound(self) -> float:
         return self._row_norm
 
-    def row_bound(self) -> float:
-        return self._row_norm * float(np.sqrt(self.basis.shape[0] * self.basis.shape[1]))
+    def span(self) -> tuple[float, float]:
+        most = self._row_norm * float(np.sqrt(self.basis.shape[0] * self.basis.shape[1]))
+        return -most, most
+
+    def arrays(self) -> dict[str, Array]:
+        return {"_basis": self.basis, "_core": self.core}
 
     def check(self, game: RoutingGame) -> None:
         if self.basis.shape[:2] != game.shape:

@@ -81,5 +81,5 @@ class TotalCost(GameObjective):
         if not costs.C:
             return view.corridor.take(costs.b)
         x = view.corridor.flows(view.x).toarray()
-        on_others = sum(term.apply_transposed(x) for term in costs.terms) - costs.apply_own(x)
+        on_others = sum(term.externality(x) for term in costs.terms)
         return view.corridor.take(costs.marginal(x) + on_others)

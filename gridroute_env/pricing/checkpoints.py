@@ -28,6 +28,8 @@ def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
     words = f"(1, {numbers}, {scenario.routes}, DesignSettings({listed}), {seed})"
     digest = hashlib.sha256(words.encode())
     own = list(pack_costs(scenario.own_costs).values()) if scenario.own_costs else []
+    if scenario.power != 1:
+        digest.update(f"power {scenario.power!r}".encode())
     if fleet := scenario.fleet:
         digest.update(repr((fleet.delay, fleet.fixed_starts)).encode())
         own = [*own, *_first_arrays(scenario), *_later_arrays(fleet)]

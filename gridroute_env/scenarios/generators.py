@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from designer import Costs, InputError, LinkLoad
+from designer import Costs, InputError
 from designer.toolkit import Array, assign, choice, count, one_of, suggests_keywords
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
@@ -193,14 +193,14 @@ def costs_for(resized: Scenario, costs: Costs, original: Scenario) -> Costs:
     """The `costs` of `original`, for the same map with another number of agents."""
     if resized.num_agents == original.num_agents:
         return costs
-    loads = [term for term in costs.terms if isinstance(term, LinkLoad)]
-    if costs.b.ndim == 2 or len(loads) < len(costs.terms):
+    loads = costs.link_loads
+    if costs.b.ndim == 2 or loads is None:
         crowd = "a fleet of {}" if resized.fleet else "{} agents"
         raise InputError(
             f"the costs of {original.name} are for {original.num_agents} agents by name, so "
             f"they do not fit {crowd.format(resized.num_agents)}"
         )
-    terms = [LinkLoad(resized.game, load.congestion, load.head_on) for load in loads]
+    terms = [load.for_agents_of(resized.game) for load in loads]
     return Costs(costs.b, terms, **costs.node_prices)
 
 

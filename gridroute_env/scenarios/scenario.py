@@ -16,6 +16,7 @@ from designer.toolkit import (
     Array,
     Flows,
     assign,
+    checked_power,
     frozen,
     number,
     printable,
@@ -55,9 +56,10 @@ class Scenario(Pictured):
         goals: (p, 2) where each one ends.
         routes: each agent's desired moves, such as "URRD", or `None` to leave it free.
         base: the price of every link.
-        congestion: what each agent on a link adds to its cost.
+        congestion: times the load of a link to the `power`, this adds to its cost.
         head_on: what each other agent against it adds.
-        own_costs: a b that replaces `base`, and a C that adds to the two above.
+        power: 1, or more for polynomial costs; see `designer.LinkLoad`.
+        own_costs: a b that replaces `base`, and a C that adds to the costs above.
         settings: what a design aims at.
         fleet: with one, the trips never end, and `starts` and `goals` are one episode's first.
     """
@@ -74,11 +76,13 @@ class Scenario(Pictured):
     settings: DesignSettings = field(default_factory=DesignSettings)
     name: str = "scenario"
     fleet: Fleet | None = None
+    power: float = 1.0
 
     def __post_init__(self) -> None:
         assign(self, grid=self.grid if isinstance(self.grid, Grid) else Grid(self.grid))
         for name in ("base", "congestion", "head_on"):
             assign(self, **{name: number(getattr(self, name), name)})
+        assign(self, power=checked_power(self.power, self.head_on > 0))
         if self.head_on > self.congestion:
             raise InputError(
                 f"head_on ({self.head_on:g}) is above congestion ({self.congestion:g}): "
@@ -194,7 +198,8 @@ class Scenario(Pictured):
     def costs(self) -> Costs:
         """The costs before design."""
         own = self.own_costs or Costs(self.base)
-        load = [LinkLoad(self.game, self.congestion, self.head_on)] if self.congestion else []
+        crowding = self.congestion, self.head_on, self.power
+        load = [LinkLoad(self.game, *crowding)] if self.congestion else []
         return Costs(own.b, [*load, *own.terms], **own.node_prices).for_game(self.game)
 
     @cached_property

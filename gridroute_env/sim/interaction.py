@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from designer import Costs, LinkLoad
+from designer import Costs
 from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import Grid
 from gridroute_env.sim.motion import OPPOSITE
@@ -15,7 +15,6 @@ class TripInteraction:
         self._costs = costs
         self._flows, self._pressure = np.zeros((2, worlds, *shape))
         self._owed = np.zeros((worlds, shape[0]))
-        self._first_crossing = costs.b + sum(term.diagonal(shape) for term in costs.terms) / 2
 
     def reset(self, agents: Array, which: Array) -> None:
         """Forget the past of these worlds."""
@@ -38,17 +37,19 @@ class TripInteraction:
     def _settle(self) -> None:
         x = self._flows
         self._pressure = self._costs.apply(x)
-        self._owed = np.einsum("wim,wim->wi", self._pressure - self._costs.apply_own(x) / 2, x)
+        self._owed = np.einsum("wim,wim->wi", self._pressure - self._costs.markup(x), x)
 
     def link_costs(self) -> Array:
         """(worlds, p, m) what one more crossing of each link adds to J_i."""
-        return self._first_crossing + self._pressure
+        rise = sum(term.rise_on_link(self._flows) for term in self._costs.terms)
+        return self._costs.b + rise + self._pressure
 
     def on_the_way(self, entries: tuple[Array, Array, Array]) -> Array:
         """What C would add on each (world, agent, link) if all of them were crossed."""
         rest = np.zeros(self._flows.shape)
         rest[entries] = 1
-        return self._pressure[entries] + self._costs.apply_own(rest)[entries] / 2
+        rises = (term.rise_on_route(self._flows, rest)[entries] for term in self._costs.terms)
+        return self._pressure[entries] + sum(rises)
 
 
 class CrowdInteraction:
@@ -82,10 +83,8 @@ class CrowdInteraction:
 
 def _loads(costs: Costs) -> Array:
     """(2, m) congestion and head-on costs."""
-    terms = [term for term in costs.terms if isinstance(term, LinkLoad)]
-    return sum(
-        (np.array([t.congestion, t.head_on]) for t in terms), np.zeros((2, costs.b.shape[-1]))
-    )
+    loads = (np.array([term.congestion, term.head_on]) for term in costs.link_loads or ())
+    return sum(loads, np.zeros((2, costs.b.shape[-1])))
 
 
 def worst_crowding(costs: Costs) -> Array:

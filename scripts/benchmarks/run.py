@@ -25,6 +25,7 @@ PARTS = {
     "sizing": "`gridroute size` on floors of 1,000 cells (5 minutes)",
     "simulation": "the simulator against the published table, lock-up, and speed (4 minutes)",
     "quality": "collisions, lanes and total cost on public maps, and CMA-ES (7 minutes)",
+    "roads": "polynomial costs and tolls on Sioux Falls (2 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "controller": "the Controller beside simulate, and the time of its step (4 minutes)",
     "learners": "PPO steers robots, and sets prices; needs the extra sb3 (20 minutes)",

@@ -141,3 +141,10 @@ def test_a_core_that_is_not_monotone_is_refused(torch, kind, core):
     given = torch.ones(14), torch.randn(*GAME.shape, 2), torch.tensor(core, dtype=torch.float64)
     with pytest.raises(designer.InputError, match="not monotone"):
         layer_of()(*(t.to(getattr(torch, kind)) for t in given))
+
+
+def test_polynomial_costs_are_refused():
+    from designer.nn import EquilibriumLayer
+
+    with pytest.raises(designer.InputError, match="power above 1"):
+        EquilibriumLayer(GAME, C=designer.LinkLoad(GAME, 0.1, power=2))

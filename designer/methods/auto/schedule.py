@@ -13,7 +13,7 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
 _SMALL_GAME, _LARGE_GAME, _HUGE_GAME = 3e4, 2e7, 3e7  # flows
-_NEAR = 0.06  # The share of a larger game's gap to its social optimum that may stay open.
+_NEAR = 0.04  # The share of a larger game's gap to its social optimum that may stay open.
 _WARM_UP, _BALANCING = 30, 30  # updates
 
 

@@ -149,6 +149,7 @@ def shared_prices(demand: Demand, costs: Costs) -> Array:
     if not isinstance(costs, Costs):
         name = type(costs).__name__
         raise InputError(f"start, rivals and what finish returns must be Costs, not {name}")
+    costs.require_linear("a demand", "its trips respond to the prices alone")
     return demand.fitted(costs.b, "prices b")
 
 

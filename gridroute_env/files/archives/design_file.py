@@ -19,9 +19,9 @@ from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
-# Each version only adds to the last: 2 a fleet and waits; 3 turning, dwell, uneven demand
-# and live prices.
-FORMAT, VERSION = "gridroute-design", 3
+# Version 2 added a fleet and waits; 3 turning, dwell, uneven demand and live prices; and 4 the
+# power of congestion, and the prices and flows of iterates.
+FORMAT, VERSION = "gridroute-design", 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +48,11 @@ class StoredDesign:
         """Internal: whether there is a before and an after."""
         designed = self.settings is not None or self.live is not None
         return designed or self.costs is not self.scenario.costs
+
+    @property
+    def timeline(self) -> Timeline:
+        """Internal: the iterates that were kept."""
+        return self._timeline
 
     def save(self, path: PathName) -> None:
         """Write the .npz file that `load_design` reads."""

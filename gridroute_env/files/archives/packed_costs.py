@@ -14,17 +14,7 @@ def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
     arrays = {f"{prefix}b": costs.b}
     arrays |= {f"{prefix}{name}": prices for name, prices in costs.node_prices.items()}
     for k, term in enumerate(costs.terms):
-        parts: dict[str, Array]
-        if isinstance(term, LowRank):
-            parts = {"_basis": term.basis, "_core": term.core}
-        elif isinstance(term, LinkLoad):
-            parts = {"_congestion": term.congestion, "_head_on": term.head_on}
-        else:
-            assert isinstance(term, Matrix)
-            parts = {"": term.matrix}
-            if sparse.issparse(term.matrix):
-                parts = {f"_{n}": getattr(term.matrix, n) for n in ("data", "indices", "indptr")}
-        arrays.update({f"{prefix}c{k or ''}{name}": array for name, array in parts.items()})
+        arrays |= {f"{prefix}c{k or ''}{name}": array for name, array in term.arrays().items()}
     return arrays
 
 
@@ -48,7 +38,10 @@ def unpack_terms(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) ->
                 terms.append(LowRank(arrays[f"{name}_basis"], arrays[f"{name}_core"]))
             elif f"{name}_congestion" in arrays:
                 loads = arrays[f"{name}_congestion"], arrays[f"{name}_head_on"]
-                terms.append(LinkLoad(game, *loads))
+                power = finite(arrays.get(f"{name}_power", 1.0), "power")
+                if power.size != 1:
+                    raise InputError(f"{name}_power must be one number, not shape {power.shape}")
+                terms.append(LinkLoad(game, *loads, power.item()))
             elif f"{name}_data" in arrays:
                 terms.append(
                     _sparse(*(arrays[f"{name}_{n}"] for n in ("data", "indices", "indptr")))

@@ -23,6 +23,7 @@ _FLEET_ARRAYS = ("forbidden", "orders", "start_cells")
 def pack_scenario(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Array]]:
     """What goes into JSON, and the arrays."""
     about = {key: getattr(scenario, key) for key in _SCENARIO_FIELDS}
+    about["power"] = scenario.power
     about["scenario_settings"] = scenario.settings.given()
     arrays = {"free": scenario.grid.free, "starts": scenario.starts, "goals": scenario.goals}
     if scenario.own_costs:
@@ -47,6 +48,7 @@ def unpack_scenario(about: Mapping[str, Any], arrays: Mapping[str, Array]) -> Sc
         arrays["goals"],
         settings=DesignSettings(**about["scenario_settings"]),
         fleet=_unpack_fleet(about["fleet"], arrays) if "fleet" in about else None,
+        power=about.get("power", 1.0),  # Earlier formats lack it.
         **{key: about[key] for key in _SCENARIO_FIELDS},
     )
     if "own_b" in arrays:

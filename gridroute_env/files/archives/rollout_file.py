@@ -16,7 +16,8 @@ from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.scenes.changing import Announcements, LivePrices
 from gridroute_env.scenarios.scenario import Scenario
 
-FORMAT, VERSION = "gridroute-rollout", 2  # Version 1 lacks all that follows `costs`.
+# Version 2 added all that follows `costs`, and 3 the power of congestion.
+FORMAT, VERSION = "gridroute-rollout", 3
 # Each array of steps: its name in the file, its type, and the bound on its values.
 _STEPS = {
     "positions": ("positions", int, None),

@@ -26,7 +26,7 @@ from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
 
-_NEEDED = r"b|waits|turns|c([1-9]\d*)?(_(basis|core|congestion|head_on|data|indices|indptr))?"
+_NEEDED = r"b|waits|turns|c([1-9]\d*)?(_(basis|core|congestion|head_on|power|data|indices|indptr))?"
 _LIKE_C = r"(?i)c_?(mat|sparse|csr|csc|coo)|interaction"
 
 

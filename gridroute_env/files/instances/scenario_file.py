@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import Array, number
+from designer.toolkit import Array, checked_power, number
 from gridroute_env.files.archives.npz import write_archive
 from gridroute_env.files.archives.packed_costs import pack_costs
 from gridroute_env.files.costs.cost_files import with_costs
@@ -61,7 +61,7 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
         numbers = {key: costs[key] for key in NUMBERS if key in costs}
         for key, value in numbers.items():
             with document.at("costs", key):
-                number(value, key)
+                checked_power(value, False) if key == "power" else number(value, key)
         settings = DesignSettings()
         for key, value in document.table(top.get("design", {}), "design").items():
             with document.at("design", key):
@@ -167,6 +167,8 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
     ('URRD', 'DLLU')
     """
     costs = {key: getattr(scenario, key) for key in NUMBERS}
+    if scenario.power == 1:
+        del costs["power"]  # Earlier releases can then read the file.
     if scenario.own_costs is not None:
         costs["file"] = f"{Path(path).stem}.costs.npz"
         write_archive(beside(path, costs["file"]), pack_costs(scenario.own_costs))

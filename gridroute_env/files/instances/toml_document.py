@@ -10,7 +10,7 @@ from designer.toolkit import one_of, suggestion
 from gridroute_env.files.text.reading import UNREADABLE, located
 from gridroute_env.scenarios.settings import SETTINGS
 
-NUMBERS = ("base", "congestion", "head_on")
+NUMBERS = ("base", "congestion", "head_on", "power")
 KEYS = {
     "": ("name", "map", "cell_size", "crop", "legend", "costs", "design", "agents", "fleet"),
     "costs": (*NUMBERS, "prices", "file"),

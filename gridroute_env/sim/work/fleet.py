@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from designer import Costs, InputError, LinkLoad
+from designer import Costs, InputError
 from designer.toolkit import Array
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.scenarios.agents import begin_episode
@@ -60,7 +60,8 @@ class FleetWork(Work):
         return FLEET_STEPS
 
     def check_costs(self, costs: Costs, worlds: int) -> None:
-        if not all(isinstance(term, LinkLoad) for term in costs.terms):
+        costs.require_linear("a fleet", "its congestion counts robots nearby, and no link's load")
+        if costs.link_loads is None:
             raise InputError(
                 "a fleet's C can only be congestion and head-on costs (LinkLoad): any other C "
                 "couples whole trips, and a fleet's never end"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from designer import Costs, InputError, LinkLoad
+from designer import Costs, InputError
 from designer.toolkit import Array, cheapest_route
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.scenarios.generators import random_trips
@@ -85,13 +85,12 @@ class TripWork(Work):
         scenario = self.scenario
         low, high = self.price_range(costs, 4)
         both = scenario.costs.terms, costs.terms
-        crowding = max(sum(t.row_bound() for t in C if isinstance(t, LinkLoad)) for C in both)
-        other = max(sum(t.row_bound() for t in C if not isinstance(t, LinkLoad)) for C in both)
+        spans = np.array([sum((term.span() for term in C), np.zeros(2)) for C in both])
         budget = scenario.settings.interaction_budget
         if budget is None:
             budget = 0.5 if any(scenario.routes) else 0.0
-        other += budget * np.sqrt(scenario.num_agents * sum(scenario.grid.shape))
-        return low - other, high + crowding + other
+        designed = budget * np.sqrt(scenario.num_agents * sum(scenario.grid.shape))
+        return low + spans[:, 0].min() - designed, high + spans[:, 1].max() + designed
 
     def interaction(self, costs: Costs, prices: Array, worlds: int) -> TripInteraction:
         return TripInteraction(costs, self.scenario.game.shape, worlds)
