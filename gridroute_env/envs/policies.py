@@ -11,8 +11,24 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from pettingzoo import AECEnv, ParallelEnv
 
-from designer import Equilibrium, InputError, solve_nash
-from designer.toolkit import Array, cheapest_route, choice, count, sample_route
+from designer import (
+    Equilibrium,
+    InputError,
+    RoutingGame,
+    SmoothEquilibrium,
+    solve_nash,
+    solve_smooth,
+)
+from designer.toolkit import (
+    Array,
+    cheapest_route,
+    choice,
+    count,
+    number,
+    perceived_costs,
+    row,
+    sample_route,
+)
 from gridroute_env.control.driver import Driver
 from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.parallel import GridRouteEnv, Step
@@ -22,6 +38,8 @@ from gridroute_env.planners.state import State
 from gridroute_env.planners.users import UsersPlanner, chosen_policy
 
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
+# A smooth flow has a faint circulation everywhere, on which an agent would only wander.
+_FAINT_FLOW = 1e-3
 
 
 def core(env: Any) -> GridRouteEnv:
@@ -54,23 +72,38 @@ class EquilibriumPolicy:
     Args:
         env: the environment, whose state the policy reads.
         seed: for the draws.
-        equilibrium: the equilibrium of the environment's costs and trips, if it is at hand.
+        equilibrium: the equilibrium of the environment's costs and trips, if it is at hand. Pass
+            a `SmoothEquilibrium` to draw the moves from its flows.
+        noise: above 0, in each episode every agent misjudges each link's marginal cost at the
+            equilibrium by about this share. It takes the route that seems cheapest to it.
     """
 
     def __init__(
-        self, env: Any, seed: int | None = None, equilibrium: Equilibrium | None = None
+        self,
+        env: Any,
+        seed: int | None = None,
+        equilibrium: Equilibrium | SmoothEquilibrium | None = None,
+        noise: float = 0.0,
     ) -> None:
         self._env = core(env)
+        self._noise = number(noise, "noise")
+        if not isinstance(equilibrium, Equilibrium | SmoothEquilibrium | None):
+            raise InputError(
+                "equilibrium must be a result of solve_nash or solve_smooth, not "
+                + type(equilibrium).__name__
+            )
         self._equilibrium = equilibrium
         if self._env.worlds.scenario.fleet:
             raise InputError(
                 "a fleet's trips never end, so it has no equilibrium to follow; use YieldingPolicy"
             )
         self._solved_for = (self._env.scenario, self._env.costs) if equilibrium else None
-        if equilibrium and equilibrium.game.shape != self._env.scenario.game.shape:
+        if equilibrium and not _is_same_game(equilibrium.game, self._env.scenario.game):
             raise InputError("equilibrium is for another game than the environment's")
+        self._marginal: Array | None = None
         self._episode = -1
         self._plans = dict[int, list[int]]()
+        self._beliefs = dict[int, int]()  # The seed of each agent's errors in this episode.
         self.seed(seed)
 
     def seed(self, seed: int | None) -> None:
@@ -79,12 +112,16 @@ class EquilibriumPolicy:
         self._rng = np.random.default_rng(seed)
 
     @property
-    def equilibrium(self) -> Equilibrium:
+    def equilibrium(self) -> Equilibrium | SmoothEquilibrium:
         """The equilibrium of the episode that is being played."""
         scenario = self._env.scenario
         costs = self._env.worlds.costs
         if self._equilibrium is None or self._solved_for != (scenario, costs):
-            self._equilibrium = solve_nash(scenario.game, costs)
+            if isinstance(self._equilibrium, SmoothEquilibrium):
+                self._equilibrium = solve_smooth(scenario.game, costs, self._equilibrium.smoothing)
+            else:
+                self._equilibrium = solve_nash(scenario.game, costs)
+            self._marginal = None
             self._solved_for = (scenario, costs)
             self._plans = {}
         return self._equilibrium
@@ -96,6 +133,7 @@ class EquilibriumPolicy:
         if self._episode != env.episode_number:
             self._episode = env.episode_number
             self._plans = {}
+            self._beliefs = {}
             if not self._seeded:
                 self.seed(None)
         nodes, arrived = (env.worlds.agents[field][0].tolist() for field in ("node", "arrived"))
@@ -119,11 +157,21 @@ class EquilibriumPolicy:
     def _route(self, agent: int, node: int) -> list[int]:
         equilibrium = self.equilibrium
         game, flows = equilibrium.game, equilibrium.sparse_flows
-        route = sample_route(game, flows, agent, self._rng, node)
-        if not route:
-            cost = equilibrium.costs.sparse_marginal(flows)[agent]
-            route = cheapest_route(game, cost, node, game.destinations[agent])
-        return route
+        links, amounts = row(flows, agent)
+        if not self._noise and amounts[game.tails[links] == node].sum() > _FAINT_FLOW:
+            return sample_route(game, flows, agent, self._rng, node, self._env.worlds.max_cycles)
+        if self._marginal is None:
+            self._marginal = equilibrium.costs.sparse_marginal(flows)
+        cost = self._marginal[agent]
+        if self._noise:
+            belief = self._beliefs.setdefault(agent, int(self._rng.integers(2**63)))
+            cost = perceived_costs(game, agent, cost, self._noise, np.random.default_rng(belief))
+        return cheapest_route(game, cost, node, game.destinations[agent])
+
+
+def _is_same_game(one: RoutingGame, other: RoutingGame) -> bool:
+    names = "links", "origins", "destinations"
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
 
 
 class _StateOrObservations(State, dict):  # type: ignore[type-arg]
