@@ -173,14 +173,16 @@ def show(args: Namespace) -> bool:
             print(one, flush=True)
     subject = subject_of(loaded) if args.others else loaded[0]
     some_move = not set(kinds.values()) <= set(STILLS)
+    staging = {name: getattr(args, name) for name in ("iterations", "titles", "colours", "panels")}
     for path, kind in kinds.items():
         steps = None if kind in STILLS and some_move else args.steps
-        export(subject, path, args.width, layers=args.layers, steps=steps, agent=args.agent)
+        drawn = {"layers": args.layers, "steps": steps, "agent": args.agent}
+        export(subject, path, args.width, **drawn, **staging)
         print(f"Wrote {path}")
     if not kinds and isinstance(subject, Floor) and not has_display():
         print("No display, so no window. For a picture, add --export FILE.png.")
     elif not kinds:
-        viewer.show(subject)
+        viewer.show(subject, **staging)
     return True
 
 

@@ -284,6 +284,19 @@ def make_parser() -> argparse.ArgumentParser:
     show.add_argument(
         "--steps", type=int, nargs=2, metavar=("FIRST", "LAST"), help="the part to animate"
     )
+    show.add_argument(
+        "--iterations", action="store_true", help="play a design's updates: flows, prices and ψ"
+    )
+    show.add_argument("--titles", nargs="+", metavar="TEXT", help="one for each panel")
+    show.add_argument(
+        "--colours",
+        nargs="+",
+        metavar="COLOUR",
+        help="one for each agent, such as teal or '#123456'",
+    )
+    show.add_argument(
+        "--panels", nargs="+", metavar="NAME", help="which to draw: before, after, or any title"
+    )
 
     edit = command("edit", "draw a scenario, design it and save it")
     edit.add_argument(

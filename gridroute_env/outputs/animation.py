@@ -29,7 +29,10 @@ _MOST_FRAMES = {".gif": 600, ".mp4": 6000}
 def times_of(scenes: Sequence[Scene], steps: Steps, kind: str) -> tuple[list[float], int, int]:
     """The time of each frame, and the first and the last step that they show."""
     first, last = span_of(scenes, steps)
-    if scenes[0].is_fleet:
+    if updates := scenes[0].updates:
+        length = last + 1
+        per_step = float(round(_FPS / updates.pace))
+    elif scenes[0].is_fleet:
         if steps is None:
             first = int(np.clip(last - _FLEET_STEPS[kind], 0, warm_up(scenes)))
             last = min(last, first + _FLEET_STEPS[kind])

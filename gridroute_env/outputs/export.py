@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from PIL import Image
 
 from designer import InputError
-from designer.toolkit import count
+from designer.toolkit import choice, count
 from gridroute_env.files.text.atomic import atomic, write_text
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.outputs import animation
@@ -18,6 +17,7 @@ from gridroute_env.pictures.drawing.stage import Stage
 from gridroute_env.pictures.drawing.stills import stage_for
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.scenes.spans import Steps, cut_note
+from gridroute_env.pictures.scenes.staging import Colours, Panels, Titles, staged
 from gridroute_env.pictures.surfaces.raster import pixels
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.subjects import Subject, subject_of
@@ -35,6 +35,10 @@ def export(
     layers: Iterable[str] | None = None,
     steps: Steps = None,
     agent: int | None = None,
+    iterations: bool = False,
+    titles: Titles = None,
+    colours: Colours = None,
+    panels: Panels = None,
 ) -> None:
     """Write a picture. The suffix chooses: .png, .svg, .pdf, .gif, .mp4 or .html.
 
@@ -51,6 +55,11 @@ def export(
         steps: (first, last), the part of an episode that an animation or a page holds.
         agent: the one to pick out. Where the costs have a C, a still then shows its prices b,
             what C x adds, their sum, and who causes it.
+        iterations: play a design's updates in place of its episodes: the flows, the prices and ψ.
+        titles: one for each panel.
+        colours: one for each agent, such as "#123456" or "teal". A shorter list is repeated.
+        panels: which to draw, by title or by number from 0. "before" is the first, and "after"
+            the last.
     """
     kind = check_format(path)
     shown = subject_of(subject)
@@ -64,12 +73,15 @@ def export(
     if steps is not None and kind in STILLS:
         raise InputError(f"steps is for {', '.join(MOVING)}; a {kind} shows the whole episode")
     chosen = None if layers is None else checked_layers(layers)
-    scenes = shown.scenes()
+    choice(iterations, "iterations", (False, True))
+    if iterations and steps is not None:
+        raise InputError("steps is a part of an episode, so it does not go with iterations")
+    scenes = staged([shown.updates()] if iterations else shown.scenes(), titles, colours, panels)
     agent = None if agent is None else _checked_agent(agent, scenes)
     if kind == ".html":
         from gridroute_env.outputs.page import page_of  # Matplotlib loads only for charts.
 
-        write_text(path, page_of(shown, chosen, steps, agent))
+        write_text(path, page_of(shown, scenes, chosen, steps, agent))
     elif kind in STILLS:
         with atomic(path) as draft:
             _write_still(stage_for(scenes, width, chosen, agent=agent), draft, kind)
@@ -105,10 +117,8 @@ def _write_still(stage: Stage, path: Path, kind: str) -> None:
     if kind == ".png":
         Image.fromarray(pixels(stage.frame(None))).save(path, "PNG")
         return
-    from gridroute_env.pictures.surfaces.vector import Vector
+    from gridroute_env.pictures.surfaces.vector import Vector, save_figure
 
     canvas = Vector(stage.size)
     stage.draw(canvas)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas.figure.savefig(path, format=kind[1:])
+    save_figure(canvas.figure, path, kind[1:])

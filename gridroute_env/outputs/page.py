@@ -6,6 +6,7 @@ from html import escape
 from gridroute_env.pictures.charts import chart_svg
 from gridroute_env.pictures.pictured import Chart, Pictured
 from gridroute_env.pictures.player.element import image_html, player_html
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.scenes.spans import Steps
 from gridroute_env.pictures.surfaces.lettering import legible
 
@@ -47,10 +48,10 @@ table:has(td:nth-child(5) span) td span { display: block }
 
 
 def page_of(
-    subject: Pictured, layers: set[str] | None = None, steps: Steps = None, agent: int | None = None
+    subject: Pictured, scenes: list[Scene], layers: set[str] | None, steps: Steps, agent: int | None
 ) -> str:
-    """The answer, the pictures, and the figures. All text from the subject is escaped."""
-    player = player_html(subject.scenes(), layers, steps, alone=True, agent=agent)
+    """The answer, the `scenes`, and the figures. All text from the subject is escaped."""
+    player = player_html(scenes, layers, steps, alone=True, agent=agent)
     story = subject.story()
     title, about = subject.headline()
     opening = _paragraphs([f"{title}: {about}" if story.answer else about])

@@ -13,6 +13,7 @@ from gridroute_env.files.text.atomic import atomic
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.outputs.export import export
 from gridroute_env.pictures.charts import COLOURS, chart
+from gridroute_env.pictures.surfaces.vector import save_figure
 from gridroute_env.reports.trips_report import TripsReport
 from gridroute_env.study.design import Design, design_scenario
 
@@ -58,7 +59,7 @@ def _save(figure: Any, stem: Path, header: str, rows: Iterable[Sequence[object]]
     paths = [stem.with_suffix(kind) for kind in (".png", ".pdf")]
     for path in paths:
         with atomic(path) as draft:
-            figure.savefig(draft, dpi=200)
+            save_figure(figure, draft, path.suffix[1:], dpi=200)
     return [*paths, _table(stem.with_suffix(".csv"), header, rows)]
 
 

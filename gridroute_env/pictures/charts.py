@@ -7,10 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridroute_env.pictures.drawing.marks import AGENTS
 from gridroute_env.pictures.pictured import Chart
 from gridroute_env.pictures.surfaces.lettering import legible
-from gridroute_env.pictures.surfaces.themes import DARK, LIGHT, hex_of
+from gridroute_env.pictures.surfaces.themes import AGENTS, DARK, LIGHT, hex_of
 
 COLOURS = [hex_of(colour) for colour in AGENTS]
 _MARKERS = list("osD^vP")

@@ -70,6 +70,12 @@ class Pictured(ABC):
         """Internal: the figures that go with the scenes."""
         return Story()
 
+    def updates(self) -> Scene:
+        """Internal: the scene that plays a design's updates."""
+        raise InputError(
+            "iterations are those of one design, as design_scenario or `gridroute design` makes it"
+        )
+
     def _repr_png_(self) -> bytes:
         from gridroute_env.pictures.drawing.stills import png_bytes  # pygame loads only to draw.
 

@@ -8,17 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from designer import Equilibrium, Lanes, TotalCost
-from designer.toolkit import leanness
+from designer.toolkit import Array, leanness, owners
 from gridroute_env.files.archives.design_file import StoredDesign
-from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.scenes.scene import FEW_AGENTS, Scene
 from gridroute_env.reports.choices import choice_of
 from gridroute_env.reports.interaction import breakdown_of, frobenius_norm
-from gridroute_env.reports.robustness import collisions_on_other_trips, late_collisions
+from gridroute_env.reports.robustness import (
+    NOISES,
+    collisions_on_other_trips,
+    late_collisions,
+    share_on_route,
+)
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.tables import plain
 from gridroute_env.scenarios.settings import objective_weights
 
 SHARES = ("links_changed", "toll")
+_ROUNDING = 1e-6  # of a flow
 
 
 class Side(NamedTuple):
@@ -49,6 +55,8 @@ def metrics_of(design: StoredDesign, side: Side) -> dict[str, Any]:
         metrics[name], metrics[f"{name}_range"] = float(np.mean(values)), [min(values), max(values)]
     costs, flows = equilibrium.costs, equilibrium.sparse_flows
     metrics |= zip(SHARES, leanness(costs.b, scenario.costs.b, flows), strict=True)
+    for key, noise in NOISES.items() if any(scenario.routes) else ():
+        metrics[key] = share_on_route(scenario, equilibrium, noise, design.seed)
     metrics["collisions_delayed"] = late_collisions(played, design.seed)
     if (other := collisions_on_other_trips(scenario, costs, design.seed)) is not None:
         metrics["collisions_other_trips"] = other
@@ -69,8 +77,13 @@ def metrics_of(design: StoredDesign, side: Side) -> dict[str, Any]:
     }
 
 
-def scene_of(design: StoredDesign, title: str, side: Side, start: Equilibrium) -> Scene:
-    """One side, with its costs set against those at the `start`."""
+def scene_of(
+    design: StoredDesign, title: str, side: Side, start: Equilibrium, as_flows: bool
+) -> Scene:
+    """One side, with its costs set against those at the `start`.
+
+    `as_flows`, it shows each agent's flow in place of one draw, if the agents are few.
+    """
     scenario = design.scenario
     (equilibrium, runs) = side
     # Where chance matters, show the draw that is most like the mean.
@@ -82,20 +95,34 @@ def scene_of(design: StoredDesign, title: str, side: Side, start: Equilibrium) -
         flow=np.ravel(equilibrium.sparse_flows.sum(axis=0)),
         choices=cache(partial(choice_of, scenario.grid, equilibrium, run.positions)),
         breakdown=breakdown if equilibrium.costs.C else None,
-        summary=_summary(design, equilibrium, run),
+        summary=_summary(design, equilibrium),
+        is_one_draw=bool(split_agents(equilibrium).any()),
+        flows=equilibrium.flows if as_flows and scenario.num_agents <= FEW_AGENTS else None,
     )
 
 
-def _summary(design: StoredDesign, equilibrium: Equilibrium, run: Rollout) -> str:
-    """How the episode does on the design's aims. Collisions have a count of their own."""
-    scenario = design.scenario
+def split_agents(equilibrium: Equilibrium) -> Array:
+    """(p,) whose flow is split between routes."""
+    flows = equilibrium.sparse_flows
+    is_part = np.abs(flows.data - flows.data.round()) > _ROUNDING
+    return np.bincount(owners(flows), is_part, flows.shape[0]) > 0
+
+
+def _summary(design: StoredDesign, equilibrium: Equilibrium) -> str:
+    """How the equilibrium does on the design's aims. Collisions have a count of their own."""
+    scenario, flows = design.scenario, equilibrium.sparse_flows
     parts = []
     aims = design.settings.objective or "" if design.settings else ""
     if "routes" in aims:
-        parts.append(f"{run.on_route} of {sum(map(bool, scenario.routes))} on their routes")
+        steered = np.array(list(map(bool, scenario.routes)))
+        missing = scenario.sparse_target - scenario.sparse_target.multiply(flows)
+        on_route = np.ravel(missing.max(axis=1).toarray())[steered] <= _ROUNDING
+        parts.append(f"{on_route.sum()} of {steered.sum()} on their routes")
+        if split := split_agents(equilibrium)[steered].sum():
+            parts.append(f"{split} split")
     if "lanes" in aims:
-        parts.append(f"opposing traffic {Lanes(scenario.game).evaluate(run.sparse_flows):,.0f}")
+        parts.append(f"opposing traffic {Lanes(scenario.game).evaluate(flows):,.0f}")
     if "total-cost" in aims:
-        cost = TotalCost(scenario.game, scenario.costs).evaluate(equilibrium.sparse_flows)
+        cost = TotalCost(scenario.game, scenario.costs).evaluate(flows)
         parts.append(f"total cost {plain(cost)}")
     return ", ".join(parts)

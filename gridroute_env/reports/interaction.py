@@ -12,8 +12,9 @@ from gridroute_env.pictures.scenes.breakdown import Breakdown
 
 
 def frobenius_norm(costs: Costs, agents: int) -> float:
-    """‖C‖_F, which the paper's budget ρ bounds. No (pm, pm) array is formed."""
-    square = sum(_inner(one, other, agents) for one, other in product(costs.terms, repeat=2))
+    """‖C‖_F of the linear terms, which the paper's ρ bounds. No (pm, pm) array is formed."""
+    linear = [term for term in costs.terms if term.is_linear]
+    square = sum(_inner(one, other, agents) for one, other in product(linear, repeat=2))
     return float(np.sqrt(max(square, 0.0)))
 
 
@@ -51,16 +52,21 @@ def breakdown_of(shown: Equilibrium, start: Equilibrium, agent: int) -> Breakdow
     flows = shown.flows
 
     def causes_on(route: Array) -> Array:
-        """y · C_ij x_j for each j, which is (Cᵀ y)_j · x_j."""
+        """y · C_ij x_j for each j."""
         own = np.zeros(flows.shape)
         own[agent] = route
-        return (sum(term.apply_transposed(own) for term in costs.terms) * flows).sum(axis=1)
+        return np.sum([term.causes(flows, own) for term in costs.terms], axis=0)
 
     def row(values: Array) -> Array:
         return np.broadcast_to(values, flows.shape)[agent].copy()
 
-    causes = {"its route": causes_on(flows[agent])}
+    def name_of(own: Array) -> str:
+        return "its route" if np.allclose(own, own.round(), rtol=0, atol=1e-6) else "its split flow"
+
+    causes = {name_of(flows[agent]): causes_on(flows[agent])}
     earlier = start.sparse_flows[[agent]].toarray()[0]
     if not np.allclose(earlier, flows[agent], atol=1e-6):
-        causes["its route before the design"] = causes_on(earlier)
-    return Breakdown(agent, row(costs.b), row(costs.apply(flows)), row(start.costs.b), causes)
+        causes[f"{name_of(earlier)} before the design"] = causes_on(earlier)
+    b, added = row(costs.b), row(costs.apply(flows))
+    totals = float((b + added) @ flows[agent]), float(shown.agent_costs[agent])
+    return Breakdown(agent, b, added, row(start.costs.b), causes, *totals)

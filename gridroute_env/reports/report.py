@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from designer import InputError
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.pictures.pictured import Chart, Story
 from gridroute_env.pictures.scenes.scene import Scene
@@ -73,6 +74,13 @@ class Report(ABC):
     @abstractmethod
     def scenes(self) -> list[Scene]:
         """Before and after, or one panel for costs that were given."""
+
+    def updates(self) -> Scene:
+        """The scene that plays the design's updates."""
+        raise InputError(
+            "iterations are for designs of single trips; a fleet's search has candidates, which "
+            "the chart of its report shows"
+        )
 
 
 def by_index(lines: dict[str, Any]) -> dict[str, Any]:

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 import designer
-from designer import LinkLoad
+from designer.toolkit import NOT_UNIQUE
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.pictures.pictured import Chart
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing.aims import objective_of
-from gridroute_env.reports.equilibria import SHARES, Side, metrics_of, scene_of
+from gridroute_env.reports.equilibria import SHARES, Side, metrics_of, scene_of, split_agents
 from gridroute_env.reports.report import Report, by_index
-from gridroute_env.reports.robustness import LATE
+from gridroute_env.reports.robustness import LATE, NOISES
+from gridroute_env.reports.updates import updates_scene
 from gridroute_env.runs.tables import plain
 from gridroute_env.scenarios.settings import objective_weights
 
@@ -23,6 +24,7 @@ _ROWS = {
     "collisions_delayed": f"  with {LATE:.0%} of moves late",
     "collisions_other_trips": "  on other random trips",
     "on_route": "agents on their routes",
+    **{key: f"  share with {noise:.0%} noise" for key, noise in NOISES.items()},
     "opposing_traffic": "opposing traffic",
     "total_length": "total length",
     "makespan": "makespan",
@@ -71,19 +73,25 @@ class TripsReport(Report):
         before = metrics_of(design, self.before)
         same = self.after.equilibrium is self.before.equilibrium
         after = dict(before) if same else metrics_of(design, self.after)
-        if design.settings and self._objective:
-            psi = objective_of(design.scenario, design.settings)
-            before["psi"] = psi.evaluate(self.before.equilibrium.sparse_flows)
-            after["psi"] = psi.evaluate(self.after.equilibrium.sparse_flows)
-        elif self._own_values:
-            before["psi"], after["psi"] = self._own_values
+        if self._values:
+            before["psi"], after["psi"] = self._values
         return before, after
+
+    @cached_property
+    def _values(self) -> tuple[float, ...] | None:
+        """ψ before and after, if it is known."""
+        if not (self.design.settings and self._objective):
+            return self._own_values
+        psi = objective_of(self.design.scenario, self.design.settings)
+        return tuple(
+            psi.evaluate(side.equilibrium.sparse_flows) for side in (self.before, self.after)
+        )
 
     @cached_property
     def _optimum(self) -> tuple[float, float] | None:
         """For a design of total cost: the social optimum, and the share of the gap closed."""
         scenario = self.design.scenario
-        convex = all(isinstance(term, LinkLoad) for term in scenario.costs.terms)
+        convex = scenario.costs.link_loads is not None
         if not ("total-cost" in self._objective and convex):
             return None
         before, after = (side["total_cost"] for side in self.metrics)
@@ -137,6 +145,12 @@ class TripsReport(Report):
         )
 
     def warnings(self) -> list[str]:
+        lines = self._fragile_gain()
+        if not self.design.costs.monotone and NOT_UNIQUE not in self.design.message:
+            lines.append(f"With this power and so many agents, {NOT_UNIQUE}.")
+        return lines
+
+    def _fragile_gain(self) -> list[str]:
         """A line if a cut in collisions is less than half as deep off the timetable."""
         before, after = self.metrics
 
@@ -160,7 +174,13 @@ class TripsReport(Report):
                 f"Where routes are left to chance, a figure is the mean of up to {episodes} "
                 "episodes, with their range."
             )
-        norm = "The norm of C is the Frobenius norm, with any congestion of the scenario's own."
+        if any(self.design.scenario.routes):
+            notes.append(
+                "With noise, each agent misjudges each link's marginal cost by about that share, "
+                "and takes the route that seems cheapest."
+            )
+        own = "with any" if self.design.costs.is_linear else "without the polynomial"
+        norm = f"The norm of C is the Frobenius norm, {own} congestion of the scenario's own."
         return [*notes, norm]
 
     def charts(self) -> list[Chart]:
@@ -177,11 +197,21 @@ class TripsReport(Report):
         if not self.design.changes_costs:
             sides = {"Equilibrium": self.after}
         start = self.before.equilibrium
-        return [scene_of(self.design, title, side, start) for title, side in sides.items()]
+        # Where one panel has widths, a thin route in the other would be read as a small share.
+        as_flows = any(split_agents(side.equilibrium).any() for side in sides.values())
+        return [
+            scene_of(self.design, title, side, start, as_flows) for title, side in sides.items()
+        ]
+
+    def updates(self) -> Scene:
+        value = self._values[1] if self._values else np.nan
+        return updates_scene(self.design, self.after.equilibrium, value)
 
 
 def _cell(metrics: dict[str, Any], key: str) -> str:
     if key in SHARES:
         return f"{metrics[key]:.1%}"
+    if key in NOISES:
+        return f"{metrics[key]:.0%}"
     low, high = metrics.get(f"{key}_range", (0, 0))
     return plain(metrics.get(key)) + (f" ({plain(low)} to {plain(high)})" if low != high else "")

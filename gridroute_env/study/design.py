@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
-from designer.toolkit import STOPPED, Array, Callback, Psi, assign, count, printable
+from designer.toolkit import STOPPED, Callback, Psi, assign, count, printable
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
@@ -94,10 +93,9 @@ class Design(StoredDesign, Pictured):
         """Internal: see `Pictured`."""
         return self.findings.story()
 
-    def iterates(self) -> dict[int, Callable[[], Array]]:
-        """Internal: for some iterations, in order, what gives their (steps + 1, p, 2) cells."""
-        timeline = self._timeline
-        return {k: partial(timeline.positions, self.scenario, k) for k in sorted(timeline.moves)}
+    def updates(self) -> Scene:
+        """Internal: see `Pictured`."""
+        return self.findings.updates()
 
     def __str__(self) -> str:
         return table_of(self.findings.rows())

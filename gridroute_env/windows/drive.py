@@ -7,6 +7,7 @@ import numpy as np
 from gridroute_env.envs.parallel import GridRouteEnv
 from gridroute_env.envs.policies import EquilibriumPolicy
 from gridroute_env.pictures.drawing.stage import Stage
+from gridroute_env.pictures.surfaces.canvas import Colour
 from gridroute_env.pictures.surfaces.library import Event, pygame
 from gridroute_env.runs.rollouts import rollout
 from gridroute_env.study.design import Design
@@ -27,7 +28,9 @@ _SPEED = 7  # steps a second
 class Drive(Board):
     """Each key is one `step` of the real environment."""
 
-    def __init__(self, design: Design, agent: int, back: Screen | None) -> None:
+    def __init__(
+        self, design: Design, agent: int, back: Screen | None, colours: tuple[Colour, ...] = ()
+    ) -> None:
         self.design = design
         self.agent = agent
         self.back = back
@@ -36,7 +39,7 @@ class Drive(Board):
         self._policy = EquilibriumPolicy(self._env, design.seed, design.after)
         self._par = rollout(self._env, self._policy)
         self._scene = scenario.scene(
-            f"You steer agent {agent}", scenario.starts[None], design.costs, against_start=True
+            f"You steer agent {agent}", scenario.starts[None], design.costs, True, colours=colours
         )
         super().__init__(Stage([self._scene], (800, 600)))
         self._restart()
@@ -105,7 +108,8 @@ class Drive(Board):
         if key == pygame.K_ESCAPE:
             return self.back
         if key == pygame.K_TAB:
-            return Drive(self.design, (self.agent + 1) % self.design.scenario.num_agents, self.back)
+            following = (self.agent + 1) % self.design.scenario.num_agents
+            return Drive(self.design, following, self.back, self._scene.colours)
         if key == pygame.K_r:
             self._restart()
         elif key in _ACTIONS:

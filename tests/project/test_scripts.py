@@ -35,11 +35,41 @@ def script(tmp_path):
         ("own_floor", r"(?s)\d+ robots reach 1.6 goals a step.*prices.csv"),
         ("own_planner", r"mine +designed +\S+ ± \S+ +\+\S+ ± \S+ \(\+\d\d+\.\d%\)"),
         ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
+        ("staged_demo", r"(?s)on their routes +1 +3\n.*Wrote 6 files"),
     ],
 )
 @pytest.mark.slow
 def test_examples(script, name, expected):
     assert re.search(expected, script(f"examples/{name}.py"))
+
+
+def test_a_tntp_network_is_read_with_its_zones_and_powers(script, tmp_path):
+    # Zone 3 would be a short cut. The two ways through node 4 have a closed form.
+    roads = [
+        "1 3 1 1 1 0 4",
+        "3 2 1 1 1 0 4",
+        "1 4 100 1 10 0.1 4",
+        "1 4 1 1 15 1 0",
+        "4 2 1 1 0 0 1",
+    ]
+    lines = ["<FIRST THRU NODE> 4", "~ a comment", *(f"\t{road}\t;" for road in roads)]
+    (tmp_path / "a_net.tntp").write_text("\r\n".join(lines))
+    (tmp_path / "a_trips.tntp").write_text("Origin 1\n 1 : 5.0; 2 : 300.0;\n")
+    said = script("examples/road_network.py", "a_net.tntp")
+    loads = (20 / (1 + 4 / 3)) ** 0.25, (20 / 5) ** 0.25
+    selfish, best = (100 * (f * (10 + f**4) + 30 * (3 - f)) for f in loads)
+    assert f"{selfish:,.0f} selfish, {best:,.0f} tolled, {best:,.0f} at best" in said
+
+
+@pytest.mark.slow
+def test_tolls_on_sioux_falls_reach_its_published_optimum(script, shared):
+    said = script("examples/road_network.py", shared / "data/tntp/SiouxFalls_net.tntp")
+    figures = re.search(r"([\d,]+) selfish, ([\d,]+) tolled, ([\d,]+) at best", said).groups()
+    selfish, tolled, best = (float(figure.replace(",", "")) for figure in figures)
+    assert best == pytest.approx(7_194_256, rel=1e-5) and selfish == pytest.approx(
+        7.453e6, rel=1e-4
+    )
+    assert selfish - tolled >= 0.95 * (selfish - best)
 
 
 @pytest.mark.slow

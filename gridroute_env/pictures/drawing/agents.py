@@ -1,5 +1,6 @@
 """Draws the agents, their goals and their arrivals. script/agents.js does so in the player."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -37,7 +38,7 @@ def draw_goals(view: View, canvas: Canvas, time: float) -> None:
         view.place(scene.goals_at(time)),
         agents,
         np.full(len(scene.goals), radius >= style.GOAL_LABEL.shown_from),
-        lambda at, agent: marks.goal_mark(canvas, at, agent, radius),
+        lambda at, agent: marks.goal_mark(canvas, at, agent, scene.colour(agent), radius),
     )
 
 
@@ -61,7 +62,7 @@ def draw_selected(view: View, canvas: Canvas, time: float) -> None:
     radius = max(view.radius, style.RADIUS.selected)
     if (facing := view.scene.facing(time)) is not None:
         marks.nose_mark(canvas, point, INK, radius, int(marks.angles_of(facing)[agent]))
-    marks.agent_mark(canvas, point, agent, radius)
+    marks.agent_mark(canvas, point, agent, view.scene.colour(agent), radius)
 
 
 def draw_arrivals(view: View, canvas: Canvas, time: float) -> None:
@@ -115,7 +116,7 @@ def _draw_named(
     for strength, which in ((style.AGENT.pale, pale), (1.0, ~pale)):
 
         def draw(at: Array, agent: int, strength: float = strength) -> None:
-            marks.agent_mark(canvas, at, agent, radius, strength)
+            marks.agent_mark(canvas, at, agent, scene.colour(agent), radius, strength)
 
         _each(view, points, agents[which & (agents != view.selected)], numbered, draw)
 
@@ -141,8 +142,9 @@ def _each(
     """Draw the visible `agents`: together those that look alike, and singly the `numbered`."""
     agents = agents[view.sees(points[agents], view.scale)]
     kinds = defaultdict[int, list[int]](list)
+    period = math.lcm(len(view.scene.palette), len(marks.SHAPES))
     for agent in agents[~numbered[agents]].tolist():
-        kinds[agent % marks.KINDS].append(agent)
+        kinds[agent % period].append(agent)
     for _, alike in sorted(kinds.items()):
         draw(points.take(alike, axis=0), alike[0])
     for agent in agents[numbered[agents]].tolist():

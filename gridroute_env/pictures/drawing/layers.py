@@ -17,6 +17,9 @@ _SAMPLED_FRAMES = 9  # of live prices, for their scale
 
 def first_layers(scenes: Sequence[Scene]) -> set[str]:
     """Those that are on until somebody chooses."""
+    if scenes[0].updates:
+        flows = "traffic" if scenes[0].stills[0].flows is None else "routes"
+        return {"agents", "desired routes", "prices", flows}
     few = all(len(s.goals) <= (FEW_AGENTS if s.has_trails else MANY_AGENTS) for s in scenes)
     return {"agents", "desired routes", "prices", "collisions", *(["routes"] if few else [])}
 

@@ -8,7 +8,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.pictures.drawing import marks
 from gridroute_env.pictures.drawing.layers import Scales
-from gridroute_env.pictures.drawing.marks import AGENTS, INK, MUTED
+from gridroute_env.pictures.drawing.marks import INK, MUTED
 from gridroute_env.pictures.drawing.style import LEGEND
 from gridroute_env.pictures.drawing.view import is_personal, steering_for
 from gridroute_env.pictures.scenes.breakdown import LinkCosts, signed
@@ -55,6 +55,8 @@ def entries(
     """What `layer` draws in these scenes, or will in `live` ones, when `agent` is selected."""
     moved = live or any(scene.steps for scene in scenes)
     found = list[Entry]()
+    first = scenes[0].colour(0)
+    by_chance = ", in one draw" * any(scene.is_one_draw for scene in scenes)
 
     def add(shown: object, symbol: str, words: str, *colours: Colour) -> None:
         if shown:
@@ -71,8 +73,8 @@ def entries(
     if layer == "agents":
         named = [scene for scene in scenes if len(scene.goals) and not scene.is_swarm]
         fleets = [scene for scene in scenes if len(scene.goals) and scene.is_fleet]
-        add(named, "agent", "robot" if fleets else "agent")
-        add(named or agent is not None, "goal", "goal")
+        add(named, "agent", "robot" if fleets else "agent", first)
+        add(named or agent is not None, "goal", "goal", first)
         found += _state_entries(fleets, moved, theme)
         add(fleets and moved, "ring", "reaches a goal", theme.flash)
         add(any(_ever(scene.held) for scene in named), "delayed", "delayed")
@@ -86,16 +88,18 @@ def entries(
             add(scenes[0].choices, "dots", "best alternative", theme.ink)
             add(any(scene.announced for scene in scenes), "dots", "announced route", theme.ink)
     elif layer == "routes":
-        add(moved, "line", "last steps" if scenes[0].has_trails else "route", AGENTS[0])
+        add(any(scene.flows is not None for scene in scenes), "wedge", "flow, as width", first)
+        walks = [scene for scene in scenes if scene.flows is None]
+        words = "last steps" if scenes[0].has_trails else f"route{by_chance}"
+        add(moved and walks, "line", words, first)
     elif layer == "desired routes":
-        add(any(any(scene.desired) for scene in scenes), "dots", "desired route", AGENTS[0])
+        add(any(any(scene.desired) for scene in scenes), "dots", "desired route", first)
     elif layer == "traffic":
         unit = "a step" if scenes[0].is_fleet else "agents"
         add(scales.traffic, "band", f"traffic, up to {scales.traffic:.2g} {unit}", theme.flow)
     elif layer == "collisions":
-        add(
-            moved and any(not s.is_fleet or len(s.collisions) for s in scenes), "burst", "collision"
-        )
+        may_collide = any(not scene.is_fleet or len(scene.collisions) for scene in scenes)
+        add(moved and may_collide, "burst", f"collision{by_chance}")
         add(any((s.missteps[:, 2] == 0).any() for s in scenes), "jump", "jump")
         add(any((s.missteps[:, 2] == 1).any() for s in scenes), "wall", "step into a wall")
     return found
@@ -128,7 +132,7 @@ def _price_entries(
     scenes: Sequence[Scene], scales: Scales, agent: int | None, theme: Theme
 ) -> list[Entry]:
     if parts := [scene.link_costs for scene in scenes if scene.link_costs]:
-        return breakdown_entries(parts, theme)
+        return breakdown_entries(scenes[0], parts, theme)
     found = []
     whose = f" for agent {agent}" if is_personal(scenes[-1], agent) else ""
     if not whose and any(np.ndim(scene.prices) == 2 for scene in scenes):
@@ -149,15 +153,16 @@ def _price_entries(
     return found
 
 
-def breakdown_entries(parts: Sequence[LinkCosts], theme: Theme) -> list[Entry]:
+def breakdown_entries(scene: Scene, parts: Sequence[LinkCosts], theme: Theme) -> list[Entry]:
     """The one scale of a breakdown's panels, and their routes."""
     changes = parts[0].largest * np.array([part.shares for part in parts])
     found = _toll_entries(changes.min(), changes.max(), "", theme)
     chosen, *causes = max((part.agents for part in parts), key=len)
-    found.append(Entry("prices", "line", f"route of agent {chosen}", (marks.colour_of(chosen),)))
-    return found + [
-        Entry("prices", "dots", f"of agent {agent}", (marks.colour_of(agent),)) for agent in causes
-    ]
+    bold, light, way = "line", "dots", "one draw of the route" if scene.is_one_draw else "route"
+    if scene.is_one_draw and scene.flows is not None:
+        bold, light, way = "wedge", "wedge", "flow"
+    found.append(Entry("prices", bold, f"{way} of agent {chosen}", (scene.colour(chosen),)))
+    return found + [Entry("prices", light, f"of agent {k}", (scene.colour(k),)) for k in causes]
 
 
 def _toll_entries(low: float, high: float, whose: str, theme: Theme) -> list[Entry]:
@@ -212,7 +217,9 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
         return
     canvas.text(at + (_lead(entry, text), 0), entry.words, text, MUTED)
     if symbol in ("agent", "goal"):
-        (marks.agent_mark if symbol == "agent" else marks.goal_mark)(canvas, centre, 0, size)
+        (marks.agent_mark if symbol == "agent" else marks.goal_mark)(
+            canvas, centre, 0, colours[0], size
+        )
     elif symbol == "burst":
         marks.crash_mark(canvas, centre, LEGEND.burst * size)
     elif symbol in marks.SIGNS:
@@ -233,6 +240,8 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
     elif symbol == "dots":
         points = centre + half * [[-0.8], [0], [0.8]]
         marks.dot_mark(canvas, points, colours[0], size / LEGEND.dots_part)
+    elif symbol == "wedge":
+        canvas.polygons(centre + size * marks.WEDGE[None], colours[0])
     elif symbol == "bar":
         canvas.polygons(marks.boxes(centre - half / 5, centre + half / 5, text), colours[0])
     else:

@@ -15,16 +15,6 @@ INK = LIGHT.ink
 MUTED = LIGHT.muted
 RULE = LIGHT.rule
 CRASH = LIGHT.crash
-# Okabe and Ito's colours stay apart under the common kinds of colour blindness. Six
-# colours and five shapes give thirty different agents.
-AGENTS = (
-    (0, 114, 178),
-    (230, 159, 0),
-    (0, 158, 115),
-    (204, 121, 167),
-    (86, 180, 233),
-    (213, 94, 0),
-)
 ANGLES = 16  # A mark is drawn at this many angles in a quarter turn.
 
 
@@ -45,9 +35,9 @@ DOT = _regular(12, 0, 1.0)
 # These two point east. A robot of a crowd is a drop, and one with a number has a nose.
 DROP = np.vstack([(1.42, 0), np.roll(SHAPES[0], -10, axis=0)[6:35:2] * 0.92 - (0.16, 0)])
 NOSE = np.array([(2.0, 0), (0.5, 0.9), (0.5, -0.9)])
+WEDGE = np.array([(-1, -0.08), (1, -0.6), (1, 0.6), (-1, 0.08)])
 # An arrow on the right of a link: so far along it, and so far aside, in cells.
 LINK = np.array([(0.27, 0.03), (0.69, 0.03), (0.84, 0.16), (0.69, 0.29), (0.27, 0.29)])
-KINDS = len(AGENTS) * len(SHAPES)
 
 
 def _bar(x: float, y: float, to_x: float, to_y: float) -> list[list[float]]:
@@ -62,11 +52,6 @@ SIGNS: dict[str, tuple[Colour, list[Any]]] = {
     "jump": (CRASH, [_bar(0, -0.66, 0, 0.2), _bar(0, 0.38, 0, 0.66)]),
     "wall": (CRASH, [_bar(-0.45, -0.45, 0.45, 0.45), _bar(-0.45, 0.45, 0.45, -0.45)]),
 }
-
-
-def colour_of(agent: int) -> Colour:
-    """The agent's colour."""
-    return AGENTS[agent % len(AGENTS)]
 
 
 def tint(colour: Colour, strength: float) -> Colour:
@@ -105,7 +90,9 @@ def label_size(agent: int, radius: float) -> float:
     return size if size >= LABEL.least else 0
 
 
-def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: float = 1.0) -> None:
+def agent_mark(
+    canvas: Canvas, at: Any, agent: int, colour: Colour, radius: float, strength: float = 1.0
+) -> None:
     """A filled shape, with the agent's number if there is room."""
     shape = SHAPES[agent % len(SHAPES)]
     label = str(agent)
@@ -114,13 +101,13 @@ def agent_mark(canvas: Canvas, at: Any, agent: int, radius: float, strength: flo
 
     def draw(on: Canvas, centres: Array) -> None:
         on.polygons(centres + shape * (radius + rim), WHITE)
-        on.polygons(centres + shape * radius, tint(colour_of(agent), strength))
+        on.polygons(centres + shape * radius, tint(colour, strength))
         if size:
-            light = agent % len(AGENTS) in LABEL.dark_on or strength < 1
+            light = np.dot(colour, LABEL.luma) > LABEL.dark_from or strength < 1
             on.text(centres[0, 0], label, size, INK if light else WHITE, "center", bold=True)
 
-    kind = label if size else agent % KINDS
-    canvas.stamp(("agent", kind, radius, strength), AGENT.reach * radius + 1, draw, at)
+    kind = label if size else agent % len(SHAPES)
+    canvas.stamp(("agent", kind, colour, radius, strength), AGENT.reach * radius + 1, draw, at)
 
 
 def dot_mark(canvas: Canvas, at: Any, colour: Colour, radius: float) -> None:
@@ -175,20 +162,20 @@ def stop_mark(
         canvas.polygons(at[:, None] + shape, colour)
 
 
-def goal_mark(canvas: Canvas, at: Any, agent: int, radius: float) -> None:
+def goal_mark(canvas: Canvas, at: Any, agent: int, colour: Colour, radius: float) -> None:
     """The agent's shape in outline."""
     shape = SHAPES[agent % len(SHAPES)]
     rim = max(radius / GOAL.rim_part, GOAL.least_rim)
 
     def draw(on: Canvas, centres: Array) -> None:
-        on.polygons(centres + shape * radius, colour_of(agent))
+        on.polygons(centres + shape * radius, colour)
         on.polygons(centres + shape * max(radius - rim, 0), WHITE)
         if radius >= GOAL_LABEL.shown_from:
             size = radius * (GOAL_LABEL.short if agent < 100 else GOAL_LABEL.long)
             on.text(centres[0, 0], str(agent), size, MUTED, "center")
 
-    kind = agent if radius >= GOAL_LABEL.shown_from else agent % KINDS
-    canvas.stamp(("goal", kind, radius), GOAL.reach * radius, draw, at)
+    kind = agent if radius >= GOAL_LABEL.shown_from else agent % len(SHAPES)
+    canvas.stamp(("goal", kind, colour, radius), GOAL.reach * radius, draw, at)
 
 
 def crash_mark(canvas: Canvas, at: Any, radius: float, times: int = 1) -> None:

@@ -14,9 +14,10 @@ from gridroute_env.pictures.drawing.agents import (
     draw_selected,
     draw_signs,
 )
+from gridroute_env.pictures.drawing.flows import draw_flow, on_track
 from gridroute_env.pictures.drawing.ground import draw_ground, draw_lanes
 from gridroute_env.pictures.drawing.layers import Scales
-from gridroute_env.pictures.drawing.marks import CRASH, INK, colour_of, tint
+from gridroute_env.pictures.drawing.marks import CRASH, INK, tint
 from gridroute_env.pictures.drawing.style import COST_LABEL, DOTS, FADED, ROUTE, TRACKS, sized
 from gridroute_env.pictures.drawing.view import View, own_change
 from gridroute_env.pictures.scenes.breakdown import LinkCosts, decimals_for
@@ -42,7 +43,7 @@ class Panel(View):
         for agent, moves in enumerate(scene.desired if "desired routes" in layers else ()):
             if moves and self.selected in (None, agent):
                 cells = self._lane(walk(scene.positions[0, agent], moves), agent)
-                self._dots(canvas, cells, colour_of(agent))
+                self._dots(canvas, cells, scene.colour(agent))
         if not scene.is_fleet and "agents" in layers:
             if self.selected is not None:
                 self._draw_choice(canvas, self.selected)
@@ -98,15 +99,22 @@ class Panel(View):
         faded = FADED.unselected if self.selected is not None else 1 if few else FADED.many
         if time is None:
             for agent in agents.tolist():
-                path = self.place(self._lane(walks[:, agent], agent))
-                canvas.lines([path], tint(colour_of(agent), faded), width)
+                self._draw_way(canvas, agent, tint(scene.colour(agent), faded), width)
             return
         step = int(min(time, scene.steps))
         trails = self.place(np.vstack([walks[max(step - TRAIL, 0) : step + 1], [scene.at(time)]]))
         seen = agents[self.sees(trails[-1], TRAIL * self.scale)]
         for agent in seen[: style.MOST_TRAILS].tolist():
-            colour = LIGHT.states[MOVING] if scene.is_swarm else colour_of(agent)
+            colour = LIGHT.states[MOVING] if scene.is_swarm else scene.colour(agent)
             canvas.lines([trails[:, agent]], tint(colour, FADED.trail * faded), width)
+
+    def _draw_way(self, canvas: Canvas, agent: int, colour: Colour, width: float) -> None:
+        """The agent's flow if the scene has that, and else its route, so many pixels wide."""
+        if self.scene.flows is not None:
+            draw_flow(self, canvas, agent, colour)
+        else:
+            path = self.place(self._lane(self.scene.positions[:, agent], agent))
+            canvas.lines([path], colour, width)
 
     def _draw_hotspots(self, canvas: Canvas, time: float) -> None:
         """A dotted circle round each, at one standard deviation."""
@@ -123,7 +131,7 @@ class Panel(View):
             return
         cells = np.vstack([scene.at(time)[agent], scene.errand(agent, time)[1:]])
         width = sized(self.scale, *ROUTE.errand)
-        canvas.lines([self.place(cells)], colour_of(agent), width)
+        canvas.lines([self.place(cells)], scene.colour(agent), width)
         if scene.announced:
             self._dots(canvas, scene.announced.ahead(agent, time, scene.positions), INK, bold=True)
 
@@ -134,19 +142,21 @@ class Panel(View):
         shares = costs.shares[links]
         colours = np.where(shares[:, None], marks.toll_colours(shares), LIGHT.rule)
         canvas.polygons(tail[:, None] + shape, colours)
-        positions = self.scene.positions
+        scene, positions = self.scene, self.scene.positions
+        chosen = costs.agents[0]
         for agent in costs.agents[::-1]:
-            width = style.BREAKDOWN.bolder * sized(self.scale, *style.BREAKDOWN.route)
-            if agent == costs.agents[0]:
-                canvas.lines([self.place(positions[:, agent])], colour_of(agent), width)
+            if scene.flows is not None:
+                draw_flow(self, canvas, agent, scene.colour(agent), central=True)
+            elif agent == chosen:
+                width = style.BREAKDOWN.bolder * sized(self.scale, *style.BREAKDOWN.route)
+                canvas.lines([self.place(positions[:, agent])], scene.colour(agent), width)
             else:
-                self._dots(canvas, positions[:, agent], colour_of(agent))
+                self._dots(canvas, positions[:, agent], scene.colour(agent))
         size = sized(self.scale, *style.BREAKDOWN.mark)
-        marks.goal_mark(
-            canvas, self.place(self.scene.goals[costs.agents[0]]), costs.agents[0], size
-        )
+        marks.goal_mark(canvas, self.place(scene.goals[chosen]), chosen, scene.colour(chosen), size)
         for agent in costs.agents[::-1]:
-            marks.agent_mark(canvas, self.place(positions[0, agent]), agent, size)
+            start = self.place(positions[0, agent])
+            marks.agent_mark(canvas, start, agent, scene.colour(agent), size)
         if self.scale >= COST_LABEL.shown_from:
             # Beside an upright link, a number starts at the route and runs away from it.
             aside = np.where(along[:, :1] == 0, COST_LABEL.beside_upright, COST_LABEL.aside)
@@ -156,10 +166,13 @@ class Panel(View):
                 canvas.text(point, _brief(cost, costs.largest), size, INK, _away_from(side))
 
     def _lane(self, cells: Array, agent: int) -> Array:
-        """A walk, moved to the right-hand side and cut down to its corners."""
+        """A walk on the agent's track: that of its flow, or else one on the right-hand side."""
         cells = cells.astype(int)[np.r_[True, np.diff(cells, axis=0).any(axis=1)]]
         if len(cells) < 2:
             return cells
+        if self.scene.flows is not None:
+            links = on_track(self, agent, np.stack([cells[:-1], cells[1:]], axis=1))
+            return np.vstack([links[:, 0], links[-1:, 1]])
         right = np.diff(cells, axis=0)[:, ::-1] * (1, -1)
         lanes = min(len(self.scene.goals), TRACKS.most)
         gap = TRACKS.gap if lanes < TRACKS.crowded else TRACKS.wider
@@ -181,8 +194,7 @@ class Panel(View):
         canvas.polygons(centres[self.sees(centres, radius), None] + radius * marks.DOT, colour)
 
     def _draw_choice(self, canvas: Canvas, agent: int) -> None:
-        path = self.place(self._lane(self.scene.positions[:, agent], agent))
-        canvas.lines([path], colour_of(agent), sized(self.scale, *ROUTE.selected))
+        self._draw_way(canvas, agent, self.scene.colour(agent), sized(self.scale, *ROUTE.selected))
         choice = self.scene.choice(agent)
         if choice is None:
             return

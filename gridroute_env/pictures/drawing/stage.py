@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gridroute_env.pictures.drawing import legend
+from gridroute_env.pictures.drawing import curve, legend
 from gridroute_env.pictures.drawing.layers import Scales, first_layers, heat_layer
 from gridroute_env.pictures.drawing.marks import CRASH, INK, MUTED
 from gridroute_env.pictures.drawing.panel import Panel
 from gridroute_env.pictures.drawing.style import WIDE_MAP
 from gridroute_env.pictures.drawing.view import steering_for
 from gridroute_env.pictures.scenes.scene import Scene
-from gridroute_env.pictures.surfaces.canvas import Canvas, Colour
+from gridroute_env.pictures.surfaces.canvas import Box, Canvas, Colour
 from gridroute_env.pictures.surfaces.library import pygame
 from gridroute_env.pictures.surfaces.raster import Raster, shortened, smooth, text_width, wrapped
 
@@ -26,7 +26,6 @@ class Stage:
 
     Attributes:
         own_layers: for each panel, if they differ, what it shows in place of `layers`.
-        notes: for each panel, what stands beside its title in place of its summary.
         caption: a remark at the end of the legend.
         heading: lines above the panels.
         live: the goals reached and the collisions of an episode that is under way. Its scenes
@@ -40,7 +39,6 @@ class Stage:
         self.layers = first_layers(scenes)
         self.own_layers: list[set[str]] = []
         self.selected: int | None = None
-        self.notes: list[str] = []
         self.caption = ""
         self.heading: list[str] = []
         self.live: tuple[int, int] | None = None
@@ -52,7 +50,7 @@ class Stage:
     def sized(self, width: int) -> "Stage":
         """Make the stage no wider than `width`, and just high enough."""
         (rows, columns) = self.scenes[0].grid.shape
-        number = len(self.scenes)
+        number = slots_of(self.scenes)
         across = across_of(self.scenes)
         self.text = text = float(np.clip(width / (40 * max(across, min(number, 2))), 12, 20))
         down = -(-number // across)
@@ -61,7 +59,8 @@ class Stage:
         scale = min(((width - pad) / across - pad) / columns, highest / rows, 12 * text)
         width = min(width, int(max(across * (scale * columns + pad) + pad, 30 * text * across)))
         self.size = width + width % 2, 0
-        height = int(down * (scale * rows + _TITLE * text) + self._legend_height() + pad / 2 + 2)
+        high = max(scale * rows, curve.LEAST_HEIGHT * text if self.scenes[0].updates else 0)
+        height = int(down * (high + _TITLE * text) + self._legend_height() + pad / 2 + 2)
         height += int(self._heading_height())
         self.size = self.size[0], height + height % 2
         return self
@@ -73,9 +72,19 @@ class Stage:
         self.centre = ((rows - 1) / 2, (columns - 1) / 2)
 
     def panels(self, time: float | None = None) -> list[Panel]:
-        """The panels at `time`, in the rows and columns that make the map largest."""
+        """The panels at `time`."""
+        scale, boxes = self._slots()
+        panels = []
+        for scene, box in zip(self.scenes, boxes, strict=False):
+            selected, frame = self._selected(scene), _price_frame(scene, time)
+            shown = scene.shown_at(time)
+            panels.append(Panel(shown, box, scale * self.zoom, self.centre, selected, frame))
+        return panels
+
+    def _slots(self) -> tuple[float, list[Box]]:
+        """The map's scale and the boxes, in the rows and columns that make the map largest."""
         (width, height) = self.size
-        number = len(self.scenes)
+        number = slots_of(self.scenes)
         rows, columns = self.scenes[0].grid.shape
         pad, title = _PAD * self.text, _TITLE * self.text
         above = self._heading_height()
@@ -87,15 +96,12 @@ class Stage:
             return min(wide / columns, high / rows), across, wide, high
 
         scale, across, wide, high = max(map(layout, range(1, number + 1)))
-        panels = []
-        for k, scene in enumerate(self.scenes):
+        boxes = []
+        for k in range(number):
             left = pad + k % across * (wide + pad)
             top = above + title + k // across * (high + title)
-            box = int(left) - 1, int(top) - 1, int(wide) + 3, int(high) + 3
-            selected = self._selected(scene)
-            frame = _price_frame(scene, time)
-            panels.append(Panel(scene, box, scale * self.zoom, self.centre, selected, frame))
-        return panels
+            boxes.append((int(left) - 1, int(top) - 1, int(wide) + 3, int(high) + 3))
+        return scale, boxes
 
     def draw(self, canvas: Canvas) -> None:
         """The still: starts, routes, and every collision."""
@@ -104,7 +110,15 @@ class Stage:
 
     def frame(self, time: float | None) -> pygame.Surface:
         """The picture at `time`."""
-        key = self._key(), self.size, self.zoom, self.centre, self.caption, self._posted(time)
+        key: tuple[Any, ...] = (
+            self._key(),
+            self.size,
+            self.zoom,
+            self.centre,
+            self.caption,
+            self._posted(time),
+        )
+        key += tuple(scene.shown_at(time) for scene in self.scenes if scene.updates)
         if self._backdrop is None or self._backdrop[0] != key:
             started = perf_counter()
             self._backdrop = key, smooth(self.size, partial(self._draw_still, time=time))
@@ -135,15 +149,15 @@ class Stage:
 
     def _legend(self) -> tuple[Scales, list[legend.Entry]]:
         if self._keyed is None or self._keyed[0] != self._key():
-            steerings = [steering_for(scene, self._selected(scene)) for scene in self.scenes]
-            scales = Scales(self.scenes, steerings)
+            stills = [still for scene in self.scenes for still in scene.stills]
+            scales = Scales(stills, [steering_for(one, self._selected(one)) for one in stills])
             listed = []
             agent = (
                 self.selected if all(self._selected(s) is not None for s in self.scenes) else None
             )
             heats = set(map(heat_layer, self._layers()))
             for layer in filter(set.union(*self._layers()).__contains__, legend.ORDER):
-                found = legend.entries(layer, self.scenes, scales, agent, bool(self.live))
+                found = legend.entries(layer, stills, scales, agent, bool(self.live))
                 listed += [entry for entry in found if entry.symbol != "ramp" or layer in heats]
             self._keyed = self._key(), scales, listed
         return self._keyed[1:]
@@ -172,6 +186,8 @@ class Stage:
             panel.draw_still(
                 canvas, layers - {"routes"} if self.live else layers, self._legend()[0]
             )
+        if updates := self.scenes[0].updates:
+            curve.draw_curve(canvas, self._curve_box(), updates, updates.index_at(time), text)
         for row, line in enumerate(self._heading_lines()):
             canvas.text((_PAD * text, (row * legend.ROW + 1.4) * text), line, 1.1 * text, INK)
         for x, row, entry in self._placed():
@@ -181,9 +197,16 @@ class Stage:
             else:
                 canvas.text((self.size[0] - _PAD * text, at[1]), entry.words, text, INK, "right")
 
+    def _curve_box(self) -> Box:
+        """The last slot, cut to the height of the map."""
+        scale, (*_, (left, top, width, height)) = self._slots()
+        wanted = max(scale * self.scenes[0].grid.shape[0], curve.LEAST_HEIGHT * self.text)
+        high = min(int(wanted), height)
+        return left, top + (height - high) // 2, width, high
+
     def _draw_moving(self, canvas: Canvas, time: float | None) -> None:
         text = self.text
-        for k, (panel, layers) in enumerate(zip(self.panels(), self._layers(), strict=True)):
+        for panel, layers in zip(self.panels(time), self._layers(), strict=True):
             panel.draw_moving(canvas, layers, time)
             scene, (left, top, width, _) = panel.scene, panel.box
             corner = panel.place(np.array([-0.5, -0.5]))
@@ -199,7 +222,7 @@ class Stage:
             title = shortened(scene.title, 1.3 * text, right - x, True)
             canvas.text((x, y), title, 1.3 * text, INK, bold=True)
             x += text_width(title, 1.3 * text, True) + text
-            note = self.notes[k] if self.notes else _note(panel)
+            note = _note(panel)
             if note and right - x > 3 * text:
                 canvas.text((x, y + 1), shortened(note, 0.93 * text, right - x), 0.93 * text, INK)
 
@@ -225,10 +248,16 @@ def _price_frame(scene: Scene, time: float | None) -> int:
     return 0 if live is None else live.frame_at(scene.steps if time is None else time)
 
 
+def slots_of(scenes: Sequence[Scene]) -> int:
+    """The panels, and the curve that goes with a design's updates."""
+    return len(scenes) + bool(scenes[0].updates)
+
+
 def across_of(scenes: Sequence[Scene]) -> int:
     """How many panels stand in a row of a picture whose height is free."""
     rows, columns = scenes[0].grid.shape
-    return 1 if columns >= WIDE_MAP * rows else 2 if len(scenes) == 4 else min(len(scenes), 3)
+    number = slots_of(scenes)
+    return 1 if columns >= WIDE_MAP * rows else 2 if number == 4 else min(number, 3)
 
 
 def counted(number: int, noun: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from gridroute_env.pictures.drawing.stage import Stage, across_of
+from gridroute_env.pictures.drawing.stage import Stage, across_of, slots_of
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.surfaces.raster import pixels
 
@@ -40,7 +40,10 @@ def breakdown_stage(scene: Scene, agent: int) -> Stage:
     parts = scene.breakdown(agent)
     stage = Stage(scene.cost_scenes(parts), (0, 0))
     stage.layers = {"prices"}
-    stage.heading = [f"What agent {agent} pays on each link.", *parts.sentences()]
+    stage.heading = [
+        f"{scene.title}: agent {agent}'s marginal cost on each link, by which it chooses.",
+        *parts.sentences(),
+    ]
     return stage
 
 
@@ -73,7 +76,7 @@ def stage_for(
         elif len(scenes) == 1:
             stage.scenes[0] = scenes[0]  # Its own title says what the picture is of.
     columns = scenes[0].grid.shape[1]
-    number = min(len(stage.scenes), 3)
+    number = min(slots_of(stage.scenes), 3)
     least, most = (450 * number, 1400) if moving else (700 * number, 2800)
     across = columns * across_of(stage.scenes) * (12 if moving else 28)
     return stage.sized(width or int(np.clip(across, least, most)))

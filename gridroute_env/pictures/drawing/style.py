@@ -11,8 +11,8 @@ from types import SimpleNamespace as Numbers
 RADIUS = Numbers(scales=(8, 30, 120), shares=(0.5, 0.36, 0.2), least=(0.06, 2.5, 8), selected=7)
 CROWD = Numbers(most_share=0.36, of_least=0.4, faded=0.75)
 AGENT = Numbers(rim_part=10, least_rim=0.6, reach=1.4, pale=0.45, drop_reach=1.45, nose_reach=2)
-# An agent's number: its size by its digits, and the colours on which it is dark.
-LABEL = Numbers(sizes=(1.25, 1.05, 0.8, 0.6, 0.5), least=7, dark_on=(1, 3, 4))
+# An agent's number: its size by its digits. It is dark on colours whose luma is above `dark_from`.
+LABEL = Numbers(sizes=(1.25, 1.05, 0.8, 0.6, 0.5), least=7, luma=(0.3, 0.59, 0.11), dark_from=140)
 GOAL = Numbers(few=1.35, many=0.85, shown_from=3, rim_part=9, least_rim=1.1, reach=1.3)
 GOAL_LABEL = Numbers(shown_from=10, short=0.8, long=0.6)
 STATE_RING = Numbers(radius=1.55, width=0.35)
@@ -39,6 +39,11 @@ BAR = Numbers(shown_from=12, near=0.1, far=0.42, line_part=4)  # across a forbid
 # Routes keep `aside` of a link's middle, on so many tracks. The gap is `wider` from `crowded` on.
 TRACKS = Numbers(aside=0.17, most=6, gap=0.035, wider=0.05, crowded=5)
 ROUTE = Numbers(width=0.055, least=1.6, most=5, selected=(0.09, 2.5, 7), errand=(0.14, 2.5, 7))
+# Flows keep `clear` of a link's middle, on tracks that share the `room` on each side. A whole flow
+# `fills` so much of its track, and is at least `least` pixels wide.
+FLOWS = Numbers(
+    clear=0.06, room=0.38, widest=0.12, fills=0.85, least=3, thinnest=0.5, faintest=0.01
+)
 FADED = Numbers(unselected=0.3, many=0.75, trail=0.6)  # of a route's colour
 MOST_TRAILS = 1500
 DOTS = Numbers(radius=(0.035, 1.5, 4.5), bold=(0.035, 2.2, 4.5), apart=4.5)

@@ -8,7 +8,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.pictures.drawing.style import CROWD, RADIUS, sized
 from gridroute_env.pictures.scenes.scene import Scene
-from gridroute_env.pictures.scenes.steering import Steering, live_steering_of, steering_of
+from gridroute_env.pictures.scenes.steering import Steering, live_steering_of
 from gridroute_env.pictures.surfaces.canvas import Box
 
 
@@ -79,7 +79,7 @@ def own_change(scene: Scene, agent: int) -> Array:
 
 def is_personal(scene: Scene, agent: int | None) -> bool:
     """Whether `agent` has link costs of its own."""
-    own = scene.choices is not None or np.ndim(scene.prices) == 2
+    own = scene.choices is not None or scene.has_own_prices
     return agent is not None and own and not scene.is_fleet
 
 
@@ -98,4 +98,4 @@ def _live_steering(scene: Scene, frame: int) -> Steering:
 
 @lru_cache(maxsize=4)
 def _own_steering(scene: Scene, agent: int) -> Steering:
-    return steering_of(scene.grid, own_change(scene, agent), scene.even_base, scene.closed)
+    return scene.steering_for(own_change(scene, agent))

@@ -118,14 +118,14 @@ def breakdown_records(scene: Scene, chosen: int, room: float) -> list[dict[str, 
     agents = len(scene.goals)
     affordable = int(_BREAKDOWN_WORK // max(agents * scene.grid.num_links, 1))
     for agent in dict.fromkeys([chosen, *range(min(agents, affordable, _MOST_BREAKDOWNS))]):
-        records.append(_breakdown_record(scene.breakdown(agent)))
+        records.append(_breakdown_record(scene, scene.breakdown(agent)))
         room -= len(as_json(records[-1]))
         if room < 0:
             break
     return records
 
 
-def _breakdown_record(parts: Breakdown) -> dict[str, Any]:
+def _breakdown_record(scene: Scene, parts: Breakdown) -> dict[str, Any]:
     panels = parts.panels()
     return {
         "agent": parts.agent,
@@ -142,7 +142,7 @@ def _breakdown_record(parts: Breakdown) -> dict[str, Any]:
             for panel in panels
         ],
         "legends": {
-            name: [entry._asdict() for entry in legend.breakdown_entries(panels, theme)]
+            name: [entry._asdict() for entry in legend.breakdown_entries(scene, panels, theme)]
             for name, theme in THEMES.items()
         },
     }

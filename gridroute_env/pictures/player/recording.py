@@ -46,11 +46,12 @@ def recording_of(
     That of `agent` comes first.
     """
     grid = scenes[0].grid
-    scales = _scales(scenes)
+    scales = _scales([still for scene in scenes for still in scene.stills])
     averaged = _scales([scene.on_average() for scene in scenes])
     has_overview = in_full and all(scene.waiting is not None for scene in scenes)
     legends = {name: _legends(scales, averaged, theme) for name, theme in THEMES.items()}
-    offered = {entry["layer"] for entry in legends["light"]["player"]} | {"collisions"}
+    offered = {entry["layer"] for entry in legends["light"]["player"]}
+    offered |= set() if scenes[0].updates else {"collisions"}
     spans = [(min(first, scene.steps), min(last, scene.steps)) for scene in scenes]
     records = [
         {**_about(scene), **_moves(scene, *span), **_ground(mean, averaged)}
@@ -62,6 +63,7 @@ def recording_of(
         record["announced"] = announced_record(scene, *span, room / 2)
         left = max(room - len(as_json(record["announced"])), room / 2)
         record["frames"] = live_records(scene, scales, *span, left)
+        record["updates"] = _updates(scene, scales)
     return {
         "rows": grid.shape[0],
         "columns": grid.shape[1],
@@ -71,7 +73,7 @@ def recording_of(
         "layers": [{"name": n, "on": n in layers, "offered": n in offered} for n in LAYERS],
         "themes": {name: theme._asdict() for name, theme in THEMES.items()},
         "legends": legends,
-        "style": _style(),
+        "style": _style(scenes[0]),
         "scenes": records,
         "overview": _overview(scenes) if has_overview else [],
         "breakdowns": breakdown_records(scenes[-1], agent or 0, _BREAKDOWN_ROOM) if in_full else [],
@@ -102,18 +104,19 @@ def _legends(scales: Scales, averaged: Scales, theme: Theme) -> dict[str, Any]:
     }
 
 
-def _style() -> dict[str, Any]:
+def _style(scene: Scene) -> dict[str, Any]:
     """The outlines and the constants that the script shares with the drawing in Python."""
     named = (vars(scene_module) | vars(style)).items()
     return {
         **{name: value for name, value in named if name.isupper() and type(value) in (int, float)},
         **{name: vars(value) for name, value in named if isinstance(value, SimpleNamespace)},
-        "AGENTS": marks.AGENTS,
+        "AGENTS": scene.palette,
         "SHAPES": [shape.round(3).tolist() for shape in marks.SHAPES],
         "SIGNS": marks.SIGNS,
         "BURST": marks.BURST.round(3).tolist(),
         "DROP": marks.DROP.tolist(),
         "NOSE": marks.NOSE.tolist(),
+        "WEDGE": marks.WEDGE.tolist(),
         "LINK": marks.LINK.tolist(),
         "ANGLES": marks.ANGLES,
     }
@@ -126,6 +129,7 @@ def _about(scene: Scene) -> dict[str, Any]:
         "names": [legible(name) for name in scene.names],
         "summary": scene.summary,
         "desired": list(scene.desired) if any(scene.desired) else [],
+        "oneDraw": scene.is_one_draw,
         "fleet": scene.is_fleet,
         "swarm": scene.is_swarm,
         "trails": scene.has_trails,
@@ -133,6 +137,21 @@ def _about(scene: Scene) -> dict[str, Any]:
         "knowsPushes": scene.diverted is not None,
         "hotspots": _hotspots(scene),
     }
+
+
+def _updates(scene: Scene, scales: Scales) -> list[dict[str, Any]]:
+    """For each of a design's updates, what takes the place of the scene's own ground."""
+    pairs = zip(scene.updates.shown, scene.stills, strict=True) if scene.updates else ()
+    return [
+        {
+            "number": update.number,
+            "value": None if np.isnan(update.value) else update.value,
+            "reading": update.reading,
+            "summary": still.summary,
+            **_ground(still, scales),
+        }
+        for update, still in pairs
+    ]
 
 
 def _hotspots(scene: Scene) -> dict[str, Any] | None:
@@ -182,7 +201,7 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
         "agents": len(scene.goals),
         "steps": last - first,
         "starts": packed(scene.positions[first] @ cell),
-        "origins": packed(scene.positions[0] @ cell if any(scene.desired) else np.zeros(0, int)),
+        "origins": packed(np.zeros(0, int) if scene.is_fleet else scene.positions[0] @ cell),
         **_acts(scene, doings, first, last),
         "firstHeadings": None if scene.headings is None else packed(scene.headings[first]),
         "jumps": packed(
@@ -223,7 +242,7 @@ def _ground(scene: Scene, scales: Scales) -> dict[str, Any]:
     cell = np.array([scene.grid.shape[1], 1])
     steering = steering_for(scene, None)
     waiting = scales.heat("waiting", scene, steering)
-    own = np.ndim(scene.prices) == 2 and np.size(scene.prices) <= _MOST_OWN_PRICES
+    own = scene.has_own_prices and np.size(scene.prices) <= _MOST_OWN_PRICES
     prices = scene.live_prices.prices[0] if scene.live_prices else scene.base + scene.change
     return {
         "picture": picture_record(scene, steering, scales),
@@ -242,5 +261,6 @@ def _ground(scene: Scene, scales: Scales) -> dict[str, Any]:
         "turnPrices": packed(_beside_moves(scene, scene.turn_prices)),
         "waits": packed(1.0 * scene.waits, 2),
         "load": packed(1.0 * scene.load, 2),
+        "flows": None if scene.flows is None else packed(1.0 * scene.flows, 2),
         "heaviest": scales.traffic,
     }

@@ -38,6 +38,8 @@ class Breakdown(NamedTuple):
         added: (m,) Σ_j C_ij x_j.
         reference: (m,) the prices that colours start from.
         causes: for some routes y, each under its name, the (p,) terms y · C_ij x_j.
+        marginal: (b + C x) · x_i, the sum of the marginal costs along its own flow.
+        paid: its cost J_i.
     """
 
     agent: int
@@ -45,6 +47,8 @@ class Breakdown(NamedTuple):
     added: Array
     reference: Array
     causes: dict[str, Array]
+    marginal: float
+    paid: float
 
     def panels(self) -> list[LinkCosts]:
         """b, C x and b + C x, on one scale of colour."""
@@ -65,8 +69,15 @@ class Breakdown(NamedTuple):
         ]
 
     def sentences(self) -> list[str]:
-        """What C x adds along each route, and who causes it."""
-        return [self._sentence(route, terms) for route, terms in self.causes.items()]
+        """What the agent pays, what C x adds along each route, and who causes that."""
+        paid, marginal = (f"{cost:z.3g}".replace("-", "−") for cost in (self.paid, self.marginal))
+        total = f"It pays {paid} in all."
+        if marginal != paid:
+            total += (
+                f" Its marginal costs add up to {marginal}, since more flow would also make its "
+                "present flow dearer."
+            )
+        return [total, *(self._sentence(route, terms) for route, terms in self.causes.items())]
 
     def _sentence(self, route: str, terms: Array) -> str:
         main = _main_causes(np.abs(terms))

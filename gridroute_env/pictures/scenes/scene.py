@@ -14,6 +14,9 @@ from gridroute_env.pictures.scenes.breakdown import Breakdown, LinkCosts
 from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
 from gridroute_env.pictures.scenes.steering import Steering, steering_of
 from gridroute_env.pictures.scenes.stops import StopKind, stop_kinds
+from gridroute_env.pictures.scenes.updates import Update, Updates
+from gridroute_env.pictures.surfaces.canvas import Colour
+from gridroute_env.pictures.surfaces.themes import AGENTS
 
 # What an agent does in a step is an action, 0 to 4, or one of these. BLOCKED has its action added.
 HELD = BLOCKED = 5
@@ -27,6 +30,12 @@ TRAIL = 8  # steps
 FLASH = 2  # steps for which an arrival shows
 BUMP = 0.4  # cells a step, at which a blocked agent sets out and falls back
 _ACTION_OF = np.array([JUMP, 1, JUMP, 3, 0, 4, JUMP, 2, JUMP], np.int8)
+
+
+def largest_change(changes: Array) -> Array:
+    """(m,) of the agents' (p, m) `changes` on each link, the largest in size."""
+    low, high = changes.min(axis=0), changes.max(axis=0)
+    return np.where(high > -low, high, low)
 
 
 class Choice(NamedTuple):
@@ -78,6 +87,10 @@ class Scene:
         announced: the routes that robots announced.
         breakdown: takes an agent's link costs apart, if there is a C.
         link_costs: one part of a breakdown, which is then drawn in place of the prices.
+        is_one_draw: whether some agent's flow is split, so that `positions` are left to chance.
+        flows: (p, m) each agent's flow, which is then drawn in place of its route.
+        updates: a design's iterates. The steps are then its updates, and nobody moves.
+        colours: the user's own for the agents. They repeat if there are more agents.
     """
 
     title: str
@@ -115,6 +128,10 @@ class Scene:
     announced: Announcements | None = None
     breakdown: Callable[[int], Breakdown] | None = None
     link_costs: LinkCosts | None = None
+    is_one_draw: bool = False
+    flows: Array | None = None
+    updates: Updates | None = None
+    colours: tuple[Colour, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -129,7 +146,44 @@ class Scene:
     @property
     def is_swarm(self) -> bool:
         """Whether the agents are dots, coloured by what they do and not by who they are."""
-        return self.is_fleet and len(self.goals) > 2 * FEW_AGENTS
+        return self.is_fleet and len(self.goals) > 2 * FEW_AGENTS and not self.colours
+
+    @property
+    def palette(self) -> tuple[Colour, ...]:
+        """The colours of the first agents."""
+        return self.colours or AGENTS
+
+    def colour(self, agent: int) -> Colour:
+        """The agent's colour."""
+        return self.palette[agent % len(self.palette)]
+
+    @property
+    def has_own_prices(self) -> bool:
+        """Whether `prices` has a row for each agent."""
+        return np.shape(self.prices)[:-1] == (len(self.goals),)
+
+    @cached_property
+    def stills(self) -> list["Scene"]:
+        """A scene for each of the `updates`, or else this one alone."""
+        return list(map(self._still_of, self.updates.shown)) if self.updates else [self]
+
+    def shown_at(self, time: float | None) -> "Scene":
+        """The one of `stills` that is drawn at `time`."""
+        return self.stills[self.updates.index_at(time)] if self.updates else self
+
+    def _still_of(self, update: Update) -> "Scene":
+        is_whole = len(update.flows) == len(self.goals)
+        reference = self.reference if is_whole else self.base
+        return replace(
+            self,
+            positions=self.positions[:1],
+            prices=reference + update.change.astype(float),
+            reference=reference,
+            flow=update.flows.sum(axis=0),
+            flows=update.flows if is_whole else None,
+            summary=update.caption,
+            updates=None,
+        )
 
     @property
     def has_trails(self) -> bool:
@@ -146,9 +200,7 @@ class Scene:
     def change(self) -> Array:
         """(m,) the price change on each link; if agents' prices differ, the largest."""
         change = np.atleast_2d(self.prices - (self.base if self.is_fleet else self.reference))
-        low = change.min(axis=0)
-        high = change.max(axis=0)
-        return np.broadcast_to(np.where(high > -low, high, low), self.grid.num_links)
+        return np.broadcast_to(largest_change(change), self.grid.num_links)
 
     @cached_property
     def even_base(self) -> float:
@@ -158,7 +210,12 @@ class Scene:
     @cached_property
     def steering(self) -> Steering:
         """The picture of the prices."""
-        return steering_of(self.grid, self.change, self.even_base, self.closed)
+        return self.steering_for(self.change)
+
+    def steering_for(self, change: Array) -> Steering:
+        """The picture of a (m,) `change` in the prices."""
+        from_start = np.ndim(self.reference) > 0 and not self.is_fleet
+        return steering_of(self.grid, change, self.even_base, self.closed, from_start)
 
     @cached_property
     def stop_kinds(self) -> list[StopKind]:
@@ -338,4 +395,5 @@ class Scene:
     def cost_scenes(self, parts: Breakdown) -> list["Scene"]:
         """A scene for each panel of a breakdown."""
         bare: dict[str, Any] = {"prices": 0.0, "reference": 0.0, "choices": None, "summary": ""}
+        bare["flows"] = self.flows if self.is_one_draw else None
         return [replace(self, title=one.title, link_costs=one, **bare) for one in parts.panels()]

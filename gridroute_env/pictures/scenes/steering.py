@@ -42,14 +42,21 @@ class Steering(NamedTuple):
         return bool(len(self.lanes) or self.span[0] < self.span[1])
 
 
-def steering_of(grid: Grid, change: Array, base: float, closed: Array | None = None) -> Steering:
-    """For (m,) prices of `base` + `change`. A `closed` move is dearer than any other."""
+def steering_of(
+    grid: Grid, change: Array, base: float, closed: Array | None = None, from_start: bool = False
+) -> Steering:
+    """For (m,) prices of `base` + `change`. A `closed` move is dearer than any other.
+
+    `from_start` says that the change is one from the prices before a design.
+    """
     closed = np.zeros(grid.num_links, bool) if closed is None else closed
     change = np.where(closed, 0.0, change)
     changed = _notable(np.abs(change), abs(base))
     if not (changed.any() or closed.any()):
         return Steering(np.zeros((0, 6)), np.zeros((0, 5)), None, (0.0, 0.0))
-    if changed.mean() > 1 - _UNCHANGED:
+    # A map's bare floor is its lowest price. After a discount, it would paint no change as a toll.
+    has_discounts = from_start and (change[changed] < 0).any()
+    if changed.mean() > 1 - _UNCHANGED and not has_discounts:
         return _price_map(grid, base + change, closed)
     return _few_tolls(grid, np.where(changed, change, 0), closed)
 

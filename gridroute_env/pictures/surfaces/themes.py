@@ -33,6 +33,17 @@ class Theme(NamedTuple):
     ramps: dict[str, tuple[Colour, ...]]
 
 
+# Okabe and Ito's colours stay apart under the common kinds of colour blindness. Six
+# colours and five shapes give thirty different agents.
+AGENTS = (
+    (0, 114, 178),
+    (230, 159, 0),
+    (0, 158, 115),
+    (204, 121, 167),
+    (86, 180, 233),
+    (213, 94, 0),
+)
+
 _LIGHT_FLOOR = (250, 250, 248)
 LIGHT = Theme(
     paper=(255, 255, 255),

@@ -1,9 +1,12 @@
 """The canvas on a Matplotlib figure, for SVG and PDF."""
 
+import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, TransformedBbox
@@ -11,6 +14,15 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from designer.toolkit import Array
 from gridroute_env.pictures.surfaces.canvas import Align, Box, Canvas, Colour
 from gridroute_env.pictures.surfaces.lettering import legible
+
+_TRUETYPE = 42
+
+
+def save_figure(figure: Figure, path: Path, kind: str, **options: Any) -> None:
+    """Write a file of this `kind`, such as "pdf". Publishers refuse Matplotlib's Type 3 fonts."""
+    with rc_context({"pdf.fonttype": _TRUETYPE}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(path, format=kind, **options)
 
 
 class Vector(Canvas):

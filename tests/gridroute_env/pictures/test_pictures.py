@@ -12,9 +12,10 @@ from PIL import Image
 
 import gridroute_env as gr
 from gridroute_env.pictures.drawing import marks
-from gridroute_env.pictures.drawing.marks import AGENTS, CRASH
+from gridroute_env.pictures.drawing.marks import CRASH
 from gridroute_env.pictures.drawing.stage import Stage
 from gridroute_env.pictures.surfaces.raster import pixels, smooth
+from gridroute_env.pictures.surfaces.themes import AGENTS
 
 from scenes import has
 
@@ -124,7 +125,9 @@ def test_the_papers_figures(cli, tmp_path):
 
 def test_an_agent_too_small_for_its_number_does_not_borrow_anothers():
     def drawn(agent):
-        return pixels(smooth((30, 30), lambda on: marks.agent_mark(on, (15, 15), agent, 6)))
+        return pixels(
+            smooth((30, 30), lambda on: marks.agent_mark(on, (15, 15), agent, AGENTS[0], 6))
+        )
 
     # Agents 0, 30 and 60 have one shape and colour. Only a single digit fits at this size.
     assert not np.array_equal(drawn(0), drawn(30))

@@ -415,3 +415,18 @@ def test_a_far_fault_is_brought_into_view(visit, arrived, who):
     (x, y), box = pixel(page, (190, 180)), page.locator(".map").bounding_box()
     assert box["x"] < x < box["x"] + box["width"] and 0 <= box["y"] < y < box["y"] + box["height"]
     assert state(page, "panels[0].view.scale") >= 14
+
+
+def test_a_page_plays_a_designs_updates_in_the_users_colours(visit, tmp_path):
+    design = gr.design_scenario("paper-5x5", method="paper")
+    gr.export(design, tmp_path / "a.html", iterations=True, titles="Mine", colours=["#ff00c8"])
+    page, last = visit((tmp_path / "a.html").read_text("utf-8")), len(design.history) - 1
+    pictures = set()
+    for k, value in enumerate(design.history):
+        page.get_by_label("Step", exact=True).fill(str(k))
+        reading = f"ψ = {value:.{3 if value < 10 else 2}f}"
+        page.get_by_text(f"update {k} of {last}: {reading}").wait_for()
+        assert reading in page.locator(".curve").inner_text()
+        pictures.add(picture := page.locator(".map").screenshot())
+        assert has(Image.open(io.BytesIO(picture)), (255, 0, 200))
+    assert len(pictures) == last + 1 and page.locator(".panels strong").first.inner_text() == "Mine"

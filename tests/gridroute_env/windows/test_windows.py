@@ -12,9 +12,9 @@ import pytest
 from PIL import ImageGrab
 
 import gridroute_env as gr
-from gridroute_env.pictures.drawing.marks import AGENTS, CRASH
+from gridroute_env.pictures.drawing.marks import CRASH
 from gridroute_env.pictures.surfaces.raster import pixels
-from gridroute_env.pictures.surfaces.themes import LIGHT
+from gridroute_env.pictures.surfaces.themes import AGENTS, LIGHT
 from gridroute_env.windows.editor import Editor
 from gridroute_env.windows.sketch import Sketch
 from gridroute_env.windows.viewer import Viewer
@@ -72,11 +72,26 @@ def test_zoom_keeps_its_place_and_a_click_selects(warehouse):
 
 
 def test_the_second_timeline_plays_the_iterations(design3):
-    viewer, middles = press(Viewer(design3), "i"), []
+    viewer, shown = press(Viewer(design3), "i"), []
     while viewer.playing == "iterations":
-        middles.append(tuple(viewer.stage.scenes[1].positions[1, 0]))
-        viewer.advance(0.2).draw(SIZE)
-    assert (middles[0], middles[-1]) == ((1, 1), (0, 0)) and viewer.stage.scenes[1].title == "After"
+        shown.append(viewer.stage.panels(viewer.iteration)[0].scene.flows)
+        viewer.advance(0.4).draw(SIZE)
+    assert np.allclose(shown[0], design3.before.flows) and np.allclose(
+        shown[-1], design3.after.flows
+    )
+    assert viewer.stage.scenes[1].title == "After"
+
+
+def test_show_takes_the_staging_of_export(design3, monkeypatch):
+    opened = []
+    monkeypatch.setattr("gridroute_env.windows.viewer.require_display", lambda advice: None)
+    monkeypatch.setattr("gridroute_env.windows.viewer.run", lambda one, title: opened.append(one))
+    gr.show(design3, titles=["Selfish", "Steered"], panels=["after"], colours=["red"])
+    gr.show(design3, iterations=True, titles=["Designing it"], colours=["red"])
+    for viewer, title in zip(opened, ["Steered", "Designing it"], strict=True):
+        (scene,) = viewer.stage.scenes
+        assert (scene.title, scene.colour(1)) == (title, (255, 0, 0))
+    assert press(opened[0], "i").stage.scenes[0].colour(0) == (255, 0, 0)
 
 
 def test_steering_is_compared_with_the_equilibrium_route(design3):

@@ -1,12 +1,13 @@
 // One agent's link costs taken apart, as in pictures/scenes/breakdown.py: b, C x, their sum, and the causes.
 
 import { make } from "./dom.js";
+import { drawFlow } from "./flows.js";
 import { drawGround } from "./ground.js";
 import { fill, sized, stroke, write } from "./marks.js";
 import { Sheet } from "./sheet.js";
 import { aboutCosts } from "./words.js";
 
-const ABOUT = "An agent's cost on a link is its price b plus C x, which the routes x of all agents add. "
+const ABOUT = "An agent chooses by its marginal cost on each link: the price b plus C x, which the flows x of all agents add. "
   + "Each link is an arrow on its right-hand side, coloured by its change from the starting price.";
 
 function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals }) {
@@ -18,9 +19,10 @@ function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals 
     fill(pen, style.LINK.map((corner) => at(...corner)), shares[link] ? marks.tollColour(shares[link]) : theme.rule);
   }
   for (const agent of agents.toReversed()) {
-    const route = scene.walkOf(agent).map((cell) => view.placeCell(cell));
-    if (agent === chosen) stroke(pen, route, marks.colour(agent), BREAKDOWN.bolder * sized(scale, ...BREAKDOWN.route));
-    else view.dots(pen, route, marks.colour(agent));
+    const route = scene.walkOf(agent).map((cell) => view.placeCell(cell)), colour = marks.colour(agent);
+    if (scene.flows && scene.oneDraw) drawFlow(pen, view, agent, colour, true);
+    else if (agent === chosen) stroke(pen, route, colour, BREAKDOWN.bolder * sized(scale, ...BREAKDOWN.route));
+    else view.dots(pen, route, colour);
   }
   const size = sized(scale, ...BREAKDOWN.mark);
   marks.goal(chosen, size)(pen, ...view.placeCell(scene.goal(0, chosen)));
@@ -38,7 +40,8 @@ function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals 
 function windowOf(scene, { shown, panels }) {
   const { grid } = scene, cells = panels.flatMap(({ agents }) => agents.flatMap((agent) => scene.walkOf(agent)));
   grid.free.forEach((_, cell) => [1, 2, 3, 4].forEach((move) => {
-    if (shown[grid.link(cell, move)]) cells.push(cell, grid.next(cell, move));
+    const link = grid.link(cell, move), isUsed = (agent) => scene.flows?.[agent * shown.length + link] > 0;
+    if (link >= 0 && (shown[link] || panels.some(({ agents }) => agents.some(isUsed)))) cells.push(cell, grid.next(cell, move));
   }));
   const [[top, bottom], [left, right]] = [[grid.row, grid.rows], [grid.column, grid.columns]].map(([part, size]) => {
     const parts = cells.map((cell) => part.call(grid, cell)).sort((a, b) => a - b);
@@ -60,7 +63,7 @@ export class Breakdown {
     this.chooser.addEventListener("change", () => this.draw(this.marks, this.theme));
     const cut = agents.length < recording.scenes.at(-1).agents ? " Export with another agent for those not listed." : "";
     this.element = make("section", { class: "breakdown" },
-      make("h2", {}, "What ", this.chooser, " pays: b + C x"), make("p", {}, ABOUT + cut), this.causes, this.sheet.element);
+      make("h2", {}, "The marginal costs of ", this.chooser, ": b + C x"), make("p", {}, ABOUT + cut), this.causes, this.sheet.element);
   }
 
   /** Show an agent, if its costs are in the recording. */

@@ -139,7 +139,8 @@ export class Controls {
     const { first, steps } = this.playback.recording, step = Math.floor(this.playback.time);
     this.scrub.value = step;
     this.scrub.style.setProperty("--done", `${100 * step / (steps || 1)}%`);
-    this.clock.textContent = `${whole(first + step)} / ${whole(first + steps)}`;
+    const numberOf = (at) => this.playback.recording.scenes[0].updates[at]?.number ?? first + at;
+    this.clock.textContent = `${whole(numberOf(step))} / ${whole(numberOf(steps))}`;
   }
 
   showState() {

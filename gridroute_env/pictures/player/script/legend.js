@@ -1,7 +1,7 @@
 // The legend, from the entries of pictures/drawing/legend.py.
 
 import { cleared, make } from "./dom.js";
-import { css, stroke } from "./marks.js";
+import { css, fill, stroke } from "./marks.js";
 
 const TEXT = 14, HALF = TEXT / 2;
 
@@ -21,6 +21,7 @@ function drawSymbol(pen, { symbol, colours, kind }, marks) {
     const circle = marks.shape(0).filter((_, k) => k % 4 === 0);
     for (const [x, y] of circle) marks.dot(colours[0], HALF / 5)(pen, x * HALF, y * HALF);
   } else if (symbol === "dots") for (const x of [-6, 0, 6]) marks.dot(colours[0], HALF / LEGEND.dots_part)(pen, x, 0);
+  else if (symbol === "wedge") fill(pen, marks.style.WEDGE, colours[0], HALF);
   else if (symbol === "bar") stroke(pen, [[0, -HALF], [0, HALF]], colours[0], 3, "butt");
   else {
     colours.forEach((colour, k) => {

@@ -96,7 +96,7 @@ export class Marks {
     return this.sprite(`agent ${kind} ${radius} ${strength}`, AGENT.reach * radius + 1, (pen) => {
       fill(pen, this.shape(agent), this.theme.paper, radius + Math.max(radius / AGENT.rim_part, AGENT.least_rim));
       fill(pen, this.shape(agent), this.tint(this.colour(agent), strength), radius);
-      const light = LABEL.dark_on.includes(agent % this.style.AGENTS.length);
+      const light = this.colour(agent).reduce((sum, part, k) => sum + part * LABEL.luma[k], 0) > LABEL.dark_from;
       if (size >= LABEL.least) write(pen, label, 0, 0, size, strength < 1 ? this.theme.ink : light ? BLACK : WHITE);
     });
   }

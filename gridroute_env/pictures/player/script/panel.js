@@ -2,24 +2,32 @@
 
 import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns } from "./agents.js";
 import { cleared } from "./dom.js";
+import { drawFlow, linkOnTrack } from "./flows.js";
 import { drawGround, drawLanes } from "./ground.js";
 import { css, sized, stroke } from "./marks.js";
 
 const SLOW = 16, REST = 150; // milliseconds
 const MARGIN = 120; // pixels of a zoomed map that are drawn beyond its box, for the camera to move into
 
-/** A walk over cells, moved to the right-hand side of its links. */
-function keptRight(view, walk, agent) {
+/** A walk over cells on the agent's track: that of its flow, or else one on the right-hand side. */
+function onTrack(view, walk, agent) {
   const { grid, agents } = view.scene, { TRACKS } = view.style, lanes = Math.min(agents, TRACKS.most);
   const offset = TRACKS.aside + (lanes < TRACKS.crowded ? TRACKS.gap : TRACKS.wider) * (agent % lanes - (lanes - 1) / 2);
-  const cells = walk.filter((cell, k) => cell !== walk[k - 1]).map((cell) => [grid.row(cell), grid.column(cell)]);
+  const moved = walk.filter((cell, k) => cell !== walk[k - 1]), cells = moved.map((cell) => [grid.row(cell), grid.column(cell)]);
   if (cells.length < 2) return [];
+  if (view.scene.flows) return moved.slice(1).flatMap((cell, k) => linkOnTrack(view, agent, [moved[k], cell]).slice(k ? 1 : 0));
   const rightOf = (k) => [Math.sign(cells[k + 1][1] - cells[k][1]), Math.sign(cells[k][0] - cells[k + 1][0])];
   return cells.map(([row, column], k) => {
     const before = rightOf(Math.max(k - 1, 0)), after = rightOf(Math.min(k, cells.length - 2));
     const far = offset / Math.max(1 + before[0] * after[0] + before[1] * after[1], 1);
     return view.place(row + far * (before[0] + after[0]), column + far * (before[1] + after[1]));
   });
+}
+
+/** The agent's flow if the scene has that, and else its route, so many pixels wide. */
+function drawWay(pen, view, agent, colour, width) {
+  if (view.scene.flows) drawFlow(pen, view, agent, colour);
+  else stroke(pen, onTrack(view, view.scene.walkOf(agent), agent), colour, width);
 }
 
 function drawRoutes(pen, view, time) {
@@ -29,7 +37,7 @@ function drawRoutes(pen, view, time) {
   const step = Math.min(Math.floor(time), scene.steps);
   for (let agent = 0, drawn = 0; agent < scene.agents; agent++) {
     if (!scene.trails) {
-      stroke(pen, keptRight(view, scene.walkOf(agent), agent), marks.tint(marks.colour(agent), faded), width);
+      drawWay(pen, view, agent, marks.tint(marks.colour(agent), faded), width);
       continue;
     }
     const here = view.place(...scene.at(time, agent));
@@ -46,7 +54,7 @@ function drawDesired(pen, view) {
     if (!moves || ![null, agent].includes(view.selected)) return;
     const walk = [scene.origins[agent]];
     for (const letter of moves) walk.push(scene.grid.next(walk.at(-1), " UDLR".indexOf(letter)));
-    view.dots(pen, keptRight(view, walk, agent), marks.colour(agent));
+    view.dots(pen, onTrack(view, walk, agent), marks.colour(agent));
   });
 }
 
@@ -58,8 +66,7 @@ export function drawStill(pen, view) {
   if (layers.has("desired routes")) drawDesired(pen, view);
   if (scene.fleet || !layers.has("agents")) return;
   if (selected !== null) {
-    const route = keptRight(view, scene.walkOf(selected), selected);
-    stroke(pen, route, view.marks.colour(selected), sized(view.scale, ...view.style.ROUTE.selected));
+    drawWay(pen, view, selected, view.marks.colour(selected), sized(view.scale, ...view.style.ROUTE.selected));
   }
   drawGoals(pen, view, 0);
 }

@@ -24,7 +24,7 @@ export class Playback extends EventTarget {
     Object.assign(this, { recording, time: start, faults: new Faults(scenes), camera: new Camera(grid) });
     this.layers = new Set(layers.filter(({ on }) => on).map(({ name }) => name));
     // A crowd shows its jams and its lanes at a speed at which single robots can still be followed.
-    this.speed = SPEEDS.find((speed) => speed >= clamp(steps / 25, 1, scenes[0].swarm ? 8 : 4));
+    this.speed = SPEEDS.find((speed) => speed >= clamp(steps / (scenes[0].updates.length ? 12 : 25), 1, scenes[0].swarm ? 8 : 4));
   }
 
   changed() { this.dispatchEvent(new Event("change")); }

@@ -11,13 +11,13 @@ import { Marks, clamp } from "./marks.js";
 import { Overview } from "./overview.js";
 import { Panel } from "./panel.js";
 import { Playback } from "./playback.js";
-import { Race } from "./race.js";
+import { Curve, Race } from "./race.js";
 import { unpack } from "./recording.js";
 import { Tip } from "./tip.js";
 import { View } from "./view.js";
 import { aboutAgent, aboutPlace, counters, orWhere } from "./words.js";
 
-const UNDER_PANELS = 215, RACE = 95; // pixels that the controls and the running charts need
+const UNDER_PANELS = 215; // pixels that the controls need
 
 class Player extends HTMLElement {
   // What a page's own scripts may read.
@@ -65,6 +65,7 @@ class Player extends HTMLElement {
     this.legend = make("div", { class: "legend" });
     this.tip = new Tip();
     if (Race.suits(recording)) this.race = new Race(playback);
+    if (Curve.suits(recording)) this.race = new Curve(playback);
     if (overview.length) this.overview = new Overview(recording);
     if (breakdowns.length) this.breakdown = new Breakdown(recording);
     const { bar, faults, options, help } = this.controls;
@@ -139,7 +140,7 @@ class Player extends HTMLElement {
     const { alone, style, themes } = this.recording, { camera } = this.playback;
     const width = this.figures.clientWidth, ratio = window.devicePixelRatio;
     // A phone's height changes whenever its address bar slides away, and a notebook's frame grows.
-    const screenful = alone && width > 600 ? window.innerHeight - UNDER_PANELS - (this.race ? RACE : 0) : 0.72 * screen.height;
+    const screenful = alone && width > 600 ? window.innerHeight - UNDER_PANELS - (this.race?.height ?? 0) : 0.72 * screen.height;
     const room = clamp(screenful, 320, alone ? 2000 : 640), theme = this.dark.matches ? "dark" : "light";
     if (!width || String([width, room, ratio, theme]) === this.laidOutFor) return;
     this.laidOutFor = String([width, room, ratio, theme]);
@@ -165,10 +166,11 @@ class Player extends HTMLElement {
 
   viewOf(scene) {
     const { playback, marks } = this, { camera, layers, time } = playback;
-    const shown = { layers, picture: scene.pictureAt(time), selected: playback.selectedIn(scene) };
+    const still = scene.shownAt(time);
+    const shown = { layers, picture: still.pictureAt(time), selected: playback.selectedIn(scene) };
     if (playback.fault?.scene === scene) shown.fault = playback.fault;
     const framing = { scale: camera.scale, zoomed: camera.zoom > 1, centre: playback.centreOf(scene), ...camera.size };
-    return new View({ scene, marks, ...shown, ...framing });
+    return new View({ scene: still, marks, ...shown, ...framing });
   }
 
   showTip() {
@@ -177,7 +179,8 @@ class Player extends HTMLElement {
     if (!panel) return this.tip.show([]);
     const { scene, view } = panel, at = cursor ? view.place(...cursor.at) : hovered.at;
     if (cursor && (at[0] < 0 || at[1] < 0 || at[0] > view.width || at[1] > view.height)) return this.tip.show([]);
-    const agent = layers.has("agents") ? panel.agentAt(...at, time, cursor ? view.scale / 2 : panel.reach) : null;
+    const moves = layers.has("agents") && !scene.stills.length;
+    const agent = moves ? panel.agentAt(...at, time, cursor ? view.scale / 2 : panel.reach) : null;
     const lines = cursor ? orWhere(aboutPlace(view, ...cursor.at, true), scene, cursor.at) : aboutPlace(view, ...view.cell(...at));
     panel.map.classList.toggle("agent", agent !== null);
     this.tip.show(agent === null ? lines : [aboutAgent(scene, time, agent), ...lines], panel.map, at, cursor ? view.scale : 0);
@@ -209,7 +212,7 @@ class Player extends HTMLElement {
     const { time, layers } = this.playback;
     const rough = this.panels.map((panel) => {
       const view = this.viewOf(panel.scene), { scene, selected } = view, counts = counters(scene, time, layers);
-      const note = selected === null ? scene.summary : aboutAgent(scene, time, selected);
+      const note = selected === null || scene.stills.length ? scene.summary : aboutAgent(scene, time, selected);
       if (String([note, counts]) !== panel.words) {
         panel.words = String([note, counts]);
         panel.note.textContent = panel.note.title = note;

@@ -17,7 +17,11 @@ class Scene {
     this.listGoals();
     this.listCrashes();
     this.listAnnouncements();
+    this.stills = data.updates.map((one) => Object.assign(Object.create(this), one, { picture: pictureOf(one.picture) }));
   }
+
+  /** The scene with the flows and prices of the design's update at a time, or else itself. */
+  shownAt(time) { return this.stills[Math.min(Math.floor(time), this.steps)] ?? this; }
 
   /** Work out each agent's cell and heading at each step, and how many robots lose the step. */
   walk() {

@@ -40,17 +40,17 @@ export class View {
     return [first(top), first(left), last(bottom, rows), last(right, columns)];
   }
 
-  /** Call draw(link, at) for each link in sight. at(along, aside) is a place beside it, in cells. */
+  /** Call draw(link, at, its two cells) for each link in sight. at(along, aside) is a place beside it, in cells. */
   eachLink(draw) {
     const { grid } = this.scene, [top, left, bottom, right] = this.cells();
     for (let row = top; row <= bottom; row++) {
       for (let column = left; column <= right; column++) {
         for (let action = 1; action < 5; action++) {
-          const link = grid.link(grid.cell(row, column), action);
+          const tail = grid.cell(row, column), link = grid.link(tail, action);
           if (link < 0) continue;
           const [down, across] = STEPS[action];
-          draw(link, (along, aside) =>
-            this.place(row + along * down + aside * across, column + along * across - aside * down));
+          const at = (along, aside) => this.place(row + along * down + aside * across, column + along * across - aside * down);
+          draw(link, at, [tail, grid.next(tail, action)]);
         }
       }
     }

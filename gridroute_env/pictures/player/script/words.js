@@ -18,7 +18,7 @@ const kindOf = (scene) => (scene.fleet ? "robot" : "agent");
 export function counters(scene, time, layers) {
   const crashes = scene.crashTotals[scene.halfStep(time)], found = [];
   const missteps = scene.earlierMissteps + scene.missteps.filter(([step]) => step <= time + 0.5).length;
-  if (layers.has("collisions")) {
+  if (layers.has("collisions") && !scene.updates.length) {
     if (missteps) found.push([counted(missteps, "illegal move"), "bad"]);
     if (crashes || !scene.fleet) found.push([counted(crashes, "collision"), crashes ? "bad" : "none"]);
   }
