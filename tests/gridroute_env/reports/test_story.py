@@ -96,7 +96,7 @@ def test_an_agents_costs_come_apart_as_in_the_dense_matrix(design3):
     assert np.allclose(total, design3.costs.marginal(flows)[1])
     assert np.allclose(parts.causes["its route"], by_cause @ flows[1])
     earlier = by_cause @ design3.before.flows[1]
-    assert f"{earlier[0]:+.3g} from agent 0" in parts.sentences()[1].replace("−", "-")
+    assert f"{earlier[0]:+.3g} from agent 0" in parts.sentences()[2].replace("−", "-")
 
 
 def test_the_command_and_the_viewer_show_an_agents_costs(cli, design3):
