@@ -10,7 +10,6 @@ from scipy.linalg import block_diag
 from designer.arrays import Array
 from designer.equilibria.corridor import Corridor
 from designer.model.costs import Costs
-from designer.model.tangent import Tangent
 
 
 class Coupling:
@@ -27,17 +26,18 @@ class Coupling:
         self.costs = costs
         x = np.zeros(corridor.size) if x is None else x
         tangents = [term.tangent(corridor, x, transposed) for term in costs.terms]
-        locals_, scatters, gathers, bases, cores, offsets = (
-            [part for tangent in tangents if (part := getattr(tangent, name)) is not None]
-            for name in Tangent._fields
-        )
+        locals_ = [one.local for one in tangents if one.local is not None]
+        scatters = [one.scatter for one in tangents if one.scatter is not None]
+        gathers = [one.gather for one in tangents if one.gather is not None]
+        bases = [one.basis for one in tangents if one.basis is not None]
+        cores = [one.core for one in tangents if one.core is not None]
         self.local: Any = sum(locals_[1:], locals_[0]) if locals_ else None
         self.scatter: Any = sparse.hstack(scatters, format="csr") if scatters else None
         self.gather: Any = sparse.vstack(gathers, format="csr") if gathers else None
         self.basis = np.ascontiguousarray(np.vstack(bases)) if bases else None
         self.core = block_diag(*cores) if cores else np.zeros((0, 0))
         self.skew = (self.core - self.core.T) / 2
-        self.offset = sum(offsets)
+        self.offset = sum(one.offset for one in tangents)
         # Set once iterating has failed on this C, so that later systems do not try it again.
         self.needs_direct_solve = isinstance(self.local, np.ndarray)
 

@@ -67,5 +67,6 @@ def social_optimum(game: RoutingGame, costs: Costs) -> Optimum:
             total = float(costs.sparse_agent_costs(flows).sum())
             if not large or before - total <= _SETTLED * abs(total):
                 return Optimum(total, flows)
-            b = costs.b - own * social.markup(flows.toarray())
+            x = flows.toarray()
+            b = costs.b - own * sum(term.slope(x.sum(axis=0)) for term in terms) * x
     raise SolverError(f"the social optimum did not settle in {_ROUNDS} rounds")

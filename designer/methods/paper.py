@@ -74,7 +74,7 @@ class PaperMethod:
             if stopped or below or done >= self.max_iterations:
                 break
             b, designed = self.step(b, designed)
-        message = f"{STOPPED if stopped else 'ended'} after {done} updates"
+        message = f"{STOPPED if stopped else 'ended'} after {done} update{'s' * (done != 1)}"
         has_target = met is not None or bool(self.tolerance)
         if has_target and not (met or below or stopped):
             message += f" and missed its target; {self._advice(history)}"

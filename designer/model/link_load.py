@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from designer.arrays import Array, finite, frozen, number
+from designer.arrays import Array, finite, frozen
 from designer.errors import InputError
 from designer.immutable import assign
 from designer.model.game import RoutingGame
@@ -20,18 +21,15 @@ _LARGEST_COST = 1e100  # The solvers multiply costs by each other, which must no
 
 def checked_power(power: float, head_on: bool) -> float:
     """`power` as a number, if a `LinkLoad` with or without `head_on` costs can have it."""
-    power = number(power, "power")
-    if power < 1:
-        raise InputError(
-            f"power must be at least 1, not {power:g}: below that, an agent's own problem need "
-            "not be convex, and no equilibrium can be certified"
-        )
+    # Below 1, an agent's own problem need not be convex, so no equilibrium could be certified.
+    if isinstance(power, bool) or not (isinstance(power, Real) and 1 <= float(power) < np.inf):
+        raise InputError(f"power must be a finite number of at least 1, not {power!r}")
     if head_on and power != 1:
         raise InputError(
             f"head_on needs a power of 1, not {power:g}: on a nearly empty link it would outweigh "
             "the congestion, so the game would not be monotone"
         )
-    return power
+    return float(power)
 
 
 class LinkLoad(Interaction):
@@ -208,12 +206,16 @@ class LinkLoad(Interaction):
         return self.diagonal(flows.shape[-2:]) * flows
 
     def apply_transposed(self, flows: Array) -> Array:
-        assert self.is_linear
+        self._require_matrix()
         return self.apply(flows)
 
     def diagonal(self, shape: tuple[int, int]) -> Array:
-        assert self.is_linear
+        self._require_matrix()
         return 2 * self.congestion
+
+    def _require_matrix(self) -> None:
+        if not self.is_linear:
+            raise InputError("a LinkLoad with a power above 1 has no matrix C")
 
     def entry_bound(self) -> float:
         """With a power, that of the Jacobian for an agent alone: it is a scale, and no bound."""
@@ -243,7 +245,8 @@ class LinkLoad(Interaction):
     def social(self, game: RoutingGame, own: float) -> LinkLoad:
         """Internal: a term whose marginal costs are what a crossing costs all agents together.
 
-        To these it adds `own` times the agent's flow times the `slope`.
+        To these it adds `own` times the agent's flow times the `slope`. It is only for finding
+        flows: what agents pay under it has no meaning.
         """
         term = LinkLoad(game, (self.power + 1) * self.congestion, 2 * self.head_on, self.power)
         assign(term, _own_along=own, _own_against=0.0)

@@ -40,6 +40,7 @@ from gridroute_env.planners.users import UsersPlanner, chosen_policy
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
 # A smooth flow has a faint circulation everywhere, on which an agent would only wander.
 _FAINT_FLOW = 1e-3
+_MOST_NOISE = 100
 
 
 def core(env: Any) -> GridRouteEnv:
@@ -87,6 +88,8 @@ class EquilibriumPolicy:
     ) -> None:
         self._env = core(env)
         self._noise = number(noise, "noise")
+        if self._noise > _MOST_NOISE:
+            raise InputError(f"noise is a share of a cost, such as 0.1 for 10%, not {noise!r}")
         if not isinstance(equilibrium, Equilibrium | SmoothEquilibrium | None):
             raise InputError(
                 "equilibrium must be a result of solve_nash or solve_smooth, not "

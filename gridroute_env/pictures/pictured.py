@@ -88,6 +88,12 @@ class Pictured(ABC):
         return player_html(scenes, width=900) if any(scene.steps for scene in scenes) else None
 
 
+def comparable(scenes: list[Scene]) -> list[Scene]:
+    """Beside a panel with flows as widths, a thin route would be read as a small share."""
+    has_widths = any(scene.flows is not None for scene in scenes)
+    return [scene.with_flows() for scene in scenes] if has_widths else scenes
+
+
 def crowd_of(scene: Scene) -> str:
     """Who is in the scene, and where."""
     number = len(scene.goals)
@@ -120,6 +126,7 @@ class Beside(Pictured):
                 elif titled or len(set(titles)) < len(titles):
                     scene = replace(scene, title=f"{name}: {scene.title}")
                 self._scenes.append(scene)
+        self._scenes = comparable(self._scenes)
 
     def scenes(self) -> list[Scene]:
         """See `Pictured`."""

@@ -77,27 +77,23 @@ def metrics_of(design: StoredDesign, side: Side) -> dict[str, Any]:
     }
 
 
-def scene_of(
-    design: StoredDesign, title: str, side: Side, start: Equilibrium, as_flows: bool
-) -> Scene:
-    """One side, with its costs set against those at the `start`.
-
-    `as_flows`, it shows each agent's flow in place of one draw, if the agents are few.
-    """
+def scene_of(design: StoredDesign, title: str, side: Side, start: Equilibrium) -> Scene:
+    """One side, with its costs set against those at the `start`."""
     scenario = design.scenario
     (equilibrium, runs) = side
     # Where chance matters, show the draw that is most like the mean.
     counts = np.array([run.metrics["collisions"] for run in runs])
     run = runs[np.abs(counts - counts.mean()).argmin()]
+    is_split = bool(split_agents(equilibrium).any())
     breakdown = partial(breakdown_of, equilibrium, start)
     return replace(
         scenario.scene(title, run.positions, equilibrium.costs, design.changes_costs),
         flow=np.ravel(equilibrium.sparse_flows.sum(axis=0)),
         choices=cache(partial(choice_of, scenario.grid, equilibrium, run.positions)),
         breakdown=breakdown if equilibrium.costs.C else None,
-        summary=_summary(design, equilibrium),
-        is_one_draw=bool(split_agents(equilibrium).any()),
-        flows=equilibrium.flows if as_flows and scenario.num_agents <= FEW_AGENTS else None,
+        summary=_summary(design, side),
+        is_one_draw=is_split,
+        flows=equilibrium.flows if is_split and scenario.num_agents <= FEW_AGENTS else None,
     )
 
 
@@ -108,8 +104,9 @@ def split_agents(equilibrium: Equilibrium) -> Array:
     return np.bincount(owners(flows), is_part, flows.shape[0]) > 0
 
 
-def _summary(design: StoredDesign, equilibrium: Equilibrium) -> str:
+def _summary(design: StoredDesign, side: Side) -> str:
     """How the equilibrium does on the design's aims. Collisions have a count of their own."""
+    equilibrium, played = side
     scenario, flows = design.scenario, equilibrium.sparse_flows
     parts = []
     aims = design.settings.objective or "" if design.settings else ""
@@ -121,7 +118,8 @@ def _summary(design: StoredDesign, equilibrium: Equilibrium) -> str:
         if split := split_agents(equilibrium)[steered].sum():
             parts.append(f"{split} split")
     if "lanes" in aims:
-        parts.append(f"opposing traffic {Lanes(scenario.game).evaluate(flows):,.0f}")
+        opposing = np.mean([Lanes(scenario.game).evaluate(run.sparse_flows) for run in played])
+        parts.append(f"opposing traffic {plain(float(opposing))}")
     if "total-cost" in aims:
         cost = TotalCost(scenario.game, scenario.costs).evaluate(flows)
         parts.append(f"total cost {plain(cost)}")

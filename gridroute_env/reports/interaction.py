@@ -66,7 +66,7 @@ def breakdown_of(shown: Equilibrium, start: Equilibrium, agent: int) -> Breakdow
     causes = {name_of(flows[agent]): causes_on(flows[agent])}
     earlier = start.sparse_flows[[agent]].toarray()[0]
     if not np.allclose(earlier, flows[agent], atol=1e-6):
-        causes[f"{name_of(earlier)} before the design"] = causes_on(earlier)
+        causes[f"{name_of(earlier)} from before the design"] = causes_on(earlier)
     b, added = row(costs.b), row(costs.apply(flows))
     totals = float((b + added) @ flows[agent]), float(shown.agent_costs[agent])
     return Breakdown(agent, b, added, row(start.costs.b), causes, *totals)

@@ -8,7 +8,7 @@ import numpy as np
 import designer
 from designer.toolkit import NOT_UNIQUE
 from gridroute_env.files.archives.design_file import StoredDesign
-from gridroute_env.pictures.pictured import Chart
+from gridroute_env.pictures.pictured import Chart, comparable
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pricing.aims import objective_of
 from gridroute_env.reports.equilibria import SHARES, Side, metrics_of, scene_of, split_agents
@@ -139,13 +139,23 @@ class TripsReport(Report):
             if key in after
         ]
         subject = "the design" if self.design.converged else "the design, which misses its target,"
+        is_sampled = any(f"{key}_range" in after for key, _ in measures)
+        is_sampled &= any(
+            split_agents(side.equilibrium).any() for side in (self.before, self.after)
+        )
         return (
-            f"Against the starting costs, {subject} takes {' and '.join(changes)}, at the Nash "
-            "equilibrium."
+            f"Against the starting costs, {subject} takes {' and '.join(changes)}, "
+            f"{'on average over draws from' if is_sampled else 'at'} the Nash equilibrium."
         )
 
     def warnings(self) -> list[str]:
         lines = self._fragile_gain()
+        steered = np.array(list(map(bool, self.design.scenario.routes)))
+        if split_agents(self.after.equilibrium)[steered].any():
+            lines.append(
+                "Some agents with a desired route are split between routes. The count on their "
+                "routes is a mean over draws. Those routes tie, so any noise at all scatters them."
+            )
         if not self.design.costs.monotone and NOT_UNIQUE not in self.design.message:
             lines.append(f"With this power and so many agents, {NOT_UNIQUE}.")
         return lines
@@ -197,11 +207,7 @@ class TripsReport(Report):
         if not self.design.changes_costs:
             sides = {"Equilibrium": self.after}
         start = self.before.equilibrium
-        # Where one panel has widths, a thin route in the other would be read as a small share.
-        as_flows = any(split_agents(side.equilibrium).any() for side in sides.values())
-        return [
-            scene_of(self.design, title, side, start, as_flows) for title, side in sides.items()
-        ]
+        return comparable([scene_of(self.design, *titled, start) for titled in sides.items()])
 
     def updates(self) -> Scene:
         value = self._values[1] if self._values else np.nan

@@ -6,7 +6,7 @@ from designer import Equilibrium, InputError
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.scenes.updates import Update, Updates
-from gridroute_env.scenarios.timeline import iterate_of
+from gridroute_env.scenarios.timeline import snapshot_of
 
 
 def updates_scene(design: StoredDesign, after: Equilibrium, value: float) -> Scene:
@@ -28,10 +28,11 @@ def updates_scene(design: StoredDesign, after: Equilibrium, value: float) -> Sce
     # The paper's method returns its last iterate. "auto" returns its best, with trimmed prices.
     is_paper = design.settings is not None and design.settings.method == "paper"
     if not (is_paper and timeline.iterates):
-        final = iterate_of(scenario, after.costs, after.sparse_flows)
+        final = snapshot_of(scenario, after.costs, after.sparse_flows)
         shown.append(Update(last, value, "the design", *final))
+    aim = design.settings.objective if design.settings else None
     return scenario.scene(
-        "Algorithm 1" if is_paper else "Designing",
+        "Algorithm 1" if is_paper else f"Designing for {aim}" if aim else "Designing",
         np.broadcast_to(scenario.starts, (len(shown), *scenario.starts.shape)),
         against_start=True,
         known_collisions=np.zeros((0, 4)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -199,6 +200,8 @@ class Scenario(Pictured):
         """The costs before design."""
         own = self.own_costs or Costs(self.base)
         crowding = self.congestion, self.head_on, self.power
+        if self.power != 1 and not self.congestion:
+            warnings.warn(f"{self.name}: power has no effect, since congestion is 0", stacklevel=3)
         load = [LinkLoad(self.game, *crowding)] if self.congestion else []
         return Costs(own.b, [*load, *own.terms], **own.node_prices).for_game(self.game)
 
@@ -250,6 +253,7 @@ class Scenario(Pictured):
         if self.turning:
             fields.setdefault("headings", np.zeros(positions.shape[:2], np.int8))
             fields["turn_prices"] = costs.turns
+        fields["against_start"] = against_start
         fields = {"prices": costs.b, "reference": reference, "wait_prices": costs.waits, **fields}
         return Scene(title, self.grid, goals, positions, tuple(self.routes), **fields)
 

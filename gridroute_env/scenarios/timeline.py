@@ -16,20 +16,20 @@ _FEWEST, _MOST = 8, 64  # iterates
 _ROOM = 1e6  # The numbers that they may hold together, unless the fewest need more.
 
 
-class Iterate(NamedTuple):
+class Snapshot(NamedTuple):
     """The change of the prices since the start, and the equilibrium, as an `Update` has them."""
 
     change: Array
     flows: Array
 
 
-def iterate_of(scenario: Scenario, costs: Costs, flows: Flows) -> Iterate:
+def snapshot_of(scenario: Scenario, costs: Costs, flows: Flows) -> Snapshot:
     """What is kept of these costs and their equilibrium."""
     change = costs.b - scenario.costs.b
     if scenario.num_agents <= FEW_AGENTS:
-        return Iterate(change.astype(np.float32), flows.toarray().astype(np.float32))
+        return Snapshot(change.astype(np.float32), flows.toarray().astype(np.float32))
     change = largest_change(change)[None] if change.ndim == 2 else change
-    return Iterate(change.astype(np.float32), np.float32(flows.sum(axis=0)).reshape(1, -1))
+    return Snapshot(change.astype(np.float32), np.float32(flows.sum(axis=0)).reshape(1, -1))
 
 
 @dataclass
@@ -41,18 +41,18 @@ class Timeline:
             iterate's equilibrium.
     """
 
-    iterates: dict[int, Iterate] = field(default_factory=dict)
+    iterates: dict[int, Snapshot] = field(default_factory=dict)
     moves: dict[int, Array] = field(default_factory=dict)
 
     def record(self, scenario: Scenario, progress: Progress) -> None:
         """Add the latest iterate. When there are too many, every other one goes."""
-        latest = iterate_of(scenario, progress.costs, progress.sparse_flows)
+        latest = snapshot_of(scenario, progress.costs, progress.sparse_flows)
         most = int(np.clip(_ROOM // (latest.change.size + latest.flows.size), _FEWEST, _MOST))
         stride = 1 << (progress.iteration // most).bit_length()
         kept = (k for k in self.iterates if k % stride == 0 and k < progress.iteration)
         self.iterates = {**{k: self.iterates[k] for k in kept}, progress.iteration: latest}
 
-    def draws(self, scenario: Scenario) -> dict[int, Iterate]:
+    def draws(self, scenario: Scenario) -> dict[int, Snapshot]:
         """`moves` as iterates, whose prices are unknown and so unchanged."""
         found = {}
         for k, cells in self._walks(scenario).items():
@@ -60,7 +60,7 @@ class Timeline:
             agents = np.nonzero(links >= 0)[1]
             crossings = np.ones(len(agents)), (agents, links[links >= 0])
             flows = sparse.csr_array(crossings, shape=scenario.game.shape)
-            found[k] = iterate_of(scenario, scenario.costs, flows)
+            found[k] = snapshot_of(scenario, scenario.costs, flows)
         return found
 
     def _walks(self, scenario: Scenario) -> dict[int, Array]:
@@ -91,5 +91,5 @@ class Timeline:
             fits = flows.shape in ((agents, links), (1, links))
             if not fits or change.shape not in (flows.shape, (links,)):
                 raise InputError(f"the prices or flows of iteration {k} do not fit the scenario")
-            timeline.iterates[k] = Iterate(change.astype(np.float32), flows.astype(np.float32))
+            timeline.iterates[k] = Snapshot(change.astype(np.float32), flows.astype(np.float32))
         return timeline

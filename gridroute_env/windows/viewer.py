@@ -30,6 +30,7 @@ from gridroute_env.windows.screen import Screen, require_display, run
 
 _BAR, _LABEL = 28, 190  # pixels
 _HOLD = 1.5  # seconds at the end, before the episode starts again
+_OWN_LAYERS = {"routes", "traffic", "collisions"}  # Episodes and updates each keep their own.
 
 
 def show(
@@ -148,7 +149,9 @@ class Viewer(Board):
         self.iteration = min(max(iteration, 0), len(self._iterations))
         stage = self._designing if self.iteration < len(self._iterations) else self._episodes
         if stage is not self.stage:
-            stage.size, stage.selected = self.stage.size, self.stage.selected
+            for name in ("size", "selected", "zoom", "centre"):
+                setattr(stage, name, getattr(self.stage, name))
+            stage.layers = stage.layers & _OWN_LAYERS | self.stage.layers - _OWN_LAYERS
             self.stage = stage
             self._moved_at = 0.0  # The last picture is of the other stage, so none is stretched.
 

@@ -28,30 +28,31 @@ LISTED = 10  # roads
 
 def study(network: Network) -> None:
     """Print the roads with the highest tolls, and the total time with and without tolls."""
-    game, minutes = network.game_and_costs()
-    selfish = designer.solve_nash(game, minutes)
+    game, times = network.game_and_costs()
+    if network.demand is not None:
+        agents = f"{game.num_agents:,} agents of {network.vehicles:g}"
+        print(f"{agents} stand for the file's {network.demand:,.0f} vehicles.")
+    selfish = designer.solve_nash(game, times)
     print(selfish, flush=True)
 
-    total = designer.TotalCost(game, minutes)
-    result = designer.design(
-        game, total, minutes, price_bounds=(minutes.b, np.inf), prices="shared"
-    )
-    tolls = result.costs.b - minutes.b
+    total = designer.TotalCost(game, times)
+    result = designer.design(game, total, times, price_bounds=(times.b, np.inf), prices="shared")
+    tolls = result.costs.b - times.b
     before, after = (
         network.vehicles * one.flows.sum(axis=0) for one in (selfish, result.equilibrium)
     )
-    print(f"{'road':20}{'vehicles':>10}{'toll':>7}{'vehicles':>10}")
+    print(f"{'road':20}{'vehicles':>10}{'toll':>9}{'vehicles':>10}")
     for link in np.argsort(-tolls, kind="stable")[:LISTED]:
         road = "{} to {}".format(*network.roads[link])
-        print(f"{road:20}{before[link]:10,.1f}{tolls[link]:7.1f}{after[link]:10,.1f}")
+        print(f"{road:20}{before[link]:10,.1f}{tolls[link]:9.3f}{after[link]:10,.1f}")
 
     costs = (
         total.value(selfish.flows),
         result.value,
-        designer.social_optimum(game, minutes).total_cost,
+        designer.social_optimum(game, times).total_cost,
     )
     first, tolled, best = network.vehicles * np.array(costs)
-    print(f"minutes: {first:,.0f} selfish, {tolled:,.0f} tolled, {best:,.0f} at best")
+    print(f"total time: {first:,.0f} selfish, {tolled:,.0f} tolled, {best:,.0f} at best")
     if first - best > 1e-9 * best:
         print(f"The tolls close {(first - tolled) / (first - best):.1%} of the gap.")
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import minimize
 
 import designer
 from designer.model.interactions import Interaction
+from designer.model.tangent import Tangent
 
 import reference
 from random_games import grid_links, random_game, random_low_rank
@@ -211,5 +213,23 @@ def test_what_needs_a_matrix_refuses_a_power():
         designer.design_demand(demand, start=costs, candidates=1)
 
 
-def test_a_term_cannot_leave_out_its_part_of_newtons_system():
-    assert "tangent" in Interaction.__abstractmethods__
+def test_a_new_kind_of_term_enters_newtons_system():
+    class OwnFlow(Interaction):
+        """C = I."""
+
+        def apply(self, flows):
+            return flows
+
+        def tangent(self, entries, x, transposed):
+            return Tangent(local=sparse.identity(entries.size, format="csr"))
+
+        apply_own = apply_transposed = apply
+        diagonal = entry_bound = check = span = arrays = lambda *_: 1.0
+
+    game = designer.RoutingGame(grid_links(np.ones((3, 3), bool)), [0, 2], [8, 6])
+    b = np.random.default_rng(0).uniform(0.2, 1, game.num_links)
+    expected = reference.qp_minimum(
+        game, b, sparse.identity(b.size * game.num_agents, format="csr")
+    )
+    flows = designer.solve_nash(game, designer.Costs(b, OwnFlow())).flows
+    assert flows == pytest.approx(expected, abs=1e-5) and (flows % 1).any()

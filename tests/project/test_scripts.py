@@ -61,6 +61,22 @@ def test_a_tntp_network_is_read_with_its_zones_and_powers(script, tmp_path):
     assert f"{selfish:,.0f} selfish, {best:,.0f} tolled, {best:,.0f} at best" in said
 
 
+@pytest.mark.parametrize(
+    ("net", "trips", "words"),
+    [
+        ("<NUMBER OF LINKS> 2\n1 2 1 1 1 1 4", "Origin 1\n2 : 100", "has 1 roads"),
+        ("1 2 1 1 1 1 4", "<TOTAL OD FLOW> 900\nOrigin 1\n2 : 100", "has 100 trips"),
+        ("\n1 2 1 1 -1 1 4", "Origin 1\n2 : 100", "a_net.tntp, line 2: expected"),
+    ],
+)
+def test_a_damaged_tntp_network_is_refused(monkeypatch, save, net, trips, words):
+    monkeypatch.syspath_prepend(SCRIPTS / "examples")
+    import tntp
+
+    with pytest.raises(gr.InputError, match=words):
+        tntp.read_network(save("a_net.tntp", net), save("a_trips.tntp", trips), 100)
+
+
 @pytest.mark.slow
 def test_tolls_on_sioux_falls_reach_its_published_optimum(script, shared):
     said = script("examples/road_network.py", shared / "data/tntp/SiouxFalls_net.tntp")

@@ -13,7 +13,9 @@ _PHASES = ((0.15, 0.08), (0.1, 0.03), (0.05, 0.01))
 _FINE_PHASES = ((0.004, 0.03), (0.002, 0.008))
 _BRIEF_PATIENCE = 15
 _SMALL_GAME, _LARGE_GAME, _HUGE_GAME = 3e4, 2e7, 3e7  # flows
-_NEAR = 0.04  # The share of a larger game's gap to its social optimum that may stay open.
+# The share of a larger game's gap to its social optimum that may stay open. Under linear costs that
+# gap is small to begin with, so its last part is worth less time.
+_NEAR, _NEAR_IF_LINEAR = 0.04, 0.06
 _WARM_UP, _BALANCING = 30, 30  # updates
 
 
@@ -56,7 +58,8 @@ class Schedule:
             clear = search.now.met and search.now is search.best
             return max(search.phase + self.haste, end - COOLING_STAGES if clear else 0)
         if self._least is not None:
-            if search.best.value - self._least <= _NEAR * (search.history[0] - self._least):
+            near = _NEAR_IF_LINEAR if self._problem.start.is_linear else _NEAR
+            if search.best.value - self._least <= near * (search.history[0] - self._least):
                 return end
             if len(search.history) <= _BALANCING + 1:  # Its result needs only the finer phases.
                 return 0 if self.balances(search) else len(_PHASES)

@@ -21,9 +21,11 @@ def pack_costs(costs: Costs, prefix: str = "") -> dict[str, Array]:
 def unpack_costs(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> Costs:
     """The inverse of `pack_costs`."""
     at_nodes = {name: arrays.get(f"{prefix}{name}") for name in ("waits", "turns")}
-    return Costs(arrays[f"{prefix}b"], unpack_terms(arrays, prefix, game), **at_nodes).for_game(
-        game
-    )
+    terms = unpack_terms(arrays, prefix, game)
+    for name in arrays:
+        if name.startswith(f"{prefix}c{len(terms) or ''}_"):
+            raise InputError(f"the array {name!r} is of a term of C that is incomplete or unknown")
+    return Costs(arrays[f"{prefix}b"], terms, **at_nodes).for_game(game)
 
 
 def unpack_terms(arrays: Mapping[str, Array], prefix: str, game: RoutingGame) -> list[Any]:

@@ -12,31 +12,29 @@ from gridroute_env.pictures.surfaces.raster import text_width
 TITLE = "ψ at the exact equilibrium"
 LEAST_HEIGHT = 12  # in text heights
 _MOST_DOTS = 30
+Tick = tuple[float, str]  # A value on an axis, and its label.
 
 
 def draw_curve(canvas: Canvas, box: Box, updates: Updates, index: int, text: float) -> None:
     """The curve inside `box`, with its title above it. It is faint beyond the update `index`."""
     history, now = np.array(updates.history), updates.shown[index]
-    values = np.r_[history, [one.value for one in updates.shown if np.isfinite(one.value)]]
-    levels, last = _levels(values), max(len(history) - 1, 1)
-    labels = _labels(levels)
-    left = box[0] + max(text_width(label, text) for label in labels) + 0.6 * text
+    levels, ticks = axes_of(updates)
+    low, high, last = levels[0][0], levels[-1][0], max(len(history) - 1, 1)
+    left = box[0] + max(text_width(label, text) for _, label in levels) + 0.6 * text
     right, top, bottom = box[0] + box[2] - text, box[1] + 0.6 * text, box[1] + box[3] - 3 * text
 
     def place(update: Array | float, value: Array | float) -> Array:
         x = np.interp(update, (0, last), (left, right))
-        y = np.interp(value, levels[[0, -1]], (bottom, top))
+        y = np.interp(value, (low, high), (bottom, top))
         return np.stack(np.broadcast_arrays(x, y), axis=-1)
 
     canvas.text((box[0], box[1] - 1.1 * text), TITLE, 1.3 * text, INK, bold=True)
-    for level, label in zip(levels, labels, strict=True):
+    for level, label in levels:
         rule = place(np.array([0, last]), level)
-        canvas.lines([rule], MUTED if level == levels[0] else RULE, 1)
+        canvas.lines([rule], MUTED if level == low else RULE, 1)
         canvas.text(rule[0] - (0.6 * text, 0), label, text, MUTED, "right")
-    for update in _ticks(0, last, integer=True):
-        if update <= last:
-            x = place(update, 0)[0]
-            canvas.text((x, bottom + 1.1 * text), f"{update:,.0f}", text, MUTED, "center")
+    for update, label in ticks:
+        canvas.text((place(update, 0)[0], bottom + 1.1 * text), label, text, MUTED, "center")
     canvas.text(((left + right) / 2, bottom + 2.4 * text), "update", text, MUTED, "center")
 
     points = place(np.arange(len(history)), history)
@@ -48,19 +46,21 @@ def draw_curve(canvas: Canvas, box: Box, updates: Updates, index: int, text: flo
         marks.ring_mark(canvas, place(now.number, now.value), INK, 0.6 * text, 0.15 * text)
 
 
-def _levels(values: Array) -> Array:
-    """Round values that span `values`, and 0 too if that is near."""
-    low, high = values.min(), values.max()
+def axes_of(updates: Updates) -> tuple[list[Tick], list[Tick]]:
+    """Round values that span ψ, and 0 too if that is near; and round numbers of updates."""
+    values = [*updates.history, *(one.value for one in updates.shown if np.isfinite(one.value))]
+    low, high, last = min(values), max(values), max(len(updates.history) - 1, 1)
     low = 0 if 0 < low < high / 2 else low
-    return _ticks(low, high if high - low > 1e-9 * abs(high) else low + max(abs(low) / 10, 1))
-
-
-def _labels(levels: Array) -> list[str]:
+    levels = _ticks(low, high if high - low > 1e-9 * abs(high) else low + max(abs(low) / 10, 1))
     decimals = max(-int(np.floor(np.log10(levels[1] - levels[0]) + 1e-9)), 0)
-    return [f"{level:z,.{decimals}f}".replace("-", "−") for level in levels]
+    return (
+        [(level, f"{level:z,.{decimals}f}".replace("-", "−")) for level in levels],
+        [(update, f"{update:,.0f}") for update in _ticks(0, last, integer=True) if update <= last],
+    )
 
 
-def _ticks(low: float, high: float, integer: bool = False) -> Array:
+def _ticks(low: float, high: float, integer: bool = False) -> list[float]:
     from matplotlib.ticker import MaxNLocator  # Matplotlib loads only where it is needed.
 
-    return np.array(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer).tick_values(low, high))
+    locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer)
+    return list(map(float, locator.tick_values(low, high)))

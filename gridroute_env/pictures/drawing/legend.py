@@ -141,7 +141,7 @@ def _price_entries(
     if laned := [one for one in steerings if len(one.lanes) or one.is_live]:
         inks = theme.lanes if any(one.levels is not None for one in laned) else theme.lanes[:1]
         found.append(Entry("prices", "arrows", "cheaper this way", inks))
-    found += _toll_entries(*scales.tolls, whose, theme)
+    found += _toll_entries(*scales.tolls, f"toll{whose}", f"discount{whose}", theme)
     fixed = "price" if all(scene.even_base for scene in scenes) else "price change"
     for words, (low, high) in ((fixed + whose, scales.levels), ("live price", scales.live)):
         if low < high:
@@ -156,7 +156,7 @@ def _price_entries(
 def breakdown_entries(scene: Scene, parts: Sequence[LinkCosts], theme: Theme) -> list[Entry]:
     """The one scale of a breakdown's panels, and their routes."""
     changes = parts[0].largest * np.array([part.shares for part in parts])
-    found = _toll_entries(changes.min(), changes.max(), "", theme)
+    found = _toll_entries(changes.min(), changes.max(), "dearer by", "cheaper by", theme)
     chosen, *causes = max((part.agents for part in parts), key=len)
     bold, light, way = "line", "dots", "one draw of the route" if scene.is_one_draw else "route"
     if scene.is_one_draw and scene.flows is not None:
@@ -165,14 +165,14 @@ def breakdown_entries(scene: Scene, parts: Sequence[LinkCosts], theme: Theme) ->
     return found + [Entry("prices", light, f"of agent {k}", (scene.colour(k),)) for k in causes]
 
 
-def _toll_entries(low: float, high: float, whose: str, theme: Theme) -> list[Entry]:
-    """The ramps for changes of price from `low` to `high`."""
+def _toll_entries(low: float, high: float, rise: str, fall: str, theme: Theme) -> list[Entry]:
+    """The ramps for changes from `low` to `high`, under the words for a `rise` and a `fall`."""
     found = []
-    for words, end in (("toll", max(high, 0)), ("discount", min(low, 0))):
+    for words, end in ((rise, max(high, 0)), (fall, min(low, 0))):
         if end:
             shares = np.linspace(1e-9, 1, 4) * end / max(-low, high)
             colours = list(map(tuple, marks.toll_colours(shares, theme).tolist()))
-            found.append(Entry("prices", "ramp", words + whose, colours, ("0", signed(end, 2))))
+            found.append(Entry("prices", "ramp", words, colours, ("0", signed(end, 2))))
     return found
 
 

@@ -146,7 +146,8 @@ class Panel(View):
         chosen = costs.agents[0]
         for agent in costs.agents[::-1]:
             if scene.flows is not None:
-                draw_flow(self, canvas, agent, scene.colour(agent), central=True)
+                colour = tint(scene.colour(agent), 1 if agent == chosen else FADED.trail)
+                draw_flow(self, canvas, agent, colour, central=agent == chosen)
             elif agent == chosen:
                 width = style.BREAKDOWN.bolder * sized(self.scale, *style.BREAKDOWN.route)
                 canvas.lines([self.place(positions[:, agent])], scene.colour(agent), width)

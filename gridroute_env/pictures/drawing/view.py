@@ -98,4 +98,4 @@ def _live_steering(scene: Scene, frame: int) -> Steering:
 
 @lru_cache(maxsize=4)
 def _own_steering(scene: Scene, agent: int) -> Steering:
-    return scene.steering_for(own_change(scene, agent))
+    return scene.picture_of(own_change(scene, agent))

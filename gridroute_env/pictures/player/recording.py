@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.pictures.drawing import legend, marks, style
+from gridroute_env.pictures.drawing import curve, legend, marks, style
 from gridroute_env.pictures.drawing.layers import LAYERS, Scales
 from gridroute_env.pictures.drawing.stills import overview_of
 from gridroute_env.pictures.drawing.view import steering_for
@@ -75,6 +75,7 @@ def recording_of(
         "legends": legends,
         "style": _style(scenes[0]),
         "scenes": records,
+        "curve": _curve(scenes[0]),
         "overview": _overview(scenes) if has_overview else [],
         "breakdowns": breakdown_records(scenes[-1], agent or 0, _BREAKDOWN_ROOM) if in_full else [],
     }
@@ -136,6 +137,18 @@ def _about(scene: Scene) -> dict[str, Any]:
         "few": len(scene.goals) <= FEW_AGENTS,
         "knowsPushes": scene.diverted is not None,
         "hotspots": _hotspots(scene),
+    }
+
+
+def _curve(scene: Scene) -> dict[str, Any] | None:
+    if scene.updates is None:
+        return None
+    levels, ticks = curve.axes_of(scene.updates)
+    return {
+        "title": curve.TITLE,
+        "history": scene.updates.history,
+        "levels": levels,
+        "ticks": ticks,
     }
 
 

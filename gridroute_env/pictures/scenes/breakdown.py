@@ -82,7 +82,7 @@ class Breakdown(NamedTuple):
     def _sentence(self, route: str, terms: Array) -> str:
         main = _main_causes(np.abs(terms))
         if not main:
-            return f"On {route}, C x adds nothing."
+            return f"On {route}, C x now adds nothing."
         parts = [
             f"{signed(terms[agent])} from {'itself' if agent == self.agent else f'agent {agent}'}"
             for agent in main
@@ -90,7 +90,7 @@ class Breakdown(NamedTuple):
         rest = np.delete(terms, main)
         if others := np.count_nonzero(np.abs(rest) > _FAINT * np.abs(terms).max()):
             parts.append(f"{signed(rest.sum())} from {others:,} others")
-        return f"On {route}, C x adds {signed(terms.sum())}: {', '.join(parts)}."
+        return f"On {route}, C x now adds {signed(terms.sum())}: {', '.join(parts)}."
 
 
 def _main_causes(weights: Array) -> list[int]:

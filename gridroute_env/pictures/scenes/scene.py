@@ -12,7 +12,7 @@ from gridroute_env.grids.collisions import collisions_of
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.pictures.scenes.breakdown import Breakdown, LinkCosts
 from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
-from gridroute_env.pictures.scenes.steering import Steering, steering_of
+from gridroute_env.pictures.scenes.steering import Steering, bands_of, steering_of
 from gridroute_env.pictures.scenes.stops import StopKind, stop_kinds
 from gridroute_env.pictures.scenes.updates import Update, Updates
 from gridroute_env.pictures.surfaces.canvas import Colour
@@ -87,9 +87,11 @@ class Scene:
         announced: the routes that robots announced.
         breakdown: takes an agent's link costs apart, if there is a C.
         link_costs: one part of a breakdown, which is then drawn in place of the prices.
+        against_start: whether `reference` is the prices before a design, and not a typical one.
         is_one_draw: whether some agent's flow is split, so that `positions` are left to chance.
         flows: (p, m) each agent's flow, which is then drawn in place of its route.
         updates: a design's iterates. The steps are then its updates, and nobody moves.
+        is_update: whether it is one of the `stills` of such a scene.
         colours: the user's own for the agents. They repeat if there are more agents.
     """
 
@@ -128,9 +130,11 @@ class Scene:
     announced: Announcements | None = None
     breakdown: Callable[[int], Breakdown] | None = None
     link_costs: LinkCosts | None = None
+    against_start: bool = False
     is_one_draw: bool = False
     flows: Array | None = None
     updates: Updates | None = None
+    is_update: bool = False
     colours: tuple[Colour, ...] = ()
 
     @property
@@ -183,6 +187,7 @@ class Scene:
             flows=update.flows if is_whole else None,
             summary=update.caption,
             updates=None,
+            is_update=True,
         )
 
     @property
@@ -210,11 +215,13 @@ class Scene:
     @cached_property
     def steering(self) -> Steering:
         """The picture of the prices."""
-        return self.steering_for(self.change)
+        return self.picture_of(self.change)
 
-    def steering_for(self, change: Array) -> Steering:
+    def picture_of(self, change: Array) -> Steering:
         """The picture of a (m,) `change` in the prices."""
-        from_start = np.ndim(self.reference) > 0 and not self.is_fleet
+        if self.is_update:
+            return bands_of(self.grid, change, self.even_base)
+        from_start = self.against_start and not self.is_fleet
         return steering_of(self.grid, change, self.even_base, self.closed, from_start)
 
     @cached_property
@@ -227,6 +234,14 @@ class Scene:
         """`hotspots`, unless they are so wide that their circles lie beyond the map."""
         fits = self.hotspots and self.hotspots.width < np.hypot(*self.grid.shape)
         return self.hotspots if fits else None
+
+    def with_flows(self) -> "Scene":
+        """The same, with a few agents' routes drawn as whole flows."""
+        if self.flows is not None or self.is_fleet or len(self.goals) > FEW_AGENTS:
+            return self
+        walks = self.grid.link(self.positions[:-1], self.positions[1:]).T
+        flows = [np.bincount(links[links >= 0], minlength=self.grid.num_links) for links in walks]
+        return replace(self, flows=np.array(flows, float))
 
     def on_average(self) -> "Scene":
         """For a picture of the whole run: live prices give way to their mean."""

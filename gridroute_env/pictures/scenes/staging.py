@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.surfaces.canvas import Colour
 
 Titles = str | Iterable[str] | None
-Colours = str | Iterable[str | Sequence[float]] | None
+Colours = str | Sequence[float] | Iterable[str | Sequence[float]] | None
 Panels = str | int | Iterable[str | int] | None
 
 
@@ -26,7 +26,9 @@ def staged(scenes: list[Scene], titles: Titles, colours: Colours, panels: Panels
         named = _titles_for(drawn, len(scenes), _listed(titles, "titles"))
         chosen = [replace(scene, title=title) for scene, title in zip(chosen, named, strict=True)]
     if colours is not None:
-        palette = tuple(map(_colour_of, _listed(colours, "colours")))
+        listed = _listed(colours, "colours")
+        is_one = all(isinstance(part, Real) for part in listed)
+        palette = tuple(map(_colour_of, [listed] if is_one else listed))
         chosen = [replace(scene, colours=palette) for scene in chosen]
     return chosen
 
@@ -42,7 +44,7 @@ def _listed(given: Any, name: str) -> list[Any]:
 
 def _place_of(panel: object, scenes: list[Scene]) -> int:
     """A panel is named by its title or its number. "before" is the first, and "after" the last."""
-    places = {"before": 0, "after": len(scenes) - 1} if len(scenes) > 1 else {}
+    places = {"before": 0, "after": len(scenes) - 1}
     places |= {str(k): k for k in range(len(scenes))}
     places |= {scene.title.lower(): k for k, scene in enumerate(scenes)}
     if isinstance(panel, str | Integral) and (name := str(panel).lower()) in places:
@@ -72,6 +74,6 @@ def _colour_of(given: Any) -> Colour:
         parts = to_rgb(tuple(np.divide(given, 255)) if is_bytes and max(given) > 1 else given)
     except (TypeError, ValueError):
         raise InputError(
-            f'colours: {given!r} is no colour; write one as "#1f77b4", "teal" or (31, 119, 180)'
+            f'colours: {given!r} is no colour; give each by itself, as in "#1f77b4" or "teal"'
         ) from None
     return tuple(round(255 * part) for part in parts)

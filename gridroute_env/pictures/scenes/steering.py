@@ -15,6 +15,7 @@ _FAINT = 0.02  # A change below this share of a large one counts as none.
 _NOTABLE = 0.05  # of the base price
 _UNCHANGED = 0.55  # With fewer links unchanged than this share, there is no background to stand on.
 _WEAKEST_LANE = 0.25
+_WEAKEST_BAND = 0.1  # of an update's largest change
 # Cells between the lanes that show from afar. Odd ones keep both ways of alternating lanes.
 _SPACINGS = (27, 9, 3)
 
@@ -59,6 +60,18 @@ def steering_of(
     if changed.mean() > 1 - _UNCHANGED and not has_discounts:
         return _price_map(grid, base + change, closed)
     return _few_tolls(grid, np.where(changed, change, 0), closed)
+
+
+def bands_of(grid: Grid, change: Array, base: float) -> Steering:
+    """For the (m,) change in one of a design's updates: the larger tolls and discounts, alone.
+
+    So all updates have one look, and no arrow is taken for a flow.
+    """
+    least = min(_WEAKEST_BAND * np.abs(change).max(), _NOTABLE * abs(base) or np.inf)
+    notable = np.where(np.abs(change) > least, change, 0)
+    return _few_tolls(grid, notable, np.zeros(grid.num_links, bool))._replace(
+        lanes=np.zeros((0, 6))
+    )
 
 
 def live_steering_of(grid: Grid, prices: Array, closed: Array | None = None) -> Steering:

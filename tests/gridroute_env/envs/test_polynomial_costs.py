@@ -77,7 +77,9 @@ def test_a_time_out_charges_the_way_home_at_its_true_cost():
         env.reset(seed=0)
         return env.step({"agent_0": 4, "agent_1": 0})[1]["agent_1"]
 
-    assert late(replace(scenario, congestion=0)) - late(scenario) == pytest.approx(0.5 * 2**3)
+    assert late(replace(scenario, congestion=0, power=1)) - late(scenario) == pytest.approx(
+        0.5 * 2**3
+    )
 
 
 def test_every_file_keeps_the_power(crowd, tmp_path):
@@ -142,3 +144,8 @@ def test_what_cannot_take_a_power_refuses_it(crowd, use):
 def test_a_bad_power_is_named_with_its_line(save, line, words):
     with pytest.raises(gr.InputError, match=words):
         gr.load_scenario(save("a.toml", TEXT.replace("power = 4", line)))
+
+
+def test_a_power_with_no_congestion_is_pointed_out(crowd):
+    with pytest.warns(UserWarning, match="power has no effect"):
+        gr.solve_scenario(replace(crowd, congestion=0))

@@ -238,11 +238,12 @@ def claiming(shape):
         (SAMPLES["a.npz"], "not a gridroute design"),
         (rewritten(version=99), "version 99 is newer"),
         (rewritten(about="{}"), "damaged"),
+        (rewritten(own_b=np.ones(26), own_c_new=np.ones(2)), "incomplete or unknown"),
         (rewritten(b=np.array([print], dtype=object)), "pickled objects, which are never loaded"),
         (claiming((10**7, 10**7)), "GB would fit"),
         (claiming((10**6,)), "claims 8,000,000 bytes"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_design_files(save, content, words):
     with pytest.raises(gr.InputError, match=rf"a\.npz: .*{re.escape(words)}"):

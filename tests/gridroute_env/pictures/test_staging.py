@@ -12,6 +12,7 @@ import gridroute_env as gr
 from gridroute_env.pictures.drawing.stills import stage_for
 from gridroute_env.pictures.surfaces.raster import pixels
 from gridroute_env.pictures.surfaces.themes import AGENTS, LIGHT
+from gridroute_env.study.subjects import subject_of
 
 from places import FIXTURES
 from scenes import has
@@ -72,6 +73,9 @@ def test_an_earlier_file_plays_its_draws_and_says_so():
     design = gr.load_design(FIXTURES / "design-v1.npz")
     first, *_, last = design.updates().stills
     assert "one draw" in first.summary and not first.change.any()
+    moves, grid = np.load(FIXTURES / "design-v1.npz")["moves_0"], design.scenario.grid
+    for agent, flow in enumerate(first.flows):
+        assert sorted(grid.link_action[flow == 1]) == sorted(filter(None, moves[:, agent]))
     assert designer.nash_gap(design.scenario.game, design.scenario.costs, first.flows) < np.inf
     assert np.allclose(last.flows, design.after.flows)
 
@@ -163,6 +167,7 @@ def split():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_split_agent_is_not_on_its_route_whatever_is_drawn(split, seed):
     assert replace(split, seed=seed).scenes()[1].summary == "0 of 1 on their routes, 1 split"
+    assert "are split" in split.report["notes"][0] and "over draws" in split.story().answer
 
 
 def test_a_split_flow_is_drawn_with_widths_in_proportion(split):
@@ -189,3 +194,9 @@ def test_prices_that_only_fell_paint_no_toll(tmp_path):
     gr.export(design, tmp_path / "a.png", layers=["prices"], panels=["after"])
     red, _, blue = np.array(Image.open(tmp_path / "a.png")).astype(int).transpose(2, 0, 1)
     assert (red - blue).max() < 20 and has(Image.open(tmp_path / "a.png"), LIGHT.floor)
+
+
+def test_whole_routes_beside_split_flows_are_drawn_as_wide_as_a_whole_flow(split):
+    run = gr.rollout(gr.parallel_env(split), seed=0)
+    flows = subject_of([split, run]).scenes()[-1].flows
+    assert np.array_equal(flows, run.sparse_flows.toarray())

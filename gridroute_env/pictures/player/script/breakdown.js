@@ -20,7 +20,8 @@ function drawLinkCosts(pen, view, { values, shares, agents }, { shown, decimals 
   }
   for (const agent of agents.toReversed()) {
     const route = scene.walkOf(agent).map((cell) => view.placeCell(cell)), colour = marks.colour(agent);
-    if (scene.flows && scene.oneDraw) drawFlow(pen, view, agent, colour, true);
+    const faded = marks.tint(colour, agent === chosen ? 1 : style.FADED.trail);
+    if (scene.flows && scene.oneDraw) drawFlow(pen, view, agent, faded, agent === chosen);
     else if (agent === chosen) stroke(pen, route, colour, BREAKDOWN.bolder * sized(scale, ...BREAKDOWN.route));
     else view.dots(pen, route, colour);
   }

@@ -3,6 +3,7 @@
 import { Breakdown } from "./breakdown.js";
 import { Controls, press } from "./controls.js";
 import { addCursor } from "./cursor.js";
+import { Curve } from "./curve.js";
 import { make } from "./dom.js";
 import { listen } from "./gestures.js";
 import { heatLayer } from "./ground.js";
@@ -11,7 +12,7 @@ import { Marks, clamp } from "./marks.js";
 import { Overview } from "./overview.js";
 import { Panel } from "./panel.js";
 import { Playback } from "./playback.js";
-import { Curve, Race } from "./race.js";
+import { Race } from "./race.js";
 import { unpack } from "./recording.js";
 import { Tip } from "./tip.js";
 import { View } from "./view.js";
@@ -64,15 +65,15 @@ class Player extends HTMLElement {
     this.figures = make("div", { class: "panels" }, ...this.panels.map((panel) => panel.figure));
     this.legend = make("div", { class: "legend" });
     this.tip = new Tip();
-    if (Race.suits(recording)) this.race = new Race(playback);
-    if (Curve.suits(recording)) this.race = new Curve(playback);
+    if (Race.suits(recording)) this.charts = new Race(playback);
+    if (Curve.suits(recording)) this.charts = new Curve(recording);
     if (overview.length) this.overview = new Overview(recording);
     if (breakdowns.length) this.breakdown = new Breakdown(recording);
     const { bar, faults, options, help } = this.controls;
     const heading = this.overview ? make("h2", {}, scenes.length > 1 ? "The first run, side by side" : "The first run") : "";
     const cut = note ? make("p", { class: "cut" }, `${note}. Export with other steps for the rest.`) : "";
     this.root = make("div", { class: "player", tabindex: 0, role: "group", "aria-label": "Player" },
-      heading, this.figures, bar, faults, this.legend, this.race?.element ?? "", options, cut, help, this.tip.element);
+      heading, this.figures, bar, faults, this.legend, this.charts?.element ?? "", options, cut, help, this.tip.element);
     this.root.addEventListener("keydown", (event) => this.onKey(event));
     // After a click on a button, Space must pause and not click it again.
     this.root.addEventListener("click", (event) => {
@@ -140,7 +141,7 @@ class Player extends HTMLElement {
     const { alone, style, themes } = this.recording, { camera } = this.playback;
     const width = this.figures.clientWidth, ratio = window.devicePixelRatio;
     // A phone's height changes whenever its address bar slides away, and a notebook's frame grows.
-    const screenful = alone && width > 600 ? window.innerHeight - UNDER_PANELS - (this.race?.height ?? 0) : 0.72 * screen.height;
+    const screenful = alone && width > 600 ? window.innerHeight - UNDER_PANELS - (this.charts?.height ?? 0) : 0.72 * screen.height;
     const room = clamp(screenful, 320, alone ? 2000 : 640), theme = this.dark.matches ? "dark" : "light";
     if (!width || String([width, room, ratio, theme]) === this.laidOutFor) return;
     this.laidOutFor = String([width, room, ratio, theme]);
@@ -150,7 +151,7 @@ class Player extends HTMLElement {
     Object.assign(this, { theme, marks: new Marks(style, themes[theme], ratio), legendFor: null });
     this.overview?.draw(this.marks, theme);
     this.breakdown?.draw(this.marks, theme);
-    this.race?.layOut(this.marks);
+    this.charts?.layOut(this.marks);
     this.changed();
   }
 
@@ -221,7 +222,7 @@ class Player extends HTMLElement {
       panel.map.classList.toggle("zoomed", view.zoomed);
       return panel.draw(view, time);
     });
-    this.race?.draw(time);
+    this.charts?.draw(time);
     this.controls.showTime();
     this.showTip();
     return rough.includes(true);

@@ -1,9 +1,9 @@
-// Charts that run with the clock: a race between fleets, and a design's ψ.
+// Two charts that run with the clock: the lead in goals, and the robots that lose their step.
 
 import { cleared, make, whole } from "./dom.js";
 import { clamp, css, stroke } from "./marks.js";
 
-const RACE_HEIGHT = 64, CURVE_HEIGHT = 110, TITLE = 31, EDGE = 5; // pixels
+const HEIGHT = 64, TITLE = 31, EDGE = 5; // pixels
 const SMOOTHED = 20; // steps
 
 /** The share of robots that are held up or pushed, over the last steps. */
@@ -19,11 +19,10 @@ function hinderedShares({ hindered, agents, steps }) {
 
 class RunningChart {
   /** Each of `lines` has a name, the index of its scene and a value at each step. `say` words a value. */
-  constructor(title, lines, say, playback, height = RACE_HEIGHT) {
-    Object.assign(this, { lines, say, height, steps: playback.recording.steps });
-    this.low = Math.min(...lines.map(({ values }) => values.reduce((a, b) => Math.min(a, b))));
-    this.high = Math.max(...lines.map(({ values }) => values.reduce((a, b) => Math.max(a, b))));
-    if (this.low < this.high / 2) this.low = Math.min(this.low, 0); // The axis reaches 0 if that is near.
+  constructor(title, lines, say, playback) {
+    Object.assign(this, { lines, say, steps: playback.recording.steps });
+    this.low = Math.min(...lines.map(({ values }) => values.reduce((a, b) => Math.min(a, b), 0)));
+    this.high = Math.max(...lines.map(({ values }) => values.reduce((a, b) => Math.max(a, b), 0)));
     this.readings = lines.map(() => make("b"));
     this.canvas = make("canvas", { role: "img", "aria-label": title });
     this.canvas.addEventListener("click", ({ offsetX }) =>
@@ -41,15 +40,15 @@ class RunningChart {
   }
 
   draw(time) {
-    const { marks, width, height, low, high, steps } = this, step = Math.floor(time);
+    const { marks, width, low, high, steps } = this, step = Math.floor(time);
     if (step === this.shown) return;
     this.shown = step;
-    const pen = cleared(this.canvas, { width, height, ratio: marks.ratio });
-    const x = (at) => EDGE + (width - 2 * EDGE) * at / (steps || 1);
-    const y = (value) => height - EDGE - (height - 2 * EDGE) * (value - low) / (high - low || 1);
+    const pen = cleared(this.canvas, { width, height: HEIGHT, ratio: marks.ratio });
+    const x = (at) => EDGE + (width - 2 * EDGE) * at / steps;
+    const y = (value) => HEIGHT - EDGE - (HEIGHT - 2 * EDGE) * (value - low) / (high - low || 1);
     stroke(pen, [[x(0), y(0)], [x(steps), y(0)]], marks.theme.rule, 1);
     this.lines.forEach(({ name, scene, values }, k) => {
-      const now = clamp(step, 0, values.length - 1), stride = Math.ceil((steps || 1) / width), colour = this.colour(scene);
+      const now = clamp(step, 0, values.length - 1), stride = Math.ceil(steps / width), colour = this.colour(scene);
       const until = (last) => [...Array.from({ length: Math.ceil(last / stride) }, (_, j) => j * stride), last]
         .map((at) => [x(at), y(values[at])]);
       stroke(pen, until(values.length - 1), marks.tint(colour, 0.25), 1);
@@ -61,27 +60,8 @@ class RunningChart {
   }
 }
 
-export class Curve {
-  height = CURVE_HEIGHT + TITLE;
-
-  /** It is for a design's updates. */
-  static suits({ scenes }) { return scenes[0].updates.length > 0; }
-
-  constructor(playback) {
-    const { updates } = playback.recording.scenes[0];
-    const line = { name: "", scene: 1, values: updates.map(({ value }) => value).filter((value) => value !== null) };
-    const say = (_, step) => updates[step].reading;
-    this.chart = new RunningChart("ψ at the exact equilibrium, by update", [line], say, playback, CURVE_HEIGHT);
-    this.element = make("div", { class: "race curve" }, this.chart.element);
-  }
-
-  layOut(marks) { this.chart.layOut(marks); }
-
-  draw(time) { this.chart.draw(time); }
-}
-
 export class Race {
-  height = RACE_HEIGHT + TITLE;
+  height = HEIGHT + TITLE;
 
   /** It is for fleets, side by side. */
   static suits({ scenes }) { return scenes.length > 1 && scenes.every(({ fleet, steps }) => fleet && steps); }
