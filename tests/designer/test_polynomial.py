@@ -79,10 +79,10 @@ def test_no_agent_has_a_better_response(seed, power):
         assert best == pytest.approx(cost, rel=1e-6)
 
 
-def two_roads(agents, power):
-    """One road costs load^power, and the other 20."""
+def two_roads(agents, power, congestion=1):
+    """One road costs congestion × load^power, and the other 20."""
     game = designer.RoutingGame([(0, 1), (0, 1)], [0] * agents, [1] * agents)
-    return game, designer.Costs([0, 20.0], designer.LinkLoad(game, [1, 0], power=power))
+    return game, designer.Costs([0, 20.0], designer.LinkLoad(game, [congestion, 0], power=power))
 
 
 def test_two_roads_have_a_closed_form():
@@ -154,7 +154,7 @@ def test_each_method_steers_agents_under_a_power(method):
 def test_tolls_reach_the_optimum(is_large, monkeypatch):
     if is_large:
         monkeypatch.setattr("designer.methods.auto.schedule._SMALL_GAME", 0)
-    game, costs = two_roads(3, 4)
+    game, costs = two_roads(30, 4, 1e-4) if is_large else two_roads(3, 4)
     total = designer.TotalCost(game, costs)
     result = designer.design(game, total, costs, price_bounds=(costs.b, 50), prices="shared")
     best = designer.social_optimum(game, costs).total_cost
@@ -173,8 +173,11 @@ def test_results_say_when_there_may_be_other_equilibria(agents, power, monotone)
     assert ["may not be the only one" not in repr(one) for one in results] == [monotone] * 3
 
 
+QUICK = {*range(40), 172, 243}  # In the last two, whole Newton steps flood an empty link.
+
+
 @pytest.mark.parametrize(
-    "seed", [*range(40), *(pytest.param(k, marks=pytest.mark.slow) for k in range(40, 400))]
+    "seed", [k if k in QUICK else pytest.param(k, marks=pytest.mark.slow) for k in range(400)]
 )
 def test_awkward_games_are_certified(seed):
     rng = np.random.default_rng(seed)
