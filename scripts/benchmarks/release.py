@@ -84,6 +84,9 @@ PLANNERS: dict[str, Callable[[], Round]] = {
     "`lookahead@10`, `turning`, 200 that turn": lambda: simulating(
         "turning", 200, "lookahead@10", 300, 1
     ),
+    "`lookahead@10`, warehouse-33-36, 200 that turn": lambda: simulating(
+        GGO / "warehouse-33-36.json", 200, "lookahead@10", 300, 1, turning=True
+    ),
 }
 
 

@@ -66,7 +66,7 @@ class PlainLookahead:
     def begin(self, state):
         motion, poses = state.episode.motion, state.agents["pose"].tolist()
         self.headings = motion.headings
-        self.tuning = tuning_for(len(poses), motion.num_nodes, motion.headings > 1, self.effort)
+        self.tuning = tuning_for(len(poses), motion, self.effort)
         self.window = self.tuning.window
         self.shares = self.tuning.discount ** np.arange(-1.0, self.window)
         self.robots = [Robot(i, [pose] * (self.window + 1)) for i, pose in enumerate(poses)]

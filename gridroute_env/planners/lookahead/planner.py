@@ -31,7 +31,7 @@ class Lookahead(BuiltInPlanner):
         if state.episode.scenario.fleet is None:
             raise InputError("lookahead plans for fleets; agents with one trip each use yielding")
         motion, robots = state.episode.motion, len(state.agents)
-        self.tuning = tuning_for(robots, motion.num_nodes, motion.headings > 1, self._effort)
+        self.tuning = tuning_for(robots, motion, self._effort)
         window = self.tuning.window
         self.plans = new_plans(state.agents["pose"], motion.num_nodes, motion.headings, window)
         self.search = new_search(state.guidance.table.heads, motion.headings, window)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridroute_env.sim.motion import Motion
+
 
 class Tuning(NamedTuple):
     """The settings of one run. Regrets are counted in lost steps.
@@ -44,7 +46,8 @@ _TEMPERATURE = 0.7, 0.7, 1.5, 1.2, 0.2
 # Robots that do not turn dodge in one step, so they gain less from a long view or from chance.
 _WINDOW_NOT_TURNING = 13, 9, 7, 5, 3
 _TEMPERATURE_NOT_TURNING = 0.3, 0.3, 0.3, 1.2, 0.2
-_LARGE = 100  # Robots.
+_LARGE = 1000  # Robots.
+_MANY_AISLES = 0.2  # The share of cells that lie deep in aisles of one lane.
 
 
 def usual_effort(robots: int) -> int:
@@ -62,22 +65,36 @@ def work_of_step(robots: int, effort: int | None) -> int:
     return 10 * (effort or usual_effort(robots)) * robots
 
 
-def _longest_window(robots: int, effort: int) -> float:
-    """Little work does not fill a long window, least of all in the bays of a small floor."""
-    return 10 * effort**0.22 if robots >= _LARGE else 8 + effort / 3
+def _share_in_aisles(motion: Motion) -> float:
+    """The share of cells that neither are a junction nor lie next to one."""
+    is_way = motion.next_node >= 0
+    is_junction = is_way[:, 1:].sum(axis=1) > 2
+    return 1 - float((is_way & is_junction[motion.next_node]).any(axis=1).mean())
 
 
-def tuning_for(robots: int, cells: int, turning: bool, effort: int | None) -> Tuning:
-    """For `robots` on so many `cells`."""
+def _longest_window(robots: int, motion: Motion, effort: int) -> float:
+    """Little work does not fill a long window.
+
+    A large fleet gains from one even so, unless its robots meet head on in long aisles.
+    """
+    if robots >= _LARGE and _share_in_aisles(motion) < _MANY_AISLES:
+        return 10 * effort**0.22
+    return 8 + effort / 3
+
+
+def tuning_for(robots: int, motion: Motion, effort: int | None) -> Tuning:
+    """The settings for so many `robots` on the floor of `motion`."""
+    turning = motion.headings > 1
 
     def here(values: tuple[float, ...]) -> float:
-        return float(np.interp(robots / cells, _DENSITY, values))
+        return float(np.interp(robots / motion.num_nodes, _DENSITY, values))
 
     window = here(_WINDOW if turning else _WINDOW_NOT_TURNING)
+    longest = _longest_window(robots, motion, effort or usual_effort(robots))
     return Tuning(
         period=round(_LEAST_PERIOD + robots * here(_PERIOD_A_ROBOT)),
         work=work_of_step(robots, effort),
-        window=round(min(window, _longest_window(robots, effort or usual_effort(robots)))),
+        window=round(min(window, longest)),
         patience=round(here(_PATIENCE)),
         detour=here(_DETOUR) if turning else 1.0,  # Or they would step to and fro, and not wait.
         discount=here(_DISCOUNT),

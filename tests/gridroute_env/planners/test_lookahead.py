@@ -8,7 +8,9 @@ import gridroute_env as gr
 from designer import Costs, InputError
 from gridroute_env.control.setup import setup_of
 from gridroute_env.planners.lookahead.planner import Lookahead
+from gridroute_env.planners.lookahead.tuning import tuning_for
 from gridroute_env.runs.simulator import Simulator
+from gridroute_env.sim.motion import motion_on
 
 
 def grid_of(text):
@@ -144,3 +146,13 @@ def test_robots_that_share_a_cell_come_apart():
 def test_a_bad_effort_is_refused(policy):
     with pytest.raises(InputError, match="from 1 to 10,000"):
         gr.simulate("turning", policy=policy)
+
+
+@pytest.mark.parametrize(
+    ("robots", "shelf", "is_long"), [(1000, 2, True), (1000, 10, False), (200, 2, False)]
+)
+def test_little_effort_plans_far_only_for_a_large_fleet_without_long_aisles(robots, shelf, is_long):
+    rows, columns = np.indices((121, 133))
+    grid = gr.Grid((rows % 3 == 0) | (columns % (shelf + 1) == 0))
+    window = tuning_for(robots, motion_on(grid, turning=True), effort=10).window
+    assert (window > 11) == is_long
