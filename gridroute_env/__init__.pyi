@@ -13,12 +13,19 @@ from .files.instances.orders import load_orders as load_orders
 from .files.instances.scenario_file import save_scenario as save_scenario
 from .files.maps import load_floor as load_floor
 from .grids.grid import Grid as Grid
+from .observations.symmetry import reorient as reorient
 from .outputs.export import export as export
 from .outputs.paper import paper_figures as paper_figures
 from .outputs.results import write_results as write_results
 from .planners.descriptions import planner as planner
+from .planners.shield import Shielded as Shielded
 from .planners.state import State as State
 from .pricing.crisscross import crisscross as crisscross
+from .runs.demonstrations import (
+    Demonstrations as Demonstrations,
+    demonstrations as demonstrations,
+    load_demonstrations as load_demonstrations,
+)
 from .runs.exploitability import Exploitability as Exploitability, exploitability as exploitability
 from .runs.plans import Plan as Plan, load_plan as load_plan
 from .runs.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout

@@ -154,7 +154,7 @@ class BatchedEnv(BaseEnv, VectorEnv):
         for k, block in enumerate(self.blocks):
             worlds = block.worlds
             ended = self._ended[k]
-            rewards = worlds.step(moves[k], ended)
+            rewards = block.step(moves[k], ended)
             if len(ended):
                 block.restart(ended)
                 rewards[ended] = 0
@@ -174,6 +174,8 @@ class BatchedEnv(BaseEnv, VectorEnv):
         metrics = work.metrics(Totals._make(totals[name] for name in Totals._fields))
         infos = {"action_mask": masks, "rewards": rewards, **work.own_metrics(agents)}
         infos |= {name: values.copy() for name, values in metrics.items()}
+        if work.options.collisions == "shield":
+            infos["action"] = agents["action"].astype(np.int64)
         present = np.ones((len(infos), self.num_envs), bool)
         infos.update(zip([f"_{name}" for name in infos], present, strict=True))
         if self.render_mode:

@@ -19,6 +19,7 @@ from gridroute_env.control.setup import (
     Setup,
     setup_of,
 )
+from gridroute_env.envs.shield import WorldsShield
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.observations.observer import Observer
 from gridroute_env.scenarios.scenario import Scenario
@@ -48,7 +49,9 @@ class Block:
         resolve: Callable[[Playable, Prices], Setup],
     ) -> None:
         self.worlds = Worlds(setup.work(**options), setup.costs, size, max_cycles)
-        self.observer = Observer(self.worlds)
+        self.observer = Observer(self.worlds, self.worlds.options)
+        is_shielded = self.worlds.options.collisions == "shield"
+        self._shield = WorldsShield(self.worlds) if is_shielded else None
         self.space = spaces.Box(*self.observer.bounds, dtype=np.float32)
         self.setup = setup
         self._maker = maker
@@ -91,6 +94,12 @@ class Block:
         if whole:
             worlds.take_costs()
         worlds.reset(which)
+
+    def step(self, actions: Array, ended: Any = ()) -> Array:
+        """`Worlds.step`, after any shield has settled the (worlds, p) `actions`."""
+        if self._shield:
+            actions = self._shield.settle(actions)
+        return self.worlds.step(actions, ended)
 
     def restart(self, which: Array) -> None:
         """Reset the worlds `which`, whose episodes have ended. Costs that are held stay so."""

@@ -180,7 +180,7 @@ class GridRouteEnv(BaseEnv, ParallelEnv):
             if not self.episode_number:
                 raise InputError("call reset() before step()")
             return {}, {}, {}, {}, {}
-        rewards = worlds.step(self._gathered(actions))
+        rewards = self.blocks[0].step(self._gathered(actions))
         totals = Totals._make(worlds.totals.item(0))
         terminated = totals.arrivals == worlds.work.last_arrival
         truncated = totals.steps >= worlds.max_cycles and not terminated
@@ -228,6 +228,9 @@ class GridRouteEnv(BaseEnv, ParallelEnv):
             for key, values in worlds.work.own_metrics(worlds.agents).items():
                 for info, value in zip(infos.values(), values.tolist()[0]):  # noqa: B905
                     info[key] = value
+        if worlds.options.collisions == "shield":
+            for info, action in zip(infos.values(), worlds.agents["action"][0].tolist()):  # noqa: B905
+                info["action"] = action
         if self.render_mode:
             self._renderer.watch()
             if self.render_mode == "human":

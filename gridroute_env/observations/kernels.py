@@ -8,7 +8,6 @@ import numpy as np
 from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import Grid
 from gridroute_env.sim.cost_to_go import CostToGo, find_rows, through
-from gridroute_env.sim.motion import FACING
 from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import CLAIMS
 
@@ -19,7 +18,6 @@ TO_GO, FIRST_HINT, GUIDED_CHANNELS = 7, 8, 12
 ARRIVED, TIME, OPEN, NEIGHBOURS, LINK_COSTS, DETOURS, VECTOR_SIZE = 4, 5, 6, 10, 14, 18, 22
 POSITION_SIZE = 4
 HEADINGS = 4
-_NORTH = 3
 
 
 def bounds_of(
@@ -123,19 +121,6 @@ def paint_costs(
                         for k in range(4):
                             link = next_link[padded_nodes[top + r, left + c], k + 1]
                             result[w, i, r, c, FIRST_COST + k] = cost[link] * (link >= 0)
-
-
-def in_own_frames(seen: Array, headings: Array) -> Array:
-    """Windows, each turned so that its robot faces up. Directions and headings turn with it."""
-    for heading in range(HEADINGS):
-        quarters = (heading - _NORTH) % HEADINGS
-        true_heading = (np.arange(HEADINGS) + quarters) % HEADINGS  # Of each that is shown.
-        channels = np.arange(seen.shape[-1])
-        channels[FIRST_COST + FACING - 1] = FIRST_COST + FACING[true_heading] - 1
-        channels[-HEADINGS:] = channels[-HEADINGS:][true_heading]
-        own = headings == heading
-        seen[own] = np.rot90(seen[own], quarters, axes=(1, 2))[..., channels]
-    return seen
 
 
 @kernel

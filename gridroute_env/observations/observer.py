@@ -8,29 +8,32 @@ from designer import Costs, InputError
 from designer.toolkit import Array, checked, search
 from gridroute_env.grids.limits import check_agent_memory
 from gridroute_env.observations import kernels
+from gridroute_env.observations.symmetry import in_own_frames
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
+from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.work.base import Work
 from gridroute_env.sim.worlds import Worlds
 
 
-def _shown_range(worlds: Worlds) -> Array:
-    """The least and the most that an observation can show of a link's cost, in `worlds.unit`."""
-    work, options = worlds.work, worlds.options
+def _shown_range(worlds: Worlds, options: EnvOptions) -> Array:
+    """The least and the most that an observation can show of a link's cost, in its unit."""
+    work = worlds.work
     if options.normalise:
         bounds = np.array(options.cost_bounds or (work.least_cost, FLEET_PRICE_SPAN))
     else:
-        bounds = np.divide(options.cost_bounds or work.cost_range(worlds.costs), worlds.unit)
+        bounds = np.divide(options.cost_bounds or work.cost_range(worlds.costs), work.scenario.unit)
     return np.clip(bounds, -1e30, 1e30).astype(np.float32)
 
 
 class Observer:
-    """Observes `worlds` in the way that their options ask for. Its `bounds` never change."""
+    """Observes `worlds` in the way that `options` ask for. Its `bounds` never change."""
 
-    def __init__(self, worlds: Worlds) -> None:
+    def __init__(self, worlds: Worlds, options: EnvOptions) -> None:
         self.worlds = worlds
-        scenario, options = worlds.scenario, worlds.options
+        self._options = options
+        scenario = worlds.scenario
         self.kind = options.observation
-        self._low, self._high = _shown_range(worlds).tolist()
+        self._low, self._high = _shown_range(worlds, options).tolist()
         self._most = max(self._high, 0.0)
         # A move that is not there shows as 0, so 0 is always within the space.
         bounds = min(self._low, 0), self._most
@@ -40,7 +43,7 @@ class Observer:
     @property
     def _promises_all_costs(self) -> bool:
         """Whether the bounds are ours, so that a user does not expect costs to be cut off."""
-        options = self.worlds.options
+        options = self._options
         return not (options.cost_bounds or options.normalise or self.kind == "position")
 
     def check_fits(self, work: Work, costs: Costs | None) -> None:
@@ -106,7 +109,7 @@ class Observer:
     def _windows(self, shown: Array) -> Array:
         worlds = self.worlds
         agents = self.worlds.agents
-        radius = self.worlds.options.window_radius
+        radius = self._options.window_radius
         seen = kernels.windows(
             self._image, self._cells, agents, radius, worlds.rules.stay, self._turning
         )
@@ -116,18 +119,18 @@ class Observer:
         if self.kind == "guided":
             table = worlds.guidance.table
             most = (2 * radius + 1) * self._most
-            kernels.paint_hints(seen, table, *where, table.unit / worlds.unit, most)
-        if worlds.options.egocentric:
-            return kernels.in_own_frames(seen, agents["pose"] % kernels.HEADINGS)
+            kernels.paint_hints(seen, table, *where, table.unit / self._unit, most)
+        if self._options.egocentric:
+            return in_own_frames(seen, agents["pose"] % kernels.HEADINGS)
         return seen
 
     def _scaled(self, costs: Array) -> Array:
-        return np.clip(costs / self.worlds.unit, self._low, self._high).astype(np.float32)
+        return np.clip(costs / self._unit, self._low, self._high).astype(np.float32)
 
     def _take_costs(self) -> None:
         worlds = self.worlds
         prices = np.atleast_2d(self.worlds.costs.b)
-        unit = self.worlds.unit
+        self._unit = unit = worlds.unit_of_prices(self._options.normalise)
         self._guidance = worlds.guidance
         self._shown = self._scaled(prices)[None]
         if self._promises_all_costs and self._cuts_off(prices / unit):
@@ -140,7 +143,7 @@ class Observer:
             self._image = kernels.backdrop(
                 worlds.scenario.grid,
                 worlds.motion.next_link[:, 1:],
-                worlds.options.window_radius,
+                self._options.window_radius,
                 self._shown[0, 0],
                 self.bounds[0].shape[-1],
             )
@@ -148,9 +151,9 @@ class Observer:
     def _detours_now(self) -> Array:
         worlds = self.worlds
         if self._detours:
-            return self._detours.up_to_date(2 * self._most)
+            return self._detours.up_to_date(self._unit, 2 * self._most)
         table = worlds.guidance.table
-        return kernels.detours_now(table, worlds.agents, table.unit / worlds.unit, 2 * self._most)
+        return kernels.detours_now(table, worlds.agents, table.unit / self._unit, 2 * self._most)
 
 
 class DetourTables:
@@ -170,8 +173,8 @@ class DetourTables:
         self._guidance: object = None
         self._resets = -1
 
-    def up_to_date(self, most: float) -> Array:
-        """(1 or worlds, p, n, 4) the detours, cut off at `most`."""
+    def up_to_date(self, unit: float, most: float) -> Array:
+        """(1 or worlds, p, n, 4) the detours in this `unit`, cut off at `most`."""
         worlds = self._worlds
         if self._guidance is not worlds.guidance:
             self._goals[:] = -1
@@ -186,6 +189,6 @@ class DetourTables:
             to_go = search(game.graph.incoming, prices, goals[world, agent]).distance
             to_go[np.isinf(to_go)] = 0
             extra = np.maximum(prices + to_go[game.heads] - to_go[game.tails], 0)
-            self._detours[world, agent] = np.minimum(extra / worlds.unit, most)[links]
+            self._detours[world, agent] = np.minimum(extra / unit, most)[links]
         self._goals[:] = goals
         return self._detours

@@ -15,14 +15,18 @@ from gridroute_env.planners.dead_end_prices import prices_for_dead_ends
 from gridroute_env.planners.lookahead.planner import Lookahead
 from gridroute_env.planners.lookahead.tuning import judging_effort, work_of_step
 from gridroute_env.planners.pibt.planner import PIBT
+from gridroute_env.planners.shield import Shielded
 from gridroute_env.planners.users import UsersPlanner
 from gridroute_env.scenarios.layout import Layout
 from gridroute_env.scenarios.policy import NamedPlanner, policy_name
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.guidance import cheapest_move
 from gridroute_env.sim.motion import Motion
+from gridroute_env.sim.options import NO_SHIELD_FOR_TURNING
 
 Finish = Callable[[Costs], Costs] | None
+# For a planner that settles most meetings itself, so that lanes may not be worth a detour.
+_LOWER_CONTRASTS = 0.5, 0.15
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ class _Plain(_PIBT):
 class _Lookahead(Description):
     effort: int | None
     needs_few_candidates = True
-    contrasts = 0.5, 0.15  # It settles most meetings itself, so lanes may not be worth a detour.
+    contrasts = _LOWER_CONTRASTS
 
     @property
     def is_cut_short(self) -> bool:  # type: ignore[override]
@@ -177,8 +181,22 @@ class _Users(Description):
         return 60.0 * robots + 600
 
 
+class _Shielded(_Users):
+    """A user's scores under our shield."""
+
+    turns = False
+    jams_slowly = True
+    contrasts = _LOWER_CONTRASTS
+
+    def check(self, scenario: Scenario) -> None:
+        if scenario.turning:
+            raise InputError(NO_SHIELD_FOR_TURNING)
+
+
 def describe(name: str) -> Description:
     """The planner of a name that `policy_name` has checked."""
+    if isinstance(name, NamedPlanner) and isinstance(name.planner, Shielded):
+        return _Shielded(name)
     if ":" in name:
         return _Users(name)
     kind, _, effort = name.partition("@")

@@ -12,6 +12,7 @@ import numpy as np
 from designer import Costs
 from designer.toolkit import Array, Immutable, assign, frozen
 from gridroute_env.grids.grid import Grid
+from gridroute_env.observations.onlooker import Onlooker
 from gridroute_env.scenarios.agents import copy_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.cost_to_go import action_costs
@@ -27,12 +28,14 @@ class Episode:
     Attributes:
         starts: (p,) the nodes at which the agents began.
         stay: whether agents that have arrived stay as obstacles.
+        onlooker: makes the observations of the step that the world is at.
     """
 
     scenario: Scenario
     motion: Motion
     starts: Array
     stay: bool
+    onlooker: Onlooker
 
 
 class State(Immutable):
@@ -106,9 +109,31 @@ class State(Immutable):
         table, moves = self.guidance.table, self.episode.motion.moves
         costs = np.empty((len(self.agents), 5), np.float32)
         action_costs(table, self.agents, self.guidance.rows_of(self.agents), costs)
-        legal = action_masks(moves, self.episode.stay, self.agents[None])[0]
         prices = costs[:, : moves.shape[1]].astype(float) * table.unit
-        return frozen(np.where(legal, prices, np.inf))
+        return frozen(np.where(self.action_masks, prices, np.inf))
+
+    @cached_property
+    def action_masks(self) -> Array:
+        """(p, actions) int8, 1 for each legal action, as in the environment's infos."""
+        moves = self.episode.motion.moves
+        return frozen(action_masks(moves, self.episode.stay, self.agents[None])[0])
+
+    def observations(self, observation: str = "vector", **options: Any) -> Array:
+        """(p, ...) float32, what the environment shows with these options. Ask during the step.
+
+        >>> import gridroute_env as gr
+        >>> def looks(state):
+        ...     print(state.observations("guided", window_radius=3, normalise=True).shape)
+        ...     return state.action_costs.argmin(axis=1)
+        >>> _ = gr.simulate("fleet", fleet=10, policy=looks, steps=1, runs=1)
+        (10, 7, 7, 12)
+
+        Args:
+            observation: "vector", "window", "guided" or "position".
+            options: `window_radius`, `normalise`, `egocentric` and `cost_bounds`, as in
+                `EnvOptions`.
+        """
+        return self.episode.onlooker.observe(self.step, self.guidance, observation, options)
 
     def __repr__(self) -> str:
         return f"State(step {self.step}, {len(self.agents)} agents)"

@@ -73,7 +73,7 @@ class UsersPlanner:
             self._planner: Any = name.planner() if self._is_ours_to_close else name.planner
         if not callable(self._planner):
             raise InputError(f"the planner {name} needs a method __call__(self, state)")
-        self._takes_reset = _has_method(self._planner, "reset", 3)
+        self._takes_reset = has_method(self._planner, "reset", 3)
         self._must_warn = callable(getattr(self._planner, "reset", None)) and not self._takes_reset
         self.run = ""  # For messages: which run this is.
 
@@ -123,7 +123,7 @@ class UsersPlanner:
 
     def close(self) -> None:
         """Close an object that we have made. One that the user has made is the user's to close."""
-        if not (self._is_ours_to_close and _has_method(self._planner, "close", 0)):
+        if not (self._is_ours_to_close and has_method(self._planner, "close", 0)):
             return
         earlier = sys.exception()
         try:
@@ -150,7 +150,8 @@ def is_from_planner(error: BaseException) -> bool:
     return any(note.startswith(_NOTE) for note in getattr(error, "__notes__", ()))
 
 
-def _has_method(planner: Any, name: str, arguments: int) -> bool:
+def has_method(planner: Any, name: str, arguments: int) -> bool:
+    """Whether `planner` has a method of this name that takes so many arguments."""
     try:
         inspect.signature(getattr(planner, name)).bind(*[None] * arguments)
     except (AttributeError, TypeError, ValueError):
@@ -162,6 +163,8 @@ def _fault_of(answer: Any, agents: int) -> str:
     wanted = f"it must return one action for each of {agents:,} robots, in the shape ({agents},)"
     if not isinstance(answer, list | tuple | np.ndarray):
         return f"{wanted}, and returned {answer!r:.60}"
+    if getattr(answer, "shape", None) == (agents, 5):
+        return f"{wanted}, and returned the shape {(agents, 5)}; for scores, use Shielded(planner)"
     if len(getattr(answer, "shape", (0,))) != 1 or len(answer) != agents:
         return f"{wanted}, and returned the shape {getattr(answer, 'shape', (len(answer),))}"
     for robot, action in enumerate(answer):

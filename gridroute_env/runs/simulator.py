@@ -172,8 +172,9 @@ def _play_pibt(
 ) -> None:
     actions = np.empty(state.agents.shape, np.int64)
     rewards = np.empty(state.agents.shape)
+    no_scores = np.empty((0, 5))
     for _ in range(steps):
-        pibt(table, memory, state.agents[0], world_rules.stay, yielding, actions[0])
+        pibt(table, memory, state.agents[0], no_scores, world_rules.stay, yielding, actions[0])
         _step_and_count(
             world_rules, tasks, state, actions, rewards, memory.costs, counts, recording
         )

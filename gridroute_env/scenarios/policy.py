@@ -21,6 +21,12 @@ class KnownByName:
     name: str
 
 
+class Wrapper:
+    """One of our planners round a user's function, `wrapped`. It is named after both."""
+
+    wrapped: Callable[..., Any]
+
+
 class NamedPlanner(str):
     """The name of a user's planner, "module:name", which carries the `planner` along.
 
@@ -51,6 +57,9 @@ def _unpickled(name: str, pickled: bytes) -> NamedPlanner:
 
 
 def _name_of(planner: Any) -> str:
+    if isinstance(planner, Wrapper):
+        module, _, name = _name_of(planner.wrapped).partition(":")
+        return f"{module}:{type(planner).__name__}({name})"
     if isinstance(planner, functools.partial):
         values = [*planner.args, *planner.keywords.values()]
         keys = [""] * len(planner.args) + [f"{key}=" for key in planner.keywords]

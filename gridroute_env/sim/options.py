@@ -8,6 +8,11 @@ from designer import InputError
 from designer.toolkit import assign, choice, count, finite, number, one_of, probability
 from gridroute_env.scenarios.live import Live, live_of
 
+NO_SHIELD_FOR_TURNING = (
+    "the shield is not for robots that turn: it pushes a robot aside within one step, and these "
+    'need up to three to get out of the way; use collisions="block", or the planner lookahead'
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class EnvOptions:
@@ -23,7 +28,8 @@ class EnvOptions:
         window_radius: a window shows this many cells to each side of the agent.
         collisions: "count" lets agents pass through each other, as in the paper. "penalise" also
             charges `collision_penalty` to both. "block" cancels the moves that would collide,
-            and is a fleet's default.
+            and is a fleet's default. "shield" takes each action as a first choice, and settles
+            conflicts by priority inheritance; `infos["action"]` is the action that was made.
         collision_penalty: by default, ten times the scenario's price of a link.
         wait_cost: charged for a step in which an agent on its way does not move. By default,
             the posted price of waiting, or else the price of a typical link.
@@ -47,7 +53,7 @@ class EnvOptions:
 
     observation: Literal["vector", "window", "guided", "position"] = "vector"
     window_radius: int = 5
-    collisions: Literal["count", "penalise", "block"] = "count"
+    collisions: Literal["count", "penalise", "block", "shield"] = "count"
     collision_penalty: float | None = None
     wait_cost: float | None = None
     arrived: Literal["vanish", "stay"] = "vanish"
@@ -64,7 +70,7 @@ class EnvOptions:
     def __post_init__(self) -> None:
         for name, options in (
             ("observation", ("vector", "window", "guided", "position")),
-            ("collisions", ("count", "penalise", "block")),
+            ("collisions", ("count", "penalise", "block", "shield")),
             ("arrived", ("vanish", "stay")),
             ("time_out", ("charge", "truncate")),
         ):
@@ -84,6 +90,17 @@ class EnvOptions:
             if bounds.shape != (2,) or bounds[0] >= bounds[1]:
                 raise InputError(f"cost_bounds must be (low, high), not {self.cost_bounds!r:.60}")
             assign(self, cost_bounds=tuple(bounds.tolist()))
+
+    def check_motion(self, turning: bool) -> None:
+        """Internal: refuse options that do not suit robots that turn, or those that do not."""
+        if self.slip and turning:
+            raise InputError("slip has no meaning for robots that turn: they only move forward")
+        if self.collisions == "shield" and turning:
+            raise InputError(NO_SHIELD_FOR_TURNING)
+        if self.egocentric and not (turning and self.observation in ("window", "guided")):
+            raise InputError(
+                'egocentric needs robots that turn, and observation="window" or "guided"'
+            )
 
 
 def spelt_options(given: Mapping[str, Any], *more: str) -> dict[str, Any]:

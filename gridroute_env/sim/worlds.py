@@ -59,7 +59,7 @@ class Worlds:
         grid, agents = scenario.grid, scenario.num_agents
         live = live_of(options.live)
         costs = _chargeable(work, costs, self.size)
-        _check_fits(scenario, options, self.size)
+        check_world_memory(scenario, options, self.size)
         if live:
             check_live_memory(motion, agents, 1)
         if live and self.size > 1:
@@ -132,9 +132,7 @@ class Worlds:
     def _charge(self, costs: Costs) -> None:
         work, options, motion = self.work, self.options, self.motion
         self.costs = costs
-        self.unit = self.scenario.unit
-        if options.normalise:
-            self.unit = work.mean_price(costs) or self.unit
+        self.unit = self.unit_of_prices(options.normalise)
         self.reward_unit = self.unit if options.normalise else 1.0
 
         waits: Any = self._priced(options.wait_cost)
@@ -155,7 +153,7 @@ class Worlds:
             self.guidance.prices,
             self.guidance.waits,
             self.guidance.turns,
-            block=options.collisions == "block",
+            block=options.collisions in ("block", "shield"),
             stay=options.arrived == "stay",
             penalty=self.penalty,
             delay=self.delay,
@@ -165,6 +163,11 @@ class Worlds:
         self.interaction = work.interaction(costs, prices, self.size) if costs.C else None
         self.max_cycles = self._chosen_cycles or work.usual_steps(prices)
         work.set_rewards(costs, self.guidance, self._priced(options.goal_reward))
+
+    def unit_of_prices(self, normalise: bool) -> float:
+        """The price that shows as 1: the scenario's, or the mean of those that are charged."""
+        mean_price = self.work.mean_price(self.costs) if normalise else 0.0
+        return mean_price or self.scenario.unit
 
     def _new_guidance(self, costs: Costs, waits: Array) -> Guidance:
         if self.live:
@@ -289,7 +292,8 @@ def _are_equal(one: Costs, other: Costs) -> bool:
     return same_prices and one.terms == other.terms
 
 
-def _check_fits(scenario: Scenario, options: EnvOptions, worlds: int) -> None:
+def check_world_memory(scenario: Scenario, options: EnvOptions, worlds: int) -> None:
+    """Refuse so many `worlds` if they, or their observations, would not fit in memory."""
     agents = scenario.num_agents
     needed = 300.0 * worlds * (agents + 10)
     check_memory(needed, f"stepping {worlds:,} worlds", "use fewer")

@@ -29,11 +29,22 @@ _OBSTACLE = -1  # In place of the agent whose push reserved a node.
 
 @kernel
 def pibt(
-    table: CostToGo, memory: Memory, agents: Array, stay: bool, yielding: bool, actions: Array
+    table: CostToGo,
+    memory: Memory,
+    agents: Array,
+    scores: Array,
+    stay: bool,
+    yielding: bool,
+    actions: Array,
 ) -> None:
-    """Write (p,) actions that bring no two agents to one node, and swap none."""
+    """Write (p,) actions that bring no two agents to one node, and swap none.
+
+    An agent tries its actions from the highest of its (p, 5) `scores` down, and equal ones from
+    the cheapest up. `scores` may have no rows.
+    """
     find_rows(table, agents, memory.row_of)
     action_costs(table, agents, memory.row_of, memory.costs)
+    _order_by_scores(memory, scores)
     for i in range(len(agents)):
         memory.at[i] = agents[i].node
         memory.to_go[i] = table.rows[np.uint32(memory.row_of[i]), memory.at[i]]
@@ -50,6 +61,22 @@ def pibt(
             _push(table, memory, agents, agent, yielding, actions)
     _clear_nodes(table, memory, actions)
     finish_step(memory.recovery, table, agents, actions)
+
+
+@inner_kernel
+def _order_by_scores(memory: Memory, scores: Array) -> None:
+    """Replace the cost of each legal action by the number of actions that go before it."""
+    costs, places = memory.costs, memory.ranks
+    for i in range(len(scores)):
+        for action in range(5):
+            places[action] = 0
+            for other in range(5):
+                is_cheaper = costs[i, other] < costs[i, action]
+                is_level = scores[i, other] == scores[i, action]
+                places[action] += (scores[i, other] > scores[i, action]) | (is_level & is_cheaper)
+        for action in range(5):
+            if _bits(costs[i, action]) != NO_WAY:
+                costs[i, action] = places[action]
 
 
 @inner_kernel

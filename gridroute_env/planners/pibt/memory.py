@@ -34,7 +34,7 @@ class Memory(NamedTuple):
         at: (p,) each agent's node.
         row_of: (p,) its row of costs to go.
         to_go: (p,) its cost to go.
-        costs: (p, 5) the cost of each of its actions.
+        costs: (p, 5) the cost of each of its actions or, under scores, its place in their order.
         barred: (p,) a node that it must not enter, or -1.
         stack: (p,) the chain of agents that push each other, in place of recursion.
         ranks: (5,) the rank of each move of the agent in hand. The least is the best.

@@ -10,6 +10,8 @@ from gridroute_env.planners.pibt.memory import new_memory
 from gridroute_env.planners.pibt.parking import Parking
 from gridroute_env.planners.state import State
 
+_NO_SCORES = np.empty((0, 5))
+
 
 class PIBT(BuiltInPlanner):
     """The planner "yielding", or else "plain"."""
@@ -25,11 +27,12 @@ class PIBT(BuiltInPlanner):
         self.memory = new_memory(state.episode.motion, len(state.agents), recovers)
         self._parking = Parking(state) if state.episode.stay and self.yielding else None
 
-    def plan(self, state: State) -> Array:
+    def plan(self, state: State, scores: Array = _NO_SCORES) -> Array:
+        """(p,) actions. Any (p, 5) `scores` order each agent's actions, before their costs do."""
         memory = self.memory
         table, agents = state.guidance.table, state.agents
         if self._parking:
             table, agents = self._parking.plan(state, memory.way_out, memory.barred)
         actions = np.empty(len(agents), np.int64)
-        pibt(table, memory, agents, state.episode.stay, self.yielding, actions)
+        pibt(table, memory, agents, scores, state.episode.stay, self.yielding, actions)
         return actions

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from designer import Costs, InputError
+from designer import Costs
 from designer.toolkit import Array
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import Tasks
@@ -39,13 +39,7 @@ class Work(ABC):
     description: str
 
     def __init__(self, scenario: Scenario, options: EnvOptions) -> None:
-        if options.slip and scenario.turning:
-            raise InputError("slip has no meaning for robots that turn: they only move forward")
-        has_window = options.observation in ("window", "guided")
-        if options.egocentric and not (scenario.turning and has_window):
-            raise InputError(
-                'egocentric needs robots that turn, and observation="window" or "guided"'
-            )
+        options.check_motion(scenario.turning)
         self.scenario = scenario
         self.options = options
 

@@ -1,0 +1,36 @@
+"""The option collisions="shield": each action is a first choice, which the shield may overrule."""
+
+import numpy as np
+
+from designer.toolkit import Array
+from gridroute_env.control.driver import Driver
+from gridroute_env.grids.grid import WAIT
+from gridroute_env.planners.descriptions import describe
+from gridroute_env.planners.shield import Shield
+from gridroute_env.sim.worlds import Worlds
+
+
+class WorldsShield:
+    """A shield for each of `worlds`, which begins afresh with each episode."""
+
+    def __init__(self, worlds: Worlds) -> None:
+        worlds.guidance.table_bytes()  # Refuse now what cannot fit.
+        self._worlds = worlds
+        self._drivers = [Driver(describe("yielding"), worlds, k) for k in range(worlds.size)]
+        self._shields: dict[int, Shield] = {}
+        self._episodes = worlds.episodes.copy()
+
+    def settle(self, choices: Array) -> Array:
+        """(worlds, p) actions with no conflict. An illegal first choice is a choice to wait."""
+        worlds = self._worlds
+        is_chosen = (choices[..., None] == np.arange(5)) & (worlds.masks() > 0)
+        is_chosen[..., WAIT] |= ~is_chosen.any(axis=2)
+        scores = is_chosen.astype(float)
+        actions = np.empty_like(choices)
+        for world, driver in enumerate(self._drivers):
+            if self._episodes[world] != worlds.episodes[world]:
+                self._episodes[world] = worlds.episodes[world]
+                driver.reset()
+                self._shields[world] = Shield(driver.state())
+            actions[world] = self._shields[world].settle(driver.state(), scores[world])
+        return actions

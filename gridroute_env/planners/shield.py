@@ -1,0 +1,103 @@
+"""The shield: scores from outside order each robot's actions, and our PIBT settles the conflicts.
+
+The idea is CS-PIBT (Veerapaneni, Wang, Ren, Jakobsson, Li and Likhachev, 2024).
+"""
+
+from collections.abc import Callable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from designer import Costs, InputError
+from designer.toolkit import Array
+from gridroute_env.planners.pibt.planner import PIBT
+from gridroute_env.planners.state import Episode, State
+from gridroute_env.planners.users import has_method
+from gridroute_env.scenarios.policy import Wrapper
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.sim.options import NO_SHIELD_FOR_TURNING
+
+
+class Shield:
+    """The planner "yielding" under scores, for the episode that `first` is a state of."""
+
+    def __init__(self, first: State) -> None:
+        if first.headings is not None:
+            raise InputError(NO_SHIELD_FOR_TURNING)
+        self._pibt = PIBT(yielding=True)
+        self._pibt.begin(first, seed=0)
+        self._step = -1
+
+    def settle(self, state: State, scores: Array) -> Array:
+        """(p,) actions for (p, 5) float64 `scores`. The first answer in a step stands."""
+        if state.step != self._step:
+            self._actions = self._pibt.plan(state, scores)
+            self._step = state.step
+        return self._actions.copy()
+
+
+class Shielded(Wrapper):
+    """A planner that is made of a function of scores. Whatever the scores, nothing collides.
+
+    Each robot tries its actions from its highest score down, and equal ones from the cheapest up.
+    The planner "yielding" settles who gives way, and escorts robots that are locked up. One object
+    may serve many runs at once. It is not for robots that turn.
+
+    >>> import gridroute_env as gr
+    >>> greedy = gr.Shielded(lambda state: -state.action_costs)
+    >>> gr.simulate("fleet", policy=greedy, steps=50, runs=1).report["cancelled_actions"]
+    0
+
+    Args:
+        prefer: a function from a `State` to (p, 5) scores, as an array or a tensor. The scores of
+            illegal actions are ignored. If it has `reset(scenario, costs, seed)`, that is called
+            before each episode.
+    """
+
+    def __init__(self, prefer: Callable[[State], Any]) -> None:
+        if isinstance(prefer, type) or not callable(prefer):
+            raise InputError(
+                f"prefer must be a function or an object from a State to scores, not {prefer!r:.60}"
+            )
+        self.wrapped = prefer
+        self._shields = WeakKeyDictionary[Episode, Shield]()
+
+    def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
+        """Tell `prefer` that an episode has begun, if it wants to know."""
+        if has_method(self.wrapped, "reset", 3):
+            self.wrapped.reset(scenario, costs, seed)  # type: ignore[attr-defined]
+
+    def __call__(self, state: State) -> Array:
+        """(p,) actions."""
+        if not isinstance(state, State):
+            raise InputError(f"a planner is called with a State, not {type(state).__name__}")
+        if state.episode not in self._shields:
+            self._shields[state.episode] = Shield(state)
+        return self._shields[state.episode].settle(state, _as_scores(self.wrapped(state), state))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.wrapped,)
+
+    def __repr__(self) -> str:
+        return f"Shielded({self.wrapped!r})"
+
+
+def _as_scores(answer: Any, state: State) -> Array:
+    shape = state.action_masks.shape
+    wanted = f"prefer must return a score for each robot and action, in the shape {shape}"
+    if hasattr(answer, "detach"):  # A tensor may need gradients, or be of a type that NumPy lacks.
+        answer = answer.detach().cpu().double().numpy()
+    try:
+        scores = np.array(answer, float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{wanted}, and at step {state.step} returned {answer!r:.60}") from None
+    if scores.shape != shape:
+        found = f"the shape {scores.shape}" if scores.ndim else f"{answer!r:.60}"
+        raise InputError(f"{wanted}, and at step {state.step} returned {found}")
+    scores[state.action_masks == 0] = -np.inf
+    for robot, action in np.argwhere(np.isnan(scores))[:1]:
+        raise InputError(
+            f"at step {state.step}, prefer returned NaN for action {action} of robot {robot}"
+        )
+    return scores

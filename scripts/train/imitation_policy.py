@@ -1,0 +1,61 @@
+"""A trained network under the shield. Its weights are in the .npz file of the same name.
+
+It needs no PyTorch. With both files in the working folder, name it as `--policy NAME:policy`.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import gridroute_env as gr
+
+RADIUS = 3
+OPTIONS = {"observation": "guided", "window_radius": RADIUS, "normalise": True}
+COSTS, TO_GO, PRICED = slice(3, 7), 7, slice(3, 8)  # Channels of a window.
+ROWS, COLUMNS = RADIUS + np.array([(-1, 1, 0, 0), (0, 0, -1, 1)])  # Up, down, left and right.
+QUARTERS = np.array([0, 2, 3, 1])  # The turns that make each of those point up.
+SIDES = np.array([(2, 3), (3, 2), (1, 0), (0, 1)])  # What then lies to the left and to the right.
+INPUTS = (2 * RADIUS + 1) ** 2 * 12 + 4
+
+
+def inputs_of(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(n, INPUTS) for the network, and (n, 5) the action that each of its outputs stands for.
+
+    Each window is turned so that its cheapest move is up, and mirrored so that left is cheaper
+    than right. So the network learns one situation in place of eight.
+    """
+    count = len(windows)
+    prices = windows[:, RADIUS, RADIUS, COSTS]
+    ways = np.where(prices > 0, prices + windows[:, ROWS, COLUMNS, TO_GO], 1e6)
+    best = ways.argmin(axis=1)
+    left, right = np.take_along_axis(ways, SIDES[best], axis=1).T
+    actions = np.tile(np.arange(5), (count, 1))
+    windows, actions, _ = gr.reorient(windows, actions, 0, QUARTERS[best], right < left - 0.01)
+
+    # Prices span orders of magnitude, so they are shown against that of the cheapest way.
+    unit = prices[np.arange(count), best, None] + 1e-6
+    windows[..., PRICED] = squashed(windows[..., PRICED] / unit[..., None, None])
+    detours = squashed(np.take_along_axis(ways, actions[:, 1:] - 1, axis=1) / unit)
+    return np.hstack([windows.reshape(count, -1), detours]), actions
+
+
+def squashed(values: np.ndarray) -> np.ndarray:
+    return 2 * values / (2 + np.abs(values))
+
+
+def scores_of(layers: list[np.ndarray], state: gr.State) -> np.ndarray:
+    """(p, 5) by the perceptron whose weights and biases alternate in `layers`."""
+    signal, actions = inputs_of(state.observations(**OPTIONS))
+    for weights, biases in zip(layers[:-2:2], layers[1:-2:2], strict=True):
+        signal = np.maximum(signal @ weights.T + biases, 0)
+    return np.take_along_axis(signal @ layers[-2].T + layers[-1], actions.argsort(axis=1), axis=1)
+
+
+@cache
+def saved_layers() -> list[np.ndarray]:
+    with np.load(Path(__file__).with_suffix(".npz")) as saved:
+        return list(saved.values())
+
+
+policy = gr.Shielded(lambda state: scores_of(saved_layers(), state))

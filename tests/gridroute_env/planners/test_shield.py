@@ -1,0 +1,232 @@
+"""The shield: as a planner, and inside every form of the environment."""
+
+import copy
+import gc
+import pickle
+
+import numpy as np
+import pytest
+from hard_floors import hard_case
+
+import gridroute_env as gr
+from designer import InputError
+
+WAIT, UP, DOWN, LEFT, RIGHT = range(5)
+
+
+def greedy(state):
+    return -state.action_costs
+
+
+class AtRandom:
+    def reset(self, scenario, costs, seed):
+        self.random = np.random.default_rng(seed)
+
+    def __call__(self, state):
+        return self.random.choice([-np.inf, 0, 0, 1, 2, np.inf], (len(state.positions), 5))
+
+
+def hall(text, robots):
+    return gr.random_scenario(gr.Grid(text.replace(" ", "\n")), robots, fleet=robots)
+
+
+def first_actions(floor, positions, goals, scores):
+    policy = gr.Shielded(lambda state: scores)
+    return gr.Controller(hall(floor, len(goals)), policy=policy).act(positions, goals).tolist()
+
+
+@pytest.mark.parametrize("prefer", [greedy, lambda state: np.zeros((len(state.ages), 5))])
+@pytest.mark.parametrize("seed", [0, 3, 31])
+def test_scores_from_the_costs_move_as_yielding_does(seed, prefer):
+    scenario, costs, delay, live = hard_case(seed, turning=False)
+    options = {"delay": delay, "live": live, "steps": 300, "runs": 2}
+    ours = gr.simulate(scenario, costs, policy=gr.Shielded(prefer), **options)
+    theirs = gr.simulate(scenario, costs, policy="yielding", **options)
+    assert np.array_equal(ours.rollout().positions, theirs.rollout().positions)
+    assert np.array_equal(ours.throughputs, theirs.throughputs)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whatever_the_scores_nothing_collides(seed):
+    scenario, costs, delay, live = hard_case(seed, turning=False)
+    env = gr.parallel_env(scenario, costs, delay=delay, live=live, collisions="count", max_cycles=200)
+    played = gr.rollout(env, gr.Shielded(AtRandom()), seed=seed)
+    assert played.metrics["collisions"] == 0 and played.metrics["length"] > 50
+
+
+@pytest.mark.parametrize(
+    ("scores", "action"),
+    [
+        ([0, 0, 3, 2, 1], DOWN),
+        ([0, 9, -1, 2, 1], LEFT),  # Up is a wall.
+        ([5, np.nan, 0, 0, 0], WAIT),
+        ([0, 0, 1, 1, 1], RIGHT),  # Of equal scores, the cheapest.
+        ([-np.inf] * 5, RIGHT),
+    ],
+)
+def test_a_lone_robot_makes_its_best_legal_action(scores, action):
+    assert first_actions(".... ....", [(0, 1)], [(0, 3)], [scores]) == [action]
+
+
+@pytest.mark.parametrize(("second", "scores"), [(UP, [0, 2, 1, 0, 0]), (DOWN, [0, 1, 2, 0, 0])])
+def test_a_pushed_robot_makes_way_by_its_own_scores(second, scores):
+    """The second robot would rather wait. Only the first can begin a push that moves anyone."""
+    ranked = [[0, 0, 0, 0, 1], [9, *scores[1:]]]
+    seen = set()
+    for seed in range(8):
+        policy = gr.Shielded(lambda state: ranked)
+        control = gr.Controller(hall(".... .... ....", 2), policy=policy, seed=seed)
+        seen.add(tuple(control.act([(1, 0), (1, 1)], [(1, 3), (1, 2)]).tolist()))
+    assert (RIGHT, second) in seen and all(one[1] in (WAIT, second) for one in seen)
+
+
+def test_robots_that_only_wish_to_wait_are_still_brought_to_their_goals():
+    lazy = gr.Shielded(lambda state: np.tile([1, 0, 0, 0, 0], (3, 1)))
+    assert gr.simulate(hall("..... .....", 3), policy=lazy, steps=1000, runs=1).throughput > 0
+
+
+def test_one_object_serves_two_worlds_by_turns():
+    scenario = hard_case(31, turning=False).scenario
+    shared = gr.Shielded(greedy)
+    envs = [gr.parallel_env(scenario, max_cycles=300) for _ in range(2)]
+    controls = [gr.Controller(scenario, policy=policy) for policy in (shared, shared, "yielding")]
+    for env in envs:
+        env.reset(seed=0)
+    for _ in range(300):
+        first, second, expected = (one.act(envs[0].positions, envs[0].goals) for one in controls)
+        assert first.tolist() == second.tolist() == expected.tolist()
+        envs[0].step(dict(zip(envs[0].agents, first, strict=True)))
+
+
+def test_it_keeps_nothing_of_runs_that_are_over():
+    policy = gr.Shielded(greedy)
+    gr.simulate("fleet", fleet=5, policy=policy, steps=3, runs=3)
+    gc.collect()
+    assert not policy._shields  # noqa: SLF001
+
+
+def test_it_is_named_after_its_function_and_can_be_sent():
+    policy = pickle.loads(pickle.dumps(gr.Shielded(greedy)))
+    made = gr.simulate("fleet", fleet=5, policy=policy, steps=3, runs=1)
+    assert made.policy == "test_shield:Shielded(greedy)"
+
+
+def test_prices_are_designed_for_it(tmp_path):
+    scenario = gr.random_scenario(gr.generate_map("warehouse", 9, 13), 25, fleet=25)
+    policy = gr.Shielded(greedy)
+    design = gr.design_scenario(scenario, policy=policy, effort=0.001)
+    design.save(tmp_path / "design.npz")
+    flat, designed = (
+        gr.simulate(source, policy=policy, steps=500, runs=2).throughput
+        for source in (scenario, tmp_path / "design.npz")
+    )
+    assert designed > 1.03 * flat
+
+
+@pytest.mark.parametrize(
+    ("scores", "words"),
+    [
+        ([1, 2], r"in the shape \(2, 5\), and at step 0 returned the shape \(2,\)"),
+        (None, "returned None"),
+        ({"agent_0": 1}, "returned {'agent_0'"),
+        ([[0] * 5, [np.nan, 0, 0, 0, 0]], "NaN for action 0 of robot 1"),
+    ],
+)
+def test_bad_scores_are_refused(scores, words):
+    with pytest.raises(InputError, match=words):
+        first_actions("... ...", [(0, 0), (1, 1)], [(0, 2), (1, 0)], scores)
+
+
+def test_scores_without_the_shield_get_a_hint():
+    with pytest.raises(InputError, match="use Shielded"):
+        gr.simulate("fleet", policy=greedy, steps=1)
+
+
+def test_robots_that_turn_are_refused_with_the_reason():
+    policy = gr.Shielded(greedy)
+    for attempt in (
+        lambda: gr.simulate("turning", policy=policy),
+        lambda: gr.simulate("turning", policy=lambda state: policy(state)),
+        lambda: gr.parallel_env("turning", collisions="shield"),
+    ):
+        with pytest.raises(InputError, match="pushes a robot aside within one step"):
+            attempt()
+
+
+# Inside the environment.
+
+
+@pytest.mark.parametrize("seed", [0, 3, 31])
+def test_the_environment_settles_first_choices_as_the_planner_does(seed):
+    scenario, costs, delay, live = hard_case(seed, turning=False)
+    options = {"delay": delay, "live": live, "max_cycles": 150}
+    choices = np.random.default_rng(seed).integers(5, size=(150, scenario.num_agents))
+
+    def prefer(state):
+        chosen = choices[state.step]
+        is_legal = state.action_masks[np.arange(len(chosen)), chosen]
+        return np.eye(5)[chosen * is_legal]
+
+    played = gr.rollout(gr.parallel_env(scenario, costs, **options), gr.Shielded(prefer), seed=1)
+    env = gr.parallel_env(scenario, costs, collisions="shield", **options)
+    steps = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)])
+    for _ in range(2):  # The second episode owes nothing to the first.
+        infos = env.reset(seed=1)[1]
+        assert {info["action"] for info in infos.values()} == {WAIT}
+        for step, chosen in enumerate(choices):
+            before = env.positions
+            infos = env.step(dict(zip(env.agents, chosen, strict=True)))[4]
+            made = [info["action"] for info in infos.values()]
+            assert np.array_equal(before + steps[made], env.positions)
+            assert np.array_equal(env.positions, played.positions[step + 1])
+        assert infos["agent_0"]["blocked"] == infos["agent_0"]["collisions"] == 0
+
+
+@pytest.mark.parametrize(
+    "source", ["fleet", "warehouse", gr.RandomMaps("rooms", 9, 9, fleet=20)], ids=str
+)
+def test_every_world_of_a_batch_is_shielded_as_a_single_one(source):
+    options = {"collisions": "shield", "max_cycles": 15, "observation": "position"}
+    batch, slots = gr.BatchedEnv(source, None, 3, **options), gr.AgentVectorEnv(source, 3, **options)
+    single = gr.parallel_env(source, **options)
+    batch.reset(seed=5), slots.reset(seed=5), single.reset(seed=7)
+    random = np.random.default_rng(0)
+    for _ in range(40):
+        choices = random.integers(5, size=batch.action_space.shape)
+        infos = batch.step(choices)[4]
+        assert np.array_equal(slots.step(choices.ravel())[4]["action"], infos["action"].ravel())
+        own = single.step(dict(zip(single.agents, choices[2], strict=False)))[4] or single.reset()[1]
+        assert [info["action"] for info in own.values()] == infos["action"][2].tolist()
+        assert not infos["blocked"].any() and not infos["collisions"].any()
+
+
+def test_the_other_forms_are_shielded_and_can_be_copied():
+    options = {"fleet": 200, "collisions": "shield"}
+    one = gr.SingleAgentEnv("fleet", **options)
+    one.reset(seed=0)
+    for _ in range(20):
+        info = one.step(LEFT)[4]
+    assert info["blocked"] == 0 and "action" in info
+
+    in_turn = gr.env("fleet", **options)
+    in_turn.reset(seed=0)
+    for _ in range(600):
+        in_turn.step(LEFT)
+    info = in_turn.last()[4]
+    assert info["blocked"] == 0 and "action" in info
+
+    env = gr.parallel_env("fleet", **options)
+    env.reset(seed=0)
+    moves = dict.fromkeys(env.agents, LEFT)
+    env.step(moves)
+    for twin in copy.deepcopy(env), pickle.loads(pickle.dumps(env)):
+        original = copy.deepcopy(env)
+        twin.step(moves), original.step(moves)
+        assert np.array_equal(twin.positions, original.positions)
+        assert not np.array_equal(twin.positions, env.positions)
+
+
+def test_exploitability_refuses_the_shield():
+    env = gr.parallel_env("paper-3x3", collisions="shield")
+    with pytest.raises(InputError, match="shield"):
+        gr.exploitability(env, gr.EquilibriumPolicy(env))
