@@ -18,6 +18,7 @@ nav:
       - planners.md
       - controller.md
       - training.md
+      - imitation.md
       - random-maps.md
       - paper.md
   - Topics:

@@ -45,7 +45,11 @@ def reorient(
     """
     windows, masks = np.ascontiguousarray(observations, np.float32), np.asarray(masks)
     shape = windows.shape
-    if len(shape) != 4 or shape[1] != shape[2] or shape[3] not in (CHANNELS, GUIDED_CHANNELS, *_TURNING):
+    if (
+        len(shape) != 4
+        or shape[1] != shape[2]
+        or shape[3] not in (CHANNELS, GUIDED_CHANNELS, *_TURNING)
+    ):
         raise InputError(
             'observations must be (n, side, side, channels), of the kind "window" or "guided", '
             f"not {shape}"

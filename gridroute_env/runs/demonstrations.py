@@ -67,7 +67,9 @@ class Demonstrations:
         return len(self.actions)
 
     def __getitem__(self, index: Any) -> Example:
-        which = np.arange(*index.indices(len(self))) if isinstance(index, slice) else np.asarray(index)
+        which = (
+            np.arange(*index.indices(len(self))) if isinstance(index, slice) else np.asarray(index)
+        )
         if which.dtype == bool and which.shape == (len(self),):
             which = np.flatnonzero(which)
         if which.size and which.dtype.kind not in "iu":
@@ -117,7 +119,12 @@ def load_demonstrations(path: PathName) -> Demonstrations:
 def _from_stored(arrays: dict[str, Array], about: dict[str, Any]) -> Demonstrations:
     packed = Packed._make(arrays[name] for name in Packed._fields)
     masks, actions = arrays["masks"], arrays["actions"]
-    if len({len(part) for part in (packed.flags, packed.numbers, packed.cost_rows, masks, actions)}) > 1:
+    if (
+        len(
+            {len(part) for part in (packed.flags, packed.numbers, packed.cost_rows, masks, actions)}
+        )
+        > 1
+    ):
         raise InputError("it is damaged: its arrays hold different numbers of examples")
     options = _spelt_out(about["options"])
     loaded = Demonstrations(options, about["shape"], packed, masks, actions)
@@ -207,6 +214,8 @@ def _examples(
     with ExitStack() as stack:
         labelling = stack.enter_context(closing(Driver(expert, worlds)))
         moving = stack.enter_context(closing(Driver(mover, worlds))) if mover else None
+        for driver in filter(None, (labelling, moving)):
+            driver.reset()
         for _ in range(steps):
             masks = worlds.masks()
             labels = labelling.actions()

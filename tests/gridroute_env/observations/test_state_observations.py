@@ -32,7 +32,9 @@ class Watching:
 
 
 def floor(turning=False):
-    scenario = gr.random_scenario(gr.generate_map("random", 9, 9), 15, fleet=gr.Fleet(turning=turning))
+    scenario = gr.random_scenario(
+        gr.generate_map("random", 9, 9), 15, fleet=gr.Fleet(turning=turning)
+    )
     return scenario, np.random.default_rng(0).uniform(1, 3, scenario.grid.num_links)
 
 

@@ -6,10 +6,11 @@ import pickle
 
 import numpy as np
 import pytest
-from hard_floors import hard_case
 
 import gridroute_env as gr
 from designer import InputError
+
+from hard_floors import hard_case
 
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 
@@ -42,14 +43,16 @@ def test_scores_from_the_costs_move_as_yielding_does(seed, prefer):
     options = {"delay": delay, "live": live, "steps": 300, "runs": 2}
     ours = gr.simulate(scenario, costs, policy=gr.Shielded(prefer), **options)
     theirs = gr.simulate(scenario, costs, policy="yielding", **options)
-    assert np.array_equal(ours.rollout().positions, theirs.rollout().positions)
+    assert np.array_equal(ours.rollout.positions, theirs.rollout.positions)
     assert np.array_equal(ours.throughputs, theirs.throughputs)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_whatever_the_scores_nothing_collides(seed):
     scenario, costs, delay, live = hard_case(seed, turning=False)
-    env = gr.parallel_env(scenario, costs, delay=delay, live=live, collisions="count", max_cycles=200)
+    env = gr.parallel_env(
+        scenario, costs, delay=delay, live=live, collisions="count", max_cycles=200
+    )
     played = gr.rollout(env, gr.Shielded(AtRandom()), seed=seed)
     assert played.metrics["collisions"] == 0 and played.metrics["length"] > 50
 
@@ -187,7 +190,10 @@ def test_the_environment_settles_first_choices_as_the_planner_does(seed):
 )
 def test_every_world_of_a_batch_is_shielded_as_a_single_one(source):
     options = {"collisions": "shield", "max_cycles": 15, "observation": "position"}
-    batch, slots = gr.BatchedEnv(source, None, 3, **options), gr.AgentVectorEnv(source, 3, **options)
+    batch, slots = (
+        gr.BatchedEnv(source, None, 3, **options),
+        gr.AgentVectorEnv(source, 3, **options),
+    )
     single = gr.parallel_env(source, **options)
     batch.reset(seed=5), slots.reset(seed=5), single.reset(seed=7)
     random = np.random.default_rng(0)
@@ -195,7 +201,9 @@ def test_every_world_of_a_batch_is_shielded_as_a_single_one(source):
         choices = random.integers(5, size=batch.action_space.shape)
         infos = batch.step(choices)[4]
         assert np.array_equal(slots.step(choices.ravel())[4]["action"], infos["action"].ravel())
-        own = single.step(dict(zip(single.agents, choices[2], strict=False)))[4] or single.reset()[1]
+        own = (
+            single.step(dict(zip(single.agents, choices[2], strict=False)))[4] or single.reset()[1]
+        )
         assert [info["action"] for info in own.values()] == infos["action"][2].tolist()
         assert not infos["blocked"].any() and not infos["collisions"].any()
 

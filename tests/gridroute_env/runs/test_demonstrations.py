@@ -13,7 +13,9 @@ SMALL = {"fleet": 6, "steps": 4, "window_radius": 2, "expert": "yielding"}
 
 
 def floor(turning=False):
-    scenario = gr.random_scenario(gr.generate_map("random", 9, 9), 20, fleet=gr.Fleet(turning=turning))
+    scenario = gr.random_scenario(
+        gr.generate_map("random", 9, 9), 20, fleet=gr.Fleet(turning=turning)
+    )
     return scenario, Costs(np.random.default_rng(0).uniform(1, 3, scenario.grid.num_links))
 
 
@@ -51,7 +53,9 @@ def test_they_are_the_episodes_of_the_environment(options):
     turning = options.get("turning", False)
     scenario, costs = floor(turning)
     expert = "lookahead" if turning else "yielding"
-    shown = gr.demonstrations(scenario, costs, expert=expert, steps=STEPS, runs=2, seed=3, **options)
+    shown = gr.demonstrations(
+        scenario, costs, expert=expert, steps=STEPS, runs=2, seed=3, **options
+    )
     assert_same(shown[:], played(gr.parallel_env(scenario, costs, **options), [3, 4]))
 
 
@@ -62,7 +66,9 @@ def test_the_expert_labels_what_the_driver_meets():
         return state.action_costs.argmin(axis=1)
 
     options = {"observation": "guided", "window_radius": 2}
-    shown = gr.demonstrations(scenario, costs, expert=cheapest, driver="yielding", steps=STEPS, **options)
+    shown = gr.demonstrations(
+        scenario, costs, expert=cheapest, driver="yielding", steps=STEPS, **options
+    )
     windows, _, labels = shown[:]
     driven, _, moves = played(gr.parallel_env(scenario, costs, **options), [0])
     np.testing.assert_allclose(windows, driven, rtol=1e-3)
