@@ -185,7 +185,6 @@ class _Shielded(_Users):
     """A user's scores under our shield."""
 
     turns = False
-    jams_slowly = True
     contrasts = _LOWER_CONTRASTS
 
     def check(self, scenario: Scenario) -> None:

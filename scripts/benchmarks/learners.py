@@ -36,19 +36,24 @@ def priced_fleet() -> tuple[gr.Scenario, list[Costs]]:
         "random": ("at_random",),
         "greedy shortest paths": ("greedy",),
         "PPO": ("trained",),
+        "random, shielded": ("at_random", "shield"),
+        "greedy, shielded": ("greedy", "shield"),
+        "PPO, shielded": ("trained", "shield"),
         "`YieldingPolicy`": ("yielding",),
     },
 )
-def robots(policy: str) -> Iterator[object]:
+def robots(policy: str, collisions: str = "block") -> Iterator[object]:
     ppo = script("fleet_ppo")
     scenario, prices = priced_fleet()
 
     def by_size(costs: Costs) -> list[str]:
         if policy == "trained":
-            runs = [ppo.train(scenario, costs, TRAINING_STEPS, k) for k in range(TRAININGS)]
+            runs = [
+                ppo.train(scenario, costs, collisions, TRAINING_STEPS, k) for k in range(TRAININGS)
+            ]
             return [mean_and_range(own) for own in np.transpose([run["scores"] for run in runs])]
         make = gr.YieldingPolicy if policy == "yielding" else getattr(ppo, policy)
-        return [f"{value:.2f}" for value in ppo.throughputs(scenario, costs, make)]
+        return [f"{value:.2f}" for value in ppo.throughputs(scenario, costs, collisions, make)]
 
     for pair in zip(*map(by_size, prices), strict=True):
         yield from pair

@@ -28,7 +28,8 @@ PARTS = {
     "roads": "polynomial costs and tolls on Sioux Falls (2 minutes)",
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "controller": "the Controller beside simulate, and the time of its step (4 minutes)",
-    "learners": "PPO steers robots, and sets prices; needs the extra sb3 (20 minutes)",
+    "learners": "PPO steers robots, and sets prices; needs the extra sb3 (25 minutes)",
+    "imitation": "three networks of imitate.py, under the shield; needs the extra sb3 (2 hours)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
     "release": "the simulator and stepping beside the release f9bb4e5 (6 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
@@ -37,7 +38,7 @@ PARTS = {
     "answers": "how soon --help and a refusal come (20 seconds)",
     "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (6 minutes)",
 }
-WITH_SB3 = {"slots", "learners"}
+WITH_SB3 = {"slots", "learners", "imitation"}
 WITHOUT_DATA = {"samples", "shelves", "crowded", "sizing", "learners", "answers"}
 
 

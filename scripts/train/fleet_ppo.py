@@ -1,6 +1,7 @@
 """Shared-parameter PPO on a fleet, under flat and under designed prices. Needs the extra `sb3`.
 
-No rule of giving way helps the learners: moves that would collide are blocked.
+By default no rule of giving way helps the learners: moves that would collide are blocked. With
+`--collisions shield`, an action is a first choice, and PIBT settles the conflicts.
 """
 
 import argparse
@@ -24,12 +25,16 @@ OPTIONS = {"observation": "guided", "window_radius": RADIUS, **REWARDS}
 Actor = Callable[[Any], Any]
 
 
-def throughputs(scenario: gr.Scenario, costs: Costs, make: Callable[[Any], Actor]) -> list[float]:
+def throughputs(
+    scenario: gr.Scenario, costs: Costs, collisions: str, make: Callable[[Any], Actor]
+) -> list[float]:
     """Goals a step on tasks that training never saw: with this fleet, and with twice as many."""
     results = []
     for robots in (scenario.num_agents, 2 * scenario.num_agents):
         larger = gr.load_scenario(scenario, fleet=robots)
-        slots = gr.AgentVectorEnv(larger, 4, costs=costs, max_cycles=TEST_STEPS, **OPTIONS)
+        slots = gr.AgentVectorEnv(
+            larger, 4, costs=costs, max_cycles=TEST_STEPS, collisions=collisions, **OPTIONS
+        )
         act, (observations, infos) = make(slots), slots.reset(seed=TEST_SEED)
         for _ in range(TEST_STEPS):
             observations, *_, infos = slots.step(act(observations))
@@ -49,10 +54,14 @@ def greedy(slots: Any) -> Actor:
     return lambda seen: 1 + (seen[hints] + random.random((len(seen), 4)) / 2).argmax(axis=1)
 
 
-def train(scenario: gr.Scenario, costs: Costs, steps: int, seed: int) -> dict[str, Any]:
+def train(
+    scenario: gr.Scenario, costs: Costs, collisions: str, steps: int, seed: int
+) -> dict[str, Any]:
     torch.set_num_threads(1)
     started = time.perf_counter()
-    slots = gr.AgentVectorEnv(scenario, WORLDS, costs=costs, max_cycles=256, **OPTIONS)
+    slots = gr.AgentVectorEnv(
+        scenario, WORLDS, costs=costs, max_cycles=256, collisions=collisions, **OPTIONS
+    )
     model = PPO(
         "MlpPolicy",
         slots.as_sb3(),
@@ -73,8 +82,8 @@ def train(scenario: gr.Scenario, costs: Costs, steps: int, seed: int) -> dict[st
         actions = model.predict(np.array(list(observations.values())))[0]
         return dict(zip(observations, actions, strict=True))
 
-    env = gr.parallel_env(scenario, costs, max_cycles=TEST_STEPS, **OPTIONS)
-    scores = throughputs(scenario, costs, lambda _: lambda seen: model.predict(seen)[0])
+    env = gr.parallel_env(scenario, costs, max_cycles=TEST_STEPS, collisions=collisions, **OPTIONS)
+    scores = throughputs(scenario, costs, collisions, lambda _: lambda seen: model.predict(seen)[0])
     return {"scores": scores, "episode": gr.rollout(env, policy, TEST_SEED), "seconds": seconds}
 
 
@@ -82,6 +91,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="fleet")
     parser.add_argument("--fleet", type=int, default=64)
+    parser.add_argument("--collisions", choices=("block", "shield"), default="block")
     parser.add_argument("--steps", type=int, default=600_000, help="of one robot, for each run")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--effort", type=float, default=0.05, help="of the design")
@@ -96,7 +106,10 @@ def main() -> None:
     }
     with ProcessPoolExecutor(args.processes, get_context("spawn")) as pool:
         jobs = {
-            name: [pool.submit(train, scenario, costs, args.steps, k) for k in range(args.seeds)]
+            name: [
+                pool.submit(train, scenario, costs, args.collisions, args.steps, k)
+                for k in range(args.seeds)
+            ]
             for name, costs in prices.items()
         }
         runs = {name: [job.result() for job in own] for name, own in jobs.items()}
@@ -106,7 +119,9 @@ def main() -> None:
     print("|---" * 5 + "|")
     for label, make in (("random", at_random), ("greedy", greedy), ("yielding", gr.YieldingPolicy)):
         scores = [
-            value for costs in prices.values() for value in throughputs(scenario, costs, make)
+            value
+            for costs in prices.values()
+            for value in throughputs(scenario, costs, args.collisions, make)
         ]
         print(f"| {label} |", *(f"{value:.2f} |" for value in scores))
     columns = np.hstack([[run["scores"] for run in own] for own in runs.values()]).T

@@ -12,11 +12,15 @@ import gridroute_env as gr
 
 RADIUS = 3
 OPTIONS = {"observation": "guided", "window_radius": RADIUS, "normalise": True}
+CELLS, CHANNELS = (2 * RADIUS + 1) ** 2, 12
+INPUTS = CELLS * CHANNELS + 4
 COSTS, TO_GO, PRICED = slice(3, 7), 7, slice(3, 8)  # Channels of a window.
 ROWS, COLUMNS = RADIUS + np.array([(-1, 1, 0, 0), (0, 0, -1, 1)])  # Up, down, left and right.
-QUARTERS = np.array([0, 2, 3, 1])  # The turns that make each of those point up.
-SIDES = np.array([(2, 3), (3, 2), (1, 0), (0, 1)])  # What then lies to the left and to the right.
-INPUTS = (2 * RADIUS + 1) ** 2 * 12 + 4
+QUARTERS = np.array([0, 2, 3, 1])  # The turns that make each of those moves point up.
+SIDES = np.array([(2, 3), (3, 2), (1, 0), (0, 1)])  # The moves that then point left and right.
+# The expert often gives up the cheapest move only because its cell is taken. Under the shield it
+# does no harm to ask for that cell, so the cheapest move gets this much more score.
+BOLDNESS = 1.0
 
 
 def inputs_of(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,15 +37,15 @@ def inputs_of(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     actions = np.tile(np.arange(5), (count, 1))
     windows, actions, _ = gr.reorient(windows, actions, 0, QUARTERS[best], right < left - 0.01)
 
-    # Prices span orders of magnitude, so they are shown against that of the cheapest way.
+    inputs = np.empty((count, INPUTS), np.float32)
+    inputs[:, -4:] = np.take_along_axis(ways, actions[:, 1:] - 1, axis=1)
+    by_channel = inputs[:, :-4].reshape(count, CHANNELS, CELLS)
+    by_channel[:] = windows.reshape(count, CELLS, CHANNELS).transpose(0, 2, 1)
+    # Prices span orders of magnitude, so they are squashed against that of the cheapest move.
     unit = prices[np.arange(count), best, None] + 1e-6
-    windows[..., PRICED] = squashed(windows[..., PRICED] / unit[..., None, None])
-    detours = squashed(np.take_along_axis(ways, actions[:, 1:] - 1, axis=1) / unit)
-    return np.hstack([windows.reshape(count, -1), detours]), actions
-
-
-def squashed(values: np.ndarray) -> np.ndarray:
-    return 2 * values / (2 + np.abs(values))
+    for priced in inputs[:, -4:], by_channel[:, PRICED].reshape(count, -1):
+        priced /= unit + np.abs(priced) / 2
+    return inputs, actions
 
 
 def scores_of(layers: list[np.ndarray], state: gr.State) -> np.ndarray:
@@ -49,7 +53,9 @@ def scores_of(layers: list[np.ndarray], state: gr.State) -> np.ndarray:
     signal, actions = inputs_of(state.observations(**OPTIONS))
     for weights, biases in zip(layers[:-2:2], layers[1:-2:2], strict=True):
         signal = np.maximum(signal @ weights.T + biases, 0)
-    return np.take_along_axis(signal @ layers[-2].T + layers[-1], actions.argsort(axis=1), axis=1)
+    outputs = signal @ layers[-2].T + layers[-1]
+    is_cheapest = np.isclose(state.action_costs, state.action_costs.min(axis=1, keepdims=True))
+    return np.take_along_axis(outputs, actions.argsort(axis=1), axis=1) + BOLDNESS * is_cheapest
 
 
 @cache
