@@ -3,7 +3,7 @@
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.observations.onlooker import Onlooker
+from gridroute_env.observations.episode_observer import EpisodeObserver
 from gridroute_env.planners.base import BuiltInPlanner
 from gridroute_env.planners.descriptions import Description
 from gridroute_env.planners.state import Episode, State
@@ -27,8 +27,8 @@ class Driver:
         """Tell the planner that its world has begun an episode."""
         worlds, world = self.worlds, self.world
         starts = worlds.first["node"][world].copy()
-        onlooker = Onlooker(worlds, world)
-        self.episode = Episode(worlds.scenario, worlds.motion, starts, worlds.rules.stay, onlooker)
+        observer = EpisodeObserver(worlds, world)
+        self.episode = Episode(worlds.scenario, worlds.motion, starts, worlds.rules.stay, observer)
         self.planner = self.planner or self.description.new()
         scenario, seed = worlds.scenario, worlds.seeds[world]
         if isinstance(self.planner, UsersPlanner):  # Ours need no first goals, which take long.

@@ -5,9 +5,12 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.control.driver import Driver
 from gridroute_env.grids.grid import WAIT
+from gridroute_env.grids.limits import check_memory
 from gridroute_env.planners.descriptions import describe
-from gridroute_env.planners.shield import Shield
+from gridroute_env.planners.pibt.planner import PIBT
 from gridroute_env.sim.worlds import Worlds
+
+_BYTES_A_NODE = 100.0  # Of what PIBT and its escorts remember.
 
 
 class WorldsShield:
@@ -15,9 +18,10 @@ class WorldsShield:
 
     def __init__(self, worlds: Worlds) -> None:
         worlds.guidance.table_bytes()  # Refuse now what cannot fit.
+        needed = _BYTES_A_NODE * worlds.size * worlds.motion.num_nodes
+        check_memory(needed, f"shielding {worlds.size:,} worlds", "use fewer")
         self._worlds = worlds
         self._drivers = [Driver(describe("yielding"), worlds, k) for k in range(worlds.size)]
-        self._shields: dict[int, Shield] = {}
         self._episodes = worlds.episodes.copy()
 
     def settle(self, choices: Array) -> Array:
@@ -31,6 +35,8 @@ class WorldsShield:
             if self._episodes[world] != worlds.episodes[world]:
                 self._episodes[world] = worlds.episodes[world]
                 driver.reset()
-                self._shields[world] = Shield(driver.state())
-            actions[world] = self._shields[world].settle(driver.state(), scores[world])
+            planner, state = driver.planner, driver.state()
+            assert isinstance(planner, PIBT)
+            planner.enter(state)
+            actions[world] = planner.plan(state, scores[world])
         return actions

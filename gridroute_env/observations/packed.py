@@ -94,9 +94,10 @@ class Packer:
         self._packed = packing.blank(count)
         self._table = [self._packed.costs]
         self._count = self._rows = 0
+        self._checked_bytes = 1e7
 
-    def begin_run(self, poses: int) -> None:
-        """The next observations are on a floor with so many `poses`."""
+    def begin_floor(self, poses: int) -> None:
+        """The next observations are on another floor, with so many `poses`."""
         table = self._packed.costs
         self._last_row = np.full(poses, -1)
         self._last_costs = np.zeros((poses, *table.shape[1:]), table.dtype)
@@ -111,11 +112,19 @@ class Packer:
         self._last_costs[new] = costs[is_new]
         self._table.append(costs[is_new])
         self._rows += len(new)
+        self._check_room_for_table(self._rows * costs[0].nbytes)
 
         packed, own = self._packed, slice(self._count, self._count + len(poses))
         packed.flags[own], packed.numbers[own] = flags, numbers
         packed.cost_rows[own] = self._last_row[poses]
         self._count = own.stop
+
+    def _check_room_for_table(self, size: int) -> None:
+        """Each time that it has doubled, there must be room to double again, and for a copy."""
+        if size > self._checked_bytes:
+            advice = "record fewer examples, or use a smaller window"
+            check_memory(3.0 * size, "keeping the link costs of these windows", advice)
+            self._checked_bytes = 2.0 * size
 
     def finish(self) -> Packed:
         """All that was added."""

@@ -182,7 +182,7 @@ class _Users(Description):
 
 
 class _Shielded(_Users):
-    """A user's scores under our shield."""
+    """A user's scores under our shield. Long runs of a network cost too much to judge prices by."""
 
     turns = False
     contrasts = _LOWER_CONTRASTS

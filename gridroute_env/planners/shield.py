@@ -3,23 +3,23 @@
 The idea is CS-PIBT (Veerapaneni, Wang, Ren, Jakobsson, Li and Likhachev, 2024).
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from designer import Costs, InputError
 from designer.toolkit import Array
 from gridroute_env.planners.pibt.planner import PIBT
-from gridroute_env.planners.state import Episode, State
-from gridroute_env.planners.users import has_method
+from gridroute_env.planners.state import State
+from gridroute_env.planners.users import RESET_IS_NOT_CALLED, has_method
 from gridroute_env.scenarios.policy import Wrapper
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.options import NO_SHIELD_FOR_TURNING
 
 
-class Shield:
+class _Shield:
     """The planner "yielding" under scores, for the episode that `first` is a state of."""
 
     def __init__(self, first: State) -> None:
@@ -53,6 +53,9 @@ class Shielded(Wrapper):
         prefer: a function from a `State` to (p, 5) scores, as an array or a tensor. The scores of
             illegal actions are ignored. If it has `reset(scenario, costs, seed)`, that is called
             before each episode.
+
+    Attributes:
+        wrapped: Internal: `prefer`.
     """
 
     def __init__(self, prefer: Callable[[State], Any]) -> None:
@@ -61,23 +64,22 @@ class Shielded(Wrapper):
                 f"prefer must be a function or an object from a State to scores, not {prefer!r:.60}"
             )
         self.wrapped = prefer
-        self._shields = WeakKeyDictionary[Episode, Shield]()
 
     def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
         """Tell `prefer` that an episode has begun, if it wants to know."""
         if has_method(self.wrapped, "reset", 3):
             self.wrapped.reset(scenario, costs, seed)  # type: ignore[attr-defined]
+        elif callable(getattr(self.wrapped, "reset", None)):
+            warnings.warn(f"the reset of prefer {RESET_IS_NOT_CALLED}", stacklevel=1)
 
     def __call__(self, state: State) -> Array:
         """(p,) actions."""
         if not isinstance(state, State):
             raise InputError(f"a planner is called with a State, not {type(state).__name__}")
-        if state.episode not in self._shields:
-            self._shields[state.episode] = Shield(state)
-        return self._shields[state.episode].settle(state, _as_scores(self.wrapped(state), state))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.wrapped,)
+        shields = state.episode.memories
+        if self not in shields:
+            shields[self] = _Shield(state)
+        return shields[self].settle(state, _as_scores(self.wrapped(state), state))
 
     def __repr__(self) -> str:
         return f"Shielded({self.wrapped!r})"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from designer import Costs
 from designer.toolkit import Array, Immutable, assign, frozen
 from gridroute_env.grids.grid import Grid
-from gridroute_env.observations.onlooker import Onlooker
+from gridroute_env.observations.episode_observer import EpisodeObserver
 from gridroute_env.scenarios.agents import copy_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.cost_to_go import action_costs
@@ -28,14 +28,16 @@ class Episode:
     Attributes:
         starts: (p,) the nodes at which the agents began.
         stay: whether agents that have arrived stay as obstacles.
-        onlooker: makes the observations of the step that the world is at.
+        observer: makes the observations of the step that the world is at.
+        memories: for a planner that serves many episodes at once, what it remembers of this one.
     """
 
     scenario: Scenario
     motion: Motion
     starts: Array
     stay: bool
-    onlooker: Onlooker
+    observer: EpisodeObserver
+    memories: dict[object, Any] = field(default_factory=dict)
 
 
 class State(Immutable):
@@ -118,7 +120,7 @@ class State(Immutable):
         moves = self.episode.motion.moves
         return frozen(action_masks(moves, self.episode.stay, self.agents[None])[0])
 
-    def observations(self, observation: str = "vector", **options: Any) -> Array:
+    def observations(self, observation: str, **options: Any) -> Array:
         """(p, ...) float32, what the environment shows with these options. Ask during the step.
 
         >>> import gridroute_env as gr
@@ -133,7 +135,7 @@ class State(Immutable):
             options: `window_radius`, `normalise`, `egocentric` and `cost_bounds`, as in
                 `EnvOptions`.
         """
-        return self.episode.onlooker.observe(self.step, self.guidance, observation, options)
+        return self.episode.observer.observe(self.step, self.guidance, observation, options)
 
     def __repr__(self) -> str:
         return f"State(step {self.step}, {len(self.agents)} agents)"

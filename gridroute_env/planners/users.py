@@ -20,6 +20,10 @@ from gridroute_env.scenarios.policy import NamedPlanner, named, policy_name
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.actions import as_actions
 
+RESET_IS_NOT_CALLED = (
+    "is never called, since it does not take three arguments; write it as "
+    "reset(self, scenario, costs, seed)"
+)
 _NOTE = "This came from the planner "
 _READ_AS_DICTIONARY = re.compile(
     r"'State' object (has no attribute '(items|keys|values|get)'|is not (iterable|subscriptable))"
@@ -106,9 +110,7 @@ class UsersPlanner:
         if self._must_warn:  # Not sooner, since a PettingZoo policy may have a reset of its own.
             self._must_warn = False
             warnings.warn(
-                f"the reset of the planner {self.name} is never called, since it does not take "
-                "three arguments; write it as reset(self, scenario, costs, seed)",
-                stacklevel=1,
+                f"the reset of the planner {self.name} {RESET_IS_NOT_CALLED}", stacklevel=1
             )
         agents = len(state.agents)
         if isinstance(answer, Mapping):  # As the environment takes them.

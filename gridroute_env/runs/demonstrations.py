@@ -16,9 +16,9 @@ from gridroute_env.envs.blocks import made_by
 from gridroute_env.files.archives.stored import read_stored, write_stored
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.grids.limits import check_memory
+from gridroute_env.observations.episode_observer import OBSERVING, observing_options
 from gridroute_env.observations.kernels import bounds_of
 from gridroute_env.observations.observer import Observer
-from gridroute_env.observations.onlooker import OBSERVING, observing_options
 from gridroute_env.observations.packed import Packed, Packer, Packing, joined
 from gridroute_env.planners.descriptions import Description, describe
 from gridroute_env.planners.state import Planner
@@ -34,6 +34,7 @@ Example = tuple[Array, Array, Array]
 class Demonstrations:
     """Examples of an observation, its action mask and an expert's action. It is a PyTorch dataset.
 
+    Only `demonstrations` and `load_demonstrations` make them; the constructor is internal.
     `shown[k]` is one example. A slice or an array of indices gives a batch, which is far faster.
     `a + b` holds the examples of both. They are in the order of run, step and robot. The costs in
     a window are kept to three digits, and all else exactly.
@@ -188,7 +189,8 @@ def demonstrations(
     done = 0
     for run, setup in enumerate(setups):
         worlds = Worlds(setup.work(**observing), setup.costs)
-        packer.begin_run(worlds.motion.num_poses)
+        if run == 0 or setup is not setups[run - 1]:
+            packer.begin_floor(worlds.motion.num_poses)
         for seen, legal, labels in _examples(worlds, setup.planner, mover, seeds[run], steps):
             packer.add(seen, worlds.agents["pose"][0])
             masks[done : done + len(labels)], actions[done : done + len(labels)] = legal, labels

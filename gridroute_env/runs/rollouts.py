@@ -165,7 +165,7 @@ def _played(env: Any, policy: Policy, seed: int | None) -> Rollout:
         log.note(steps)
     fields = rollout_fields(first_steps(recording, steps), worlds.work) | log.fields()
     metrics = dict(infos[env.possible_agents[0]])
-    for own in ("action_mask", *worlds.work.own_metrics(worlds.agents)):
+    for own in ("action_mask", "action", *worlds.work.own_metrics(worlds.agents)):
         metrics.pop(own, None)
     if "arrived" in fields and fields["arrived"].sum() != worlds.totals["arrivals"][0]:
         del fields["arrived"]  # A wrapper has skipped frames.

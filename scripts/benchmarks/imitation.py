@@ -1,10 +1,10 @@
 """What scripts/train/imitate.py learns, beside greedy scores under the same shield.
 
-Trained networks are kept in the temporary folder, under a digest of the recipe.
+Each run trains afresh, unless GRIDROUTE_NETWORKS names a folder in which to keep the networks.
 """
 
-import hashlib
 import importlib.util
+import os
 import re
 import subprocess
 import sys
@@ -23,6 +23,7 @@ import gridroute_env as gr
 from harness import MAPS, ROOT, SHARED, mean_and_range, table
 
 RECIPE = ROOT / "scripts/train/imitate.py"
+NETWORKS = Path(os.environ.get("GRIDROUTE_NETWORKS", f"{tempfile.gettempdir()}/nets-{os.getpid()}"))
 TRAININGS = range(3)
 SEEDS = "0 to 2 for training, 0 for the designs, and from 0 for the runs"
 GREEDY = gr.Shielded(lambda state: -state.action_costs)
@@ -35,14 +36,12 @@ EFFORT = 0.3  # Of a design for a network.
 
 def trained(seed: int) -> Path:
     """The module of a trained network. What the recipe has printed is beside it, in a .log."""
-    recipe = RECIPE.read_bytes() + RECIPE.with_name("imitation_policy.py").read_bytes()
-    folder = Path(tempfile.gettempdir(), f"gridroute-{hashlib.sha256(recipe).hexdigest()[:8]}")
-    module = folder / f"seed{seed}.py"
+    module = NETWORKS / f"seed{seed}.py"
     if not module.exists():
-        folder.mkdir(exist_ok=True)
+        NETWORKS.mkdir(parents=True, exist_ok=True)
         command = [sys.executable, str(RECIPE), "--seed", str(seed), "--name", module.stem]
         with module.with_suffix(".log").open("w") as log:
-            subprocess.run(command, cwd=folder, stdout=log, stderr=log, check=True)
+            subprocess.run(command, cwd=NETWORKS, stdout=log, stderr=log, check=True)
     return module
 
 
@@ -82,16 +81,14 @@ def gains(made: list[gr.Simulation], baseline: float) -> str:
 
 
 def faults(made: list[gr.Simulation]) -> str:
-    """The runs that locked up, collapsed or starved a robot."""
-    count = sum(
-        one.report[fault] for one in made for fault in ("locked_up", "collapsed", "starved")
-    )
-    return f"{count} of {sum(len(one.throughputs) for one in made)}"
+    """How many runs locked up, how many collapsed, and how many starved a robot."""
+    kinds = "locked_up", "collapsed", "starved"
+    return ", ".join(str(sum(one.report[kind] for one in made)) for kind in kinds)
 
 
 @table(
     "map, robots | greedy | network, × greedy | longest task, greedy | network"
-    " | runs that lock up, collapse or starve",
+    " | locked up, collapsed, starved",
     SEEDS,
     CASES,
 )
@@ -105,7 +102,7 @@ def flat(name: str, robots: int) -> Iterator[object]:
 
 @table(
     "map, robots | `yielding`, its own design | greedy, × that | network, × that"
-    " | runs that lock up, collapse or starve",
+    " | locked up, collapsed, starved",
     SEEDS,
     CASES,
 )

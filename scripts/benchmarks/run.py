@@ -29,7 +29,7 @@ PARTS = {
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "controller": "the Controller beside simulate, and the time of its step (4 minutes)",
     "learners": "PPO steers robots, and sets prices; needs the extra sb3 (25 minutes)",
-    "imitation": "three networks of imitate.py, under the shield; needs the extra sb3 (2 hours)",
+    "imitation": "three networks of imitate.py, under the shield; needs the extra torch (2 hours)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
     "release": "the simulator and stepping beside the release f9bb4e5 (6 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
@@ -38,7 +38,8 @@ PARTS = {
     "answers": "how soon --help and a refusal come (20 seconds)",
     "scale": "whole commands, up to 1,000 agents, and the viewer's frame rate (6 minutes)",
 }
-WITH_SB3 = {"slots", "learners", "imitation"}
+EXTRAS = {"slots": "sb3", "learners": "sb3", "imitation": "torch"}
+MODULE_OF = {"sb3": "supersuit", "torch": "torch"}
 WITHOUT_DATA = {"samples", "shelves", "crowded", "sizing", "learners", "answers"}
 
 
@@ -84,8 +85,9 @@ def run(work: list[tuple[Table, list[str]]], save: bool) -> None:
         origin["commit"] = figures.commit()
         pages.publish()  # A fault in a page's marks must show before the long work, not after it.
     for table, labels in work:
-        if part_of(table) in WITH_SB3 and not find_spec("supersuit"):
-            print(f"\n{table.name} needs the extra sb3, and is passed over.")
+        extra = EXTRAS.get(part_of(table))
+        if extra and not find_spec(MODULE_OF[extra]):
+            print(f"\n{table.name} needs the extra {extra}, and is passed over.")
             continue
         prepare(part_of(table))
         print(f"\n{table.name}\n\n{pages.head(table.columns)}", flush=True)

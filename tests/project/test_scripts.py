@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gridroute_env as gr
+from designer import Costs
 
 from places import ROOT
 
@@ -181,6 +183,39 @@ def test_ppo_learns_on_a_fleet(script, tmp_path):
     }
     assert float(table["PPO"]) > 3 * max(float(table["random"]), float(table["greedy"]))
     assert "data-recording" in (tmp_path / "fleet_ppo.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.clients
+@pytest.mark.slow
+def test_ppo_runs_under_the_shield(script):
+    words = "--fleet 32 --seeds 1 --steps 20000 --effort 0.01 --collisions shield"
+    said = script("train/fleet_ppo.py", *words.split())
+    greedy, yielding = re.findall(r"\| (?:greedy|yielding) \| (\S+)", said)
+    assert float(greedy) == pytest.approx(float(yielding), rel=0.1)
+
+
+@pytest.mark.clients
+def test_the_imitator_is_saved_as_a_policy_that_can_be_named(script, tmp_path):
+    script("train/imitate.py", "--effort", 0.01, "--name", "mine")
+    words = "-m gridroute_env simulate fleet --fleet 100 --steps 200 --runs 1 --policy mine:policy"
+    said = subprocess.check_output([sys.executable, *words.split()], cwd=tmp_path, text=True)
+    assert "mine:policy" in said and float(re.search(r"goals a step +([\d.]+)", said)[1]) > 3
+
+
+def test_the_imitator_sees_its_cheapest_move_as_up_and_the_cheaper_side_as_left(monkeypatch):
+    monkeypatch.syspath_prepend(SCRIPTS / "train")
+    from imitation_policy import OPTIONS, inputs_of
+
+    def look(state):
+        actions = inputs_of(state.observations(**OPTIONS))[1]
+        costs = np.take_along_axis(state.action_costs, actions, axis=1)
+        assert (costs[:, 1] <= costs[:, 1:].min(axis=1) + 1e-3).all()
+        assert (costs[:, 3] <= costs[:, 4] + 0.1).all() and len(set(actions[:, 1])) == 4
+        return actions[:, 0]
+
+    scenario = gr.load_scenario("fleet")
+    prices = np.random.default_rng(0).uniform(1, 3, scenario.grid.num_links)
+    gr.simulate(scenario, Costs(prices), policy=look, steps=1, runs=1)
 
 
 @pytest.mark.clients

@@ -98,12 +98,12 @@ def test_a_state_of_an_earlier_step_or_run_is_refused():
 
     def looks_back(state):
         kept.append(state)
-        kept[0].observations()
+        kept[0].observations("position")
         return np.zeros(3, int)
 
     gr.simulate("fleet", fleet=3, policy=keeps, steps=2, runs=1)
     with pytest.raises(InputError, match="of step 0, and its world has moved on"):
-        kept[0].observations()
+        kept[0].observations("position")
     kept.clear()
     with pytest.raises(InputError, match="moved on"):
         gr.simulate("fleet", fleet=3, policy=looks_back, steps=1, runs=2)
@@ -113,8 +113,8 @@ def test_a_state_of_an_earlier_step_or_run_is_refused():
     ("options", "words"),
     [
         ({"observation": "guide"}, "guided"),
-        ({"radius": 3}, "window_radius"),
-        ({"slip": 0.1}, "not an option of an observation"),
+        ({"observation": "window", "radius": 3}, "window_radius"),
+        ({"observation": "window", "slip": 0.1}, "not an option of an observation"),
         ({"observation": "window", "egocentric": True}, "robots that turn"),
         ({"observation": "window", "window_radius": 10**5}, "lower window_radius"),
     ],

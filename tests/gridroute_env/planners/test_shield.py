@@ -1,7 +1,6 @@
 """The shield: as a planner, and inside every form of the environment."""
 
 import copy
-import gc
 import pickle
 
 import numpy as np
@@ -91,21 +90,39 @@ def test_robots_that_only_wish_to_wait_are_still_brought_to_their_goals():
 def test_one_object_serves_two_worlds_by_turns():
     scenario = hard_case(31, turning=False).scenario
     shared = gr.Shielded(greedy)
-    envs = [gr.parallel_env(scenario, max_cycles=300) for _ in range(2)]
-    controls = [gr.Controller(scenario, policy=policy) for policy in (shared, shared, "yielding")]
-    for env in envs:
-        env.reset(seed=0)
+    envs = [gr.parallel_env(scenario) for _ in range(2)]
+    pairs = [[gr.Controller(scenario, policy=one) for one in (shared, "yielding")] for _ in envs]
+    for seed, env in enumerate(envs):
+        env.reset(seed=seed)
     for _ in range(300):
-        first, second, expected = (one.act(envs[0].positions, envs[0].goals) for one in controls)
-        assert first.tolist() == second.tolist() == expected.tolist()
-        envs[0].step(dict(zip(envs[0].agents, first, strict=True)))
+        for env, pair in zip(envs, pairs, strict=True):
+            ours, expected = (control.act(env.positions, env.goals) for control in pair)
+            assert np.array_equal(ours, expected)
+            env.step(dict(zip(env.agents, ours, strict=True)))
 
 
-def test_it_keeps_nothing_of_runs_that_are_over():
-    policy = gr.Shielded(greedy)
-    gr.simulate("fleet", fleet=5, policy=policy, steps=3, runs=3)
-    gc.collect()
-    assert not policy._shields  # noqa: SLF001
+@pytest.mark.parametrize("options", [{"policy": gr.Shielded(greedy)}, {"collisions": "shield"}])
+def test_a_copy_goes_on_as_the_original_does(options):
+    def walk(env, steps):
+        return [env.step(LEFT)[0].tolist() for _ in range(steps)]
+
+    env = gr.SingleAgentEnv(hard_case(31, turning=False).scenario, observation="window", **options)
+    env.reset(seed=0)
+    for _ in range(4):
+        twins = copy.deepcopy(env), pickle.loads(pickle.dumps(env))
+        expected = walk(env, 70)
+        assert all(walk(twin, 70) == expected for twin in twins)
+
+
+def test_a_reset_that_cannot_be_called_is_warned_of():
+    class Recurrent(AtRandom):
+        random = np.random.default_rng(0)
+
+        def reset(self):
+            pass
+
+    with pytest.warns(UserWarning, match="reset of prefer is never called"):
+        gr.simulate("fleet", fleet=2, policy=gr.Shielded(Recurrent()), steps=1, runs=1)
 
 
 def test_it_is_named_after_its_function_and_can_be_sent():
@@ -208,7 +225,7 @@ def test_every_world_of_a_batch_is_shielded_as_a_single_one(source):
         assert not infos["blocked"].any() and not infos["collisions"].any()
 
 
-def test_the_other_forms_are_shielded_and_can_be_copied():
+def test_the_other_forms_are_shielded():
     options = {"fleet": 200, "collisions": "shield"}
     one = gr.SingleAgentEnv("fleet", **options)
     one.reset(seed=0)
@@ -223,15 +240,7 @@ def test_the_other_forms_are_shielded_and_can_be_copied():
     info = in_turn.last()[4]
     assert info["blocked"] == 0 and "action" in info
 
-    env = gr.parallel_env("fleet", **options)
-    env.reset(seed=0)
-    moves = dict.fromkeys(env.agents, LEFT)
-    env.step(moves)
-    for twin in copy.deepcopy(env), pickle.loads(pickle.dumps(env)):
-        original = copy.deepcopy(env)
-        twin.step(moves), original.step(moves)
-        assert np.array_equal(twin.positions, original.positions)
-        assert not np.array_equal(twin.positions, env.positions)
+    assert "action" not in gr.rollout(gr.parallel_env("fleet", max_cycles=2, **options)).metrics
 
 
 def test_exploitability_refuses_the_shield():

@@ -107,7 +107,7 @@ def test_they_are_indexed_like_arrays():
 
 
 def test_ten_million_examples_fit_in_4_gb():
-    shown = gr.demonstrations("fleet", expert="yielding", steps=500)
+    shown = gr.demonstrations("fleet", expert="yielding", steps=20, runs=25)
     assert shown[0][0].shape == (11, 11, 12) and shown.nbytes / len(shown) < 400
 
 

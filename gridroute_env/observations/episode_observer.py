@@ -24,7 +24,7 @@ def observing_options(given: Mapping[str, Any]) -> EnvOptions:
     return EnvOptions(**options)
 
 
-class Onlooker:
+class EpisodeObserver:
     """Observes one episode of one of `worlds`."""
 
     def __init__(self, worlds: Worlds, world: int) -> None:
