@@ -41,8 +41,9 @@ class Shielded(Wrapper):
     """A planner that is made of a function of scores. Whatever the scores, nothing collides.
 
     Each robot tries its actions from its highest score down, and equal ones from the cheapest up.
-    The planner "yielding" settles who gives way, and escorts robots that are locked up. One object
-    may serve many runs at once. It is not for robots that turn.
+    The planner "yielding" settles who gives way. A robot of a fleet that has come no nearer to its
+    goal for 16 steps goes by its costs until it does, and those that are locked up get an escort.
+    One object may serve many runs at once. It is not for robots that turn.
 
     >>> import gridroute_env as gr
     >>> greedy = gr.Shielded(lambda state: -state.action_costs)

@@ -23,10 +23,10 @@ from designer import Costs
 
 WIDTHS = INPUTS, 256, 128, 64, 5
 KINDS = "warehouse", "rooms", "maze", "random", "random"
-DESIGNS, STEPS, BATCH = 15, 300, 512
+DESIGNS, STEPS, BATCH = 10, 250, 512
 # In the first round a cheap expert drives. In the second the network does, and a better expert
 # labels (DAgger). Each has its expert, its runs, and its updates on all examples so far.
-ROUNDS = ("lookahead@3", 80, 12_000), ("lookahead@10", 36, 26_000)
+ROUNDS = ("lookahead@3", 30, 4_000), ("lookahead@10", 20, 10_000)
 MapMaker = Callable[[np.random.Generator], gr.Scenario]
 
 
@@ -35,7 +35,7 @@ def crowded_floor(kind: str, random: np.random.Generator) -> gr.Scenario:
     height, width, seed = random.integers([20, 20, 10**6], [33, 33, 2**31]).tolist()
     free = gr.generate_map(kind, height, width, seed).free
     grid = gr.Grid(free & (random.random(free.shape) > random.uniform(-0.04, 0.06)))
-    density = random.uniform(0.15, 0.5) * (0.6 if kind == "maze" else 1)
+    density = random.uniform(0.15, 0.45) * (0.6 if kind == "maze" else 1)
     robots = max(round(density * len(grid.mainland)), 2)
     return gr.random_scenario(grid, robots, fleet=robots)
 

@@ -12,6 +12,7 @@ from designer.toolkit import Array, inner_kernel, kernel
 from gridroute_env.grids.grid import WAIT
 from gridroute_env.planners.pibt.memory import CROWDED, EMPTY, FIRST_OF, NO_WAY, TAKEN, TRAP, Memory
 from gridroute_env.planners.pibt.priorities import by_priority
+from gridroute_env.planners.pibt.scores import order_by_scores
 from gridroute_env.planners.pibt.yielding import (
     form_queues,
     is_left_alone,
@@ -39,15 +40,15 @@ def pibt(
 ) -> None:
     """Write (p,) actions that bring no two agents to one node, and swap none.
 
-    An agent tries its actions from the highest of its (p, 5) `scores` down, and equal ones from
-    the cheapest up. `scores` may have no rows.
+    An agent tries its actions from the cheapest up, or as its (p, 5) `scores` order them.
+    `scores` may have no rows.
     """
     find_rows(table, agents, memory.row_of)
     action_costs(table, agents, memory.row_of, memory.costs)
-    _order_by_scores(memory, scores)
     for i in range(len(agents)):
         memory.at[i] = agents[i].node
         memory.to_go[i] = table.rows[np.uint32(memory.row_of[i]), memory.at[i]]
+    order_by_scores(memory, agents, scores)
     if memory.recovers:
         start_escorts(memory.recovery, table, agents, memory.row_of, memory.to_go)
     _occupy_nodes(memory, agents, stay, actions)
@@ -61,22 +62,6 @@ def pibt(
             _push(table, memory, agents, agent, yielding, actions)
     _clear_nodes(table, memory, actions)
     finish_step(memory.recovery, table, agents, actions)
-
-
-@inner_kernel
-def _order_by_scores(memory: Memory, scores: Array) -> None:
-    """Replace the cost of each legal action by the number of actions that go before it."""
-    costs, places = memory.costs, memory.ranks
-    for i in range(len(scores)):
-        for action in range(5):
-            places[action] = 0
-            for other in range(5):
-                is_cheaper = costs[i, other] < costs[i, action]
-                is_level = scores[i, other] == scores[i, action]
-                places[action] += (scores[i, other] > scores[i, action]) | (is_level & is_cheaper)
-        for action in range(5):
-            if _bits(costs[i, action]) != NO_WAY:
-                costs[i, action] = places[action]
 
 
 @inner_kernel

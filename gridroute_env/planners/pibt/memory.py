@@ -34,6 +34,8 @@ class Memory(NamedTuple):
         at: (p,) each agent's node.
         row_of: (p,) its row of costs to go.
         to_go: (p,) its cost to go.
+        least_to_go: (p,) under scores, the least of those in its present task.
+        stalled: (p,) the steps since then in which it was free to move.
         costs: (p, 5) the cost of each of its actions or, under scores, its place in their order.
         barred: (p,) a node that it must not enter, or -1.
         stack: (p,) the chain of agents that push each other, in place of recursion.
@@ -50,6 +52,8 @@ class Memory(NamedTuple):
     at: Array
     row_of: Array
     to_go: Array
+    least_to_go: Array
+    stalled: Array
     costs: Array
     barred: Array
     stack: Array
@@ -72,6 +76,8 @@ def new_memory(motion: Motion, agents: int, recovers: bool) -> Memory:
         at=np.zeros(agents, np.uint32),
         row_of=np.zeros(agents, np.int64),
         to_go=np.zeros(agents, np.float32),
+        least_to_go=np.full(agents, np.inf, np.float32),
+        stalled=np.zeros(agents, np.int32),
         costs=np.zeros((agents, 5), np.float32),
         barred=np.full(agents, -1),
         stack=np.zeros(agents, np.uint32),

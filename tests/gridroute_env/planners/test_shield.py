@@ -82,9 +82,37 @@ def test_a_pushed_robot_makes_way_by_its_own_scores(second, scores):
     assert (RIGHT, second) in seen and all(one[1] in (WAIT, second) for one in seen)
 
 
-def test_robots_that_only_wish_to_wait_are_still_brought_to_their_goals():
-    lazy = gr.Shielded(lambda state: np.tile([1, 0, 0, 0, 0], (3, 1)))
-    assert gr.simulate(hall("..... .....", 3), policy=lazy, steps=1000, runs=1).throughput > 0
+def test_a_robot_that_gets_no_nearer_goes_by_its_costs_until_it_does():
+    def to_and_fro(state):
+        return np.eye(5)[[DOWN if state.positions[0, 0] == 0 else UP]]
+
+    control = gr.Controller(hall("........ ........", 1), policy=gr.Shielded(to_and_fro))
+    env = gr.parallel_env(gr.Scenario(control.scenario.grid, [(0, 0)], [(0, 7)]), max_cycles=60)
+    env.reset()
+    sideways = []
+    for step in range(50):
+        action = control.act(env.positions, env.goals)[0]
+        env.step({"agent_0": action})
+        sideways += [step] * int(action == RIGHT)
+    assert len(sideways) == 2 and 17 <= sideways[0] <= 18 and 18 <= np.diff(sideways) <= 19
+
+
+def test_robots_are_not_stalled_by_a_new_goal_or_a_long_dwell():
+    fleet = gr.Fleet(stops=[[(0, 0)], [(0, 30)]], dwell=[20, 0])
+    scenario = gr.random_scenario(gr.Grid(np.ones((1, 31), bool)), 1, fleet=fleet)
+    overruled = []
+
+    def hesitant(state):
+        return -state.action_costs + [9 * (state.step % 3 > 0), 0, 0, 0, 0]
+
+    def checking(state):
+        actions = shielded(state)
+        overruled.append(actions[0] != hesitant(state).argmax())
+        return actions
+
+    shielded = gr.Shielded(hesitant)
+    assert gr.simulate(scenario, policy=checking, steps=400, runs=1).throughput > 0.005
+    assert not any(overruled)
 
 
 def test_one_object_serves_two_worlds_by_turns():
