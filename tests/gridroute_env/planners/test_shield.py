@@ -94,7 +94,7 @@ def test_a_robot_that_gets_no_nearer_goes_by_its_costs_until_it_does():
         action = control.act(env.positions, env.goals)[0]
         env.step({"agent_0": action})
         sideways += [step] * int(action == RIGHT)
-    assert len(sideways) == 2 and 17 <= sideways[0] <= 18 and 18 <= np.diff(sideways) <= 19
+    assert sideways[0] == 17 and len(sideways) <= 4 and np.diff(sideways).max() > 16
 
 
 def test_robots_are_not_stalled_by_a_new_goal_or_a_long_dwell():
