@@ -62,7 +62,10 @@ def reorient(
     if ((actions < 0) | (actions >= choices)).any():
         raise InputError(f"actions must be from 0 to {choices - 1}")
     is_mirrored = _one_for_each(mirror, "mirror", count) != 0
-    symmetries = _one_for_each(quarters, "quarters", count) % 4 + 4 * is_mirrored
+    quarters = _one_for_each(quarters, "quarters", count)
+    if (np.abs(quarters) > 4).any():
+        raise InputError("quarters counts quarter turns, from -4 to 4, and not degrees")
+    symmetries = quarters % 4 + 4 * is_mirrored
     return (
         _reoriented(windows, symmetries),
         np.take_along_axis(masks, sources[symmetries], axis=1),

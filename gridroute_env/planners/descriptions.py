@@ -171,9 +171,10 @@ class _Users(Description):
 
     def check(self, scenario: Scenario) -> None:
         if not self.is_at_hand:
+            flag = "module:name" if "(" in self.name or "<" in self.name else self.name
             raise InputError(
                 f"this needs the planner {self.name}, and a file never imports one; name it "
-                f"yourself (--policy {self.name}, or policy=…), or name one of ours"
+                f"yourself (--policy {flag}, or policy=…), or name one of ours"
             )
 
     def step_work(self, robots: int) -> float:

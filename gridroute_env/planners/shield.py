@@ -41,8 +41,8 @@ class Shielded(Wrapper):
     """A planner that is made of a function of scores. Whatever the scores, nothing collides.
 
     Each robot tries its actions from its highest score down, and equal ones from the cheapest up.
-    The planner "yielding" settles who gives way. A robot of a fleet that has come no nearer to its
-    goal for 16 steps goes by its costs until it does, and those that are locked up get an escort.
+    The planner "yielding" settles who gives way. A robot goes by its costs while it has nowhere to
+    go, and once it has come no nearer to its goal for 16 steps. A fleet that locks up gets escorts.
     One object may serve many runs at once. It is not for robots that turn.
 
     >>> import gridroute_env as gr
@@ -63,6 +63,7 @@ class Shielded(Wrapper):
         if isinstance(prefer, type) or not callable(prefer):
             raise InputError(
                 f"prefer must be a function or an object from a State to scores, not {prefer!r:.60}"
+                + "; make an object of that class" * isinstance(prefer, type)
             )
         self.wrapped = prefer
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import Any
@@ -27,7 +28,7 @@ from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.sim.options import spelt_options
 from gridroute_env.sim.worlds import Worlds
 
-FORMAT, VERSION = "gridroute-demonstrations", 1
+FORMAT, VERSION = "gridroute-demonstration-set", 1
 Example = tuple[Array, Array, Array]
 
 
@@ -168,6 +169,8 @@ def demonstrations(
     """
     steps, runs = count(steps, "steps", least=1), count(runs, "runs", least=1)
     seeds = range(count(seed, "seed"), seed + runs)
+    if "policy" in options:
+        raise InputError("demonstrations takes its planners as expert and driver, not as policy")
     options = spelt_options({**options, "observation": observation}, *SETUP_OPTIONS)
     arguments = {name: options.pop(name) for name in SETUP_OPTIONS if name in options}
     observing = _spelt_out(options)
@@ -213,6 +216,7 @@ def _examples(
     observer = Observer(worlds, worlds.options)
     worlds.seeds.set([seed])
     worlds.reset(np.zeros(1, np.int64))
+    refused = 0
     with ExitStack() as stack:
         labelling = stack.enter_context(closing(Driver(expert, worlds)))
         moving = stack.enter_context(closing(Driver(mover, worlds))) if mover else None
@@ -221,5 +225,13 @@ def _examples(
         for _ in range(steps):
             masks = worlds.masks()
             labels = labelling.actions()
-            yield observer.observe(masks)[0], masks[0], worlds.rehearse(labels)[0]
+            allowed = worlds.rehearse(labels)
+            refused += np.count_nonzero(allowed != labels)
+            yield observer.observe(masks)[0], masks[0], allowed[0]
             worlds.step(moving.actions() if moving else labels)
+    if refused:
+        warnings.warn(
+            f"{refused:,} of the {steps * labels.size:,} actions of {expert.text} in the run with "
+            f"seed {seed} were illegal or would have collided, and are recorded as waits",
+            stacklevel=3,
+        )

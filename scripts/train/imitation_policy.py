@@ -64,4 +64,8 @@ def saved_layers() -> list[np.ndarray]:
         return list(saved.values())
 
 
-policy = gr.Shielded(lambda state: scores_of(saved_layers(), state))
+def network(state: gr.State) -> np.ndarray:
+    return scores_of(saved_layers(), state)
+
+
+policy = gr.Shielded(network)

@@ -70,7 +70,7 @@ def test_each_symmetry_shows_the_turned_floor(observation, turning):
 
 def test_each_window_may_have_its_own_symmetry():
     example = *view("guided", False, 0, False), np.arange(ROBOTS) % 5
-    quarters, mirror = np.arange(ROBOTS) - 5, np.arange(ROBOTS) % 3 == 0
+    quarters, mirror = np.arange(ROBOTS) % 9 - 4, np.arange(ROBOTS) % 3 == 0
     ours = gr.reorient(*example, quarters, mirror)
     for k in range(ROBOTS):
         alike = gr.reorient(*example, quarters[k] % 4, mirror[k])
@@ -85,6 +85,7 @@ def test_each_window_may_have_its_own_symmetry():
         ({"masks": np.ones((2, 4))}, r"masks must be \(2, 5\)"),
         ({"actions": [0, 5]}, "from 0 to 4"),
         ({"quarters": 0.5}, "quarters must be"),
+        ({"quarters": 90}, "not degrees"),
         ({"mirror": [True] * 3}, "mirror must be"),
     ],
 )

@@ -115,6 +115,20 @@ def test_robots_are_not_stalled_by_a_new_goal_or_a_long_dwell():
     assert not any(overruled)
 
 
+@pytest.mark.parametrize("goal", [(0, 1), (-1, -1)])
+def test_a_robot_with_nowhere_to_go_stays(goal):
+    restless = gr.Shielded(lambda state: [[0, 1, 1, 1, 1]])
+    control = gr.Controller(hall("... ...", 1), policy=restless)
+    assert [control.act([(0, 1)], [goal])[0] for _ in range(5)] == [WAIT] * 5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_agents_get_home_round_those_that_stay(seed):
+    scenario = gr.random_scenario(gr.generate_map("random", 12, 12, seed), 12)
+    env = gr.parallel_env(scenario, collisions="block", arrived="stay", max_cycles=200)
+    assert gr.rollout(env, gr.Shielded(greedy), seed=0).metrics["arrivals"] == 12
+
+
 def test_one_object_serves_two_worlds_by_turns():
     scenario = hard_case(31, turning=False).scenario
     shared = gr.Shielded(greedy)

@@ -66,9 +66,10 @@ def test_the_expert_labels_what_the_driver_meets():
         return state.action_costs.argmin(axis=1)
 
     options = {"observation": "guided", "window_radius": 2}
-    shown = gr.demonstrations(
-        scenario, costs, expert=cheapest, driver="yielding", steps=STEPS, **options
-    )
+    with pytest.warns(UserWarning, match="of the 200 actions .* recorded as waits"):
+        shown = gr.demonstrations(
+            scenario, costs, expert=cheapest, driver="yielding", steps=STEPS, **options
+        )
     windows, _, labels = shown[:]
     driven, _, moves = played(gr.parallel_env(scenario, costs, **options), [0])
     np.testing.assert_allclose(windows, driven, rtol=1e-3)
@@ -138,6 +139,7 @@ def test_a_damaged_file_is_refused(tmp_path, name):
         ({"collisions": "count"}, "not an option of an observation"),
         ({"steps": 10**12}, "record fewer"),
         ({"driver": "nobody"}, "policy"),
+        ({"policy": "yielding"}, "expert and driver"),
         ({"costs": 1e6}, "normalise=True"),
     ],
 )
