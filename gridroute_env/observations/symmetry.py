@@ -1,5 +1,7 @@
 """The eight ways to turn and mirror a window, and what each does to directions and actions."""
 
+from __future__ import annotations
+
 from functools import cache
 from typing import Any
 
