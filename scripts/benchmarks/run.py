@@ -29,7 +29,7 @@ PARTS = {
     "solvers": "solvers against the dense algorithm, Clarabel and SuperLU (2 minutes)",
     "controller": "the Controller beside simulate, and the time of its step (4 minutes)",
     "learners": "PPO steers robots, and sets prices; needs the extra sb3 (25 minutes)",
-    "imitation": "three networks of imitate.py, under the shield; needs the extra torch (90 minutes)",
+    "imitation": "three trainings of imitate.py; needs the extra torch (90 minutes)",
     "stepping": "the environment against POGEMA, which gets a virtual environment (2 minutes)",
     "release": "the simulator and stepping beside the release f9bb4e5 (6 minutes)",
     "slots": "AgentVectorEnv against BatchedEnv and SuperSuit; needs the extra sb3 (30 seconds)",
