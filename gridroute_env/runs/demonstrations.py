@@ -226,7 +226,7 @@ def _examples(
             masks = worlds.masks()
             labels = labelling.actions()
             allowed = worlds.rehearse(labels)
-            refused += np.count_nonzero(allowed != labels)
+            refused += int(np.count_nonzero(allowed != labels))
             yield observer.observe(masks)[0], masks[0], allowed[0]
             worlds.step(moving.actions() if moving else labels)
     if refused:
