@@ -40,6 +40,11 @@ class Demonstrations:
     `a + b` holds the examples of both. They are in the order of run, step and robot. The costs in
     a window are kept to three digits, and all else exactly.
 
+    >>> shown = demonstrations("fleet", fleet=5, steps=2, observation="position")
+    >>> observations, masks, actions = (shown + shown)[:16]
+    >>> observations.shape, masks.shape, actions.shape
+    ((16, 4), (16, 5), (16,))
+
     Attributes:
         options: those of the observations, as `State.observations` and environments take them.
         masks: (n, actions) int8, 1 for each legal action.
@@ -114,7 +119,12 @@ class Demonstrations:
 
 
 def load_demonstrations(path: PathName) -> Demonstrations:
-    """The demonstrations that `Demonstrations.save` has written."""
+    """The demonstrations that `Demonstrations.save` has written.
+
+    >>> demonstrations("fleet", fleet=5, steps=2).save("shown.npz")
+    >>> load_demonstrations("shown.npz")
+    Demonstrations(10 examples of the shape (11, 11, 12))
+    """
     return read_stored(path, FORMAT, VERSION, _from_stored)
 
 
