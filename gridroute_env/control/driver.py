@@ -22,10 +22,12 @@ class Driver:
         self.worlds = worlds
         self.world = world
         self.planner: BuiltInPlanner | UsersPlanner | None = None
+        self._episode_number = -1
 
     def reset(self) -> None:
         """Tell the planner that its world has begun an episode."""
         worlds, world = self.worlds, self.world
+        self._episode_number = int(worlds.episodes[world])
         starts = worlds.first["node"][world].copy()
         observer = EpisodeObserver(worlds, world)
         self.episode = Episode(worlds.scenario, worlds.motion, starts, worlds.rules.stay, observer)
@@ -39,6 +41,11 @@ class Driver:
         elif seed >= 2 * _SEEDS:
             seed = _SEEDS + seed % _SEEDS
         self.planner.reset(scenario, worlds.costs, seed)
+
+    def follow_episode(self) -> None:
+        """Reset, if the world has begun another episode or the planner has been closed."""
+        if self.planner is None or self._episode_number != self.worlds.episodes[self.world]:
+            self.reset()
 
     def state(self, kind: type[State] = State) -> State:
         """The world as it stands."""

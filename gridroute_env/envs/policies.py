@@ -203,7 +203,6 @@ class PlannerPolicy:
             for block in self._env.blocks
             for world in range(block.worlds.size)
         ]
-        self._episodes = [-1] * len(self._drivers)
         self._unsteered: Array | None = None
 
     def leave_alone(self, agents: Sequence[bool]) -> None:
@@ -214,11 +213,8 @@ class PlannerPolicy:
         """The actions of the agents in `observations`, or of all."""
         env = self._env
         actions = []
-        for k, driver in enumerate(self._drivers):
-            episode = int(driver.worlds.episodes[driver.world])
-            if episode != self._episodes[k] or driver.planner is None:
-                driver.reset()
-                self._episodes[k] = episode
+        for driver in self._drivers:
+            driver.follow_episode()
             answer = self._ask(driver, observations)
             if isinstance(answer, Mapping):
                 return answer

@@ -22,7 +22,6 @@ class WorldsShield:
         check_memory(needed, f"shielding {worlds.size:,} worlds", "use fewer")
         self._worlds = worlds
         self._drivers = [Driver(describe("yielding"), worlds, k) for k in range(worlds.size)]
-        self._episodes = worlds.episodes.copy()
 
     def settle(self, choices: Array) -> Array:
         """(worlds, p) actions with no conflict. An illegal first choice is a choice to wait."""
@@ -32,9 +31,7 @@ class WorldsShield:
         scores = is_chosen.astype(float)
         actions = np.empty_like(choices)
         for world, driver in enumerate(self._drivers):
-            if self._episodes[world] != worlds.episodes[world]:
-                self._episodes[world] = worlds.episodes[world]
-                driver.reset()
+            driver.follow_episode()
             planner, state = driver.planner, driver.state()
             assert isinstance(planner, PIBT)
             planner.enter(state)

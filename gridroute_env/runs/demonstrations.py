@@ -131,12 +131,8 @@ def load_demonstrations(path: PathName) -> Demonstrations:
 def _from_stored(arrays: dict[str, Array], about: dict[str, Any]) -> Demonstrations:
     packed = Packed._make(arrays[name] for name in Packed._fields)
     masks, actions = arrays["masks"], arrays["actions"]
-    if (
-        len(
-            {len(part) for part in (packed.flags, packed.numbers, packed.cost_rows, masks, actions)}
-        )
-        > 1
-    ):
+    per_example = packed.flags, packed.numbers, packed.cost_rows, masks
+    if any(len(array) != len(actions) for array in per_example):
         raise InputError("it is damaged: its arrays hold different numbers of examples")
     options = _spelt_out(about["options"])
     loaded = Demonstrations(options, about["shape"], packed, masks, actions)
@@ -201,8 +197,8 @@ def demonstrations(
     masks, actions = np.empty((total, 4 if turning else 5), np.int8), np.empty(total, np.uint8)
     done = 0
     for run, setup in enumerate(setups):
-        worlds = Worlds(setup.work(**observing), setup.costs)
-        if run == 0 or setup is not setups[run - 1]:
+        if run == 0 or setup is not setups[run - 1]:  # Later runs reuse its costs to go.
+            worlds = Worlds(setup.work(**observing), setup.costs)
             packer.begin_floor(worlds.motion.num_poses)
         for seen, legal, labels in _examples(worlds, setup.planner, mover, seeds[run], steps):
             packer.add(seen, worlds.agents["pose"][0])
