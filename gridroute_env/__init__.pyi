@@ -9,7 +9,7 @@ from .envs.pricing import PricingEnv as PricingEnv
 from .envs.sub_environments import AgentVectorEnv as AgentVectorEnv
 from .files.floors.floor import Floor as Floor
 from .files.instances.loading import load_scenario as load_scenario
-from .files.instances.orders import load_orders as load_orders
+from .files.instances.orders import load_log as load_log, load_orders as load_orders
 from .files.instances.scenario_file import save_scenario as save_scenario
 from .files.maps import load_floor as load_floor
 from .grids.grid import Grid as Grid
@@ -39,6 +39,8 @@ from .scenarios.generators import (
 from .scenarios.live import Live as Live
 from .scenarios.scenario import InputError as InputError, Scenario as Scenario
 from .scenarios.settings import DesignSettings as DesignSettings
+from .scenarios.units import Units as Units
+from .sim.dispatch.users import Backlog as Backlog
 from .sim.options import EnvOptions as EnvOptions
 from .study.compare import Comparison as Comparison, compare as compare
 from .study.design import (

@@ -27,10 +27,10 @@ from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.warning import warning_once
 from gridroute_env.outputs import results
 from gridroute_env.pictures.surfaces.errors import DrawingError
-from gridroute_env.planners.users import is_from_planner
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.users_code import is_from_user
 from gridroute_env.study import size as sizes, sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
 from gridroute_env.study.subjects import subject_of
@@ -309,7 +309,7 @@ def _keeping_finished_work(folder: Path | None) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        made = getattr(error, "finished", None) if is_from_planner(error) else None
+        made = getattr(error, "finished", None) if is_from_user(error) else None
         if isinstance(made, simulation.Simulation):
             print("", made, "", f"Before the planner failed: {made.headline()[1]}", sep="\n")
             if folder:

@@ -37,7 +37,7 @@ def _run(arguments: Namespace) -> int:
     from designer.toolkit import spell_out
     from gridroute_env.cli import commands
     from gridroute_env.cli.progress import announcing_compilation
-    from gridroute_env.planners.users import is_from_planner
+    from gridroute_env.scenarios.users_code import is_from_user
 
     spell_out()
     try:
@@ -45,7 +45,7 @@ def _run(arguments: Namespace) -> int:
         with announcing_compilation() if watched else nullcontext():
             return DONE if getattr(commands, arguments.command)(arguments) else MISSED
     except Exception as error:
-        if is_from_planner(error):  # The user's own code, which only its traceback explains.
+        if is_from_user(error):  # The user's own code, which only its traceback explains.
             traceback.print_exc()
             return MISSED
         if isinstance(error, InputError | OSError):

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from designer import Progress
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.units import duration_text
 
 
 def _bar(label: str) -> Any:
@@ -69,6 +70,9 @@ def watching(scenario: Scenario) -> Iterator[Callable[[Progress], bool]]:
         best = f"update {progress.iteration}, best ψ {progress.best:.4g}"
         if scenario.fleet:
             best = f"candidate {progress.iteration}, best throughput {progress.best:.4g}"
+        if scenario.is_timed:
+            time = duration_text(-progress.best, scenario.units)
+            best = f"candidate {progress.iteration}, best mean service time {time}"
         bar.set_postfix_str("stopping; Ctrl-C again aborts" if stop.is_set() else best, False)
         bar.update(max(progress.share_done - bar.n, 0))
         return stop.is_set()

@@ -7,7 +7,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.control.readings import Reading
 from gridroute_env.planners.dead_ends import dead_ends_of
-from gridroute_env.scenarios.agents import NO_TASK
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.worlds import Worlds
 
 _SIGHT = 6  # The actions of its route for which a robot that turns has the way cleared.

@@ -23,6 +23,7 @@ from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.work.base import Work
 from gridroute_env.sim.work.fleet import FleetWork
+from gridroute_env.sim.work.released import ReleasedWork
 from gridroute_env.sim.work.trips import TripWork
 
 
@@ -41,7 +42,7 @@ Playable = Source | Priced
 Prices = Costs | Priced | PathName | float | None
 Maker = Callable[[np.random.Generator], Playable]
 # The keyword arguments of an environment that go to `setup_of`.
-SETUP_OPTIONS = ("fleet", "agents", "turning", "delay", "live")
+SETUP_OPTIONS = ("fleet", "agents", "turning", "delay", "live", "dispatch", "league")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,8 @@ class Setup:
 
     def work(self, **options: Any) -> Work:
         """What the agents are to do, under these other options of an environment."""
-        kind = FleetWork if self.scenario.fleet else TripWork
+        fleet = self.scenario.fleet
+        kind = TripWork if fleet is None else ReleasedWork if fleet.release else FleetWork
         return kind(self.scenario, {**options, "delay": self.delay, "live": self.live})
 
     def priced(self, given: Prices) -> "Setup":
@@ -132,7 +134,7 @@ def setup_of(
 ) -> Setup:
     """An argument comes first, then what a design says, and then what its scenario says.
 
-    `sizing` holds `fleet`, `agents` and `turning`, as for `load_scenario`.
+    `sizing` holds `fleet`, `agents`, `turning`, `dispatch` and `league`, as for `load_scenario`.
     """
     given: Any = StoredDesign.read(source) if is_stored_design(source) else source  # type: ignore[arg-type]
     is_design = isinstance(given, Priced)

@@ -41,7 +41,8 @@ class GridRouteEnv(BaseEnv, ParallelEnv):
     Endings: an arrived agent stays in `agents`, because later moves by others change its cost.
     All terminate when the last one arrives, and all truncate after `max_cycles` steps.
 
-    In a fleet, an agent that arrives gets a new goal, and episodes only truncate. It pays for
+    In a fleet, an agent that arrives gets a new goal, and episodes only truncate, unless they
+    replay a log to its end. It pays for
     links and waits, and is paid for progress and for goals; see docs/fleets.md.
 
     >>> env = GridRouteEnv("fleet", fleet=4, observation="window", window_radius=2)
@@ -55,7 +56,8 @@ class GridRouteEnv(BaseEnv, ParallelEnv):
         costs: the costs to pay, as for `simulate`; by default the design's or the scenario's.
         render_mode: "human", "rgb_array", "ansi" or `None`.
         max_cycles: by default, ample for the map and the prices; see docs/environment.md.
-        options: see `EnvOptions`; and `agents`, `fleet` and `turning`, as for `load_scenario`.
+        options: see `EnvOptions`; and `agents`, `fleet`, `turning`, `dispatch` and `league`, as
+            for `load_scenario`.
 
     Attributes:
         names, episode_number: Internal: all agents, and the resets so far.
@@ -224,7 +226,7 @@ class GridRouteEnv(BaseEnv, ParallelEnv):
         for name, mask in zip(names, masks[0]):  # noqa: B905  (To check lengths takes time.)
             infos[name] = info = metrics.copy()
             info["action_mask"] = mask
-        if totals.arrivals:
+        if totals.arrivals or worlds.work.desks:
             for key, values in worlds.work.own_metrics(worlds.agents).items():
                 for info, value in zip(infos.values(), values.tolist()[0]):  # noqa: B905
                     info[key] = value

@@ -22,6 +22,7 @@ from gridroute_env.planners.state import Planner
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import NO_TASK
 
 WALLS, ROBOTS, GOALS, FIRST_TRAFFIC, WAITING, CHANNELS = 0, 1, 2, 3, 7, 8
 _SPAN = 10.0  # The factor on a price at an action of 1.
@@ -40,7 +41,8 @@ class PricingEnv(BaseEnv, gymnasium.Env):
 
     Reward: the goals reached in the `every` steps that the fleet then plays.
 
-    Endings: an episode is truncated after `max_cycles` steps of the fleet.
+    Endings: an episode is truncated after `max_cycles` steps of the fleet. It terminates when a
+    log whose tasks are released at their times is done.
 
     With all zeros, `reset(seed=k)` plays the run that `simulate` makes with that seed.
 
@@ -138,15 +140,18 @@ class PricingEnv(BaseEnv, gymnasium.Env):
             worlds.step(self._driver.actions())
             direction = moves["direction"][agents["origin"], agents["action"]]
             waited = (agents["action"] == WAIT) & (agents["was_held"] == 0)
+            waited &= agents["entry"] != NO_TASK
             # No two robots share a cell, so no index repeats.
             seen[agents["origin"] // worlds.motion.headings, direction] += waited | (direction > 0)
             if self.render_mode:
                 self._renderer.watch()
         reached = float(worlds.totals["arrivals"][0] - before)
         truncated = bool(worlds.totals["steps"][0] >= worlds.max_cycles)
-        self._running = not truncated
+        terminated = bool(worlds.totals["arrivals"][0] == worlds.work.last_arrival)
+        truncated &= not terminated
+        self._running = not (terminated or truncated)
         observation, info = self._observe(seen / steps)
-        return observation, reached, False, truncated, info
+        return observation, reached, terminated, truncated, info
 
     def _set_prices(self, action: Any) -> None:
         given = finite(action, "the action")
@@ -167,7 +172,7 @@ class PricingEnv(BaseEnv, gymnasium.Env):
         agents = self.worlds.agents[0]
         at_nodes = np.zeros((len(shares), CHANNELS))
         at_nodes[agents["node"], ROBOTS] = 1
-        goals = np.bincount(agents["goal"], minlength=len(shares))
+        goals = np.bincount(agents["goal"][agents["entry"] != NO_TASK], minlength=len(shares))
         at_nodes[:, GOALS] = goals / (goals + 1)
         at_nodes[:, FIRST_TRAFFIC:WAITING] = shares[:, 1:]
         at_nodes[:, WAITING] = shares[:, WAIT]

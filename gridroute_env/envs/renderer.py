@@ -13,7 +13,8 @@ from gridroute_env.pictures.drawing.ansi import as_text
 from gridroute_env.pictures.scenes.changing import Hotspots, LivePrices
 from gridroute_env.pictures.scenes.scene import TRAIL, Scene
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.tasks import hotspot_centre
+from gridroute_env.scenarios.tasks import NO_TASK, hotspot_centre
+from gridroute_env.sim.dispatch.board import NONE
 from gridroute_env.sim.worlds import Worlds
 
 FRAMES_A_SECOND = 6
@@ -52,6 +53,14 @@ class _View:
             fields["arrived"] = trail["finished"][1:] > 0
             if np.any(scenario.fleet.dwell):
                 fields["working"] = trail["worked"][1:] > 0
+            if self.worlds.work.desks:
+                fields["idle"] = trail["entry"][:-1] == NO_TASK
+                tasks = self.worlds.work.released(self.world)
+                waiting = cells[tasks["first_node"][tasks["opened"] == NONE]]
+                spans = np.tile([0, len(trail)], (len(waiting), 1))
+                fields["backlog"] = np.hstack([spans, waiting])
+            if clock := scenario.clock:
+                fields["clock"] = clock._replace(first=self.moment[1] + 1 - len(trail))
             if scenario.fleet.hotspots:
                 fields["hotspots"] = self._hotspots()
         if not self.worlds.guidance.fixed:

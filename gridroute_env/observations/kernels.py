@@ -1,12 +1,14 @@
 """What agents see. Every observation is a new array, which its receiver owns.
 
 Robots that turn see four more numbers, or channels, at the end: one for each heading.
+An idle robot has `ARRIVED` set in its vector, and no goal in its window.
 """
 
 import numpy as np
 
 from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import Grid
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.cost_to_go import CostToGo, find_rows, through
 from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rules import CLAIMS
@@ -92,7 +94,7 @@ def windows(
                 result[w, i, radius, radius, AGENTS] -= 1
             down = min(max(cells[agent.goal, 0] - row, -radius), radius)
             right = min(max(cells[agent.goal, 1] - column, -radius), radius)
-            result[w, i, radius + down, radius + right, OWN_GOAL] = 1
+            result[w, i, radius + down, radius + right, OWN_GOAL] = agent.entry != NO_TASK
 
         # Take them off again.
         for i in range(size):
@@ -154,7 +156,7 @@ def vectors(
             node = agent.node
             out[0], out[1] = places[node, 0], places[node, 1]
             out[2], out[3] = places[agent.goal, 0], places[agent.goal, 1]
-            out[ARRIVED] = agent.arrived
+            out[ARRIVED] = agent.arrived or agent.entry == NO_TASK
             out[TIME] = elapsed
             for k in range(4):  # Each direction, and each action but waiting.
                 there, link = ways[node, 0, k + 1], ways[node, 1, k + 1]

@@ -10,6 +10,7 @@ from gridroute_env.grids.limits import check_agent_memory
 from gridroute_env.observations import kernels
 from gridroute_env.observations.symmetry import in_own_frames
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.work.base import Work
 from gridroute_env.sim.worlds import Worlds
@@ -102,6 +103,8 @@ class Observer:
     def _positions(self) -> Array:
         agents = self.worlds.agents
         parts = [self.places.take(agents[field], axis=0) for field in ("node", "goal")]
+        if self.worlds.work.desks:  # An idle robot's goal shows as its own cell.
+            parts[1] = np.where((agents["entry"] == NO_TASK)[..., None], *parts)
         if self._turning:
             parts.append(np.eye(kernels.HEADINGS, dtype=np.float32)[self.worlds.headings()])
         return np.concatenate(parts, axis=2)

@@ -18,6 +18,7 @@ from gridroute_env.files.text.atomic import DRAFT, atomic
 from gridroute_env.files.text.folders import claimed
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.runs.simulation import Simulation
+from gridroute_env.runs.task_files import TASKS_FILE
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.guidance import turn_prices
 from gridroute_env.sim.motion import motion_on
@@ -29,13 +30,14 @@ DATA = ("design.npz", "prices.csv", "report.json")
 MEDIA = ("before_after.png", "rollout.gif", "report.html")
 GUIDANCE, WEIGHTS = "guidance.json", "weights.w"
 CHECKPOINT = "checkpoint.npz"
-SIZES_CHART = "sizes.png"
-# What each kind of result writes beside `DATA` and `MEDIA`, and what robots that turn add.
+SIZES_CHART, SERVICE_CHART = "sizes.png", "service.png"
+# What each kind of result writes beside `DATA` and `MEDIA`, what robots that turn add, and what
+# released tasks do.
 _MORE_FILES = {
-    "trips": ((), ()),
-    "fleet": ((GUIDANCE,), (WEIGHTS,)),
-    "simulation": (("rollout.npz", "waiting.png"), (LEAGUE_FILE,)),
-    "sizing": ((GUIDANCE, SIZES_CHART), (WEIGHTS,)),
+    "trips": ((), (), ()),
+    "fleet": ((GUIDANCE,), (WEIGHTS,), ()),
+    "simulation": (("rollout.npz", "waiting.png"), (LEAGUE_FILE,), (TASKS_FILE, SERVICE_CHART)),
+    "sizing": ((GUIDANCE, SIZES_CHART), (WEIGHTS,), (SERVICE_CHART,)),
 }
 # Reports from before 0.4.0 do not state their kind. Each had a key that no other had.
 _KINDS_BY_KEY = {"sizes": "sizing", "throughput": "simulation", "crisscross": "fleet"}
@@ -58,12 +60,13 @@ def refuse_to_replace(folder: Path, *more: str) -> None:
 def more_files(scenario: Scenario, simulated: bool = False) -> tuple[str, ...]:
     """What a design or a simulation of `scenario` writes beside `DATA` and `MEDIA`."""
     kind = "simulation" if simulated else "fleet" if scenario.fleet else "trips"
-    return _more_files(kind, scenario.turning)
+    is_released = simulated and bool(scenario.fleet and scenario.fleet.release)
+    return _more_files(kind, scenario.turning, is_released)
 
 
-def _more_files(kind: str, turning: bool) -> tuple[str, ...]:
-    always, if_turning = _MORE_FILES.get(kind, ((), ()))
-    return (*always, *if_turning) if turning else always
+def _more_files(kind: str, turning: bool, is_released: bool) -> tuple[str, ...]:
+    always, if_turning, if_released = _MORE_FILES.get(kind, ((), (), ()))
+    return always + if_turning * turning + if_released * is_released
 
 
 def is_demo(folder: Path) -> bool:
@@ -126,7 +129,7 @@ def write_data(made: Result, folder: Path) -> list[Path]:
     """The data files, which need no report. None replaces an earlier one until all are complete."""
     if isinstance(made, Simulation):
         refuse_a_design(folder)
-        writers = _simulation_writers(made)
+        writers = made.writers()
     else:
         writers = _design_writers(made.design if isinstance(made, Sizing) else made)
     for stale in folder.glob(f"{DRAFT}*"):  # Left by a run that was killed.
@@ -137,15 +140,6 @@ def write_data(made: Result, folder: Path) -> list[Path]:
         for name in _written_before(folder).difference(writers):
             (folder / name).unlink(missing_ok=True)
     return [folder / name for name in writers]
-
-
-def _simulation_writers(made: Simulation) -> Writers:
-    writers: Writers = {"rollout.npz": made.rollout.save}
-    if made.scenario.turning:
-        played = made.first_run
-        run = TurningRun._make(getattr(played, field) for field in TurningRun._fields)
-        writers[LEAGUE_FILE] = lambda path: write_league(path, run)
-    return writers
 
 
 def _design_writers(made: Design) -> Writers:
@@ -180,23 +174,28 @@ def write_report(made: Result, folder: Path, demo: bool = False) -> Path:
 def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
     earlier = _earlier_report(folder)
-    return {"report.json", *MEDIA, *_more_files(str(earlier["kind"]), earlier["turning"])}
+    traits = bool(earlier["turning"]), "service_time" in earlier
+    return {"report.json", *MEDIA, *_more_files(str(earlier["kind"]), *traits)}
 
 
 def write_media(made: Result, folder: Path) -> list[Path]:
     """The still, the animation, and the page with the player."""
     from gridroute_env.outputs.export import export  # pygame loads only to draw.
 
+    charts, names = {}, ["before_after.png", "rollout.gif", "report.html"]
     if isinstance(made, Sizing):
-        from gridroute_env.pictures.charts import chart_png
+        first, *over_time = made.story().charts
+        charts = {SIZES_CHART: [first], SERVICE_CHART: over_time}
+        names = ["report.html", "before_after.png"]
+    elif isinstance(made, Simulation):
+        charts = {SERVICE_CHART: list(made.story().charts)} if made.scenario.is_timed else {}
+        names[0] = "waiting.png"
+    charts = {name: plots for name, plots in charts.items() if plots}
+    for name, plots in charts.items():
+        from gridroute_env.pictures.charts import chart_png  # So does Matplotlib.
 
-        with atomic(folder / SIZES_CHART) as draft:
-            draft.write_bytes(chart_png(made.chart()))
-        for name in ("report.html", "before_after.png"):
-            export(made, folder / name)
-        return [folder / name for name in (SIZES_CHART, "report.html", "before_after.png")]
-    still = "waiting.png" if isinstance(made, Simulation) else "before_after.png"
-    paths = [folder / name for name in (still, "rollout.gif", "report.html")]
-    for path in paths:
-        export(made, path)
-    return paths
+        with atomic(folder / name) as draft:
+            draft.write_bytes(chart_png(*plots))
+    for name in names:
+        export(made, folder / name)
+    return [folder / name for name in (*charts, *names)]

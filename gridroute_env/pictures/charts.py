@@ -5,26 +5,27 @@ from itertools import cycle
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from gridroute_env.pictures.pictured import Chart
 from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.pictures.surfaces.themes import AGENTS, DARK, LIGHT, hex_of
 
 COLOURS = [hex_of(colour) for colour in AGENTS]
+_TICK_HOURS = (1 / 60, 1 / 30, 1 / 12, 1 / 6, 0.25, 0.5, 1, 2, 3, 6, 12, 24)
 _MARKERS = list("osD^vP")
 
 
-def chart(columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
-    """A figure with a row of plain axes. It leaves pyplot's global state alone."""
+def chart(columns: int, size: tuple[float, float], rows: int = 1) -> tuple[Figure, list[Any]]:
+    """A figure with plain axes, row by row. It leaves pyplot's global state alone."""
     figure = Figure(figsize=size, layout="constrained")
-    row = list(figure.subplots(1, columns, squeeze=False)[0])
-    for axes in row:
+    every = list(figure.subplots(rows, columns, sharex="col", squeeze=False).ravel())
+    for axes in every:
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_prop_cycle(color=COLOURS, marker=_MARKERS)
         axes.grid(axis="y", color="0.92")
         axes.set_axisbelow(True)
-    return figure, row
+    return figure, every
 
 
 def chart_svg(plot: Chart) -> bytes:
@@ -34,21 +35,41 @@ def chart_svg(plot: Chart) -> bytes:
     return _themed(data.getvalue()).encode()
 
 
-def chart_png(plot: Chart) -> bytes:
-    """`plot` under its title, as a picture of its own."""
-    figure = _figure_of(plot)
-    figure.axes[0].set_title(_literal(plot.title), loc="left", fontweight="bold")
+def chart_png(*plots: Chart) -> bytes:
+    """The `plots` under their titles and under each other, as a picture. They share their x."""
+    figure = _figure_of(*plots)
+    for axes, plot in zip(figure.axes, plots, strict=True):
+        axes.set_title(_literal(plot.title), loc="left", fontweight="bold")
     data = io.BytesIO()
     figure.savefig(data, format="png", dpi=200)
     return data.getvalue()
 
 
-def _figure_of(plot: Chart) -> Figure:
-    figure, (axes,) = chart(1, (5.4, 4.6 if plot.guides else 3.2))
+def _figure_of(*plots: Chart) -> Figure:
+    first = plots[0]
+    size = (5.4, 4.6 if first.top else 3.2) if len(plots) == 1 else (6.4, 0.6 + 2.1 * len(plots))
+    figure, column = chart(1, size, rows=len(plots))
+    for axes, plot in zip(column, plots, strict=True):
+        _draw(axes, plot)
+        axes.label_outer()
+    if len(first.lines) > 1:  # Outside the axes, where no line can cross it.
+        named = len(first.lines) + len(first.guides)
+        figure.legend(
+            *column[0].get_legend_handles_labels(),
+            loc=f"outside {'lower' if len(plots) == 1 else 'upper'} center",
+            ncols=named if named <= 4 and not first.top else 2,
+            frameon=False,
+            labelcolor=hex_of(LIGHT.ink),
+            columnspacing=1.2,
+        )
+    return figure
+
+
+def _draw(axes: Any, plot: Chart) -> None:
     axes.set_prop_cycle(color=[hex_of(colour) for colour in LIGHT.series], marker=_MARKERS)
     ink = hex_of(LIGHT.ink)
     for name, (x, y) in plot.lines.items():
-        (line,) = axes.plot(x, y, markersize=4 if len(x) < 40 else 0, label=_literal(name))
+        (line,) = axes.plot(x, y, markersize=3 if plot.from_zero else 4 * (len(x) < 40), label=_literal(name))
         if name in plot.spreads:
             spread = plot.spreads[name]
             axes.fill_between(x, y - spread, y + spread, color=line.get_color(), alpha=0.2, lw=0)
@@ -70,21 +91,23 @@ def _figure_of(plot: Chart) -> Figure:
         axes.margins(x=0)
         axes.set_ylim(0, plot.top)
         axes.set_xlim(left=0)
+    if plot.from_zero:
+        axes.set_ylim(bottom=0)
     axes.set_xlabel(_literal(plot.x_label), color=ink)
     axes.set_ylabel(_literal(plot.y_label), color=ink)
     axes.spines[:].set_color(ink)
     axes.tick_params(colors=ink, grid_color=hex_of(LIGHT.rule))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if len(plot.lines) > 1:  # Outside the axes, where no line can cross it.
-        named = len(plot.lines) + len(plot.guides)
-        figure.legend(
-            loc="outside lower center",
-            ncols=named if named <= 4 and not plot.guides else 2,
-            frameon=False,
-            labelcolor=ink,
-            columnspacing=1.2,
-        )
-    return figure
+    if plot.by_clock:
+        low, high = axes.get_xlim()
+        apart = next((h for h in _TICK_HOURS if high - low <= 7 * h), 24 * (1 + (high - low) // 168))
+        axes.xaxis.set_major_locator(MultipleLocator(apart))
+        axes.xaxis.set_major_formatter(lambda hours, _: _time_of_day(hours, high - low > 26))
+
+
+def _time_of_day(hours: float, with_day: bool) -> str:
+    days, minutes = divmod(round(60 * hours), 24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + f"\nday {days + 1}" * with_day
 
 
 def _literal(text: str) -> str:

@@ -22,6 +22,8 @@ class Chart(NamedTuple):
         guides: named lines to read the others against, such as bounds. They are dashed.
         marks: named points (x, y) to point out.
         top: if given, the chart reaches from the origin up to this y.
+        from_zero: whether y begins at 0, wherever x does.
+        by_clock: whether x is hours from a midnight, to be written as times of day.
     """
 
     title: str
@@ -32,6 +34,8 @@ class Chart(NamedTuple):
     guides: Mapping[str, Array] = {}
     marks: Mapping[str, tuple[float, float]] = {}
     top: float | None = None
+    from_zero: bool = False
+    by_clock: bool = False
 
 
 class Story(NamedTuple):

@@ -15,6 +15,7 @@ from gridroute_env.grids.grid import Grid
 from gridroute_env.observations.episode_observer import EpisodeObserver
 from gridroute_env.scenarios.agents import copy_of
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.cost_to_go import action_costs
 from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.motion import Motion
@@ -94,6 +95,11 @@ class State(Immutable):
     def delayed(self) -> Array:
         """(p,) who cannot move in this step, because it is delayed or dwells at a station."""
         return frozen(self.agents["held"] > 0)
+
+    @cached_property
+    def idle(self) -> Array:
+        """(p,) who has no task. Its goal is where it is to wait, and to get there earns nothing."""
+        return frozen(self.agents["entry"] == NO_TASK)
 
     @cached_property
     def ages(self) -> Array:

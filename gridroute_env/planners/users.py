@@ -1,14 +1,10 @@
 """Users' own planners: how one is found, and how it is run."""
 
-import importlib
 import inspect
-import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import reduce
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,15 +12,15 @@ import numpy as np
 from designer import Costs, InputError
 from designer.toolkit import Array
 from gridroute_env.planners.state import State
-from gridroute_env.scenarios.policy import NamedPlanner, named, policy_name
+from gridroute_env.scenarios.policy import NamedPlanner, policy_name
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.users_code import blamed_on, imported, is_from_user
 from gridroute_env.sim.actions import as_actions
 
 RESET_IS_NOT_CALLED = (
     "is never called, since it does not take three arguments; write it as "
     "reset(self, scenario, costs, seed)"
 )
-_NOTE = "This came from the planner "
 _READ_AS_DICTIONARY = re.compile(
     r"'State' object (has no attribute '(items|keys|values|get)'|is not (iterable|subscriptable))"
     r"|(argument|object) of type 'State' "
@@ -32,39 +28,8 @@ _READ_AS_DICTIONARY = re.compile(
 
 
 def chosen_policy(policy: Any) -> str:
-    """The name of a `policy` that the user has passed. Only here is "module:name" imported."""
-    name = policy_name(policy)
-    if ":" not in name or isinstance(name, NamedPlanner):
-        return name
-    module, _, attribute = name.partition(":")
-    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
-        raise InputError(f"policy {name!r} must be module:name, such as my_planner:plan")
-    if "" not in sys.path and os.getcwd() not in sys.path:  # As `python -m` would find it.
-        sys.path.append(os.getcwd())
-    importlib.invalidate_caches()
-    with _blamed_on(name, "while it was imported"):
-        loaded = _imported(module)
-    if loaded is None:
-        advice = "; leave out .py" if module.endswith(".py") else ""
-        raise InputError(
-            f"policy {name!r}: there is no module {module!r}, in this folder or installed{advice}"
-        )
-    try:
-        planner: Any = reduce(getattr, attribute.split("."), loaded)
-    except AttributeError:
-        raise InputError(f"policy {name!r}: {module} has nothing named {attribute!r}") from None
-    if not callable(planner):
-        raise InputError(f"policy {name!r} must be a function or a class, not {planner!r:.60}")
-    return named(planner, name)
-
-
-def _imported(module: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ModuleNotFoundError as error:
-        if f"{module}.".startswith(f"{error.name}."):
-            return None
-        raise
+    """The name of a `policy` that the user has passed. If it is "module:name", it is imported."""
+    return imported(policy_name(policy), "policy", "planner")
 
 
 class UsersPlanner:
@@ -73,7 +38,7 @@ class UsersPlanner:
     def __init__(self, name: NamedPlanner) -> None:
         self.name = name
         self._is_ours_to_close = inspect.isclass(name.planner)
-        with _blamed_on(name, "while it was made"):
+        with blamed_on(f"planner {name}", "while it was made"):
             self._planner: Any = name.planner() if self._is_ours_to_close else name.planner
         if not callable(self._planner):
             raise InputError(f"the planner {name} needs a method __call__(self, state)")
@@ -84,7 +49,7 @@ class UsersPlanner:
     def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
         """Tell the planner that an episode has begun, if it wants to know."""
         if self._takes_reset:
-            with _blamed_on(self.name, "in its reset"):
+            with blamed_on(f"planner {self.name}", "in its reset"):
                 self._planner.reset(scenario, costs, seed)
 
     def __call__(self, state: State) -> Array:
@@ -95,7 +60,7 @@ class UsersPlanner:
     def ask(self, state: State) -> Any:
         """The planner's answer, unchecked."""
         try:
-            with _blamed_on(self.name, f"at step {state.step}{self.run}"):
+            with blamed_on(f"planner {self.name}", f"at step {state.step}{self.run}"):
                 return self._planner(state)
         except (AttributeError, TypeError) as error:
             if not _READ_AS_DICTIONARY.match(str(error)):
@@ -129,27 +94,12 @@ class UsersPlanner:
             return
         earlier = sys.exception()
         try:
-            with _blamed_on(self.name, "in its close"):
+            with blamed_on(f"planner {self.name}", "in its close"):
                 self._planner.close()
         except Exception as error:
-            if earlier is None or not is_from_planner(earlier):
+            if earlier is None or not is_from_user(earlier):
                 raise
             earlier.add_note(f"Its close then failed too: {error!r}")
-
-
-@contextmanager
-def _blamed_on(policy: str, when: str) -> Iterator[None]:
-    """An exception goes on as it is, with a note on where in the work it came."""
-    try:
-        yield
-    except Exception as error:
-        error.add_note(f"{_NOTE}{policy}, {when}.")
-        raise
-
-
-def is_from_planner(error: BaseException) -> bool:
-    """Whether a user's planner raised `error`, so that its traceback must be shown."""
-    return any(note.startswith(_NOTE) for note in getattr(error, "__notes__", ()))
 
 
 def has_method(planner: Any, name: str, arguments: int) -> bool:

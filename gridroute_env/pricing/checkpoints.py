@@ -15,6 +15,7 @@ from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
+from gridroute_env.scenarios.units import Units
 
 _VERSION = 3
 _SHARE_OF_TIME = 0.05
@@ -32,7 +33,7 @@ def fingerprint(scenario: Scenario, settings: DesignSettings, seed: int) -> str:
         digest.update(f"power {scenario.power!r}".encode())
     if fleet := scenario.fleet:
         digest.update(repr((fleet.delay, fleet.fixed_starts)).encode())
-        own = [*own, *_first_arrays(scenario), *_later_arrays(fleet)]
+        own = [*own, *_first_arrays(scenario), *_later_arrays(fleet), *_release_arrays(scenario)]
     for array in (scenario.grid.free, scenario.starts, scenario.goals, *own):
         digest.update(array.tobytes())
     return digest.hexdigest()
@@ -58,6 +59,16 @@ def _later_arrays(fleet: Fleet) -> list[Array]:
     if np.any(fleet.dwell) or fleet.hotspots or fleet.turning:
         arrays.append(np.array(repr((fleet.dwell, fleet.hotspots, fleet.turning))))
     return arrays
+
+
+def _release_arrays(scenario: Scenario) -> list[Array]:
+    """How tasks are released and handed out. It is nothing for a fleet that always has some."""
+    fleet = scenario.fleet
+    if fleet is None or not (fleet.release or fleet.league):
+        return []
+    step_seconds = (scenario.units or Units()).step_seconds
+    rules = fleet.release, str(fleet.dispatch), fleet.pool, fleet.league, step_seconds
+    return [np.array(repr(rules)), fleet.times, fleet.order_ids, fleet.station_of, *fleet.stations]
 
 
 class Checkpoints:

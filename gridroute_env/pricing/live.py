@@ -98,11 +98,11 @@ class LiveJudge:
         return costs.for_game(scenario.game), Live(**weights)
 
     def __call__(self, trial: Trial) -> tuple[float, Array]:
-        """The throughput, and the crossings of each open link in a step."""
+        """The score, and the crossings of each open link in a step."""
         costs, live = self.prices(trial.point)
         (run,) = self.judge.play(replace(self.judge.setup, costs=costs, live=live), trial.seed)
         open_links = self.judge.links.scenario.layout.open_links
-        return run.throughput, run.counts.crossings[open_links] / self.judge.steps
+        return self.judge.score([run]), run.counts.crossings[open_links] / self.judge.steps
 
 
 class LiveSearch:

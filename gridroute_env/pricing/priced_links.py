@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from designer import Costs, Demand, Progress
 from designer.toolkit import Array, PosedDemand
@@ -31,10 +32,16 @@ class PricedLinks:
         """The open links. They come first."""
         return int(self.scenario.layout.open_links.sum())
 
-    def demand(self) -> Demand:
-        """The fleet's trips. Those of robots that turn are routed by cell and heading."""
+    def demand(self, counted: Any = None) -> Demand:
+        """The fleet's trips. Those of robots that turn are routed by cell and heading.
+
+        `counted` is sparse (n, n): trips to each node from each other, in place of the tasks' own.
+        """
         scenario, motion = self.scenario, self.motion
         origins, destinations, _ = trips_of(scenario.layout.tasks)
+        if counted is not None and counted.nnz:
+            origins = counted / counted.sum()
+            destinations = sparse.identity(motion.num_nodes, format="csr")
         links = scenario.grid.links[scenario.layout.open_links]
         if not scenario.turning:
             return Demand(links, origins=origins, destinations=destinations)

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer import Costs, InputError
+from designer import Costs, Demand, InputError
 from designer.toolkit import Array
 from gridroute_env.control.setup import Setup
 from gridroute_env.planners.descriptions import default_planner, describe
 from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
+from gridroute_env.pricing.dispatched import dispatched_trips
+from gridroute_env.runs.service import Service
 from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.runs.budget import steps_for_dwell, threads_for
-from gridroute_env.runs.simulator import Run, Simulator
+from gridroute_env.runs.simulator import Run, Simulator, dispatch_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
@@ -97,13 +99,24 @@ class Judge:
         crossings = np.sum([run.counts.crossings for run in runs], axis=0)
         waits = np.sum([run.counts.waits for run in runs], axis=0)
         turns = np.sum([run.counts.turns for run in runs], axis=0)
-        throughput = float(np.mean([run.throughput for run in runs]))
-        return throughput, self.links.joined(crossings, turns) / steps, waits / steps
+        return self.score(runs), self.links.joined(crossings, turns) / steps, waits / steps
+
+    def score(self, runs: list[Run]) -> float:
+        """Their throughput or, where tasks have times, minus their mean service time."""
+        if self.setup.scenario.is_timed:
+            return -float(Service(runs, self.setup.scenario).means.mean())
+        return float(np.mean([run.throughput for run in runs]))
+
+    def demand(self) -> Demand:
+        """The trips that the prices are to serve."""
+        fleet = self.setup.scenario.fleet
+        is_dispatched = fleet and fleet.release
+        return self.links.demand(dispatched_trips(self.setup, self.steps) if is_dispatched else None)
 
     def play(self, setup: Setup, seed: int) -> list[Run]:
         """The runs by which the prices of `setup` are scored."""
         with closing(Simulator(setup)) as simulator:
-            simulator.shuffle_tasks(seed)
+            simulator.work.rehearse(seed, self.steps)
             seeds = range(seed, seed + self.runs)
             return [simulator.run(one, self.steps, 0, self.cancellation) for one in seeds]
 
@@ -132,7 +145,7 @@ class _Candidate(NamedTuple):
 def _candidate(setup: Setup) -> _Candidate:
     scenario, planner = setup.scenario, setup.planner
     robots = scenario.num_agents
-    step_work = planner.step_work(robots)
+    step_work = planner.step_work(robots) + dispatch_work(scenario)
     steps = int(np.clip(3e6 // step_work, _SHORT, _LONG if planner.jams_slowly else FLEET_STEPS))
     steps = max(steps, steps_for_dwell(scenario))
     descent = _DESCENT * scenario.grid.num_links * (_WITH_HEADINGS if scenario.turning else 1)

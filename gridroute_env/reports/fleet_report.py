@@ -11,9 +11,10 @@ from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.reports.report import Report, by_index
 from gridroute_env.reports.robustness import LATE
 from gridroute_env.reports.trials import Trials
-from gridroute_env.runs.figures import Figures, course_chart, fleet_rows
+from gridroute_env.runs.figures import Figures, course_charts, fleet_rows
 from gridroute_env.runs.statistics import Estimate, Paired, paired
 from gridroute_env.runs.tables import CRISSCROSS
+from gridroute_env.scenarios.release import LOG
 
 
 class Variation(NamedTuple):
@@ -49,7 +50,9 @@ class FleetReport(Report):
         return self.trials.usual(column).figures
 
     def _gain_over(self, column: str) -> Paired:
-        return paired(self.trials.usual("after").throughputs, self.trials.usual(column).throughputs)
+        """In throughput, or in service time that is saved."""
+        after, other = (self.trials.usual(name).measures for name in ("after", column))
+        return paired(after, other, lower_is_better=self.design.scenario.is_timed)
 
     def figures(self) -> dict[str, Any]:
         names = list(self.trials.columns)
@@ -65,18 +68,30 @@ class FleetReport(Report):
         rows = fleet_rows({heading: self._usual(name) for name, heading in headings.items()})
         gains = (self._gain_over(name).gain for name in rivals)
         cells = (gain.text("+.1%") if gain else "" for gain in gains)
-        rows.insert(4, (f"gain of {headings['after']} over it", *cells, ""))  # Under throughput.
+        under_measure = next(k for k, row in enumerate(rows) if k > 1 and row[0][0] != " ")
+        rows.insert(under_measure, (f"gain of {headings['after']} over it", *cells, ""))
+        is_timed = self.design.scenario.is_timed
         for label, _, figures in self.variations.values():
-            cells = (str(figures[name].throughput) for name in columns)
+            cells = (figures[name].measure_text for name in columns)
             steps = figures["after"].steps
-            length = f", in {steps} steps" * (steps != self._usual("after").steps)
-            rows.append((f"throughput with {label}{length}", *cells))
+            length = f", in {steps} steps" * self._is_cut(figures["after"])
+            measure = "mean service time" if is_timed else "throughput"
+            rows.append((f"{measure} with {label}{length}", *cells))
         return rows
+
+    @property
+    def _replays_log(self) -> bool:
+        fleet = self.design.scenario.fleet
+        return fleet is not None and fleet.release == LOG
+
+    def _is_cut(self, varied: Figures) -> bool:
+        """Whether a variation has shorter runs than the main figures, to save time."""
+        return varied.steps != self._usual("after").steps and not self._replays_log
 
     def answer(self) -> str:
         setup = self.trials.setup
         designed, baseline = map(self.trials.prices_text, ("after", "before"))
-        claim = gain_text(self._gain_over("before").gain, self._usual("after").throughput, baseline)
+        claim = gain_text(self._gain_over("before").gain, self._usual("after"), baseline)
         delay = f" with {setup.delay:.0%} delay" if setup.delay else ""
         return f"{designed.capitalize()} {claim}, under {setup.planner.text}{delay}."
 
@@ -115,20 +130,31 @@ class FleetReport(Report):
             f"Each figure is the mean of {usual.runs} runs of {usual.steps:,} steps, ± its 95% "
             "interval, on seeds that the design never saw. Gains are paired by seed."
         )
+        if self._replays_log:
+            method = (
+                f"Each figure is from {usual.runs} runs of the whole log. The design was fitted on "
+                "orders drawn from that log, with other seeds. Gains are paired by seed, ± their "
+                "95% interval."
+            )
         for label, _, figures in self.variations.values():
             runs, steps = figures["after"].runs, figures["after"].steps
-            if (runs, steps) != (usual.runs, usual.steps):
-                length = f" of {steps:,} steps" * (steps != usual.steps)
+            if runs != usual.runs or self._is_cut(figures["after"]):
+                length = f" of {steps:,} steps" * self._is_cut(figures["after"])
                 method += f" The row with {label} has {runs} run{'s' * (runs > 1)}{length}."
         return [method]
 
     def charts(self) -> list[Chart]:
         trials = self.trials
         names = dict.fromkeys([*trials.shown, *trials.columns])  # In the colours of the panels.
-        charts = [course_chart({trials.headings[name]: self._usual(name) for name in names})]
+        charts = course_charts({trials.headings[name]: self._usual(name) for name in names})
         if len(history := self.design.history) > 1:
             lines = {"each candidate": history, "highest so far": np.maximum.accumulate(history)}
-            labels = "The search", "candidate", "goals a step, as first judged"
+            measure = "goals a step"
+            if self.design.scenario.is_timed:
+                times = np.negative(history)
+                lines = {"each candidate": times, "lowest so far": np.minimum.accumulate(times)}
+                measure = "mean service time in steps"
+            labels = "The search", "candidate", f"{measure}, as first judged"
             charts.append(Chart(*labels, by_index(lines)))
         return charts
 
@@ -136,18 +162,22 @@ class FleetReport(Report):
         return self.trials.scenes()
 
 
-def gain_text(gain: Estimate | None, reached: Estimate, baseline: str) -> str:
+def gain_text(gain: Estimate | None, figures: Figures, baseline: str) -> str:
     """What some prices do against the `baseline`. It claims no more than the interval allows."""
     if gain is None:
-        return f"reach {reached.mean:.3g} goals a step where {baseline} reach none"
+        if figures.timed:
+            return f"meet no order in these runs, and nor do {baseline}"
+        return f"reach {figures.throughput.mean:.3g} goals a step where {baseline} reach none"
     assert gain.interval
     low, high = gain.interval
     if low <= 0 <= high:
         spread = f"{gain.mean:+.1%} (95% interval {low:+.1%} to {high:+.1%})".replace("-", "−")
         return f"give no clear gain over {baseline}: {spread}"
-    way = "more" if gain.mean > 0 else "less"
+    way = "more throughput" if gain.mean > 0 else "less throughput"
+    if figures.timed:
+        way = "shorter service times" if gain.mean > 0 else "longer service times"
     least, most = sorted((abs(low), abs(high)))
     return (
-        f"give {abs(gain.mean):.1%} {way} throughput than {baseline} "
+        f"give {abs(gain.mean):.1%} {way} than {baseline} "
         f"(95% interval {least:.1%} to {most:.1%})"
     )

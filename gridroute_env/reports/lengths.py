@@ -1,5 +1,6 @@
 """How many runs a fleet's report makes, and how long. All columns get the same, to be paired."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from gridroute_env.control.setup import Setup
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.planners.descriptions import Description
 from gridroute_env.pricing.throughput import search_work
-from gridroute_env.runs.budget import steps_for_dwell, usual_runs
+from gridroute_env.runs.budget import steps_for_dwell, usual_runs, whole_log_runs
+from gridroute_env.scenarios.release import LOG
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 
@@ -20,10 +22,10 @@ _CHEAPER = 3  # A lesser planner must be cheaper by this factor to stand in.
 
 
 class Sample(NamedTuple):
-    """A number of runs of one length."""
+    """A number of runs of one length or, with no `steps`, of a whole log."""
 
     runs: int
-    steps: int
+    steps: int | None
 
 
 class Lengths(NamedTuple):
@@ -38,6 +40,10 @@ def lengths_for(design: StoredDesign, setup: Setup, columns: int) -> Lengths:
     """Those for `design`, which is played as `setup`."""
     scenario, planner = setup.scenario, setup.planner
     robots = scenario.num_agents
+    if scenario.fleet and scenario.fleet.release == LOG:
+        cheaper = planner.for_judging(robots) if design.history else planner
+        runs = whole_log_runs(replace(setup, planner=cheaper))
+        return Lengths(cheaper, Sample(runs, None), Sample(max(runs // 4, 1), None))
     shortest = max(steps_for_dwell(scenario), _SHORTEST)
     steps = max(2 * shortest, FLEET_STEPS)
     more = live_work(scenario, setup.live)
@@ -65,5 +71,6 @@ def lengths_for(design: StoredDesign, setup: Setup, columns: int) -> Lengths:
 
 def _within(steps: float, least: Sample, wanted: Sample) -> Sample:
     """`wanted`, cut to so many `steps` in all: first to fewer runs, and then to shorter ones."""
+    assert least.steps and wanted.steps
     runs = int(np.clip(steps // wanted.steps, least.runs, wanted.runs))
     return Sample(runs, int(np.clip(steps / runs // 10 * 10, least.steps, wanted.steps)))

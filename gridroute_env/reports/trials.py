@@ -13,7 +13,8 @@ from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.reports.lengths import lengths_for
 from gridroute_env.runs.simulation import Simulation, simulation_of
 from gridroute_env.scenarios.fleet import FLEET_STEPS
-from gridroute_env.scenarios.generators import as_fleet
+from gridroute_env.scenarios.generators import as_fleet, with_dispatcher
+from gridroute_env.scenarios.release import is_at_hand
 from gridroute_env.scenarios.scenario import Scenario
 
 
@@ -35,6 +36,10 @@ class Trials:
         fixed = {} if design.fixed_costs is None else {"fixed": design.fixed_costs}
         self.columns = {"before": scenario.costs, **flat, **lanes, **fixed, "after": design.costs}
         setup = replace(self.asked, planner=self.asked.planner_at_hand())
+        self._missing = ""  # A user's dispatcher that the file has only named.
+        if scenario.fleet and not is_at_hand(scenario.fleet.dispatch):
+            self._missing = scenario.fleet.dispatch
+            setup = replace(setup, scenario=with_dispatcher(scenario, "match"))
         self._lengths = lengths_for(design, setup, len(self.columns))
         self.setup = replace(setup, planner=self._lengths.planner)
         self._done: dict[str, Simulation] = {}
@@ -73,7 +78,12 @@ class Trials:
                 f"The full {asked.name} reaches more, and may gain less; simulate and compare "
                 "run it."
             )
-        if (steps := self._lengths.usual.steps) < FLEET_STEPS:
+        if self._missing:
+            notes.append(
+                f"These prices are for the dispatcher {self._missing}, which a file never imports, "
+                "so match plays in its place. To run yours, simulate with --dispatch."
+            )
+        if (steps := self._lengths.usual.steps or FLEET_STEPS) < FLEET_STEPS:
             notes.append(
                 f"To save time, these runs have only {steps} steps. Jams and queues take longer "
                 "to form, so the long run may differ; simulate and compare show it."
@@ -115,10 +125,10 @@ class Trials:
         return [self._scene(name, self.headings[name].capitalize()) for name in self.shown]
 
     def _scene(self, column: str, title: str) -> Scene:
-        """Beside its throughput stands its gain over the first."""
+        """Beside its measure stands its change from the first."""
         (scene,) = self.usual(column).scenes()
         summary = scene.summary
-        if column != "before" and (baseline := self.usual("before").throughput):
-            gain = f"{self.usual(column).throughput / baseline - 1:+.0%}".replace("-", "−")
+        if column != "before" and (baseline := self.usual("before").measures.mean()):
+            gain = f"{self.usual(column).measures.mean() / baseline - 1:+.0%}".replace("-", "−")
             summary = f"{gain}, {summary}"
         return replace(scene, title=title, summary=summary)

@@ -7,12 +7,26 @@ from typing import Any
 import numpy as np
 
 from gridroute_env.pictures.pictured import Chart
+from gridroute_env.runs.service import Service, service_charts
+from gridroute_env.runs.tables import plain
+from gridroute_env.scenarios.units import HOUR, MINUTE, Units
 from gridroute_env.runs.simulator import Run
 from gridroute_env.runs.statistics import Estimate, estimate, settled_rates
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 
 _PARTS = 20  # Of the course over time.
+
+
+@dataclass(frozen=True)
+class InUnits:
+    """Figures in a scenario's `Units`. `metres_an_order` counts all driving, empty ways too."""
+
+    step_seconds: float
+    cell_metres: float
+    orders_an_hour: float
+    metres_an_order: float | None
+    service_minutes: dict[str, float | None] | None
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,28 @@ class Figures:
     turns: float | None
     work: float | None
     orders: Estimate | None
+    dispatch: str | None
+    service: Service | None
+    units: InUnits | None
+
+    @property
+    def timed(self) -> Service | None:
+        """`service`, if that is the measure of this fleet."""
+        return self.service if self.service and self.service.scenario.is_timed else None
+
+    @property
+    def measure_text(self) -> str:
+        """Its mean service time or else its throughput, for a table."""
+        return self.timed.text("mean") if self.timed else str(self.throughput)
+
+    @property
+    def summary(self) -> str:
+        """Its measure, where there is little room."""
+        if self.timed:
+            return f"mean service time {self.timed.text('mean')}"
+        if self.units:
+            return f"{plain(self.units.orders_an_hour)} orders an hour"
+        return f"{self.throughput.mean:.3g} goals a step"
 
     @property
     def trouble(self) -> str:
@@ -53,8 +89,10 @@ class Figures:
         for name, value in vars(self).items():
             if isinstance(value, Estimate):
                 data |= value.named(name)
+            elif isinstance(value, Service):
+                data |= value.as_dict()
             elif value is not None:
-                data[name] = asdict(value) if isinstance(value, Live) else value
+                data[name] = asdict(value) if isinstance(value, Live | InUnits) else value
         return data
 
 
@@ -62,17 +100,19 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
     """The figures of `runs`, which were made under this planner and these weights."""
     fleet = scenario.fleet
     assert fleet is not None
-    reached = np.mean([run.counts.reached for run in runs], axis=0)
-    steps = len(reached)
+    steps = max(run.steps for run in runs)  # Those of a log differ.
+    reached = np.mean([np.pad(run.counts.reached, (0, steps - run.steps)) for run in runs], axis=0)
     throughputs = np.array([run.throughput for run in runs])
-    orders = None
-    if fleet.counts_orders:
+    if fleet.is_timed:
+        orders = estimate(np.array([run.counts.orders.mean() for run in runs]))
+    else:
         orders = estimate(settled_rates(np.array([run.counts.orders for run in runs])))
+    service = Service(runs, scenario) if fleet.release else None
     cancelled = sum(run.cancelled for run in runs)
 
     def share_of_time(name: str) -> float:
         times = np.mean([getattr(run.counts, name).sum() for run in runs])
-        return float(times / (steps * scenario.num_agents))
+        return float(times / (np.mean([run.steps for run in runs]) * scenario.num_agents))
 
     return Figures(
         policy=str(policy),
@@ -91,7 +131,27 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
         live=live,
         turns=share_of_time("turns") if fleet.turning else None,
         work=share_of_time("working") if np.any(fleet.dwell) else None,
-        orders=orders,
+        orders=orders if fleet.counts_orders else None,
+        dispatch=str(fleet.dispatch) if fleet.release else None,
+        service=service,
+        units=scenario.units and _in_units(scenario.units, runs, orders.mean, service),
+    )
+
+
+def _in_units(
+    units: Units, runs: Sequence[Run], orders_a_step: float, service: Service | None
+) -> InUnits:
+    orders = sum(int(run.counts.orders.sum()) for run in runs)
+    metres = units.cell_metres * sum(int(run.counts.crossings.sum()) for run in runs)
+    minutes = service and {
+        name: steps and steps * units.step_seconds / MINUTE for name, steps in service.times.items()
+    }
+    return InUnits(
+        step_seconds=units.step_seconds,
+        cell_metres=units.cell_metres,
+        orders_an_hour=orders_a_step * HOUR / units.step_seconds,
+        metres_an_order=metres / orders if orders else None,
+        service_minutes=minutes,
     )
 
 
@@ -114,34 +174,69 @@ def trouble_cells(every: Sequence[Figures]) -> Cells:
 
 
 def fleet_rows(columns: Mapping[str, Figures]) -> list[tuple[str, ...]]:
-    """The cells of a table with these columns."""
-
-    def first_fifth(course: list[float]) -> str:
-        return str(Estimate(float(np.mean(course[: max(len(course) // 5, 1)])), None))
-
-    cells: Cells = {
-        "throughput, goals a step": lambda one: str(one.throughput),
-        "  in the first fifth": lambda one: first_fifth(one.course),
-        "  in the last fifth": lambda one: first_fifth(one.course[::-1]),
-        "time spent waiting": lambda one: f"{one.waits:.1%}",
-        "longest task, steps": lambda one: f"{one.longest_task:,}",
-    }
+    """The cells of a table with these columns. The fleet's measure comes first."""
     every = list(columns.values())
-    if every[0].turns is not None:
+    first = every[0]
+    cells = _service_cells() if first.timed else _throughput_cells()
+    if first.units:
+        cells["orders an hour"] = lambda one: _in_units_text(one, "orders_an_hour")
+        cells["metres driven for an order"] = lambda one: _in_units_text(one, "metres_an_order")
+    if first.service:
+        cells["robots in use"] = _of_service(lambda service: f"{service.use:.1%}")
+    cells["time spent waiting"] = lambda one: f"{one.waits:.1%}"
+    if not first.timed:
+        cells["longest task, steps"] = lambda one: f"{one.longest_task:,}"
+    if first.turns is not None:
         cells["time spent turning"] = lambda one: f"{one.turns:.1%}"
-    if every[0].work is not None:
+    if first.work is not None:
         cells["time at work in stations"] = lambda one: f"{one.work:.1%}"
-    if every[0].orders is not None:
+    if first.orders is not None and not (first.timed or first.units):
         cells["orders a step, once settled"] = lambda one: str(one.orders)
     cells["planner"] = lambda one: one.policy
+    if first.dispatch:
+        cells["dispatcher"] = lambda one: str(one.dispatch)
     cells |= trouble_cells(every)
     return [("", *columns), *((name, *map(cell, every)) for name, cell in cells.items())]
 
 
-def course_chart(columns: Mapping[str, Figures]) -> Chart:
-    """Throughput over time, with a line for each of `columns`."""
+def _throughput_cells() -> Cells:
+    def first_fifth(course: list[float]) -> str:
+        return str(Estimate(float(np.mean(course[: max(len(course) // 5, 1)])), None))
+
+    return {
+        "throughput, goals a step": lambda one: str(one.throughput),
+        "  in the first fifth": lambda one: first_fifth(one.course),
+        "  in the last fifth": lambda one: first_fifth(one.course[::-1]),
+    }
+
+
+def _service_cells() -> Cells:
+    cells: dict[str, Callable[[Service], str]] = {
+        "service time, mean": lambda one: one.text("mean"),
+        "  median": lambda one: one.text("p50"),
+        "  95th percentile": lambda one: one.text("p95"),
+        "  longest": lambda one: one.text("longest"),
+        "orders finished": lambda one: f"{one.released - one.unfinished:,.0f} of {one.released:,.0f}",
+        "largest backlog, tasks": lambda one: f"{one.largest_backlog:,}",
+    }
+    return {name: _of_service(cell) for name, cell in cells.items()}
+
+
+def _of_service(cell: Callable[[Service], str]) -> Callable[[Figures], str]:
+    return lambda one: cell(one.service) if one.service else ""
+
+
+def _in_units_text(figures: Figures, name: str) -> str:
+    value = getattr(figures.units, name)
+    return "–" if value is None else plain(value)
+
+
+def course_charts(columns: Mapping[str, Figures]) -> list[Chart]:
+    """The fleet's measure over time, with a line for each of `columns`."""
+    if services := {name: one.timed for name, one in columns.items() if one.timed}:
+        return service_charts(services)
     lines = {}
     for name, figures in columns.items():
         middles = (np.arange(len(figures.course)) + 0.5) / len(figures.course)
         lines[name] = np.array([middles * figures.steps, figures.course])
-    return Chart("Throughput over time", "step", "goals a step", lines)
+    return [Chart("Throughput over time", "step", "goals a step", lines)]

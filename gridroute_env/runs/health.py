@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.toolkit import Array
+from gridroute_env.runs.counts import Counts
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.cost_to_go import moves_to_go
+from gridroute_env.sim.work.released import ReleasedWork
 from gridroute_env.sim.worlds import Worlds
 
 _LEAST_SILENCE = 30  # Steps with no arrival, below which nothing is called a lock-up.
 _COLLAPSE = 0.6  # The share of the best fifth of a run, below which its last has collapsed.
 _LEAST_STARVATION = 100  # Steps.
+_PATIENCE_WITH_DISPATCHER = 20_000  # Steps after a log's end in which it may hand out nothing.
 
 
 class Health(NamedTuple):
@@ -28,26 +32,29 @@ class Health(NamedTuple):
 
 
 class Checkup:
-    """Examines the first of `worlds` at the end of a run of `steps`.
-
-    Attributes:
-        first_look: the step at which `look` must be called. The last fifth begins there.
-    """
+    """Examines the first of `worlds`, whose robots always have a task, in a run of `steps`."""
 
     def __init__(self, worlds: Worlds, steps: int) -> None:
         self._worlds = worlds
         self._steps = steps
         self._pace = 1 - worlds.delay
         self._span = max(steps // 5, math.ceil(_LEAST_SILENCE / max(self._pace, 1e-9)))
-        self.first_look = max(steps - self._span, 0)
+        self._first_look = max(steps - self._span, 0)  # The last fifth begins there.
 
-    def look(self) -> None:
-        """Note where the robots are."""
-        self._earlier = self._worlds.agents[0].copy()
-        self._earlier_way = self._way_left()
+    def prepare(self, step: int) -> int:
+        """Look at the robots if that is due. Returns the most steps until the next call."""
+        if step == self._first_look:
+            self._earlier = self._worlds.agents[0].copy()
+            self._earlier_way = self._way_left()
+        return self._first_look - step if step < self._first_look else self._steps
 
-    def health(self, reached: Array, working: Array) -> Health:
-        """`reached` and `working` count the goals, and the robots at stations, in each step."""
+    def is_hopeless(self, counts: Counts) -> bool:
+        """Whether a run that was given no length should end before its work is done."""
+        return False
+
+    def health(self, counts: Counts) -> Health:
+        """At the end of the run."""
+        reached, working = counts.reached, counts.working
         agents = self._worlds.agents[0]
         fifths = np.array([part.sum() for part in np.array_split(reached, 5)])
         best, last = fifths.max(), fifths[-1]
@@ -80,3 +87,46 @@ class Checkup:
     def _way_left(self) -> Array:
         guidance, agents = self._worlds.guidance, self._worlds.agents[0]
         return moves_to_go(guidance.table, agents, guidance.rows_of(agents))
+
+
+class TimedCheckup(Checkup):
+    """For tasks that come when they come. A quiet hour is then no collapse, and no lock-up."""
+
+    def __init__(self, worlds: Worlds, steps: int, work: ReleasedWork) -> None:
+        super().__init__(worlds, steps)
+        self._patience = _LEAST_STARVATION + 2 * work.longest_leg
+        self._last_release = int(work.catalogue.steps.max(initial=0))
+
+    def is_hopeless(self, counts: Counts) -> bool:
+        overtime = len(counts.reached) - self._last_release
+        if overtime > _PATIENCE_WITH_DISPATCHER and _is_silent(counts, _PATIENCE_WITH_DISPATCHER):
+            return True
+        return overtime > 0 and self._is_locked_up(counts, 4 * self._patience)
+
+    def health(self, counts: Counts) -> Health:
+        if self._is_locked_up(counts, self._patience):
+            return Health(locked_up=True)
+        agents = self._worlds.agents[0]
+        longest_stay = int(self._worlds.scenario.layout.tasks.entries["dwell"].max())
+        too_long = 4 * self._patience + len(agents) * (longest_stay + 1)
+        oldest = int(agents["age"][agents["entry"] != NO_TASK].max(initial=0))
+        return Health(False, None, oldest if oldest > too_long else None)
+
+    def _is_locked_up(self, counts: Counts, steps: int) -> bool:
+        """Whether some robot had a task in each of the last so many steps, and none got on."""
+        has_tasks = counts.idle[-steps:].max() < self._worlds.scenario.num_agents
+        return bool(has_tasks) and _is_silent(counts, steps)
+
+
+def _is_silent(counts: Counts, steps: int) -> bool:
+    """Whether no robot has reached a goal or worked at one in the last so many steps."""
+    has_lasted = len(counts.reached) >= steps
+    return has_lasted and not (counts.reached[-steps:].any() or counts.working[-steps:].any())
+
+
+def checkup_for(worlds: Worlds, steps: int) -> Checkup:
+    """The one that suits the work of `worlds`."""
+    work = worlds.work
+    if isinstance(work, ReleasedWork) and (work.fleet.is_timed or work.fleet.pool < 1):
+        return TimedCheckup(worlds, steps, work)
+    return Checkup(worlds, steps)

@@ -60,6 +60,9 @@ class Rollout(StoredRollout, Pictured):
         diverted: for a fleet, (steps, p) who made a move other than a cheapest one.
         hotspots: under moving demand, (periods, count, 2) the centres in each period.
         policy: the name of the planner, if one played.
+        idle: where tasks are released, (steps, p) who had none in each step.
+        backlog: (k, 4) for each of those tasks, the step of its release, the step at which a
+            robot opened it or else steps + 1, and the row and column of its first place.
         live_prices: Internal: the prices at some steps, if they changed.
         announced: Internal: under live prices, the routes that robots announced.
     """
@@ -68,7 +71,7 @@ class Rollout(StoredRollout, Pictured):
         """Internal: the episode."""
         scenario = self.scenario
         names: tuple[str, ...] = "held", "blocked", "headings", "arrived", "working", "diverted"
-        names += "live_prices", "announced"
+        names += "live_prices", "announced", "idle", "backlog"
         steps = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if scenario.fleet and (moving := scenario.fleet.hotspots) and self.hotspots is not None:
             steps["hotspots"] = Hotspots(self.hotspots, moving.width, moving.every)
@@ -163,7 +166,7 @@ def _played(env: Any, policy: Policy, seed: int | None) -> Rollout:
         returns += [rewards[name] for name in env.possible_agents]
         steps += 1
         log.note(steps)
-    fields = rollout_fields(first_steps(recording, steps), worlds.work) | log.fields()
+    fields = rollout_fields(first_steps(recording, steps), worlds.work, worlds.work.released(0)) | log.fields()
     metrics = dict(infos[env.possible_agents[0]])
     for own in ("action_mask", "action", *worlds.work.own_metrics(worlds.agents)):
         metrics.pop(own, None)

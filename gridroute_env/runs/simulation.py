@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,17 @@ from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.descriptions import Description, describe
 from gridroute_env.planners.state import Planner
-from gridroute_env.runs.budget import threads_for, usual_runs
-from gridroute_env.runs.figures import Figures, course_chart, figures_of, fleet_rows
+from gridroute_env.runs.budget import expected_steps, threads_for, usual_runs
+from gridroute_env.runs.figures import Figures, course_charts, figures_of, fleet_rows
 from gridroute_env.runs.price_log import up_to
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator, live_work
 from gridroute_env.runs.statistics import settled_rates
+from gridroute_env.files.plans.league_output import LEAGUE_FILE
+from gridroute_env.scenarios.release import LOG, POOL
+from gridroute_env.scenarios.units import duration_text
+from gridroute_env.runs.task_files import TASKS_FILE, league_score, write_league_output, write_tasks
 from gridroute_env.runs.tables import heading_of, table_of
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live
@@ -36,6 +41,7 @@ from gridroute_env.sim.work.fleet import FleetWork
 # The goals of each robot, below which the start of a run shows in its figures. Queues at
 # stations take longer to form.
 _FEW_GOALS, _FEW_GOALS_WITH_DWELL = 5, 20
+_UNFINISHED = 0.05  # The share of the orders that could move a 95th percentile anywhere.
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 
 
@@ -68,7 +74,29 @@ class Simulation(Pictured):
     @property
     def settled_throughputs(self) -> Array:
         """Internal: (runs,) the goals a step that each run would keep up."""
-        return settled_rates(np.array([run.counts.reached for run in self._runs]))
+        return np.concatenate([settled_rates(run.counts.reached[None]) for run in self._runs])
+
+    @property
+    def measures(self) -> Array:
+        """Internal: (runs,) what compares them: mean service times, or else the `throughputs`."""
+        return self.figures.timed.means if self.figures.timed else self.throughputs
+
+    @cached_property
+    def league_score(self) -> int | None:
+        """Internal: under the League's rules, the tasks that its replay counts in the first run."""
+        is_league = self.scenario.fleet and self.scenario.fleet.league
+        return league_score(self.first_run, self._runs[0]) if is_league else None
+
+    def writers(self) -> dict[str, Callable[[Path], None]]:
+        """Internal: what writes each file of the first run, by the file's name."""
+        fleet, run = self.scenario.fleet, self._runs[0]
+        assert fleet is not None
+        writers: dict[str, Callable[[Path], None]] = {"rollout.npz": self.rollout.save}
+        if fleet.has_league_output:
+            writers[LEAGUE_FILE] = lambda path: write_league_output(path, self.first_run, run)
+        if fleet.release:
+            writers[TASKS_FILE] = lambda path: write_tasks(path, fleet, run)
+        return writers
 
     @cached_property
     def figures(self) -> Figures:
@@ -86,7 +114,8 @@ class Simulation(Pictured):
         steps = self.figures.steps
         each = self.throughput * steps / self.scenario.num_agents
         few = _FEW_GOALS if self.figures.work is None else _FEW_GOALS_WITH_DWELL
-        if each < few and steps >= FLEET_STEPS and not self.figures.locked_up:
+        is_short = each < few and steps >= FLEET_STEPS
+        if is_short and not (self.figures.locked_up or self.figures.timed):
             notes.append(
                 f"In {steps:,} steps a robot reaches only {each:.2g} goals, so the long run may "
                 "differ from these figures. To see it, simulate more steps (--steps)."
@@ -117,6 +146,15 @@ class Simulation(Pictured):
                 f"a robot starved in {len(ages)} {runs}: it had its goal for up to {max(ages):,} "
                 "steps, and was getting no nearer"
             )
+        if (service := figures.timed) and service.unfinished:
+            left = f"{service.unfinished:,.0f} of {service.released:,.0f} orders"
+            if service.is_overloaded:
+                signs.append(
+                    f"the fleet does not keep up: its backlog grows, and {left} are unfinished at "
+                    "the end. Service times leave those out, and would grow in a longer run"
+                )
+            elif service.unfinished >= max(_UNFINISHED * service.released, 1):
+                signs.append(f"{left} are unfinished at the end, and service times leave those out")
         return [f"Warning: {under and f'under {under}, '}{sign}." for sign in signs]
 
     @property
@@ -134,7 +172,8 @@ class Simulation(Pictured):
         """What report.json holds."""
         settings = {"policy": str(self.policy), "delay": self.delay, "seed": self.seed}
         heading = heading_of("simulation", self.scenario, settings)
-        return {**heading, **self.figures.as_dict(), "notes": self.warnings}
+        score = {} if self.league_score is None else {"league_score": self.league_score}
+        return {**heading, **self.figures.as_dict(), **score, "notes": self.warnings}
 
     @cached_property
     def rollout(self) -> Rollout:
@@ -144,11 +183,11 @@ class Simulation(Pictured):
 
     @property
     def first_run(self) -> Rollout:
-        """Internal: like `rollout`, but for robots that turn the whole of the run."""
+        """Internal: like `rollout`, but the whole of the run if it has a League output."""
         return self._played(self._runs[0].recording)
 
     def _played(self, recording: Recording) -> Rollout:
-        fields = rollout_fields(recording, FleetWork(self.scenario, {}))
+        fields = rollout_fields(recording, FleetWork(self.scenario, {}), self._runs[0].tasks)
         reached = int(fields["arrived"].sum())
         return Rollout(
             replace(self.scenario, starts=fields["positions"][0], goals=fields["goals"][0]),
@@ -165,20 +204,23 @@ class Simulation(Pictured):
         (scene,) = self.rollout.scenes()
         steps = self.figures.steps
         cut = f"; first {scene.steps:,} of {steps:,} steps" * (scene.steps < steps)
-        standing = [run.counts.waits + run.counts.turns for run in self._runs]
+        standing = [(run.counts.waits + run.counts.turns) / run.steps for run in self._runs]
         return [
             replace(
                 scene,
-                summary=f"{self.throughput:.3g} goals a step{self.trouble}{cut}",
-                flow=np.mean([run.counts.crossings for run in self._runs], axis=0) / steps,
-                waiting=np.mean(standing, axis=0) / steps,
+                summary=f"{self.figures.summary}{self.trouble}{cut}",
+                flow=np.mean([run.counts.crossings / run.steps for run in self._runs], axis=0),
+                waiting=np.mean(standing, axis=0),
             )
         ]
 
     def headline(self) -> tuple[str, str]:
         """Internal: see `Pictured`."""
         runs, steps = self.figures.runs, self.figures.steps
-        work = f"{runs} run{'s' * (runs > 1)} of {steps:,} steps"
+        up_to_longest = "up to " * any(run.steps < steps for run in self._runs)
+        work = f"{runs} run{'s' * (runs > 1)} of {up_to_longest}{steps:,} steps"
+        if self.scenario.units:
+            work += f" ({duration_text(steps, self.scenario.units)})"
         rule = self._planner.text
         if self.live:
             rule += " and live prices"
@@ -186,16 +228,29 @@ class Simulation(Pictured):
             rule += f" with {self.delay:.0%} delay"
         return self.scenario.name, f"{crowd_of(self.scenario.scenes()[0])}; {work} under {rule}."
 
+    @property
+    def answer(self) -> str:
+        """Internal: the result in one sentence."""
+        figures = self.figures
+        spread = " (95% interval)" if figures.runs > 1 else ""
+        claim = f"The fleet reaches {figures.throughput} goals a step{spread}"
+        if self.league_score is not None:
+            claim = f"The League's replay counts {self.league_score:,} tasks with seed {self.seed}"
+        elif (service := figures.timed) and service.times["mean"] is None:
+            claim = "No order is finished"
+        elif service:
+            claim = (
+                f"An order takes {service.text('mean')} on average, and 95% take at most "
+                f"{service.text('p95')}"
+            )
+        elif figures.units:
+            claim = f"The fleet finishes {figures.summary}"
+        return f"{claim}, under {self._planner.text}{' and live prices' * bool(self.live)}."
+
     def story(self) -> Story:
         """Internal: see `Pictured`."""
         rows = fleet_rows({"mean": self.figures})
-        prices = " and live prices" if self.live else ""
-        spread = " (95% interval)" if self.figures.runs > 1 else ""
-        answer = (
-            f"The fleet reaches {self.figures.throughput} goals a step{spread}, "
-            f"under {self._planner.text}{prices}."
-        )
-        return Story(rows, [course_chart({"mean": self.figures})], (), answer, self.warnings)
+        return Story(rows, course_charts({"mean": self.figures}), (), self.answer, self.warnings)
 
     def __str__(self) -> str:
         return table_of(fleet_rows({"mean": self.figures}))
@@ -209,12 +264,12 @@ def fleet_caveats(scenario: Scenario, has_other_seeds: bool) -> list[str]:
     fleet = scenario.fleet
     assert fleet is not None
     notes = [fleet.note] if fleet.note else []
-    if len(fleet.orders):
+    if len(fleet.orders) and not fleet.release:
         notes.append(
             "Orders are drawn from the log at random, and one is always waiting: its times are "
-            "not modelled."
+            'not modelled. To release them at those, give release = "log".'
         )
-    if fleet.tasks and fleet.fixed_starts and has_other_seeds:
+    if fleet.tasks and fleet.fixed_starts and fleet.release in (None, POOL) and has_other_seeds:
         notes.append(
             "The scenario lists its starts and its tasks. A run with the seed 0 is that very "
             "episode. In the others, the robots begin at other places in the list."
@@ -234,13 +289,15 @@ def simulate(
     fleet: int | None = None,
     policy: str | Planner | None = None,
     delay: float | None = None,
-    steps: int = FLEET_STEPS,
+    steps: int | None = None,
     runs: int | None = None,
     seed: int = 0,
     callback: Callable[[int, int], None] | None = None,
     agents: int | None = None,
     turning: bool | None = None,
     live: bool | Live | None = None,
+    dispatch: Any = None,
+    league: bool = False,
 ) -> Simulation:
     """Run a fleet several times. It moves as the environment does under the same planner.
 
@@ -259,15 +316,18 @@ def simulate(
             `Simulation` of the runs that were done, or `None`.
         delay: the probability that a robot is held for a step; by default the design's or the
             fleet's own.
-        steps: the length of a run.
+        steps: the length of a run. By default it is 1,000 or, for tasks that are released at the
+            times of a log, until the last is done.
         runs: by default 20, and fewer where they are long, the fleet large or the planner slow.
         seed: run k is the episode that `reset(seed + k)` begins.
         callback: told how many steps are done, and how many there are in all.
         turning: whether the robots turn, as for `load_scenario`.
         live: whether the prices follow the traffic, or the weights by which they do. By default
             they do only for a live design, which has weights of its own.
+        dispatch, league: as for `load_scenario`.
     """
     sizing = {"fleet": fleet, "agents": agents, "turning": turning}
+    sizing |= {"dispatch": dispatch, "league": league}
     setup = fleet_setup(
         scenario, costs, "simulate", policy=policy, delay=delay, live=live, **sizing
     )
@@ -276,21 +336,24 @@ def simulate(
 
 def simulation_of(
     setup: Setup,
-    steps: int = FLEET_STEPS,
+    steps: int | None = None,
     runs: int | None = None,
     seed: int = 0,
     callback: Callable[[int, int], None] | None = None,
 ) -> Simulation:
     """`simulate`, for arguments that are resolved."""
     scenario, planner = setup.scenario, setup.planner
-    steps = count(steps, "steps", least=1)
+    assert scenario.fleet is not None
+    is_open_ended = steps is None and scenario.fleet.release == LOG
+    steps = expected_steps(scenario, steps)
     seed = count(seed, "seed")
     robots = scenario.num_agents
     usual = usual_runs(planner, robots, steps, more=live_work(scenario, setup.live))
     total = usual if runs is None else count(runs, "runs", least=1)
-    record = steps if scenario.turning else min(_steps_shown(robots), steps)
+    record = steps if scenario.fleet.has_league_output else _steps_shown(robots)
     needed = (
-        16.0 * total * (3 * steps + scenario.grid.num_links + 2 * robots) + 9.0 * record * robots
+        16.0 * total * (3 * steps + scenario.grid.num_links + 2 * robots)
+        + 9.0 * min(record, steps) * robots
     )
     check_memory(needed, f"keeping {total:,} runs of {steps:,} steps", "use fewer or shorter runs")
 
@@ -308,12 +371,12 @@ def simulation_of(
         with lock:
             steps_done += more
             if callback:
-                callback(steps_done, total * steps)
+                callback(min(steps_done, total * steps), total * steps)
 
     def work(thread: int) -> None:
         with closing(Simulator(setup) if thread else first) as simulator:
             for k in range(thread, total, threads):
-                finished[k] = simulator.run(seed + k, steps, 0 if k else record, watch)
+                finished[k] = simulator.run(seed + k, None if is_open_ended else steps, 0 if k else record, watch)
 
     def simulation() -> Simulation:
         ordered = tuple(finished[k] for k in range(len(finished)))

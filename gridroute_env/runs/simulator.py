@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,41 +12,31 @@ from gridroute_env.control.setup import Setup
 from gridroute_env.planners.pibt.algorithm import pibt
 from gridroute_env.planners.pibt.memory import Memory
 from gridroute_env.planners.pibt.planner import PIBT
-from gridroute_env.runs.health import Checkup, Health
+from gridroute_env.runs.counts import Counts, blank_counts
+from gridroute_env.runs.health import Health, checkup_for
 from gridroute_env.runs.price_log import PriceLog
-from gridroute_env.runs.recording import Recording, new_recording, record_step
+from gridroute_env.runs.recording import (
+    Recording,
+    first_steps,
+    new_recording,
+    record_goals,
+    record_step,
+)
+from gridroute_env.scenarios.agents import was_idle
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import Tasks
 from gridroute_env.sim import rules
 from gridroute_env.sim.cost_to_go import CostToGo, action_costs
+from gridroute_env.sim.dispatch.desk import Routine, serve
+from gridroute_env.sim.dispatch.orders import orders_of
 from gridroute_env.sim.rules import Rules, WorldState
+from gridroute_env.sim.work.fleet import FleetWork
 from gridroute_env.sim.worlds import Worlds
 
 _CHUNK = 200_000  # The work between two looks at the progress bar and Ctrl-C.
 _SEARCH, _POSTING, _PYTHON = 0.07, 0.03, 500  # Live work for each pose, each link and each step.
-
-
-class Counts(NamedTuple):
-    """What the robots did in one run.
-
-    Attributes:
-        reached: (steps,) the goals reached in each step.
-        orders: (steps,) the orders completed in each.
-        working: (steps,) the robots that dwelt at a station.
-        crossings: (m,) how often each link was crossed.
-        waits: (n,) how often a robot stood still in each cell without being held.
-        turns: (n,) how often one turned there.
-        refused: (steps,) the actions that came to nothing, being illegal or cancelled.
-    """
-
-    reached: Array
-    orders: Array
-    working: Array
-    crossings: Array
-    waits: Array
-    turns: Array
-    refused: Array
+_DISPATCH = 2.0  # A dispatcher's work for each robot.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +48,7 @@ class Run:
         prices: the fields of a `Rollout` that show live prices in those steps.
         cancelled: the moves that were cancelled, since they would have collided.
         longest_task: in steps, finished or not.
+        tasks: those that were released, if any are, as records of `TASK`.
     """
 
     counts: Counts
@@ -66,6 +57,12 @@ class Run:
     cancelled: int
     longest_task: int
     health: Health
+    tasks: Array
+
+    @property
+    def steps(self) -> int:
+        """Its length."""
+        return len(self.counts.reached)
 
     @property
     def throughput(self) -> float:
@@ -82,67 +79,96 @@ def live_work(scenario: Scenario, live: Live | None) -> float:
     return _SEARCH * searches * poses + _POSTING * scenario.grid.num_links + _PYTHON
 
 
+def dispatch_work(scenario: Scenario) -> float:
+    """What a dispatcher adds to a step, likewise."""
+    return _DISPATCH * scenario.num_agents if scenario.fleet and scenario.fleet.release else 0.0
+
+
 class Simulator:
     """Runs a fleet's `setup`, for one thread. Later runs reuse its costs to go. Close it after."""
 
     def __init__(self, setup: Setup) -> None:
-        self.worlds = Worlds(setup.work(observation="position"), setup.costs)
+        work = setup.work(observation="position")
+        assert isinstance(work, FleetWork)
+        self.work = work
+        self.worlds = Worlds(work, setup.costs)
         self.driver = Driver(setup.planner, self.worlds)
-
-    def shuffle_tasks(self, seed: int) -> None:
-        """List the tasks in an order that owes nothing to their own, as a design must see them."""
-        self.worlds.work.tasks = self.worlds.scenario.layout.tasks.shuffled(seed)
 
     def close(self) -> None:
         """Close the planner."""
         self.driver.close()
 
     def run(
-        self, seed: int, steps: int, record: int = 0, watch: Callable[[int], None] | None = None
+        self,
+        seed: int,
+        steps: int | None,
+        record: int = 0,
+        watch: Callable[[int], None] | None = None,
     ) -> Run:
         """The episode that `reset(seed)` begins, with a recording of its first `record` steps.
 
+        Without `steps`, it lasts until a log is done, or until the fleet has given up on it.
         `watch` is told of each few steps that are done, and may raise to end the run.
         """
-        worlds = self.worlds
-        grid = self.worlds.scenario.grid
+        worlds, work = self.worlds, self.work
+        grid = worlds.scenario.grid
         worlds.seeds.set([seed])
         worlds.reset(np.zeros(1, np.int64))
         self.driver.reset()
-        agents = worlds.agents[0]
-        sizes = steps, steps, steps, grid.num_links, len(grid.cells), len(grid.cells), steps
-        counts = Counts._make(np.zeros(size, np.int64) for size in sizes)
-        recording = new_recording(worlds, min(record, steps))
+        agents, totals = worlds.agents[0], worlds.totals[0]
+        last_arrival = work.last_arrival if steps is None else -1
+        limit = steps or work.most_steps()
+        counts = blank_counts(limit, grid)
+        recording = new_recording(worlds, min(record, limit))
         log = PriceLog(worlds) if record else None
 
-        checkup = Checkup(worlds, steps)
-        work = self.driver.description.step_work(len(agents))
-        work += live_work(worlds.scenario, worlds.live)
-        chunk = max(int(_CHUNK // work), 1)
-        ends = sorted({*range(chunk, steps, chunk), checkup.first_look, steps})
-        for first, last in zip([0, *ends], ends, strict=False):
-            self._play(counts, recording, log, last - first)
-            if last == checkup.first_look:
-                checkup.look()
-            if watch and last > first:
-                watch(last - first)
+        checkup = checkup_for(worlds, limit)
+        step_work = self.driver.description.step_work(len(agents))
+        step_work += live_work(worlds.scenario, worlds.live)
+        chunk = max(int(_CHUNK // step_work), 1)
+        done = 0
+        while done < limit and totals["arrivals"] != last_arrival:
+            more = min(chunk, checkup.prepare(done), limit - done)
+            self._play(counts, recording, log, more, last_arrival)
+            done = int(totals["steps"])
+            if watch:
+                watch(more)
+            if steps is None and checkup.is_hopeless(counts.up_to(done)):
+                break
 
-        longest = int(max(agents["longest"].max(), agents["age"].max()))
-        cancelled = int(worlds.totals["blocked"][0])
-        health = checkup.health(counts.reached, counts.working)
-        return Run(counts, recording, log.fields() if log else {}, cancelled, longest, health)
+        counts = counts.up_to(done)
+        tasks = work.released(0)
+        if work.desks:  # The step knows tasks, but not the orders that they make up.
+            orders = orders_of(tasks, done)
+            ends = (orders.released + orders.times)[orders.is_done]
+            counts.orders[:] = np.bincount(ends - 1, minlength=done)
+        return Run(
+            counts=counts,
+            recording=first_steps(recording, done),
+            prices=log.fields() if log else {},
+            cancelled=int(totals["blocked"]),
+            longest_task=int(max(agents["longest"].max(), agents["age"].max())),
+            health=checkup.health(counts),
+            tasks=tasks,
+        )
 
-    def _play(self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int) -> None:
-        worlds = self.worlds
-        planner = self.driver.planner
-        guidance = self.worlds.guidance
-        assert worlds.work.tasks is not None
-        world = worlds.rules, worlds.work.tasks, worlds.state
-        if isinstance(planner, PIBT) and guidance.fixed:  # Python would take longer than PIBT.
+    def _play(
+        self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int, last: int
+    ) -> None:
+        """Make so many steps, or fewer if the count of arrivals reaches `last`."""
+        worlds, planner = self.worlds, self.driver.planner
+        guidance, desk = worlds.guidance, self.work.desks.get(0)
+        world = worlds.rules, self.work.tasks, worlds.state
+        # Python would take longer than PIBT.
+        if isinstance(planner, PIBT) and guidance.fixed and (desk is None or desk.is_compiled):
             planner.enter(self.driver.state())
-            _play_pibt(
-                *world, guidance.table, planner.memory, planner.yielding, counts, recording, steps
+            steering = (
+                guidance.table,
+                planner.memory,
+                planner.yielding,
+                desk and desk.routine(steps),
             )
+            _play_pibt(*world, *steering, counts, recording, steps, last)
             return
         agents = worlds.agents[0]
         costs = np.zeros((len(agents), 5), np.float32)
@@ -153,9 +179,15 @@ class Simulator:
             if recorded:
                 action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
             _step_and_count(*world, self.driver.actions(), rewards, costs, counts, recording)
+            if desk:
+                desk.serve()
+            if desk and recorded:
+                record_goals(recording, step + 1, agents)
             guidance.update(worlds.agents)
             if log and recorded:
                 log.note(step + 1)
+            if worlds.totals["arrivals"][0] == last:
+                return
 
 
 @kernel
@@ -166,9 +198,11 @@ def _play_pibt(
     table: CostToGo,
     memory: Memory,
     yielding: bool,
+    routine: Routine | None,
     counts: Counts,
     recording: Recording,
     steps: int,
+    last_arrival: int,
 ) -> None:
     actions = np.empty(state.agents.shape, np.int64)
     rewards = np.empty(state.agents.shape)
@@ -178,6 +212,11 @@ def _play_pibt(
         _step_and_count(
             world_rules, tasks, state, actions, rewards, memory.costs, counts, recording
         )
+        if routine is not None:
+            serve(routine, tasks, state.agents[0], state.totals)
+            record_goals(recording, state.totals[0].steps, state.agents[0])
+        if state.totals[0].arrivals == last_arrival:
+            return
 
 
 @bare_kernel
@@ -195,21 +234,24 @@ def _step_and_count(
     step, orders = state.totals[0].steps, state.totals[0].orders
     rules.step(world_rules, tasks, state, actions, rewards)
     agents = state.agents[0]
-    reached = working = refused = 0
+    reached = working = idle = refused = 0
     for i in range(len(agents)):
         agent = agents[i]
         reached += agent.finished
         working += agent.worked
+        rests = was_idle(agent) & (agent.worked == 0)
+        idle += rests
         refused += actions[0, i] != agent.action
         if agent.crossed >= 0:
             counts.crossings[np.uint32(agent.crossed)] += 1
         elif agent.action:
             counts.turns[np.uint32(agent.node)] += 1
         else:
-            counts.waits[np.uint32(agent.node)] += 1 - agent.was_held
+            counts.waits[np.uint32(agent.node)] += (agent.was_held == 0) & (not rests)
     counts.reached[step] = reached
     counts.orders[step] = state.totals[0].orders - orders
     counts.working[step] = working
+    counts.idle[step] = idle
     counts.refused[step] = refused
     if step < len(recording.events):
         record_step(recording, step, agents, costs)

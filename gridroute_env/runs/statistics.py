@@ -68,8 +68,8 @@ class Paired(NamedTuple):
         return self.difference.named("difference") | gain
 
 
-def paired(values: Array, baseline: Array) -> Paired:
-    """How far runs lie above those of `baseline` with the same seeds."""
+def paired(values: Array, baseline: Array, lower_is_better: bool = False) -> Paired:
+    """How far runs lie above those of `baseline` with the same seeds. A gain is for the better."""
     differences = values - baseline
-    mean = baseline.mean()
+    mean = -baseline.mean() if lower_is_better else baseline.mean()
     return Paired(estimate(differences), estimate(differences / mean) if mean else None)

@@ -12,7 +12,7 @@ from typing import Any
 
 from designer import InputError, SolverError
 from designer.toolkit import cores
-from gridroute_env.planners.users import is_from_planner
+from gridroute_env.scenarios.users_code import is_from_user
 
 _USAGE_STATISTICS = "RAY_USAGE_STATS_ENABLED"
 Tasks = Mapping[str, tuple[Any, ...]]
@@ -25,7 +25,7 @@ def _attempt(work: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return work(*arguments)
     except Exception as error:
-        if is_from_planner(error):
+        if is_from_user(error):
             traceback.print_exc()
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{frame.name} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -1,12 +1,13 @@
 """What is known of each agent during an episode, and how a fleet's episode begins."""
 
+from typing import Any
+
 import numpy as np
 
-from designer.toolkit import Array
+from designer.toolkit import Array, inner_kernel
 from gridroute_env.scenarios.layout import Layout
-from gridroute_env.scenarios.tasks import assign_first_goals
+from gridroute_env.scenarios.tasks import NO_TASK, assign_first_goals
 
-NO_TASK = -1  # Such a robot is idle. Its goal is where it stands, or where it is to make room.
 # Kernels read a field as `agents[i].node`, and Python reads all of them as `agents["node"]`.
 AGENT = np.dtype(
     [
@@ -31,7 +32,7 @@ AGENT = np.dtype(
         ("reached", np.int32),  # Its goals so far.
         ("longest", np.int32),  # The age of its longest finished task.
         ("entry", np.int32),  # Its goal's entry in the `Tasks`, or NO_TASK.
-        ("place", np.int32),  # Its task's place in the list, if there is one.
+        ("place", np.int32),  # Its task's place in the list, or among the released tasks.
     ]
 )
 
@@ -39,6 +40,12 @@ AGENT = np.dtype(
 def copy_of(agents: Array) -> Array:
     """A copy of records of `AGENT`. It is made of bytes, since NumPy would go field by field."""
     return agents.view(np.uint8).copy().view(AGENT)
+
+
+@inner_kernel
+def was_idle(agent: Any) -> bool:
+    """Whether it had no task in the last step. Ask before a dispatcher gives it one."""
+    return (agent.entry == NO_TASK) & (agent.finished == 0)
 
 
 def begin_episode(

@@ -1,6 +1,6 @@
 """What makes a scenario a fleet: how its robots move, and where their endless goals come from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,16 @@ from designer.toolkit import (
     one_of,
     probability,
     suggests_keywords,
+)
+from gridroute_env.scenarios.release import (
+    LOG,
+    POOL,
+    checked_order_ids,
+    checked_pool,
+    checked_release,
+    checked_station_of,
+    checked_times,
+    dispatcher_name,
 )
 from gridroute_env.scenarios.settings import whole
 
@@ -94,6 +104,17 @@ class Fleet:
         start_cells: the cells among which new starts are drawn; by default all.
         forbidden: moves that no agent may make, each (from_row, from_col, to_row, to_col).
         note: one line on what is not modelled. It is shown with all results.
+        release: tasks come at their `times` ("log"), at random at so many a step, or into a
+            "pool". A dispatcher then hands them out. Without it, each robot always has a task.
+        dispatch: "match", "nearest", or a function from a `Backlog` to each robot's task.
+        pool: the unfinished tasks in a pool, for each robot.
+        times: for each row of `orders` or `tasks`, its time in seconds.
+        by_clock: whether `times` count from a midnight, so that reports give the time of day.
+        order_ids: for each row, the order that it is a line of. By default each is its own.
+        stations: groups of cells, of which any one will do as a destination.
+        station_of: for each row of `orders`, its group of `stations`, or -1 for its own cell.
+        league: 2023 or 2024 for that year's League of Robot Runners, where one invalid move makes
+            all robots wait.
     """
 
     stops: Sequence[Any] = ()
@@ -109,6 +130,15 @@ class Fleet:
     turning: bool = False
     start_cells: Any = ()
     stop_names: Sequence[str] = ()
+    release: Any = None
+    dispatch: Any = "match"
+    pool: float = 1.5
+    times: Any = ()
+    by_clock: bool = False
+    order_ids: Any = ()
+    stations: Sequence[Any] = ()
+    station_of: Any = ()
+    league: int | None = None
 
     def __post_init__(self) -> None:
         assign(self, stops=_cell_lists(self.stops, "stops", "group"))
@@ -116,10 +146,11 @@ class Fleet:
         assign(self, orders=_rows(self.orders, "orders", _MOVE))
         assign(self, forbidden=_rows(self.forbidden, "forbidden", _MOVE))
         assign(self, start_cells=_rows(self.start_cells, "start_cells", ("row", "column")))
+        assign(self, stations=_cell_lists(self.stations, "stations", "group"))
         sources = [name for name in ("stops", "tasks", "orders") if len(getattr(self, name))]
         if len(sources) > 1:
             raise FleetError(f"give either {sources[0]} or {sources[1]}, not both", sources[1])
-        for name in ("fixed_starts", "turning"):
+        for name in ("fixed_starts", "turning", "by_clock"):
             choice(getattr(self, name), name, (False, True))
             assign(self, **{name: bool(getattr(self, name))})
         assign(self, delay=probability(self.delay, "delay"), note=str(self.note))
@@ -130,7 +161,7 @@ class Fleet:
         assign(self, stop_names=tuple(self.stop_names))
         if self.turning:
             assign(self, note=self.note.replace(NOT_TURNING, "").strip())
-        for name, checked in (("weights", _weights), ("dwell", _dwell), ("hotspots", _hotspots)):
+        for name, checked in _CHECKS.items():
             try:
                 assign(self, **{name: checked(self)})
             except InputError as error:
@@ -139,7 +170,22 @@ class Fleet:
     @cached_property
     def counts_orders(self) -> bool:
         """Internal: whether several goals make one piece of work, which reports count too."""
-        return bool(len(self.orders)) or any(len(task) > 1 for task in self.tasks)
+        return bool(self.release or len(self.orders)) or any(len(task) > 1 for task in self.tasks)
+
+    @property
+    def is_timed(self) -> bool:
+        """Internal: whether tasks come when they come, so that service time is the measure."""
+        return self.release not in (None, POOL)
+
+    @property
+    def has_league_output(self) -> bool:
+        """Internal: whether its runs fit one of the League's formats."""
+        return self.turning and (not self.release or bool(self.league and self.tasks))
+
+    @property
+    def num_rows(self) -> int:
+        """Internal: those of its log or its list."""
+        return len(self.orders) or len(self.tasks)
 
     def __repr__(self) -> str:
         goals = "any goal"
@@ -149,6 +195,8 @@ class Fleet:
             goals = f"{len(self.stops)} groups of stops"
         elif len(self.orders):
             goals = f"{len(self.orders)} orders"
+        if self.release:
+            goals += f", release {self.release}"
         return f"Fleet({goals}, delay {self.delay:g}{', turning' if self.turning else ''})"
 
 
@@ -207,12 +255,42 @@ def _hotspots(fleet: Fleet) -> Hotspots | None:
         return None
     if fleet.tasks:
         raise InputError("hotspots move goals that are drawn, and these tasks are listed")
+    if fleet.release:
+        raise InputError("hotspots move goals that robots draw, so they do not go with release")
     if isinstance(given, Hotspots):
         return given
     if not isinstance(given, Mapping):
         raise InputError(f"hotspots must be a table of count, width and every, not {given!r:.60}")
     names = [field.name for field in fields(Hotspots)]
     return Hotspots(**{one_of(key, "key of hotspots", names): given[key] for key in given})
+
+
+def _league(fleet: Fleet) -> int | None:
+    choice(fleet.league, "league", (None, 2023, 2024))
+    if fleet.league and not fleet.turning:
+        raise InputError("the League's robots turn, so league does not go with turning=False")
+    if fleet.league and fleet.release != {2023: None, 2024: POOL}[fleet.league]:
+        raise InputError('league 2024 goes with release = "pool", and league 2023 with none')
+    return fleet.league and int(fleet.league)
+
+
+# In the order in which they rely on each other.
+_CHECKS: dict[str, Callable[[Fleet], Any]] = {
+    "weights": _weights,
+    "dwell": _dwell,
+    "release": lambda fleet: checked_release(fleet.release),
+    "hotspots": _hotspots,
+    "dispatch": lambda fleet: dispatcher_name(fleet.dispatch),
+    "pool": lambda fleet: checked_pool(fleet.pool),
+    "times": lambda fleet: checked_times(
+        fleet.times, fleet.num_rows, is_needed=fleet.release == LOG
+    ),
+    "order_ids": lambda fleet: checked_order_ids(fleet.order_ids, fleet.num_rows),
+    "station_of": lambda fleet: checked_station_of(
+        fleet.station_of, len(fleet.orders), len(fleet.stations)
+    ),
+    "league": _league,
+}
 
 
 def _is_list(given: Any) -> bool:

@@ -15,8 +15,10 @@ from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.scenarios.agents import AGENT, begin_episode
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.layout import lay_out, start_nodes
+from gridroute_env.scenarios.release import dispatcher_name
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.users_code import imported
 
 
 def _warehouse(height: int, width: int, rng: np.random.Generator) -> Array:
@@ -212,6 +214,19 @@ def with_turning(scenario: Scenario, turning: bool | None) -> Scenario:
     if scenario.fleet is None:
         raise scenario.needs_fleet("only a fleet's robots can turn")
     return replace(scenario, fleet=replace(scenario.fleet, turning=turning))
+
+
+def with_dispatcher(scenario: Scenario, dispatch: Any) -> Scenario:
+    """`scenario` with a dispatcher that the user has passed. `None` leaves it as it is."""
+    if dispatch is None:
+        return scenario
+    if not (scenario.fleet and scenario.fleet.release):
+        raise InputError(
+            f"a dispatcher hands out released tasks, and {scenario.name} has none; give release "
+            "under [fleet], or --league for a League problem of 2024"
+        )
+    name = imported(dispatcher_name(dispatch), "dispatch", "dispatcher")
+    return replace(scenario, fleet=replace(scenario.fleet, dispatch=name))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from designer.toolkit import Array
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.scenarios.fleet import Fleet, FleetError
+from gridroute_env.scenarios.release import POOL, pool_size
 from gridroute_env.scenarios.tasks import ENTRY, NEXT_LISTED, Tasks
 
 
@@ -47,12 +48,14 @@ def lay_out(grid: Grid, fleet: Fleet, agents: int) -> Layout:
             f"{agents:,} robots cannot be placed: the map has {len(floor):,} connected free cells",
             "agents",
         )
+    _check_release(grid, fleet, floor, agents)
     listed = np.zeros(0, np.int64)
     if fleet.tasks:
         sizes = np.array([len(task) for task in fleet.tasks])
         listed = np.cumsum(sizes) - sizes
         chain = _listed_chain(nodes, sizes, fleet.dwell)
-        _refuse_idle_robots(nodes, sizes, agents)
+        if not fleet.release:
+            _refuse_idle_robots(nodes, sizes, agents)
     elif len(fleet.orders):
         chain = _order_chain(nodes.reshape(-1, 2), fleet.dwell)
     else:
@@ -177,6 +180,16 @@ def _refuse_idle_robots(nodes: Array, sizes: Array, agents: int) -> None:
         )
 
 
+def _check_release(grid: Grid, fleet: Fleet, floor: Array, agents: int) -> None:
+    if fleet.release == POOL and not pool_size(fleet.pool, agents):
+        raise FleetError(f"a pool of {fleet.pool:g} for each of {agents} robots is empty", "pool")
+    for k, cells in enumerate(fleet.stations):
+        nodes = _placed(grid, cells, "stations", np.full(len(cells), k))
+        for cell in cells[~np.isin(nodes, floor)]:
+            problem = f"the station {cell_text(cell)} cannot be reached from the other places"
+            raise FleetError(problem, "stations", k)
+
+
 def _start_zone(grid: Grid, fleet: Fleet, floor: Array, agents: int) -> Array:
     if fleet.fixed_starts or not len(fleet.start_cells):
         return floor
@@ -212,6 +225,7 @@ def start_nodes(grid: Grid, tasks: Tasks, starts: Array) -> Array:
 def _entry_name(field: str, index: int) -> str:
     return {
         "stops": "the stop",
+        "stations": "the station",
         "tasks": f"task {index}:",
         "orders": f"order {index}:",
         "starts": f"robot {index}'s start",

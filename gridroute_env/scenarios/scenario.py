@@ -28,9 +28,12 @@ from gridroute_env.grids.grid import Cell, Grid, cell_text, walk
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.scenes.clock import Clock
+from gridroute_env.scenarios.release import LOG
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.layout import Layout, lay_out, start_nodes
 from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.units import Units
 
 
 class AgentError(InputError):
@@ -63,6 +66,7 @@ class Scenario(Pictured):
         own_costs: a b that replaces `base`, and a C that adds to the costs above.
         settings: what a design aims at.
         fleet: with one, the trips never end, and `starts` and `goals` are one episode's first.
+        units: what a step and a cell stand for, if a fleet's reports are to use those.
     """
 
     grid: Grid
@@ -78,6 +82,7 @@ class Scenario(Pictured):
     name: str = "scenario"
     fleet: Fleet | None = None
     power: float = 1.0
+    units: Units | None = None
 
     def __post_init__(self) -> None:
         assign(self, grid=self.grid if isinstance(self.grid, Grid) else Grid(self.grid))
@@ -89,6 +94,8 @@ class Scenario(Pictured):
                 f"head_on ({self.head_on:g}) is above congestion ({self.congestion:g}): "
                 + NOT_MONOTONE
             )
+        if not isinstance(self.units, Units | None):
+            raise InputError(f"units must be a Units, not {self.units!r:.40}")
         agents = len(self.starts)
         routes = [None] * agents if self.routes is None or not len(self.routes) else self.routes
         if not agents or len(self.goals) != agents or len(routes) != agents:
@@ -175,6 +182,19 @@ class Scenario(Pictured):
         """Internal: whether its agents have headings."""
         return self.fleet is not None and self.fleet.turning
 
+    @property
+    def is_timed(self) -> bool:
+        """Internal: whether its tasks come when they come, so that service time is the measure."""
+        return self.fleet is not None and self.fleet.is_timed
+
+    @property
+    def clock(self) -> Clock | None:
+        """Internal: what its steps stand for, if it has units or a log with times of day."""
+        fleet = self.fleet
+        if fleet and fleet.release == LOG and fleet.by_clock:
+            return Clock((self.units or Units()).step_seconds, float(fleet.times.min()))
+        return Clock(self.units.step_seconds) if self.units else None
+
     def needs_fleet(self, reason: str) -> InputError:
         """Internal: the error for single trips that are asked for what only a fleet has."""
         return InputError(
@@ -245,10 +265,11 @@ class Scenario(Pictured):
             links = self.grid.link(*np.hsplit(self.fleet.forbidden, 2))
             closed = np.isin(np.arange(self.grid.num_links), links) if len(links) else None
             goals = history[0]
-            fields = {"stops": self.fleet.stops, "closed": closed, **fields}
+            fields = {"stops": self.fleet.stops, "closed": closed, "clock": self.clock, **fields}
             fields.setdefault("stop_names", self.fleet.stop_names)
             if len(orders := self.fleet.orders):
-                fields["stops"] = tuple(np.unique(ends, axis=0) for ends in np.hsplit(orders, 2))
+                ends = orders[:, :2], np.vstack([orders[:, 2:], *self.fleet.stations])
+                fields["stops"] = tuple(np.unique(cells, axis=0) for cells in ends)
                 fields["stop_names"] = "orders begin", "orders end"
         if self.turning:
             fields.setdefault("headings", np.zeros(positions.shape[:2], np.int8))

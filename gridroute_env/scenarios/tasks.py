@@ -15,12 +15,14 @@ ENTRY = np.dtype(
     [
         ("cumulative", np.float64),  # The weight of its group up to and including it.
         ("node", np.int32),
-        ("next_group", np.int32),  # Or NEXT_LISTED.
+        ("next_group", np.int32),  # Or NEXT_LISTED, or NO_NEXT.
         ("dwell", np.int32),
         ("completes", np.int32),  # 1 if it is the last goal of an order.
     ]
 )
 NEXT_LISTED = -1  # The robot's next task in the list.
+NO_NEXT = -2  # The robot is idle until a dispatcher gives it a task.
+NO_TASK = -1  # The entry of an idle robot. Its goal is where it is to wait.
 _COLDEST = 0.03  # The share of its weight that a goal keeps, however far from a hotspot.
 _MOST_DRAWS = 10_000  # Of rejection sampling. Only weights of vastly different size need so many.
 
@@ -82,6 +84,10 @@ def assign_goal(tasks: Tasks, agents: Array, i: int, group: int, key: int, step:
     """Give robot i of the (p,) `agents` a goal from `group`, by rejection sampling."""
     agent: Any = agents[i]
     entries = tasks.entries
+    if group == NO_NEXT:
+        agent.entry = NO_TASK
+        agent.will_dwell = False
+        return
     if group == NEXT_LISTED:
         agent.place = (agent.place + len(agents)) % len(tasks.listed)
         group = tasks.listed[agent.place]

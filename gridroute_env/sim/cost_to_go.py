@@ -139,6 +139,20 @@ def find_rows(table: CostToGo, agents: Array, row_of: Array) -> None:
         _search_missing(table, agents, stride)
 
 
+@bare_kernel
+def row_to(table: CostToGo, goal: int) -> int:
+    """The row of one goal under shared prices. It holds until the next call."""
+    if table.row_of_key[goal] < 0:
+        row = table.clock_hand[0]
+        if table.key_of_row[row] >= 0:
+            table.row_of_key[table.key_of_row[row]] = -1
+        table.row_of_key[goal] = row
+        table.key_of_row[row] = goal
+        table.clock_hand[0] = (row + 1) % len(table.key_of_row)
+        search_row(table, 0, goal, row)
+    return table.row_of_key[goal]
+
+
 @kernel
 def _search_missing(table: CostToGo, agents: Array, stride: int) -> None:
     _search(table, _reserve(table, agents, stride))

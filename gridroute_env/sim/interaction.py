@@ -5,6 +5,7 @@ import numpy as np
 from designer import Costs
 from designer.toolkit import Array, kernel
 from gridroute_env.grids.grid import Grid
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.motion import OPPOSITE
 
 
@@ -73,6 +74,7 @@ class CrowdInteraction:
         """(worlds, p) what C adds to the step that was just made."""
         crossed = agents["crossed"]
         paid = np.take_along_axis(self._tolls, crossed, axis=1) * (crossed >= 0)
+        paid *= (agents["entry"] != NO_TASK) | (agents["finished"] > 0)  # The idle pay nothing.
         self._tolls = _crowding(*self._tables, self._loads, agents)
         return paid
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from designer import Costs
 from designer.toolkit import Array, kernel
+from gridroute_env.scenarios.agents import was_idle
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.cost_to_go import CostToGo, find_rows
 from gridroute_env.sim.interaction import worst_crowding
@@ -55,6 +56,8 @@ def add_rewards(table: CostToGo, rates: Rates, agents: Array, rewards: Array) ->
         find_rows(table, before, row_of)
         for i in range(len(before)):
             agent = agents[w, i]
+            if was_idle(agent):
+                continue
             to_go_before = np.float64(table.rows[row_of[i], agent.origin])
             progress = (to_go_before - table.rows[row_of[i], agent.pose]) * table.unit
             shortfall = 0.0 if agent.worked else max(rates.dearest - progress, 0.0)

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.toolkit import Array, bare_kernel, kernel
+from designer.toolkit import Array, bare_kernel, inner_kernel, kernel
 from gridroute_env.scenarios.agents import AGENT
 from gridroute_env.scenarios.draws import DELAYS, uniform
-from gridroute_env.scenarios.tasks import Tasks, assign_goal
+from gridroute_env.scenarios.tasks import NO_TASK, Tasks, assign_goal
 from gridroute_env.sim.motion import OPPOSITE
 
 
@@ -62,6 +62,7 @@ class Rules(NamedTuple):
         stay: whether agents that have arrived stay as obstacles.
         penalty: for each collision.
         delay: the probability that an agent is held for a step.
+        strict: whether one move that comes to nothing makes all agents wait, as in the League.
     """
 
     moves: Array
@@ -72,6 +73,7 @@ class Rules(NamedTuple):
     stay: bool
     penalty: float
     delay: float
+    strict: bool
 
 
 @bare_kernel
@@ -90,14 +92,14 @@ def step(
     state = WorldState(*state_fields)
     _move(rules, state, actions, rewards)
     if tasks is not None:
-        dispatch(tasks, state)
+        assign_next_goals(tasks, state)
     if rules.delay:
         draw_delays(rules.delay, state)
 
 
 @kernel
 def _move(rules: Rules, state: WorldState, actions: Array, rewards: Array) -> None:
-    moves, prices, waits, turns, block, stay, penalty, _ = rules
+    moves, prices, waits, turns, block, stay, penalty, _, strict = rules
     agents, totals, traffic = state
     worlds, size = actions.shape
     # Unsigned indices spare every look-up a test for a negative one.
@@ -142,7 +144,10 @@ def _move(rules: Rules, state: WorldState, actions: Array, rewards: Array) -> No
                     traffic[here[i], CLAIMS] += 1
                     blocked += 1
                     unsettled = True
-        if blocked:
+        all_wait = strict and _some_move_fails(agents[w], direction)
+        for i in range(size if all_wait else 0):
+            agents[w, i].action = direction[i] = 0
+        if blocked or all_wait:
             for i in range(size):
                 traffic[target[i], CLAIMS] = traffic[here[i], CLAIMS] = 0
             for i in range(size):
@@ -161,7 +166,8 @@ def _move(rules: Rules, state: WorldState, actions: Array, rewards: Array) -> No
             arrived, dwell = agent.arrived, agent.dwell
             moved = way > 0
             works = dwell > 0
-            finishes = (node == agent.goal) & (arrived == 0) & (not works)
+            has_task = agent.entry != NO_TASK
+            finishes = (node == agent.goal) & (arrived == 0) & (not works) & has_task
             reward = 0.0
             if not arrived:
                 hits = traffic[target[i], CLAIMS] - 1
@@ -172,7 +178,7 @@ def _move(rules: Rules, state: WorldState, actions: Array, rewards: Array) -> No
                     price = turns[here[i]]
                 else:
                     price = 0.0 if works else waits[here[i]]
-                reward = -price - penalty * hits
+                reward = -price * has_task - penalty * hits
                 cost -= reward
                 meetings += hits
                 length += moved
@@ -204,8 +210,17 @@ def _move(rules: Rules, state: WorldState, actions: Array, rewards: Array) -> No
             total.makespan = total.steps
 
 
+@inner_kernel
+def _some_move_fails(agents: Array, direction: Array) -> bool:
+    """Whether an agent was refused its direction. `cancelled` still holds the one it asked for."""
+    fails = False
+    for i in range(len(agents)):
+        fails |= agents[i].cancelled != direction[i]
+    return fails
+
+
 @bare_kernel
-def dispatch(tasks: Tasks, state: WorldState) -> None:
+def assign_next_goals(tasks: Tasks, state: WorldState) -> None:
     """Let each robot of a fleet that has arrived begin its dwell, and give it its next goal."""
     agents, totals, _ = state
     for w in range(len(agents)):

@@ -46,6 +46,7 @@ ROBOT_STATE = np.dtype(
     [
         ("first", np.int32),  # Its route is routes[first:end].
         ("end", np.int32),
+        ("goal", np.int32),  # Of its last search.
         ("presence", np.float32),  # How much that route counts in a cell.
         ("due", np.float32),  # The moves until it searches again.
         ("settled", np.float32),  # Its search was exact up to this cost to go.
@@ -111,7 +112,9 @@ def follow_step(
         agent = agents[i]
         robot: Any = robots[i]
         strayed = rows[i, agent.pose] > robot.settled
-        robot.searched = afresh or agent.finished or robot.due <= 0 or strayed
+        has_new_goal = agent.finished or agent.goal != robot.goal
+        robot.searched = afresh or has_new_goal or robot.due <= 0 or strayed
+        robot.goal = agent.goal
         if robot.searched:
             for k in range(robot.first, robot.end):
                 _count(traffic, traffic.routes[i, k], np.float32(-1), robot.presence)
@@ -144,7 +147,8 @@ def _note_progress(table: CostToGo, traffic: Traffic, agents: Array) -> None:
     for i in range(len(agents)):
         agent = agents[i]
         robot: Any = traffic.robots[i]
-        if agent.was_held:  # It dwelt or was delayed, so it had no choice to miss.
+        is_parked = agent.action == WAIT and agent.node == robot.goal
+        if agent.was_held or is_parked:  # It had no choice to miss.
             continue
         before = rows[i, agent.origin]
         now = rows[i, agent.pose]

@@ -157,6 +157,7 @@ class Worlds:
             stay=options.arrived == "stay",
             penalty=self.penalty,
             delay=self.delay,
+            strict=work.is_strict,
         )
 
         prices = self.guidance.prices
@@ -191,6 +192,7 @@ class Worlds:
             as_listed = not self.seeds[world]
             self.totals["key"][world] = self.work.begin(self.agents[world], rng, as_listed)
             self.work.settle(self.agents[world])
+            self.work.open_desk(self.state, world, as_listed)
         first[which] = agents[which]
         self.episodes[which] += 1
         self.totals["arrivals"][which] = self.agents["arrived"][which].sum(axis=1)
@@ -215,6 +217,7 @@ class Worlds:
             rewards -= charge
             self.totals["cost"] += charge.sum(axis=1)
         self.work.add_rewards(self.agents, rewards)
+        self.work.dispatch()
         self.guidance.update(self.agents)
         if self.options.normalise:
             rewards /= self.reward_unit

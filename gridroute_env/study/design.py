@@ -38,7 +38,8 @@ class Design(StoredDesign, Pictured):
     Attributes:
         settings: those that were used, with the defaults filled in; `None` if the costs were
             given and not designed.
-        history: ψ after 0, 1, 2, … updates; for a fleet, the throughput of each candidate.
+        history: ψ after 0, 1, 2, … updates; for a fleet, the throughput of each candidate or,
+            where tasks have times, minus its mean service time.
         converged: whether the target, if there is one, is met without resting on a tie.
         message: how the design ended.
         live: a live design's C, to which `costs` is the b. Its weights are 0 if no C helped.
@@ -145,6 +146,8 @@ def design_scenario(
     address: str | None = None,
     agents: int | None = None,
     turning: bool | None = None,
+    dispatch: Any = None,
+    league: bool = False,
     **settings: Any,
 ) -> Design:
     """Design the costs of a scenario.
@@ -162,12 +165,12 @@ def design_scenario(
         checkpoint: a file in which to keep progress. If it exists, the design resumes from it.
         fleet: the number of robots, as for `load_scenario`.
         address: for a fleet, a Ray cluster to make the candidates on, or "local" to start one.
-        agents, turning: as for `load_scenario`.
+        agents, turning, dispatch, league: as for `load_scenario`.
         settings: any of `DesignSettings`. They override the scenario's. `policy` takes what
             `simulate` does. If that planner raises an exception, the checkpoint is kept, and the
             exception's attribute `finished` holds the best design so far, or `None`.
     """
-    scenario = load_scenario(scenario, fleet=fleet, agents=agents, turning=turning)
+    scenario = load_scenario(scenario, fleet=fleet, agents=agents, turning=turning, dispatch=dispatch, league=league)
     seed = count(seed, "seed")
     if settings.get("policy") is not None:
         settings["policy"] = chosen_policy(settings["policy"])
@@ -226,7 +229,7 @@ def _for_fleet(
         with cluster_mapper(address) as mapper:
             if fixed is None:
                 arguments["workers"] = mapper or arguments["workers"]
-                made = designer.design_demand(links.demand(), links.objective(custom), **arguments)
+                made = designer.design_demand(judge.demand(), links.objective(custom), **arguments)
                 best = fixed = Found(links.posted(made.costs), made.history, made.message)
             if not used.live or fixed.message.startswith(STOPPED):
                 return design(fixed)

@@ -193,7 +193,7 @@ def row_of(design: Design, figures: Row, started: float) -> Row:
 def fleet_figures(sides: Mapping[str, Simulation]) -> Row:
     """The cells for a fleet's runs under some of `FLEET_SIDES`. The gain is over the first."""
     first = next(iter(sides.values()))
-    gain = paired(sides["after"].throughputs, first.throughputs).gain
+    gain = paired(sides["after"].measures, first.measures, first.scenario.is_timed).gain
     row = {
         "policy": str(first.policy),
         "runs": first.figures.runs,
@@ -203,5 +203,6 @@ def fleet_figures(sides: Mapping[str, Simulation]) -> Row:
     for side, made in sides.items():
         figures = made.figures.as_dict() | {"spread": made.figures.throughput.spread}
         figures["settled"], figures["settled_spread"] = estimate(made.settled_throughputs)
+        figures |= {f"service_{k}": v for k, v in figures.get("service_time", {}).items()}
         row |= {f"{side}_{name}": figures.get(name) for name in FLEET_METRICS}
     return row

@@ -10,7 +10,8 @@ from gridroute_env.files.text.sheet import Sheet
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, SETTINGS
 
 METRICS = ("collisions", "opposing_traffic", "total_length", "total_cost", "margin", "nash_gap")
-# A "spread" is half of the 95% interval. "Settled" is the rate of the long run.
+# A "spread" is half of the 95% interval. "Settled" is the rate of the long run. "In time" is
+# the share of the orders that keep the limit of a sizing.
 FLEET_METRICS = (
     "throughput",
     "spread",
@@ -21,6 +22,10 @@ FLEET_METRICS = (
     "locked_up",
     "collapsed",
     "starved",
+    "service_mean",
+    "service_p95",
+    "in_time",
+    "in_time_spread",
 )
 FLEET_SIDES = ("before", "flat", "after")  # "flat" only where the scenario has its own prices.
 

@@ -46,7 +46,7 @@ def ceiling(scenario: gr.Scenario, runs: int) -> float:
             goals += int((clock[busy] <= FLEET_STEPS).sum())
             own["node"] = own["goal"]
             own["arrived"] = 1
-            rules.dispatch(worlds.work.tasks, worlds.state)
+            rules.assign_next_goals(worlds.work.tasks, worlds.state)
     return goals / (runs * FLEET_STEPS)
 
 

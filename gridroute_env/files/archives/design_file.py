@@ -20,7 +20,7 @@ from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
 # Version 2 added a fleet and waits; 3 turning, dwell, uneven demand and live prices; and 4 the
-# power of congestion, and the prices and flows of iterates.
+# power of congestion, released tasks, units, and the prices and flows of iterates.
 FORMAT, VERSION = "gridroute-design", 4
 
 

@@ -16,7 +16,7 @@ from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.scenes.changing import Announcements, LivePrices
 from gridroute_env.scenarios.scenario import Scenario
 
-# Version 2 added all that follows `costs`, and 3 the power of congestion.
+# Version 2 added all that follows `costs`, and 3 the power of congestion and released tasks.
 FORMAT, VERSION = "gridroute-rollout", 3
 # Each array of steps: its name in the file, its type, and the bound on its values.
 _STEPS = {
@@ -29,6 +29,7 @@ _STEPS = {
     "arrived": ("arrived", bool, 2),
     "working": ("working", bool, 2),
     "diverted": ("diverted", bool, 2),
+    "idle": ("idle", bool, 2),
 }
 
 
@@ -52,6 +53,8 @@ class StoredRollout:
     policy: str | None = None
     live_prices: LivePrices | None = None
     announced: Announcements | None = None
+    idle: Array | None = None
+    backlog: Array | None = None
 
     def save(self, path: PathName) -> None:
         """Write the .npz file that `load_rollout` and `gridroute show` read."""
@@ -61,6 +64,8 @@ class StoredRollout:
         for field, (name, _, bound) in _STEPS.items():
             if (array := getattr(self, field)) is not None:
                 arrays[name] = array.astype(np.int8 if bound else np.int32)
+        if self.backlog is not None:
+            arrays["backlog"] = self.backlog.astype(np.int32)
         if self.live_prices:
             arrays |= {"live_steps": self.live_prices.steps, "live_prices": self.live_prices.prices}
         if self.announced:
@@ -85,8 +90,16 @@ class StoredRollout:
             policy=None if policy is None else str(policy),
             live_prices=_live_prices(arrays, scenario) if "live_prices" in arrays else None,
             announced=_announced(arrays, scenario) if "announced_moves" in arrays else None,
+            backlog=_backlog(arrays, scenario) if "backlog" in arrays else None,
             **{field: _steps(arrays, field, scenario) for field in _STEPS},
         )
+
+
+def _backlog(arrays: dict[str, Array], scenario: Scenario) -> Array:
+    backlog = indices(arrays["backlog"], "backlog")
+    if backlog.shape[1:] != (4,) or (scenario.grid.node(backlog[:, 2:]) < 0).any():
+        raise InputError("it is damaged: backlog does not fit the map")
+    return frozen(backlog)
 
 
 def _live_prices(arrays: dict[str, Array], scenario: Scenario) -> LivePrices:

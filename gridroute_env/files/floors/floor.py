@@ -33,6 +33,7 @@ class Floor(Pictured):
         notes: how the file was read, in sentences.
         letters: Internal: (height, width) "." where free, "#" on a wall, or a mark.
         warnings: Internal: those of the notes that tell of a doubtful reading.
+        cell_metres: Internal: the side of a cell, for a ROS map.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Floor(Pictured):
     letters: Array
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    cell_metres: float | None = None
 
     @cached_property
     def marks(self) -> Mapping[str, Array]:
@@ -120,9 +122,8 @@ def read_drawing(path: PathName, options: Options, quiet: bool = False) -> Floor
             raise InputError(" ".join(["it has no free cell.", *reading.notes, *reading.warnings]))
     warnings = (*reading.warnings, *([] if options.crop else margin_warnings(reading)))
     name = sheet or Path(file).stem
-    floor = Floor(
-        name, Grid(letters != "#"), frozen(letters), (*reading.notes, *warnings), warnings
-    )
+    notes = *reading.notes, *warnings
+    floor = Floor(name, Grid(letters != "#"), frozen(letters), notes, warnings, reading.cell_metres)
     for sentence in () if quiet else floor.doubts():
         warn(file, sentence)
     return floor

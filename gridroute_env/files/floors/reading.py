@@ -13,6 +13,7 @@ class Reading(NamedTuple):
         rows, columns: where each begins, and where the last ends, in the units of `crop`.
         notes: how it was read.
         warnings: what may not be as its author meant it.
+        cell_metres: the side of a cell, if the drawing has a scale.
     """
 
     letters: Array
@@ -20,3 +21,4 @@ class Reading(NamedTuple):
     columns: Array
     notes: list[str]
     warnings: list[str]
+    cell_metres: float | None = None

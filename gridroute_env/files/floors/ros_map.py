@@ -52,7 +52,8 @@ def read_ros_map(path: PathName, options: Options) -> Reading:
         warnings[-1] += " Or move the crop's corner {1} pixels right and {0} down.".format(*shift)
     left, top = options.crop[:2] if options.crop else (0, 0)
     letters = np.where(free, ".", "#")
-    return Reading(letters, lattice.rows + top, lattice.columns + left, notes, warnings)
+    edges = lattice.rows + top, lattice.columns + left
+    return Reading(letters, *edges, notes, warnings, round(float(size * resolution), 9))
 
 
 def _pixels_a_cell(passable: Array, resolution: float, cell_size: float | None) -> float:

@@ -11,7 +11,8 @@ from designer import InputError
 from designer.toolkit import Array, choice, count, probability
 from gridroute_env.files.floors.ggo import GgoFile, all_forbidden
 from gridroute_env.files.instances.log_columns import named_columns
-from gridroute_env.files.instances.orders import load_orders
+from gridroute_env.files.instances.orders import load_log, load_orders
+from gridroute_env.scenarios.release import LOG, POOL, checked_release
 from gridroute_env.files.instances.pogema import zoned_fleet
 from gridroute_env.files.instances.robot_runners import read_entries
 from gridroute_env.files.text.reading import PathName, beside
@@ -20,6 +21,11 @@ from gridroute_env.scenarios.fleet import Fleet, FleetError, cell_list
 from gridroute_env.scenarios.generators import fleet_scenario, with_room_to_start
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import whole
+
+_AS_GIVEN = (
+    *("weights", "dwell", "hotspots", "turning", "release", "dispatch", "pool", "league"),
+    *("times", "by_clock", "order_ids", "stations", "station_of"),
+)
 
 
 def marks_in(table: dict[str, Any]) -> list[str]:
@@ -57,7 +63,7 @@ def fleet_of(
     with _about("tasks"):
         tasks = table.get("tasks", [])
         tasks = read_entries(beside(path, tasks), grid)[1] if isinstance(tasks, str) else tasks
-    orders = _orders(table, path, grid)
+    log = _log(table, path, grid)
     with _about("turning"):
         choice(table.get("turning", False), "turning", (False, True))
     with _about("delay"):
@@ -72,12 +78,13 @@ def fleet_of(
         raise FleetError(f"starts has {len(starts)} cells for {agents} robots", "starts")
     own = floor.fleet if floor else zoned_fleet(letters, grid)
     has_goals = stops or tasks or "orders" in table
+    if "release" not in table:  # They are read only with it.
+        table = {key: value for key, value in table.items() if key not in ("dispatch", "pool")}
     fleet = Fleet(
         stops=stops if has_goals else own.stops,
         stop_names=table.get("stop_names", _stop_names(table) if has_goals else own.stop_names),
         tasks=tasks,
-        orders=orders,
-        **{key: table[key] for key in ("weights", "dwell", "hotspots", "turning") if key in table},
+        **{key: table[key] for key in _AS_GIVEN if key in table} | log,
         delay=delay,
         forbidden=table.get("forbidden", ()),
         start_cells=table.get("start_cells", own.start_cells),
@@ -97,21 +104,27 @@ def _stop_names(table: dict[str, Any]) -> list[str]:
     return names if marks_in(table) else []
 
 
-def _orders(table: dict[str, Any], path: PathName, grid: Grid) -> Any:
-    """The orders that the table lists, or those in the log that it names."""
+def _log(table: dict[str, Any], path: PathName, grid: Grid) -> dict[str, Any]:
+    """The arguments of `Fleet` for the orders that the table lists, or the log that it names."""
     orders = table.get("orders", ())
     if not isinstance(orders, str):
-        for key in ("locations", "columns"):
+        for key in ("locations", "columns", "day_first"):
             if key in table:
                 raise FleetError(f"{key} goes with orders, the path of a log", key)
         if "orders" in table and orders == []:
             raise FleetError("orders is empty", "orders")
-        return orders
+        return {"orders": orders}
     locations = beside(path, table["locations"]) if "locations" in table else None
     with _about("columns"):
         columns = named_columns(table.get("columns"))
+    with _about("release"):
+        release = checked_release(table.get("release"))
     with _about("orders"):
-        return load_orders(beside(path, orders), grid, locations, columns=columns)
+        files = beside(path, orders), grid, locations
+        if release is None:
+            return {"orders": load_orders(*files, columns=columns)}
+        day_first = table.get("day_first")
+        return load_log(*files, columns=columns, day_first=day_first, times=release == LOG)
 
 
 def _group(group: Any, letters: Array) -> Any:
@@ -144,4 +157,13 @@ def table_of(scenario: Scenario) -> dict[str, Any]:
         "starts": scenario.starts.tolist() if fleet.fixed_starts else None,
         "start_cells": fleet.start_cells.tolist() or None,
         "forbidden": fleet.forbidden.tolist() or None,
+        "league": fleet.league,
+        "release": fleet.release,
+        "dispatch": fleet.release and fleet.dispatch,
+        "pool": fleet.pool if fleet.release == POOL else None,
+        "times": fleet.times.tolist() or None,
+        "by_clock": fleet.by_clock or None,
+        "order_ids": fleet.order_ids.tolist() or None,
+        "stations": [group.tolist() for group in fleet.stations] or None,
+        "station_of": fleet.station_of.tolist() or None,
     }

@@ -33,6 +33,7 @@ from gridroute_env.scenarios.generators import (
     as_fleet,
     fleet_scenario,
     random_scenario,
+    with_dispatcher,
     with_random_agents,
     with_turning,
 )
@@ -55,6 +56,8 @@ def load_scenario(
     cell_size: float | None = None,
     crop: Sequence[int] | None = None,
     legend: Mapping[Any, str] | None = None,
+    dispatch: Any = None,
+    league: bool = False,
 ) -> Scenario:
     """A built-in scenario, or one from a .toml, .map, .scen, .json or YAML file, or a drawing.
 
@@ -75,6 +78,9 @@ def load_scenario(
         fleet: the number of robots with endless tasks, in place of the source's agents.
         turning: whether a fleet's robots turn; by default as the source says.
         cell_size, crop, legend: for a drawing, as in `load_floor`.
+        dispatch: for released tasks, "match", "nearest", a function of a `Backlog`, or
+            "module:name"; by default as the source says.
+        league: play a problem of the League of Robot Runners by all the rules of its year.
     """
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(f"scenario must be a name, a path or a Scenario, not {source!r}")
@@ -107,7 +113,7 @@ def load_scenario(
         scenario = _from_map(Path(source), scen, agents, fleet, seed, options)
         agents = None
     elif kind == ".json":
-        scenario = _from_json(Path(source), fleet, seed)
+        scenario = _from_json(Path(source), fleet, seed, bool(league))
     elif source in BUILT_IN or not (kind or os.path.isfile(source) or os.sep in str(source)):
         scenario = BUILT_IN[one_of(source, "scenario", BUILT_IN)]()
         if agents is not None and not (scenario.own_costs or scenario.fleet):
@@ -115,10 +121,15 @@ def load_scenario(
             agents = None
     else:
         scenario = read_scenario(source, fleet, seed, options)
+    if league and not (scenario.fleet and scenario.fleet.league):
+        raise InputError(
+            f"league is for the .json file of a League of Robot Runners problem, and {scenario.name} "
+            "is none, or was loaded without it"
+        )
     if agents is not None and scenario.fleet:
-        drawing = options._asdict()
+        others = options._asdict() | {"dispatch": dispatch, "league": league}
         return load_scenario(
-            source, seed=seed, costs=costs, fleet=agents, turning=turning, **drawing
+            source, seed=seed, costs=costs, fleet=agents, turning=turning, **others
         )
     if agents is not None and isinstance(source, Scenario):
         if agents != scenario.num_agents:
@@ -129,13 +140,13 @@ def load_scenario(
         with located(scenario.name if isinstance(source, Scenario) else source):
             plain = scenario if costs is None else replace(scenario, own_costs=None)
             scenario = as_fleet(plain, fleet, seed)
-    scenario = with_turning(scenario, turning)
+    scenario = with_dispatcher(with_turning(scenario, turning), dispatch)
     if isinstance(costs, str | os.PathLike):
         return with_costs(scenario, costs, seed)
     return scenario if costs is None else replace(scenario, own_costs=checked(scenario.game, costs))
 
 
-def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:
+def _from_json(path: Path, fleet: int | None, seed: int, league: bool) -> Scenario:
     with located(path):
         data = read_json(path)
         if "actualpaths" in data or "actionmodel" in data:
@@ -146,7 +157,7 @@ def _from_json(path: Path, fleet: int | None, seed: int) -> Scenario:
                     "it has neither the layout of a GGO file nor the mapFile of a League of Robot "
                     "Runners problem, which are the JSON formats that gridroute reads"
                 )
-            return problem_of(data, path, fleet, seed)
+            return problem_of(data, path, fleet, seed, league)
         _, grid, robots, costs = floor_of(data)
         if fleet is None:
             fleet = int(np.clip(len(grid.mainland) // 4, 1, MAX_AGENTS))

@@ -55,7 +55,19 @@ def _order_columns(present: Collection[str], named: Collection[str]) -> list[str
 
 ORDERS = Layout(_order_columns, "from_row, from_col, to_row and to_col, or from and to")
 PLACES = Layout(lambda *_: ["name", "row", "col"], "name, row and col")
-_COLUMNS = (*ENDS, *ORDERS.needed((), ()), *PLACES.needed((), ()))
+# The columns that only released tasks need. Each has our names for its headings, the best first.
+_STAMPS = "time timestamp time_stamp datetime date_time seconds time_s zeit uhrzeit zeitstempel"
+_EVENTS = "release released order ordered created creation received request requested arrival"
+_OPTIONAL = {
+    "time": [
+        *_STAMPS.split(),
+        *(f"{event}_{stamp}" for event in _EVENTS.split() for stamp in (*_STAMPS.split(), "at")),
+        *("release", "released", "created", "received", "when", "from_time"),
+    ],
+    "date": ["date", "datum", *(f"{event}_date" for event in _EVENTS.split())],
+    "order": ["order", "orderid", "orderno", "order_ref", "auftrag", "auftragsnummer"],
+}
+_COLUMNS = (*ENDS, *ORDERS.needed((), ()), *PLACES.needed((), ()), *_OPTIONAL)
 
 
 def named_columns(given: Any) -> dict[str, str]:
@@ -101,6 +113,19 @@ def find_header(
                 cause = f"line {line}: the header lacks {lacked}; it needs {layout.described}"
                 nearest = len(columns) - len(missing), cause
     raise InputError(f"{nearest[1]}. The option columns names other headings, as in {COLUMNS}")
+
+
+def optional_column(column: str, headings: list[str], named: dict[str, str]) -> int | None:
+    """The index of the column "time", "date" or "order", if there is one."""
+    if column in named:
+        spellings = list(map(_spelling, headings))
+        if _spelling(named[column]) not in spellings:
+            raise InputError(f"the header lacks {named[column]!r}, which columns gives for {column}")
+        return spellings.index(_spelling(named[column]))
+    names = [_heading(cell, _VOCABULARIES[-1]) for cell in headings]
+    for name in filter(names.__contains__, _OPTIONAL[column]):
+        return _index_of(column, headings, [column if one == name else "" for one in names])
+    return None
 
 
 def unread_quantities(table: Table, top: int, header: Header) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from designer import InputError
-from designer.toolkit import Array, frozen, suggestion, suggests_keywords
+from designer.toolkit import Array, choice, frozen, suggestion, suggests_keywords
 from gridroute_env.files.instances.log_columns import (
     ENDS,
     ORDERS,
@@ -22,7 +22,10 @@ from gridroute_env.files.instances.log_columns import (
     named_columns,
     unread_quantities,
 )
-from gridroute_env.files.instances.log_rows import Test, Values, entries
+from gridroute_env.files.instances.log_rows import LogColumns, Test, Values, entries
+from gridroute_env.files.instances.log_times import read_times
+from gridroute_env.files.text.table import Table
+from gridroute_env.scenarios.release import NO_STATION
 from gridroute_env.files.text.reading import PathName, located, on_line, split_member, to_index
 from gridroute_env.files.text.tables import read_tables
 from gridroute_env.files.text.warning import warn
@@ -44,7 +47,7 @@ def load_orders(
 ) -> Array:
     """(k, 4) the orders in a CSV or XLSX log, as `Fleet(orders=...)` takes them.
 
-    Each row is one trip. Other columns, such as times and quantities, are not read. A place on a
+    Each row is one trip. Other columns are not read; `load_log` reads times too. A place on a
     wall is a shelf, and stands for a free cell beside it.
 
     Args:
@@ -65,11 +68,67 @@ def load_orders(
         >>> gr.load_orders(log, gr.Grid("...\\n.#."), places).tolist()
         [[0, 1, 0, 2]]
     """
+    return _read(path, grid, locations, named_columns(columns), with_groups=False).fields["orders"]
+
+
+@suggests_keywords
+def load_log(
+    path: PathName,
+    grid: Grid,
+    locations: PathName | Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    day_first: bool | None = None,
+    times: bool = True,
+) -> dict[str, Any]:
+    """A log with its times, its orders and its choices of station, as arguments of `Fleet`.
+
+    The first arguments are those of `load_orders`.
+
+    Args:
+        day_first: whether 02/03/2026 is the 2nd of March. It is needed only if the log leaves
+            that open.
+        times: whether to read the times. Tasks at a rate or in a pool need none.
+
+    Examples:
+        >>> import pathlib
+        >>> import gridroute_env as gr
+        >>> _ = pathlib.Path("log.csv").write_text("time,from,to\\n08:00,A,B|C\\n08:01,A,C\\n")
+        >>> log = gr.load_log("log.csv", gr.Grid("..."), {"A": (0, 0), "B": (0, 1), "C": (0, 2)})
+        >>> fleet = gr.Fleet(**log, release="log")
+        >>> fleet.times.tolist(), fleet.station_of.tolist()
+        ([28800.0, 28860.0], [0, -1])
+    """
+    choice(day_first, "day_first", (None, False, True))
+    named = named_columns(columns)
+    fields, table, top, lines = _read(path, grid, locations, named, with_groups=True)
+    file = split_member(path)[0]
+    with located(file):
+        log = LogColumns(table, top, lines, named)
+        fields["order_ids"] = log.order_ids()
+        if times:
+            texts = log.times(fields["order_ids"])
+            fields["times"], fields["by_clock"] = read_times(texts, day_first, partial(warn, file))
+    return fields
+
+
+class _Log(NamedTuple):
+    """Arguments of `Fleet`; the table, with the index of its header; and the line of each row."""
+
+    fields: dict[str, Any]
+    table: Table
+    top: int
+    lines: list[int]
+
+
+def _read(
+    path: PathName, grid: Grid, locations: Any, named: dict[str, str], with_groups: bool
+) -> _Log:
+    """`with_groups`, a destination may be any of several places."""
     grid = getattr(grid, "grid", grid)
     if not isinstance(grid, Grid):
         raise InputError(f"grid must be a Grid, not {grid!r:.40}; see load_floor")
-    named = named_columns(columns)
-    places = None if locations is None else _Places(locations, named)
+    places = None if locations is None else _Places(locations, named, with_groups)
 
     def names_places(values: dict[str, str]) -> bool:
         """Whether a row is an order by its names. A lone number may be a count."""
@@ -77,29 +136,37 @@ def load_orders(
         known = [name for name in names if places is not None and name in places]
         return len(known) == len(ENDS) or any(not name.isdigit() for name in known)
 
-    with _table(path, ORDERS, named, names_places) as (header, rows):
+    with _table(path, ORDERS, named, names_places) as (header, rows, table, top):
         if places is None and not header.keys().isdisjoint(ENDS):
             raise InputError(
                 f"its places have names, so it needs locations, a table of {PLACES.described}"
             )
         first_line: dict[_Place, int] = {}
-        ends = []
+        lines, ends = [], []
         for line, values in rows:
+            lines.append(line)
             try:
                 for end in ENDS:
                     if places is not None and end in header:
-                        place = places.named(values[end], end, header[end])
+                        ends.append(places.named(values[end], end, header[end]))
                     else:
-                        place = _Place(_cell(values, f"{end}_row", f"{end}_col"))
-                    first_line.setdefault(place, line)
-                    ends.append(place)
+                        ends.append((_Place(_cell(values, f"{end}_row", f"{end}_col")),))
+                    for place in ends[-1]:
+                        first_line.setdefault(place, line)
             except InputError:
                 with on_line(line):  # It is slow to enter for every row.
                     raise
         if not ends:
             raise InputError("it has no orders under its header")
         reached = _reached(grid, first_line)
-    return frozen(np.array([reached[place] for place in ends]).reshape(-1, 4))
+
+    # A row with a choice of stations holds each of them in turn, for what needs a single cell.
+    cells = [reached[group[k // 2 % len(group)]] for k, group in enumerate(ends)]
+    fields: dict[str, Any] = {"orders": frozen(np.array(cells).reshape(-1, 4))}
+    if groups := {g: k for k, g in enumerate(dict.fromkeys(g for g in ends if len(g) > 1))}:
+        fields["stations"] = [[reached[place] for place in group] for group in groups]
+        fields["station_of"] = [groups.get(group, NO_STATION) for group in ends[1::2]]
+    return _Log(fields, table, top, lines)
 
 
 def _reached(grid: Grid, first_line: dict[_Place, int]) -> dict[_Place, Cell]:
@@ -139,8 +206,9 @@ def _words(place: _Place) -> str:
 class _Places:
     """Cells by name. A name is found as it is written or, if that is clear, as it is meant."""
 
-    def __init__(self, source: PathName | Mapping[str, Any], named: dict[str, str]) -> None:
-        self._exact: dict[str, _Place] = {}
+    def __init__(self, source: PathName | Mapping[str, Any], named: dict[str, str], with_groups: bool) -> None:
+        self._with_groups = with_groups
+        self._exact: dict[str, tuple[_Place, ...]] = {}
         if isinstance(source, Mapping):
             self._source = "locations"
             for name, cell in source.items():
@@ -151,13 +219,13 @@ class _Places:
                     self._add(str(name).strip(), dict(zip(("row", "col"), parts, strict=True)))
         else:
             self._source = str(source)
-            with _table(source, PLACES, named, _has_cell) as (_, rows):
+            with _table(source, PLACES, named, _has_cell) as (_, rows, _, _):
                 for line, values in rows:
                     with on_line(line):
                         self._add(values["name"], values)
-        self._loose: dict[str, list[_Place]] = {}
-        for name, place in self._exact.items():
-            self._loose.setdefault(_loosely(name), []).append(place)
+        self._loose: dict[str, list[tuple[_Place, ...]]] = {}
+        for name, group in self._exact.items():
+            self._loose.setdefault(_loosely(name), []).append(group)
 
     def __contains__(self, name: str) -> bool:
         return _loosely(name) in self._loose
@@ -166,19 +234,32 @@ class _Places:
         if not name:
             raise InputError("this place has no name")
         place = _Place(_cell(values, "row", "col"), name)
-        if self._exact.setdefault(name, place) != place:
-            raise InputError(f"{name!r} is listed above at {cell_text(self._exact[name].cell)}")
+        group = self._exact[name] = tuple(dict.fromkeys([*self._exact.get(name, ()), place]))
+        if len(group) > 1 and not self._with_groups:
+            raise InputError(
+                f"{name!r} is listed above at {cell_text(group[0].cell)}; a name stands for any of "
+                "several stations only where tasks are released"
+            )
 
-    def named(self, name: str, column: str, heading: str) -> _Place:
+    def named(self, name: str, column: str, heading: str) -> tuple[_Place, ...]:
+        """The place, or for a destination the places of which any will do."""
+        names = name.split("|") if self._with_groups and name not in self else [name]
+        group = [place for one in names for place in self._group(one.strip(), column, heading)]
+        if len(group) > 1 and column != ENDS[-1]:
+            raise InputError(f"{name!r} stands for {len(group)} places, as only a destination may")
+        return tuple(sorted(set(group)))
+
+    def _group(self, name: str, column: str, heading: str) -> tuple[_Place, ...]:
         if not name:
             raise InputError(f"{column} is empty")
         if name in self._exact:
             return self._exact[name]
         meant = self._loose.get(_loosely(name), [])
-        if len({place.cell for place in meant}) == 1:
+        if len({tuple(place.cell for place in group) for group in meant}) == 1:
             return meant[0]
         if meant:
-            raise InputError(f"the place {name!r} may be {meant[0].name!r} or {meant[1].name!r}")
+            one, other = (group[0].name for group in meant[:2])
+            raise InputError(f"the place {name!r} may be {one!r} or {other!r}")
         near = suggestion(name, self._exact)
         hint = f"did you mean {near!r}?" if near else f"add it to {self._source}"
         raise InputError(
@@ -215,14 +296,17 @@ def _index(text: str, name: str) -> int:
 @contextmanager
 def _table(
     path: PathName, layout: Layout, named: dict[str, str], is_entry: Test
-) -> Iterator[tuple[dict[str, str], Values]]:
-    """Of the first table with the `layout`, the heading of each of our columns, and the entries."""
+) -> Iterator[tuple[dict[str, str], Values, Table, int]]:
+    """The heading of each of our columns, the entries, the table, and the index of its header.
+
+    It is the first table with the `layout`.
+    """
     file, sheet = split_member(path)
     with located(file):
         tables = read_tables(file, sheet)
         table, top, header = find_header(tables, layout, named)
         headings = {name: table.rows[top].cells[k] for name, k in header.items()}
-        yield headings, entries(table, top, header, is_entry, partial(warn, file))
+        yield headings, entries(table, top, header, is_entry, partial(warn, file)), table, top
         if layout is not ORDERS:
             return
         for sentence in unread_quantities(table, top, header):

@@ -25,6 +25,7 @@ from gridroute_env.files.text.warning import warn
 from gridroute_env.grids.grid import WALLS, Cell, Grid
 from gridroute_env.scenarios.fleet import NOT_TURNING, Fleet, FleetError
 from gridroute_env.scenarios.generators import fleet_scenario
+from gridroute_env.scenarios.release import POOL
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import whole
 
@@ -113,8 +114,13 @@ def _strategy(data: dict[str, Any]) -> str:
     return str(data.get("taskassignmentstrategy") or "").strip().lower()
 
 
-def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: int) -> Scenario:
-    """The problem in an object from `read_json`, for its own team or for `agents` robots."""
+def problem_of(
+    data: dict[str, Any], path: PathName, agents: int | None, seed: int, league: bool
+) -> Scenario:
+    """The problem in an object from `read_json`, for its own team or for `agents` robots.
+
+    With `league`, it has all the rules of its year.
+    """
     problem = read_problem(data, path)
     if agents is None:
         agents = problem.team
@@ -124,7 +130,10 @@ def problem_of(data: dict[str, Any], path: PathName, agents: int | None, seed: i
                 f"teamSize is {agents:,}, but {file} has {len(problem.starts):,} starts"
             )
     listed = count(agents, "the size of the fleet", least=1) <= len(problem.starts)
-    fleet = Fleet(tasks=problem.tasks, note=_note(data, problem, listed))
+    if league:
+        fleet = _league_fleet(data, problem, listed)
+    else:
+        fleet = Fleet(tasks=problem.tasks, note=_note(data, problem, listed))
     try:
         starts = problem.starts if listed else None
         return fleet_scenario(problem.grid, fleet, agents, seed, Path(path).stem, starts)
@@ -142,19 +151,43 @@ def _named(data: dict[str, Any], key: str, path: PathName) -> Path:
     return beside(path, name)
 
 
+def _league_fleet(data: dict[str, Any], problem: Problem, listed: bool) -> Fleet:
+    if left_out := _beyond_the_league(data, problem, listed):
+        raise InputError(
+            f"--league plays the rules of 2023 and 2024, which do not cover {', '.join(left_out)}; "
+            "without it, the problem runs under gridroute's own"
+        )
+    if not problem.pooled:
+        return Fleet(tasks=problem.tasks, turning=True, league=2023)
+    problem.pool_size()  # It names the file, if numTasksReveal is no number.
+    pool = float(problem.reveal)
+    return Fleet(tasks=problem.tasks, turning=True, league=2024, release=POOL, pool=pool)
+
+
 def _note(data: dict[str, Any], problem: Problem, listed: bool) -> str:
     """The rules of this problem that we do not model. A fleet that turns drops the first part."""
     left_out = []
-    strategy = _strategy(data)
     reveal = problem.reveal
     if problem.pooled:
-        left_out.append("the choice of tasks from a pool (robots take them in turn)")
-    elif not problem.round_robin:
-        left_out.append(f"the choice of tasks by {strategy!r:.30} (robots take them in turn)")
-    elif str(reveal).strip().removesuffix(".0") != "1":
+        left_out.append("the choice of tasks from a pool (robots take them in turn; see --league)")
+    elif problem.round_robin and str(reveal).strip().removesuffix(".0") != "1":
         left_out.append(f"tasks revealed ahead (numTasksReveal is {reveal!s:.10})")
     if any(len(task) > 1 for task in problem.tasks):
         left_out.append("tasks that reveal several errands at once (each is a goal of its own)")
+    left_out += _beyond_the_league(data, problem, listed)
+    if not left_out:
+        return NOT_TURNING
+    return (
+        f"{NOT_TURNING} Rules that are not modelled: {', '.join(left_out)}. Because of them, "
+        "figures are not comparable with this problem's scores."
+    )
+
+
+def _beyond_the_league(data: dict[str, Any], problem: Problem, listed: bool) -> list[str]:
+    """The rules of this problem that are not modelled even with `league`."""
+    left_out = []
+    if not (problem.pooled or problem.round_robin):
+        left_out.append(f"the choice of tasks by {_strategy(data)!r:.30} (robots take them in turn)")
     if "agentcounter" in data:
         left_out.append("continuous motion (agentCounter)")
     if "agentsize" in data:
@@ -163,12 +196,7 @@ def _note(data: dict[str, Any], problem: Problem, listed: bool) -> str:
         left_out.append("the competition's delays (delayConfig)")
     if not listed:
         left_out.append("the listed starts (there are too few)")
-    if not left_out:
-        return NOT_TURNING
-    return (
-        f"{NOT_TURNING} Rules that are not modelled: {', '.join(left_out)}. Because of them, "
-        "figures are not comparable with this problem's scores."
-    )
+    return left_out
 
 
 def read_entries(path: PathName, grid: Grid) -> tuple[list[int], list[Array]]:

@@ -31,6 +31,7 @@ from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, p
 from gridroute_env.scenarios.fleet import FleetError
 from gridroute_env.scenarios.scenario import AgentError, Scenario
 from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.units import Units
 
 _MAP_SUFFIX = re.compile(r"\.(map|json|png|jpe?g|pgm|csv|xlsx|ya?ml)$", re.IGNORECASE)
 
@@ -56,7 +57,7 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
                     options = options._replace(**{key: getattr(options_of(**{key: top[key]}), key)})
         # A fleet of no size is refused below, and a caller may then try again.
         quiet = "fleet" in top and not robots and fleet.keys().isdisjoint({"agents", "starts"})
-        grid, letters, floor = _terrain(document, top["map"], path, marks, options, quiet)
+        grid, letters, floor, metres = _terrain(document, top["map"], path, marks, options, quiet)
         costs = document.table(top.get("costs", {}), "costs")
         numbers = {key: costs[key] for key in NUMBERS if key in costs}
         for key, value in numbers.items():
@@ -88,6 +89,8 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
             scenario = replace(scenario, settings=settings)
         with document.at("costs", "head_on"):
             scenario = replace(scenario, **numbers)
+        if "units" in top:
+            scenario = replace(scenario, units=_units(document, top["units"], metres))
         files = [key for key in ("prices", "file") if key in costs]
         for key in files:
             with document.at("costs", key):
@@ -99,14 +102,14 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
 
 def _terrain(
     document: Document, text: str, path: PathName, named: list[str], options: Options, quiet: bool
-) -> tuple[Grid, Array, GgoFile | None]:
-    """The map, its letters, and all that a GGO file says if the map is one."""
+) -> tuple[Grid, Array, GgoFile | None, float | None]:
+    """The map, its letters, all that it says if it is a GGO file, and any side of its cells."""
     marks = "".join(mark for mark in named if len(mark) == 1)
     with document.at("", "map"):
         file = _map_file(text, path, marks)
         if file and drawing_kind(file):
             drawing = read_drawing(file, options, quiet)
-            return drawing.grid, drawing.letters, None
+            return drawing.grid, drawing.letters, None, drawing.cell_metres
     for key in Options._fields:
         with document.at("", key):
             options.refuse(key)
@@ -131,7 +134,15 @@ def _terrain(
         with document.at("", "map"):
             letters = read_letters(file, marks)
     free = free_cells(letters, marks)
-    return Grid(free | floor.grid.free if floor else free), letters, floor
+    return Grid(free | floor.grid.free if floor else free), letters, floor, None
+
+
+def _units(document: Document, given: Any, cell_metres: float | None) -> Units:
+    units = Units(cell_metres=cell_metres or 1.0)
+    for key, value in document.table(given, "units").items():
+        with document.at("units", key):
+            units = replace(units, **{key: value})
+    return units
 
 
 def _map_file(text: str, path: PathName, marks: str) -> Path | None:
@@ -176,6 +187,8 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
     parts.append("[costs]\n" + _pairs(costs.items()))
     if scenario.settings.given():
         parts.append("[design]\n" + _pairs(scenario.settings.given().items()))
+    if scenario.units:
+        parts.append("[units]\n" + _pairs(vars(scenario.units).items()))
     if scenario.fleet:
         parts.append("[fleet]\n" + _pairs(table_of(scenario).items()))
     else:

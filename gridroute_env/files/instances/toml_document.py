@@ -12,14 +12,17 @@ from gridroute_env.scenarios.settings import SETTINGS
 
 NUMBERS = ("base", "congestion", "head_on", "power")
 KEYS = {
-    "": ("name", "map", "cell_size", "crop", "legend", "costs", "design", "agents", "fleet"),
+    "": ("name", "map", "cell_size", "crop", "legend", "costs", "design", "agents", "fleet", "units"),
+    "units": ("step_seconds", "cell_metres"),
     "costs": (*NUMBERS, "prices", "file"),
     "design": SETTINGS,
     "agents": ("start", "goal", "route"),
     "fleet": (
         *("agents", "turning", "delay", "starts", "start_cells", "forbidden", "note"),
         *("stops", "stop_names", "weights", "tasks", "dwell", "hotspots"),
-        *("orders", "locations", "columns"),
+        *("orders", "locations", "columns", "day_first"),
+        *("release", "dispatch", "pool", "league"),
+        *("times", "by_clock", "order_ids", "stations", "station_of"),
     ),
 }
 _TEXTS = ("name", "map", "prices", "file", "note", "locations")

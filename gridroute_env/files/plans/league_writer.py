@@ -1,4 +1,4 @@
-"""A run of robots that turn as an output of the League of Robot Runners, in the form of 2023."""
+"""A run of robots that turn as an output of the League of Robot Runners."""
 
 import json
 from collections.abc import Iterator
@@ -25,31 +25,35 @@ class TurningRun(NamedTuple):
     scenario: Scenario
 
 
-def write_league(path: PathName, run: TurningRun) -> None:
-    """Each goal is a task. The events are the engine's own, so that a replay can test them.
+class PoolRun(NamedTuple):
+    """(steps, p) each robot's task in each step or -1, and each task's step of release and cells."""
 
-    The errors are those that the League would record in each step, from where the robots stand.
-    The actual paths stay those of our run, in which an error stops only the robots that it hits.
+    schedule: Array
+    releases: Array
+    errands: list[Array]
+
+
+def write_league(path: PathName, run: TurningRun, pool: PoolRun | None = None) -> None:
+    """In the form of 2024 if tasks came from a `pool`, and else of 2023, with each goal as a task.
+
+    The events are the engine's own, so that a replay can test them. The errors are those that the
+    League would record in each step, from where the robots stand. The actual paths stay those of
+    our run, in which an error stops all robots only under the League's rules.
     """
     steps, robots = run.arrived.shape
     starts = zip(run.positions[0].tolist(), run.headings[0].tolist(), strict=True)
     paths = list(_paths(run, asked=False))
     errors = errors_of(run.scenario, run.positions, run.blocked)
-    events, tasks = _events_and_tasks(run)
     fields = {
         "actionModel": "MAPF_T",
-        "AllValid": "No" if errors else "Yes",
         "teamSize": robots,
         "start": [[*cell, HEADINGS[heading]] for cell, heading in starts],
-        "numTaskFinished": int(run.arrived.sum()),
-        "sumOfCost": steps * robots,
         "makespan": steps,
         "actualPaths": paths,
         "plannerPaths": list(_paths(run, asked=True)) if errors else paths,
         "plannerTimes": [],  # Our planners are bounded by work, and no clock is read.
         "errors": errors,
-        "events": events,
-        "tasks": tasks,
+        **(_fields_2024(run, pool, len(errors)) if pool else _fields_2023(run, len(errors))),
     }
     with located(path), open(path, "w", encoding="ascii") as file:
         for k, (key, value) in enumerate(fields.items()):
@@ -70,7 +74,35 @@ def _paths(run: TurningRun, asked: bool) -> Iterator[str]:
         yield ",".join(letters[actions].tobytes().decode())
 
 
-def _events_and_tasks(run: TurningRun) -> tuple[list[list[Any]], list[list[int]]]:
+def _fields_2024(run: TurningRun, pool: PoolRun, errors: int) -> dict[str, Any]:
+    schedules = []
+    for tasks in pool.schedule.T:
+        changes = np.flatnonzero(np.diff(tasks, prepend=-2))
+        schedules.append(",".join(f"{step + 1}:{tasks[step]}" for step in changes))
+    done = [0] * len(pool.errands)
+    events = []
+    for step, robot in np.argwhere(run.arrived).tolist():
+        task = int(pool.schedule[step, robot])
+        done[task] += 1
+        events.append([step + 1, robot, task, done[task]])
+    return {
+        "version": "2024 LoRR",
+        "numTaskFinished": sum(k == len(cells) for k, cells in zip(done, pool.errands, strict=True)),
+        "numPlannerErrors": errors,
+        "numScheduleErrors": 0,
+        "numEntryTimeouts": 0,
+        "scheduleErrors": [],
+        "actualSchedule": schedules,
+        "plannerSchedule": schedules,
+        "events": events,
+        "tasks": [
+            [number, int(pool.releases[number]), cells.ravel().tolist()]
+            for number, cells in enumerate(pool.errands)
+        ],
+    }
+
+
+def _fields_2023(run: TurningRun, errors: int) -> dict[str, Any]:
     """As in the League, tasks are numbered in the order in which they are given out."""
     steps, robots = run.arrived.shape
     given = []  # The step of each task's assignment, its robot, and its finishing step or 0.
@@ -89,4 +121,10 @@ def _events_and_tasks(run: TurningRun) -> tuple[list[list[Any]], list[list[int]]
         events[robot].append([number, begin, "assigned"])
         if end:
             events[robot].append([number, end, "finished"])
-    return events, tasks
+    return {
+        "AllValid": "No" if errors else "Yes",
+        "numTaskFinished": int(run.arrived.sum()),
+        "sumOfCost": steps * robots,
+        "events": events,
+        "tasks": tasks,
+    }

@@ -17,7 +17,7 @@ from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
 from gridroute_env.planners.recovery.escorts import finish_step, new_recovery, start_escorts
 from gridroute_env.planners.state import State
-from gridroute_env.scenarios.agents import NO_TASK
+from gridroute_env.scenarios.tasks import NO_TASK
 
 
 class Lookahead(BuiltInPlanner):
@@ -51,6 +51,9 @@ class Lookahead(BuiltInPlanner):
     def plan(self, state: State) -> Array:
         """Bring the plans up to date, improve them, and return their (p,) first actions."""
         plans, tuning, agents = self.plans, self.tuning, state.agents
+        is_parked = (agents["entry"] == NO_TASK) & (agents["node"] == agents["goal"])
+        if is_parked.all() and not self.recovery.scheduled.any():  # As it may be all night.
+            return np.zeros(len(agents), np.int64)
         guide = self.read(state)
         table, rows = state.guidance.table, plans.robots["row"].astype(np.int64)
         to_go = guide.rows[rows, agents["pose"]]
@@ -59,7 +62,7 @@ class Lookahead(BuiltInPlanner):
         if self.metering:
             may_stop = self.outwards[agents["node"]] < 0
             plans.robots["queues"] |= self.metering.stand_aside(agents) & may_stop
-        plans.robots["queues"] |= (agents["entry"] == NO_TASK) & (agents["node"] == agents["goal"])
+        plans.robots["queues"] |= is_parked
 
         to_go[plans.robots["queues"]] = np.inf
         start_escorts(self.recovery, table, agents, rows, to_go)

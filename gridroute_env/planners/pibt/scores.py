@@ -6,7 +6,7 @@ import numpy as np
 
 from designer.toolkit import Array, inner_kernel
 from gridroute_env.planners.pibt.memory import Memory
-from gridroute_env.scenarios.agents import NO_TASK
+from gridroute_env.scenarios.tasks import NO_TASK
 
 # The steps for which a robot follows scores that bring it no nearer. Robots that all make way for
 # each other keep moving and get nowhere, and escorts come too seldom to clear such a knot.

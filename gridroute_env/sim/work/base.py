@@ -10,11 +10,13 @@ from designer import Costs
 from designer.toolkit import Array
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import Tasks
+from gridroute_env.sim.dispatch.board import TASK
+from gridroute_env.sim.dispatch.desk import Desk
 from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.interaction import CrowdInteraction, TripInteraction
 from gridroute_env.sim.motion import Motion
 from gridroute_env.sim.options import EnvOptions
-from gridroute_env.sim.rules import Totals
+from gridroute_env.sim.rules import Totals, WorldState
 
 
 class Work(ABC):
@@ -27,6 +29,8 @@ class Work(ABC):
         is_random: whether an episode needs random numbers.
         last_arrival: the count of arrivals at which an episode is over, or -1 for none.
         least_cost: the least cost of a link that a normalised observation shows.
+        is_strict: whether one move that comes to nothing makes all agents wait.
+        desks: by world, where released tasks wait for a dispatcher. Other work has none.
         description: all that decides the spaces of an environment, in words.
     """
 
@@ -36,12 +40,14 @@ class Work(ABC):
     is_random: bool
     last_arrival: int
     least_cost: float
+    is_strict = False
     description: str
 
     def __init__(self, scenario: Scenario, options: EnvOptions) -> None:
         options.check_motion(scenario.turning)
         self.scenario = scenario
         self.options = options
+        self.desks: dict[int, Desk] = {}
 
     @abstractmethod
     def begin(self, agents: Array, rng: np.random.Generator, as_listed: bool) -> int:
@@ -50,6 +56,19 @@ class Work(ABC):
     def settle(self, agents: Array) -> None:
         """Fill in what follows from the nodes and the goals at the start. All face east."""
         agents["pose"] = agents["origin"] = agents["node"] * self.motion.headings
+
+    def open_desk(self, state: WorldState, world: int, as_listed: bool) -> None:
+        """If tasks are released, hand out the first of the episode that `world` has begun."""
+        return
+
+    def dispatch(self) -> None:
+        """Release and hand out tasks, after a step of all worlds has been made and paid for."""
+        for desk in self.desks.values():
+            desk.serve()
+
+    def released(self, world: int) -> Array:
+        """The tasks that have been released in this world's episode, as records of `TASK`."""
+        return self.desks[world].released() if self.desks else np.zeros(0, TASK)
 
     def episode(self, first: Array) -> Scenario:
         """The scenario with the starts and the goals of the (p,) agents `first`."""
@@ -111,5 +130,5 @@ class Work(ABC):
         }
 
     def own_metrics(self, agents: Array) -> dict[str, Array]:
-        """The figures of each of `agents`. They change only at an arrival."""
+        """The figures of each of `agents`. Without a dispatcher, only an arrival changes them."""
         return {"arrived": agents["arrived"] > 0}

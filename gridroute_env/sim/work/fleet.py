@@ -46,17 +46,27 @@ class FleetWork(Work):
             if getattr(self.options, name) == value:
                 raise InputError(f"{name}={value!r} has no meaning for a fleet: {reason}")
         self.motion = motion_on(scenario.grid, scenario.layout.open_links, fleet.turning)
+        self._layout = scenario.layout
         self.tasks = scenario.layout.tasks
         self.num_goals = int(np.count_nonzero(np.bincount(self.tasks.entries["node"])))
+        self.is_strict = fleet.league is not None
         turn = "turn" if fleet.turning else "do not turn"
         self.description = f"a fleet of {scenario.num_agents} robots that {turn}"
 
     def begin(self, agents: Array, rng: np.random.Generator, as_listed: bool) -> int:
-        layout = self.scenario.layout._replace(tasks=self.tasks)
         starts = agents["node"].copy() if self.fleet.fixed_starts else None
-        return begin_episode(layout, agents, starts, rng, as_listed)
+        return begin_episode(self._layout, agents, starts, rng, as_listed)
+
+    def rehearse(self, seed: int, steps: int) -> None:
+        """Serve a design's judge for runs of `steps`. It must not meet tasks in their own order."""
+        self.tasks = self.scenario.layout.tasks.shuffled(seed)
+        self._layout = self._layout._replace(tasks=self.tasks)
 
     def usual_steps(self, prices: Array) -> int:
+        return FLEET_STEPS
+
+    def most_steps(self) -> int:
+        """The longest that a run lasts which is given no length."""
         return FLEET_STEPS
 
     def check_costs(self, costs: Costs, worlds: int) -> None:

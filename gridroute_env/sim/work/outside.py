@@ -7,9 +7,9 @@ import numpy as np
 
 from designer.toolkit import Array, bare_kernel
 from gridroute_env.grids.grid import WAIT
-from gridroute_env.scenarios.agents import NO_TASK
 from gridroute_env.scenarios.layout import allowed_links, strong_components
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.tasks import NO_TASK
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.sim.work.fleet import FleetWork
 

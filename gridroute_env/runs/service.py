@@ -1,0 +1,215 @@
+"""How well released orders are served: service times, the backlog and the robots' use."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer.toolkit import Array
+from gridroute_env.pictures.pictured import Chart
+from gridroute_env.pictures.scenes.clock import Clock
+from gridroute_env.runs.simulator import Run
+from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.units import HOUR, MINUTE, duration_text
+from gridroute_env.sim.dispatch.board import NONE
+from gridroute_env.sim.dispatch.orders import Orders, orders_of
+
+_PARTS = 36  # Of a chart over time.
+_PARTS_WITHOUT_CLOCK = 10  # In place of hours.
+_GROWTH = 1.3  # Of the backlog from the middle fifth of a run to the last, under overload.
+
+
+class Period(NamedTuple):
+    """The orders that were released from step `first` to just before `end`, over all runs.
+
+    Attributes:
+        in_time: the share of them that was finished within some limit.
+        p95: the 95th percentile of their service times.
+    """
+
+    first: int
+    end: int
+    orders: float
+    in_time: float
+    p95: float
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """The service that some `runs` of a fleet with released tasks gave. Times are in steps."""
+
+    runs: Sequence[Run]
+    scenario: Scenario
+
+    @cached_property
+    def _each(self) -> list[Orders]:
+        return [orders_of(run.tasks, run.steps) for run in self.runs]
+
+    @cached_property
+    def _all(self) -> Orders:
+        return Orders._make(map(np.concatenate, zip(*self._each, strict=True)))
+
+    @cached_property
+    def times(self) -> dict[str, float | None]:
+        """From the release of an order to its end, over the finished orders of all runs."""
+        times = self._all.times[self._all.is_done]
+        names = "mean", "p50", "p95", "longest"
+        if not len(times):
+            return dict.fromkeys(names)
+        values = times.mean(), *np.percentile(times, (50, 95)), times.max()
+        return dict(zip(names, map(float, values), strict=True))
+
+    @property
+    def means(self) -> Array:
+        """(runs,) the mean service times. An unfinished order counts with its time so far."""
+        return np.array([orders.mean_time for orders in self._each])
+
+    def shares_within(self, limit: float) -> Array:
+        """(runs,) the share of the orders that took at most so many steps."""
+        return np.array([orders.share_within(limit) for orders in self._each])
+
+    @property
+    def released(self) -> float:
+        """The orders of a run."""
+        return len(self._all.times) / len(self.runs)
+
+    @property
+    def unfinished(self) -> float:
+        """Those of them that were not done when it ended."""
+        return float((~self._all.is_done).sum() / len(self.runs))
+
+    @cached_property
+    def _backlogs(self) -> list[Array]:
+        """For each run, (steps,) the tasks that were released and not opened before each step."""
+        backlogs = []
+        for run in self.runs:
+            opened = run.tasks["opened"][run.tasks["opened"] != NONE]
+            came, went = (np.bincount(at, minlength=run.steps + 1) for at in (run.tasks["released"], opened))
+            backlogs.append(np.cumsum(came - went)[:-1])
+        return backlogs
+
+    @cached_property
+    def _uses(self) -> list[Array]:
+        """For each run, (steps,) the share of the robots that had a task or dwelt."""
+        return [1 - run.counts.idle / self.scenario.num_agents for run in self.runs]
+
+    @property
+    def largest_backlog(self) -> int:
+        """In tasks, of any run."""
+        return int(max(backlog.max() for backlog in self._backlogs))
+
+    @property
+    def use(self) -> float:
+        """The share of the robots' time in which they were not idle."""
+        return float(np.concatenate(self._uses).mean())
+
+    @property
+    def is_overloaded(self) -> bool:
+        """Whether the backlog is large at the end, and still growing."""
+        fifths = [np.array_split(backlog, 5) for backlog in self._backlogs if len(backlog) >= 5]
+        middle, last = (sum(parts[k].mean() for parts in fifths) for k in (2, 4))
+        return bool(last > _GROWTH * middle and self.unfinished > 2 * self.scenario.num_agents + 5)
+
+    def as_dict(self) -> dict[str, Any]:
+        """As report.json holds it."""
+        return {
+            "service_time": self.times,
+            "orders_released": self.released,
+            "orders_unfinished": self.unfinished,
+            "largest_backlog": self.largest_backlog,
+            "robot_use": self.use,
+        }
+
+    def text(self, name: str) -> str:
+        """One of the `times`, in the user's units."""
+        steps = self.times[name]
+        return "–" if steps is None else duration_text(steps, self.scenario.units)
+
+    def hours(self, limit: float) -> list[Period]:
+        """Each hour by the clock in which orders came or, with no clock, each tenth of the run."""
+        clock, released = self.scenario.clock, self._all.released
+        end = int(released.max(initial=0)) + 1
+        edges = np.ceil(np.linspace(0, end, _PARTS_WITHOUT_CLOCK + 1))
+        if clock:
+            hours = np.arange(clock.seconds(0) // HOUR, clock.seconds(end) // HOUR + 2)
+            edges = np.floor(np.round((HOUR * hours - clock.seconds(0)) / clock.step_seconds, 6))
+        periods = []
+        for first, last in zip(edges, edges[1:], strict=False):
+            orders = Orders._make(part[(released >= first) & (released < last)] for part in self._all)
+            if len(orders.times):
+                figures = orders.share_within(limit), float(np.percentile(orders.times, 95))
+                periods.append(Period(int(first), int(last), len(orders.times) / len(self.runs), *figures))
+        return periods
+
+    def course(self) -> "Course":
+        """The figures over time."""
+        steps = max(run.steps for run in self.runs)
+        edges = np.unique(np.linspace(0, steps, _PARTS + 1).astype(int))
+        part_of = np.searchsorted(edges, self._all.released, "right") - 1
+        times = [self._all.times[part_of == part] for part in range(len(edges) - 1)]
+        percentiles = [np.percentile(one, (50, 95)) if len(one) else (np.nan,) * 2 for one in times]
+
+        def means(series: list[Array]) -> Array:
+            mean = np.mean([np.pad(one, (0, steps - len(one))) for one in series], axis=0)
+            return np.add.reduceat(mean, edges[:-1]) / np.diff(edges)
+
+        middles = (edges[:-1] + edges[1:]) / 2
+        p50, p95 = np.transpose(percentiles)
+        return Course(middles, p50, p95, means(self._backlogs), means(self._uses))
+
+
+class Course(NamedTuple):
+    """(parts,) the middle step of each part of a run, and its figures. Times go by release."""
+
+    steps: Array
+    p50: Array
+    p95: Array
+    backlog: Array
+    use: Array
+
+
+def service_charts(services: Mapping[str, Service], limit: float | None = None) -> list[Chart]:
+    """Service times, the backlog and the robots' use over time, with lines for each of `services`."""
+    scenario = next(iter(services.values())).scenario
+    courses = {name: service.course() for name, service in services.items()}
+    steps = max(course.steps[-1] for course in courses.values())
+    x_label, x_of = _time_axis(scenario.clock, steps)
+    unit, per_step = "steps", 1.0
+    if scenario.units:
+        unit, per_step = "minutes", scenario.units.step_seconds / MINUTE
+
+    def lines(field: str, factor: float = 1.0) -> dict[str, Array]:
+        return {
+            name: np.array([x_of(course.steps), factor * getattr(course, field)])
+            for name, course in courses.items()
+        }
+
+    times, title = lines("p95", per_step), "Service time by release, 95th percentile"
+    if len(courses) == 1:
+        (p50,), (p95,) = lines("p50", per_step).values(), times.values()
+        times, title = {"median": p50, "95th percentile": p95}, "Service time by release"
+    guides = {}
+    if limit:
+        ends = x_of(np.array([0, steps]))
+        guides[f"limit, {duration_text(limit, scenario.units)}"] = np.array([ends, [limit * per_step] * 2])
+    axis: dict[str, Any] = {"from_zero": True, "by_clock": x_label == _TIME_OF_DAY}
+    return [
+        Chart(title, x_label, unit, times, guides=guides, **axis),
+        Chart("Backlog", x_label, "tasks not yet picked up", lines("backlog"), **axis),
+        Chart("Robots in use", x_label, "% of the fleet", lines("use", 100), **axis),
+    ]
+
+
+_TIME_OF_DAY = "time of day"
+
+
+def _time_axis(clock: Clock | None, steps: float) -> tuple[str, Any]:
+    """What the axis of a run of so many `steps` is called, and its value at some steps."""
+    if clock is None:
+        return "step", lambda at: at
+    if clock.start is not None and steps * clock.step_seconds >= 5 * MINUTE:
+        return _TIME_OF_DAY, lambda at: clock.seconds(at) / HOUR
+    label, seconds = ("hours", HOUR) if steps * clock.step_seconds > 4 * HOUR else ("minutes", MINUTE)
+    return label, lambda at: at * clock.step_seconds / seconds

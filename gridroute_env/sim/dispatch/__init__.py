@@ -1,0 +1,1 @@
+"""Released tasks: where they wait, who is given which, and where idle robots park."""

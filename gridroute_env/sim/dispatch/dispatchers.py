@@ -1,0 +1,138 @@
+"""Our two dispatchers. Each says in the `Board` which task is meant for which robot."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer.toolkit import Array, bare_kernel, inner_kernel, kernel
+from gridroute_env.scenarios.tasks import Tasks
+from gridroute_env.sim.cost_to_go import row_to
+from gridroute_env.sim.dispatch.assignment import assignment
+from gridroute_env.sim.dispatch.board import NONE, Board, is_free, when_free
+
+_MOST_RECONSIDERED = 512  # Robots in one matching that have a task. The rest wait for their turn.
+_MOST_ROBOTS = 2048  # In one matching.
+_EVERY = 4  # Steps between two matchings while no task is released, opened or finished.
+
+
+class Preferences(NamedTuple):
+    """What a pair of a robot and a task costs in steps, beside the time until they meet.
+
+    Attributes:
+        length: for each step of the task itself. Short tasks first keep the mean wait short.
+        ageing: off for each step since its order's release, so that no task waits for ever.
+        loyalty: off if they are a pair already, so that robots do not dither.
+        horizon: a robot takes part if it has no task open, or will be free within so many steps.
+    """
+
+    length: float
+    ageing: float
+    loyalty: float
+    horizon: float
+
+
+FOR_SERVICE = Preferences(length=0.3, ageing=0.05, loyalty=1.0, horizon=np.inf)
+FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.005, loyalty=2.0, horizon=0.0)
+
+
+@inner_kernel
+def plan(board: Board, robot: int, task: int) -> None:
+    """Let `task`, which may be `NONE`, be the one that is meant for `robot`."""
+    earlier = board.planned[robot]
+    if earlier != NONE and board.tasks[earlier].robot == robot:
+        board.tasks[earlier].robot = NONE
+    board.planned[robot] = task
+    if task != NONE:
+        board.tasks[task].robot = robot
+
+
+@bare_kernel
+def nearest(board: Board, chain: Tasks, agents: Array) -> None:
+    """Give the oldest task to the nearest idle robot, for good."""
+    for task in board.queue[: board.tally[0].queued]:
+        if board.tasks[task].robot != NONE:
+            continue
+        to_go = board.ways.rows[row_to(board.ways, board.tasks[task].first_node)]
+        chosen = NONE
+        least = np.inf
+        for i in range(len(agents)):
+            if agents[i].place == NONE and board.planned[i] == NONE:
+                wait, pose = when_free(board, chain, agents[i])
+                if wait + to_go[pose] < least:
+                    least = wait + to_go[pose]
+                    chosen = i
+        if chosen == NONE:
+            return
+        plan(board, chosen, task)
+
+
+@kernel
+def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: int) -> None:
+    """Match the waiting tasks to robots anew, at the least total cost.
+
+    A task that is matched to a busy robot waits for it.
+    """
+    tally: Any = board.tally[0]
+    if not tally.queued or not (tally.has_changed or step % _EVERY == 0):
+        return
+    robots, waits, poses = _robots_to_match(board, chain, agents, prefer.horizon)
+    column_of = np.full(len(agents), NONE)
+    column_of[robots] = np.arange(len(robots))
+    tasks = np.empty(tally.queued, np.int64)
+    count = 0
+    for task in board.queue[: tally.queued]:
+        tasks[count] = task
+        count += board.tasks[task].robot == NONE or column_of[board.tasks[task].robot] != NONE
+
+    # Age counts half with a busy robot. Or an old task could be passed from one to the next.
+    age_shares = np.empty(len(robots), np.float32)
+    for column, i in enumerate(robots):
+        age_shares[column] = 1.0 if is_free(board, agents[i]) else 0.5
+    costs = np.empty((count, len(robots)), np.float32)
+    for k in range(count):
+        task = board.tasks[tasks[k]]
+        to_go = board.ways.rows[row_to(board.ways, task.first_node)]
+        own = np.float32(prefer.length * task.length)
+        for_age = np.float32(prefer.ageing * (step - board.tasks[task.leader].released))
+        for column in range(len(robots)):
+            costs[k, column] = (
+                waits[column] + to_go[poses[column]] + own - for_age * age_shares[column]
+            )
+        if task.robot != NONE:
+            costs[k, column_of[task.robot]] -= prefer.loyalty
+
+    for i in robots:
+        plan(board, i, NONE)
+    for k, column in enumerate(assignment(costs)):
+        if column != NONE:
+            plan(board, robots[column], tasks[k])
+
+
+@kernel
+def _robots_to_match(
+    board: Board, chain: Tasks, agents: Array, horizon: float
+) -> tuple[Array, Array, Array]:
+    """Who takes part, the steps until each is free, and its pose then."""
+    tally: Any = board.tally[0]
+    robots = np.empty(min(len(agents), _MOST_ROBOTS), np.int64)
+    waits = np.empty(len(robots), np.float32)
+    poses = np.empty(len(robots), np.uint32)
+    count = reconsidered = 0
+    first = tally.next_robot
+    for k in range(len(agents)):
+        i = (first + k) % len(agents)
+        is_idle = agents[i].place == NONE and board.planned[i] == NONE
+        if count == len(robots) or (reconsidered == _MOST_RECONSIDERED and not is_idle):
+            continue
+        wait, pose = when_free(board, chain, agents[i])
+        if wait > horizon and not is_free(board, agents[i]):
+            plan(board, i, NONE)
+            continue
+        robots[count] = i
+        waits[count] = wait
+        poses[count] = pose
+        count += 1
+        reconsidered += not is_idle
+        if count == _MOST_ROBOTS or (reconsidered == _MOST_RECONSIDERED and not is_idle):
+            tally.next_robot = i + 1
+    return robots[:count], waits[:count], poses[:count]
