@@ -120,19 +120,20 @@ def simulate(args: Namespace) -> bool:
         args.fleet = None
     elif args.scen:
         raise InputError(f"{source} is a design, which has its own map")
-    options = {
-        name: getattr(args, name)
-        for name in ("fleet", "agents", "turning", "policy", "delay", "steps", "runs", "seed")
+    options = {name: getattr(args, name) for name in ("policy", "delay", "steps", "runs", "seed")}
+    sizing = {
+        name: getattr(args, name) for name in ("fleet", "agents", "turning", "dispatch", "league")
     }
     with claimed(args.out) if args.out else nullcontext() as folder:
         if folder:
             results.refuse_a_design(folder)
         if folder and not args.force:
-            sizing = {name: options[name] for name in ("fleet", "agents", "turning")}
             scenario = fleet_setup(source, None, "simulate", **sizing).scenario
             results.refuse_to_replace(folder, *results.more_files(scenario, simulated=True))
         with _keeping_finished_work(folder), counting("simulating") as watch:
-            made = simulation.simulate(source, costs, callback=watch, live=args.live, **options)
+            made = simulation.simulate(
+                source, costs, callback=watch, live=args.live, **sizing, **options
+            )
         _report(made, folder, args)
     return True
 
@@ -231,31 +232,35 @@ def sweep(args: Namespace) -> bool:
 
 def size(args: Namespace) -> bool:
     """Find the size of a fleet. It misses its target if no fleet reaches it."""
-    names = "effort", "policy", "delay", "turning", "seed", "address", "force"
-    options = {name: getattr(args, name) for name in names} | _drawing(args)
-    with claimed(args.out) as folder:
-        if not (args.force or results.is_sizing(folder)):
-            results.refuse_to_replace(folder, results.GUIDANCE, results.SIZES_CHART)
+    names = "within", "share", "effort", "policy", "dispatch", "delay", "turning", "seed"
+    options = {name: getattr(args, name) for name in (*names, "address", "force")} | _drawing(args)
+    with claimed(args.out) if args.out else nullcontext() as folder:
+        if folder and not (args.force or results.is_sizing(folder)):
+            results.refuse_to_replace(folder, *results.SIZING_FILES)
         try:
             with counting("sizing") as watch:
                 made = sizes.size(args.scenario, args.target, folder, callback=watch, **options)
-            paths = [*results.write_data(made, folder), results.write_report(made, folder)]
+            paths = []
+            if folder:
+                paths = [*results.write_data(made, folder), results.write_report(made, folder)]
             print("", made, "", sep="\n", flush=True)
-            if not args.no_media:
+            if folder and not args.no_media:
                 with _without_pictures("no pictures"):
                     paths += results.write_media(made, folder)
         except KeyboardInterrupt:
-            again = "Repeat the command" + " without --force" * args.force
-            print(f"The work so far is in {folder}. {again} to go on.", file=sys.stderr)
+            if folder:
+                again = "Repeat the command" + " without --force" * args.force
+                print(f"The work so far is in {folder}. {again} to go on.", file=sys.stderr)
             raise
-        _list(folder, [folder / sizes.TABLE, *paths])
+        if folder:
+            _list(folder, [folder / sizes.TABLE, *paths])
     return made.robots is not None
 
 
 def _scenario(args: Namespace) -> Scenario:
     options = {
         name: getattr(args, name)
-        for name in ("scen", "agents", "fleet", "turning", "seed", "costs")
+        for name in ("scen", "agents", "fleet", "turning", "seed", "costs", "dispatch", "league")
     }
     return load_scenario(args.scenario, **_drawing(args), **options)
 
@@ -293,7 +298,9 @@ def _report(
         answer = [story.answer] if story.answer else []
         lines = [f"{made.message}.", *answer, *story.warnings, *made.findings.legend()]
     else:
-        lines = [made.headline()[1], *story.warnings]
+        scenario = made.scenario
+        says_more_than_table = scenario.is_timed or made.league_score is not None
+        lines = [made.headline()[1], *[story.answer] * says_more_than_table, *story.warnings]
     lines[0] = f"{made.scenario.name}: {lines[0]}"
     print("", made, "", *lines, sep="\n", flush=True)
     if folder and not args.no_media:

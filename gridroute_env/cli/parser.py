@@ -115,6 +115,12 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
     command.add_argument("--fleet", type=int, metavar="N", help="robots with endless tasks")
     _add_drawing(command)
     _add_turning(command)
+    _add_dispatch(command)
+    command.add_argument(
+        "--league",
+        action="store_true",
+        help="play a problem of the League of Robot Runners by all the rules of its year",
+    )
     command.add_argument(
         "--seed",
         type=int,
@@ -132,6 +138,11 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
 def _add_turning(command: argparse.ArgumentParser) -> None:
     words = "a fleet's robots have a heading, and need a step for a quarter turn"
     command.add_argument("--turning", action=argparse.BooleanOptionalAction, help=words)
+
+
+def _add_dispatch(command: argparse.ArgumentParser) -> None:
+    words = "who hands out released tasks: match (the default), nearest, or yours as module:name"
+    command.add_argument("--dispatch", metavar="D", help=words)
 
 
 def _add_output(command: argparse.ArgumentParser, required: bool) -> None:
@@ -215,7 +226,7 @@ def make_parser() -> argparse.ArgumentParser:
     design.add_argument("--address", help="make a fleet's candidates on this Ray cluster")
     _add_settings(design, several=False)
 
-    simulate = command("simulate", "run a fleet, or a fleet's design, and report its throughput")
+    simulate = command("simulate", "run a fleet, or a fleet's design, and report how it does")
     _add_scenario(simulate)
     for name in ("policy", "delay"):
         kind, metavar, words = SETTINGS[name]
@@ -225,16 +236,26 @@ def make_parser() -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         help="let the prices follow the traffic (default: only for a live design)",
     )
-    simulate.add_argument("--steps", type=int, default=1000, metavar="T", help="default: 1000")
+    simulate.add_argument(
+        "--steps", type=int, metavar="T", help="default: 1000, or until a timed log is done"
+    )
     simulate.add_argument("--runs", type=int, metavar="R", help="default: 20, or fewer if large")
     _add_output(simulate, required=False)
 
-    size = command("size", "find the fewest robots that reach a throughput")
+    size = command("size", "find the fewest robots that keep a throughput or a service level")
     size.add_argument("scenario", metavar="SCENARIO", help=SCENARIO)
-    size.add_argument(
-        "--target", type=float, required=True, metavar="GOALS", help="the goals a step to reach"
+    aim = size.add_mutually_exclusive_group(required=True)
+    aim.add_argument(
+        "--target", metavar="RATE", help="the goals a step to reach, or orders, as in 200/h"
     )
-    _add_output(size, required=True)
+    aim.add_argument(
+        "--within", metavar="TIME", help="the time from an order's release to its end, as in 5min"
+    )
+    size.add_argument(
+        "--share", type=float, metavar="X", help="of the orders, for --within (default: 0.95)"
+    )
+    _add_output(size, required=False)
+    _add_dispatch(size)
     for name in ("effort", "policy", "delay"):
         kind, metavar, words = SETTINGS[name]
         size.add_argument(f"--{name}", type=kind, metavar=metavar, help=words)

@@ -13,7 +13,6 @@ from gridroute_env.files.costs.prices import write_prices
 from gridroute_env.files.costs.wppl import write_weights
 from gridroute_env.files.floors.ggo import write_guidance
 from gridroute_env.files.plans.league_output import LEAGUE_FILE
-from gridroute_env.files.plans.league_writer import TurningRun, write_league
 from gridroute_env.files.text.atomic import DRAFT, atomic
 from gridroute_env.files.text.folders import claimed
 from gridroute_env.files.text.reading import PathName
@@ -31,6 +30,7 @@ MEDIA = ("before_after.png", "rollout.gif", "report.html")
 GUIDANCE, WEIGHTS = "guidance.json", "weights.w"
 CHECKPOINT = "checkpoint.npz"
 SIZES_CHART, SERVICE_CHART = "sizes.png", "service.png"
+SIZING_FILES = GUIDANCE, SIZES_CHART, SERVICE_CHART
 # What each kind of result writes beside `DATA` and `MEDIA`, what robots that turn add, and what
 # released tasks do.
 _MORE_FILES = {

@@ -54,9 +54,11 @@ def _figure_of(*plots: Chart) -> Figure:
         axes.label_outer()
     if len(first.lines) > 1:  # Outside the axes, where no line can cross it.
         named = len(first.lines) + len(first.guides)
+        handles, labels = column[0].get_legend_handles_labels()
         figure.legend(
-            *column[0].get_legend_handles_labels(),
-            loc=f"outside {'lower' if len(plots) == 1 else 'upper'} center",
+            handles,
+            labels,
+            loc="outside lower center" if len(plots) == 1 else "outside upper center",
             ncols=named if named <= 4 and not first.top else 2,
             frameon=False,
             labelcolor=hex_of(LIGHT.ink),
@@ -69,7 +71,9 @@ def _draw(axes: Any, plot: Chart) -> None:
     axes.set_prop_cycle(color=[hex_of(colour) for colour in LIGHT.series], marker=_MARKERS)
     ink = hex_of(LIGHT.ink)
     for name, (x, y) in plot.lines.items():
-        (line,) = axes.plot(x, y, markersize=3 if plot.from_zero else 4 * (len(x) < 40), label=_literal(name))
+        (line,) = axes.plot(
+            x, y, markersize=3 if plot.from_zero else 4 * (len(x) < 40), label=_literal(name)
+        )
         if name in plot.spreads:
             spread = plot.spreads[name]
             axes.fill_between(x, y - spread, y + spread, color=line.get_color(), alpha=0.2, lw=0)
@@ -100,7 +104,9 @@ def _draw(axes: Any, plot: Chart) -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if plot.by_clock:
         low, high = axes.get_xlim()
-        apart = next((h for h in _TICK_HOURS if high - low <= 7 * h), 24 * (1 + (high - low) // 168))
+        apart = next(
+            (h for h in _TICK_HOURS if high - low <= 7 * h), 24 * (1 + (high - low) // 168)
+        )
         axes.xaxis.set_major_locator(MultipleLocator(apart))
         axes.xaxis.set_major_formatter(lambda hours, _: _time_of_day(hours, high - low > 26))
 

@@ -35,7 +35,7 @@ def dispatched_trips(setup: Setup, steps: int) -> sparse.csr_array:
 
 
 def _trips_in(recording: Recording) -> Array:
-    """(k, 2) the first and the last pose of each trip. It begins at a goal, or where it was idle."""
+    """(k, 2) the first and the last pose of each trip. One begins at a goal, or in idleness."""
     arrived = arrivals_in(recording)
     ends = arrived | (recording.tasks[:-1] == NONE)
     steps = np.arange(1, len(arrived) + 1, dtype=np.int32)[:, None]

@@ -15,9 +15,9 @@ from gridroute_env.planners.descriptions import default_planner, describe
 from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.dispatched import dispatched_trips
-from gridroute_env.runs.service import Service
 from gridroute_env.pricing.priced_links import PricedLinks
 from gridroute_env.runs.budget import steps_for_dwell, threads_for
+from gridroute_env.runs.service import Service
 from gridroute_env.runs.simulator import Run, Simulator, dispatch_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
@@ -111,7 +111,9 @@ class Judge:
         """The trips that the prices are to serve."""
         fleet = self.setup.scenario.fleet
         is_dispatched = fleet and fleet.release
-        return self.links.demand(dispatched_trips(self.setup, self.steps) if is_dispatched else None)
+        return self.links.demand(
+            dispatched_trips(self.setup, self.steps) if is_dispatched else None
+        )
 
     def play(self, setup: Setup, seed: int) -> list[Run]:
         """The runs by which the prices of `setup` are scored."""

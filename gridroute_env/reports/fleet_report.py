@@ -178,6 +178,5 @@ def gain_text(gain: Estimate | None, figures: Figures, baseline: str) -> str:
         way = "shorter service times" if gain.mean > 0 else "longer service times"
     least, most = sorted((abs(low), abs(high)))
     return (
-        f"give {abs(gain.mean):.1%} {way} than {baseline} "
-        f"(95% interval {least:.1%} to {most:.1%})"
+        f"give {abs(gain.mean):.1%} {way} than {baseline} (95% interval {least:.1%} to {most:.1%})"
     )

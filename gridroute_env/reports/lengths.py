@@ -10,9 +10,9 @@ from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.planners.descriptions import Description
 from gridroute_env.pricing.throughput import search_work
 from gridroute_env.runs.budget import steps_for_dwell, usual_runs, whole_log_runs
-from gridroute_env.scenarios.release import LOG
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
+from gridroute_env.scenarios.release import LOG
 
 _SHARE_OF_SEARCH = 0.5  # What a slow planner's report may cost. Work is only roughly known.
 _SHORTEST = 50  # Steps.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from designer.toolkit import cores, count
+from gridroute_env.control.setup import Setup
 from gridroute_env.grids.limits import free_memory
 from gridroute_env.planners.descriptions import Description
 from gridroute_env.runs.simulator import Simulator, live_work
-from gridroute_env.control.setup import Setup
 from gridroute_env.scenarios.catalogue import catalogue_of
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.release import LOG

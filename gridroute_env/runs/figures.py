@@ -8,12 +8,12 @@ import numpy as np
 
 from gridroute_env.pictures.pictured import Chart
 from gridroute_env.runs.service import Service, service_charts
-from gridroute_env.runs.tables import plain
-from gridroute_env.scenarios.units import HOUR, MINUTE, Units
 from gridroute_env.runs.simulator import Run
 from gridroute_env.runs.statistics import Estimate, estimate, settled_rates
+from gridroute_env.runs.tables import plain
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.units import HOUR, MINUTE, Units
 
 _PARTS = 20  # Of the course over time.
 
@@ -134,7 +134,7 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
         orders=orders if fleet.counts_orders else None,
         dispatch=str(fleet.dispatch) if fleet.release else None,
         service=service,
-        units=scenario.units and _in_units(scenario.units, runs, orders.mean, service),
+        units=_in_units(scenario.units, runs, orders.mean, service) if scenario.units else None,
     )
 
 
@@ -143,9 +143,10 @@ def _in_units(
 ) -> InUnits:
     orders = sum(int(run.counts.orders.sum()) for run in runs)
     metres = units.cell_metres * sum(int(run.counts.crossings.sum()) for run in runs)
-    minutes = service and {
-        name: steps and steps * units.step_seconds / MINUTE for name, steps in service.times.items()
-    }
+    minutes = None
+    if service:
+        per_step = units.step_seconds / MINUTE
+        minutes = {name: steps and steps * per_step for name, steps in service.times.items()}
     return InUnits(
         step_seconds=units.step_seconds,
         cell_metres=units.cell_metres,
@@ -216,7 +217,9 @@ def _service_cells() -> Cells:
         "  median": lambda one: one.text("p50"),
         "  95th percentile": lambda one: one.text("p95"),
         "  longest": lambda one: one.text("longest"),
-        "orders finished": lambda one: f"{one.released - one.unfinished:,.0f} of {one.released:,.0f}",
+        "orders finished": lambda one: (
+            f"{one.released - one.unfinished:,.0f} of {one.released:,.0f}"
+        ),
         "largest backlog, tasks": lambda one: f"{one.largest_backlog:,}",
     }
     return {name: _of_service(cell) for name, cell in cells.items()}

@@ -87,7 +87,7 @@ def arrivals_in(recording: Recording) -> Array:
 
 
 def rollout_fields(recording: Recording, work: Work, released: Array) -> dict[str, Any]:
-    """The arrays of a `Rollout`, for a recording of this `work` and the tasks that it `released`."""
+    """The arrays of a `Rollout`, for a recording of this `work` and its `released` tasks."""
     poses, goals, held_tasks, events, key = recording
     cells = work.scenario.grid.cells
     tasks = work.tasks

@@ -166,7 +166,10 @@ def _played(env: Any, policy: Policy, seed: int | None) -> Rollout:
         returns += [rewards[name] for name in env.possible_agents]
         steps += 1
         log.note(steps)
-    fields = rollout_fields(first_steps(recording, steps), worlds.work, worlds.work.released(0)) | log.fields()
+    fields = (
+        rollout_fields(first_steps(recording, steps), worlds.work, worlds.work.released(0))
+        | log.fields()
+    )
     metrics = dict(infos[env.possible_agents[0]])
     for own in ("action_mask", "action", *worlds.work.own_metrics(worlds.agents)):
         metrics.pop(own, None)

@@ -86,7 +86,9 @@ class Service:
         backlogs = []
         for run in self.runs:
             opened = run.tasks["opened"][run.tasks["opened"] != NONE]
-            came, went = (np.bincount(at, minlength=run.steps + 1) for at in (run.tasks["released"], opened))
+            came, went = (
+                np.bincount(at, minlength=run.steps + 1) for at in (run.tasks["released"], opened)
+            )
             backlogs.append(np.cumsum(came - went)[:-1])
         return backlogs
 
@@ -137,10 +139,14 @@ class Service:
             edges = np.floor(np.round((HOUR * hours - clock.seconds(0)) / clock.step_seconds, 6))
         periods = []
         for first, last in zip(edges, edges[1:], strict=False):
-            orders = Orders._make(part[(released >= first) & (released < last)] for part in self._all)
+            orders = Orders._make(
+                part[(released >= first) & (released < last)] for part in self._all
+            )
             if len(orders.times):
                 figures = orders.share_within(limit), float(np.percentile(orders.times, 95))
-                periods.append(Period(int(first), int(last), len(orders.times) / len(self.runs), *figures))
+                periods.append(
+                    Period(int(first), int(last), len(orders.times) / len(self.runs), *figures)
+                )
         return periods
 
     def course(self) -> "Course":
@@ -156,7 +162,7 @@ class Service:
             return np.add.reduceat(mean, edges[:-1]) / np.diff(edges)
 
         middles = (edges[:-1] + edges[1:]) / 2
-        p50, p95 = np.transpose(percentiles)
+        p50, p95 = np.array(percentiles).T
         return Course(middles, p50, p95, means(self._backlogs), means(self._uses))
 
 
@@ -171,7 +177,7 @@ class Course(NamedTuple):
 
 
 def service_charts(services: Mapping[str, Service], limit: float | None = None) -> list[Chart]:
-    """Service times, the backlog and the robots' use over time, with lines for each of `services`."""
+    """Service times, the backlog and the robots' use over time, for each of `services`."""
     scenario = next(iter(services.values())).scenario
     courses = {name: service.course() for name, service in services.items()}
     steps = max(course.steps[-1] for course in courses.values())
@@ -193,7 +199,9 @@ def service_charts(services: Mapping[str, Service], limit: float | None = None) 
     guides = {}
     if limit:
         ends = x_of(np.array([0, steps]))
-        guides[f"limit, {duration_text(limit, scenario.units)}"] = np.array([ends, [limit * per_step] * 2])
+        guides[f"limit, {duration_text(limit, scenario.units)}"] = np.array(
+            [ends, [limit * per_step] * 2]
+        )
     axis: dict[str, Any] = {"from_zero": True, "by_clock": x_label == _TIME_OF_DAY}
     return [
         Chart(title, x_label, unit, times, guides=guides, **axis),
@@ -211,5 +219,7 @@ def _time_axis(clock: Clock | None, steps: float) -> tuple[str, Any]:
         return "step", lambda at: at
     if clock.start is not None and steps * clock.step_seconds >= 5 * MINUTE:
         return _TIME_OF_DAY, lambda at: clock.seconds(at) / HOUR
-    label, seconds = ("hours", HOUR) if steps * clock.step_seconds > 4 * HOUR else ("minutes", MINUTE)
+    label, seconds = (
+        ("hours", HOUR) if steps * clock.step_seconds > 4 * HOUR else ("minutes", MINUTE)
+    )
     return label, lambda at: at * clock.step_seconds / seconds

@@ -16,6 +16,7 @@ import numpy as np
 from designer import Costs
 from designer.toolkit import Array, count, suggests_keywords
 from gridroute_env.control.setup import Playable, Prices, Setup, fleet_setup
+from gridroute_env.files.plans.league_output import LEAGUE_FILE
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
@@ -28,14 +29,13 @@ from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
 from gridroute_env.runs.simulator import Run, Simulator, live_work
 from gridroute_env.runs.statistics import settled_rates
-from gridroute_env.files.plans.league_output import LEAGUE_FILE
-from gridroute_env.scenarios.release import LOG, POOL
-from gridroute_env.scenarios.units import duration_text
-from gridroute_env.runs.task_files import TASKS_FILE, league_score, write_league_output, write_tasks
 from gridroute_env.runs.tables import heading_of, table_of
+from gridroute_env.runs.task_files import TASKS_FILE, league_score, write_league_output, write_tasks
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live
+from gridroute_env.scenarios.release import LOG, POOL
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.units import duration_text
 from gridroute_env.sim.work.fleet import FleetWork
 
 # The goals of each robot, below which the start of a run shows in its figures. Queues at
@@ -87,11 +87,11 @@ class Simulation(Pictured):
         is_league = self.scenario.fleet and self.scenario.fleet.league
         return league_score(self.first_run, self._runs[0]) if is_league else None
 
-    def writers(self) -> dict[str, Callable[[Path], None]]:
+    def writers(self) -> dict[str, Callable[[Path], object]]:
         """Internal: what writes each file of the first run, by the file's name."""
         fleet, run = self.scenario.fleet, self._runs[0]
         assert fleet is not None
-        writers: dict[str, Callable[[Path], None]] = {"rollout.npz": self.rollout.save}
+        writers: dict[str, Callable[[Path], object]] = {"rollout.npz": self.rollout.save}
         if fleet.has_league_output:
             writers[LEAGUE_FILE] = lambda path: write_league_output(path, self.first_run, run)
         if fleet.release:
@@ -178,7 +178,7 @@ class Simulation(Pictured):
     @cached_property
     def rollout(self) -> Rollout:
         """The first run, up to three million robot-steps of it. Rewards are not kept."""
-        steps = _steps_shown(self.scenario.num_agents)
+        steps = _steps_shown(self.scenario)
         return self._played(first_steps(self._runs[0].recording, steps))
 
     @property
@@ -277,8 +277,10 @@ def fleet_caveats(scenario: Scenario, has_other_seeds: bool) -> list[str]:
     return notes
 
 
-def _steps_shown(robots: int) -> int:
-    return min(_RECORDED // robots, 10_000)
+def _steps_shown(scenario: Scenario) -> int:
+    """Of the first run. A log's peak may come late in its day."""
+    is_log = scenario.fleet and scenario.fleet.release == LOG
+    return min(_RECORDED // scenario.num_agents, 100_000 if is_log else 10_000)
 
 
 @suggests_keywords
@@ -350,7 +352,7 @@ def simulation_of(
     robots = scenario.num_agents
     usual = usual_runs(planner, robots, steps, more=live_work(scenario, setup.live))
     total = usual if runs is None else count(runs, "runs", least=1)
-    record = steps if scenario.fleet.has_league_output else _steps_shown(robots)
+    record = steps if scenario.fleet.has_league_output else _steps_shown(scenario)
     needed = (
         16.0 * total * (3 * steps + scenario.grid.num_links + 2 * robots)
         + 9.0 * min(record, steps) * robots
@@ -376,7 +378,9 @@ def simulation_of(
     def work(thread: int) -> None:
         with closing(Simulator(setup) if thread else first) as simulator:
             for k in range(thread, total, threads):
-                finished[k] = simulator.run(seed + k, None if is_open_ended else steps, 0 if k else record, watch)
+                finished[k] = simulator.run(
+                    seed + k, None if is_open_ended else steps, 0 if k else record, watch
+                )
 
     def simulation() -> Simulation:
         ordered = tuple(finished[k] for k in range(len(finished)))

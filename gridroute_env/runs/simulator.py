@@ -166,7 +166,7 @@ class Simulator:
                 guidance.table,
                 planner.memory,
                 planner.yielding,
-                desk and desk.routine(steps),
+                desk.routine(steps) if desk else None,
             )
             _play_pibt(*world, *steering, counts, recording, steps, last)
             return

@@ -27,11 +27,11 @@ from designer.toolkit import (
 from gridroute_env.grids.grid import Cell, Grid, cell_text, walk
 from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
-from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.scenes.clock import Clock
-from gridroute_env.scenarios.release import LOG
+from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.layout import Layout, lay_out, start_nodes
+from gridroute_env.scenarios.release import LOG
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.units import Units
 

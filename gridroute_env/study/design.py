@@ -170,7 +170,9 @@ def design_scenario(
             `simulate` does. If that planner raises an exception, the checkpoint is kept, and the
             exception's attribute `finished` holds the best design so far, or `None`.
     """
-    scenario = load_scenario(scenario, fleet=fleet, agents=agents, turning=turning, dispatch=dispatch, league=league)
+    scenario = load_scenario(
+        scenario, fleet=fleet, agents=agents, turning=turning, dispatch=dispatch, league=league
+    )
     seed = count(seed, "seed")
     if settings.get("policy") is not None:
         settings["policy"] = chosen_policy(settings["policy"])

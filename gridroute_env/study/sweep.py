@@ -203,6 +203,7 @@ def fleet_figures(sides: Mapping[str, Simulation]) -> Row:
     for side, made in sides.items():
         figures = made.figures.as_dict() | {"spread": made.figures.throughput.spread}
         figures["settled"], figures["settled_spread"] = estimate(made.settled_throughputs)
-        figures |= {f"service_{k}": v for k, v in figures.get("service_time", {}).items()}
+        if service := made.figures.timed:
+            figures |= {f"service_{name}": steps for name, steps in service.times.items()}
         row |= {f"{side}_{name}": figures.get(name) for name in FLEET_METRICS}
     return row

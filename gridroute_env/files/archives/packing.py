@@ -17,7 +17,16 @@ from gridroute_env.scenarios.units import Units
 _SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
 _FLEET_FIELDS = ("delay", "fixed_starts", "note")
 # Earlier formats lack these, which then take their defaults.
-_LATER_FIELDS = ("dwell", "turning", "stop_names", "release", "dispatch", "pool", "by_clock", "league")
+_LATER_FIELDS = (
+    "dwell",
+    "turning",
+    "stop_names",
+    "release",
+    "dispatch",
+    "pool",
+    "by_clock",
+    "league",
+)
 _FLEET_ARRAYS = ("forbidden", "orders", "start_cells", "times", "order_ids", "station_of")
 _GROUPS = ("stops", "tasks", "stations")
 

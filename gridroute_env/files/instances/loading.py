@@ -123,11 +123,11 @@ def load_scenario(
         scenario = read_scenario(source, fleet, seed, options)
     if league and not (scenario.fleet and scenario.fleet.league):
         raise InputError(
-            f"league is for the .json file of a League of Robot Runners problem, and {scenario.name} "
-            "is none, or was loaded without it"
+            "league is for the .json file of a League of Robot Runners problem, and "
+            f"{scenario.name} is none, or was loaded without it"
         )
     if agents is not None and scenario.fleet:
-        others = options._asdict() | {"dispatch": dispatch, "league": league}
+        others: dict[str, Any] = options._asdict() | {"dispatch": dispatch, "league": league}
         return load_scenario(
             source, seed=seed, costs=costs, fleet=agents, turning=turning, **others
         )

@@ -120,7 +120,9 @@ def optional_column(column: str, headings: list[str], named: dict[str, str]) -> 
     if column in named:
         spellings = list(map(_spelling, headings))
         if _spelling(named[column]) not in spellings:
-            raise InputError(f"the header lacks {named[column]!r}, which columns gives for {column}")
+            raise InputError(
+                f"the header lacks {named[column]!r}, which columns gives for {column}"
+            )
         return spellings.index(_spelling(named[column]))
     names = [_heading(cell, _VOCABULARIES[-1]) for cell in headings]
     for name in filter(names.__contains__, _OPTIONAL[column]):

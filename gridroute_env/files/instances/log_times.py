@@ -82,7 +82,9 @@ def _in_seconds(texts: dict[int, str], warn: Callable[[str], None]) -> Times:
     if grouped and any("," in text and not _THOUSANDS.fullmatch(text) for text in texts.values()):
         texts = {line: text.replace(",", ".") for line, text in texts.items()}
     elif grouped and "." not in texts[grouped[0]]:
-        warn(f"The comma in the time {texts[grouped[0]]} on line {grouped[0]} is read as thousands.")
+        warn(
+            f"The comma in the time {texts[grouped[0]]} on line {grouped[0]} is read as thousands."
+        )
     numbers = []
     for line, text in texts.items():
         if (value := _number(text)) is None or not np.isfinite(value):
@@ -147,7 +149,9 @@ def _days(dates: dict[int, str], day_first: bool | None) -> Array:
         {text: _date(text, _CLEAR + _DAY_FIRST[order]) for text in first_lines}
         for order in ((True, False) if day_first is None else (day_first,))
     ]
-    unread = min(([first_lines[t] for t, day in one.items() if not day] for one in readings), key=len)
+    unread = min(
+        ([first_lines[t] for t, day in one.items() if not day] for one in readings), key=len
+    )
     if unread:
         raise InputError(
             f"line {min(unread)}: the date {dates[min(unread)]!r:.40} cannot be read like the "

@@ -24,12 +24,12 @@ from gridroute_env.files.instances.log_columns import (
 )
 from gridroute_env.files.instances.log_rows import LogColumns, Test, Values, entries
 from gridroute_env.files.instances.log_times import read_times
-from gridroute_env.files.text.table import Table
-from gridroute_env.scenarios.release import NO_STATION
 from gridroute_env.files.text.reading import PathName, located, on_line, split_member, to_index
+from gridroute_env.files.text.table import Table
 from gridroute_env.files.text.tables import read_tables
 from gridroute_env.files.text.warning import warn
 from gridroute_env.grids.grid import STEPS, Cell, Grid, cell_text
+from gridroute_env.scenarios.release import NO_STATION
 
 
 class _Place(NamedTuple):
@@ -206,7 +206,9 @@ def _words(place: _Place) -> str:
 class _Places:
     """Cells by name. A name is found as it is written or, if that is clear, as it is meant."""
 
-    def __init__(self, source: PathName | Mapping[str, Any], named: dict[str, str], with_groups: bool) -> None:
+    def __init__(
+        self, source: PathName | Mapping[str, Any], named: dict[str, str], with_groups: bool
+    ) -> None:
         self._with_groups = with_groups
         self._exact: dict[str, tuple[_Place, ...]] = {}
         if isinstance(source, Mapping):

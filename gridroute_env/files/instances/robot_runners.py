@@ -187,7 +187,9 @@ def _beyond_the_league(data: dict[str, Any], problem: Problem, listed: bool) -> 
     """The rules of this problem that are not modelled even with `league`."""
     left_out = []
     if not (problem.pooled or problem.round_robin):
-        left_out.append(f"the choice of tasks by {_strategy(data)!r:.30} (robots take them in turn)")
+        left_out.append(
+            f"the choice of tasks by {_strategy(data)!r:.30} (robots take them in turn)"
+        )
     if "agentcounter" in data:
         left_out.append("continuous motion (agentCounter)")
     if "agentsize" in data:

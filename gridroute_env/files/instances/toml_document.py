@@ -12,7 +12,18 @@ from gridroute_env.scenarios.settings import SETTINGS
 
 NUMBERS = ("base", "congestion", "head_on", "power")
 KEYS = {
-    "": ("name", "map", "cell_size", "crop", "legend", "costs", "design", "agents", "fleet", "units"),
+    "": (
+        "name",
+        "map",
+        "cell_size",
+        "crop",
+        "legend",
+        "costs",
+        "design",
+        "agents",
+        "fleet",
+        "units",
+    ),
     "units": ("step_seconds", "cell_metres"),
     "costs": (*NUMBERS, "prices", "file"),
     "design": SETTINGS,

@@ -26,7 +26,7 @@ class TurningRun(NamedTuple):
 
 
 class PoolRun(NamedTuple):
-    """(steps, p) each robot's task in each step or -1, and each task's step of release and cells."""
+    """(steps, p) each robot's task in each step or -1, and each task's release and cells."""
 
     schedule: Array
     releases: Array
@@ -87,7 +87,9 @@ def _fields_2024(run: TurningRun, pool: PoolRun, errors: int) -> dict[str, Any]:
         events.append([step + 1, robot, task, done[task]])
     return {
         "version": "2024 LoRR",
-        "numTaskFinished": sum(k == len(cells) for k, cells in zip(done, pool.errands, strict=True)),
+        "numTaskFinished": sum(
+            k == len(cells) for k, cells in zip(done, pool.errands, strict=True)
+        ),
         "numPlannerErrors": errors,
         "numScheduleErrors": 0,
         "numEntryTimeouts": 0,

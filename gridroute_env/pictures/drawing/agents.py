@@ -12,12 +12,14 @@ from gridroute_env.pictures.drawing import marks, style
 from gridroute_env.pictures.drawing.marks import INK, tint
 from gridroute_env.pictures.drawing.style import sized
 from gridroute_env.pictures.drawing.view import View
+from gridroute_env.pictures.scenes.backlog import waiting_tasks
 from gridroute_env.pictures.scenes.scene import (
     BLOCKED,
     DELAYED,
     FEW_AGENTS,
     FLASH,
     HELD,
+    IDLE,
     JUMP,
     MOVING,
 )
@@ -29,8 +31,11 @@ def draw_goals(view: View, canvas: Canvas, time: float) -> None:
     """Every agent's goal or, in a crowd, only that of the selected one."""
     scene = view.scene
     agents = np.arange(len(scene.goals))
-    radius = view.radius * (style.GOAL.many if len(agents) > FEW_AGENTS else style.GOAL.few)
-    if scene.is_swarm or (view.radius < style.GOAL.shown_from and len(agents) > FEW_AGENTS):
+    are_many = len(agents) > FEW_AGENTS
+    radius = view.radius * (style.GOAL.many if are_many else style.GOAL.few)
+    if scene.idle is not None:
+        agents = agents[scene.state(time) != IDLE]
+    if scene.is_swarm or (view.radius < style.GOAL.shown_from and are_many):
         agents = agents[agents == view.selected]
         radius = max(radius, style.RADIUS.selected)
     _each(
@@ -40,6 +45,19 @@ def draw_goals(view: View, canvas: Canvas, time: float) -> None:
         np.full(len(scene.goals), radius >= style.GOAL_LABEL.shown_from),
         lambda at, agent: marks.goal_mark(canvas, at, agent, scene.colour(agent), radius),
     )
+
+
+def draw_waiting_tasks(view: View, canvas: Canvas, time: float) -> None:
+    """The tasks that are released and not picked up."""
+    scene = view.scene
+    if scene.backlog is None:
+        return
+    cells, counts = waiting_tasks(scene.backlog, int(min(time, scene.steps)))
+    points = view.place(cells) + style.TASK.aside * view.radius
+    seen = view.sees(points, view.scale)
+    half = sized(view.radius, *style.TASK.size)
+    for tasks in np.unique(counts[seen]).tolist():
+        marks.task_mark(canvas, points[seen & (counts == tasks)], half, tasks)
 
 
 def draw_agents(view: View, canvas: Canvas, time: float) -> None:
@@ -102,15 +120,16 @@ def _draw_named(
     scene = view.scene
     radius = view.radius
     agents = np.arange(len(scene.goals))
+    pale = (scene.arrivals + 0.5 < time) | (view.selected is not None)
     if scene.is_fleet:
         states = scene.state(time)
+        pale |= states == IDLE
         ring = style.STATE_RING.radius * radius, style.STATE_RING.width * radius
         for state in set(states.tolist()) - {MOVING, DELAYED}:
             marks.ring_mark(canvas, points[states == state], LIGHT.states[state], *ring)
     if angles is not None:
         for angle in np.unique(angles).tolist():
             marks.nose_mark(canvas, points[angles == angle], INK, radius, angle)
-    pale = (scene.arrivals + 0.5 < time) | (view.selected is not None)
     digits = sum(bool(marks.label_size(10**k, radius)) for k in range(5))
     numbered = agents < (10**digits if digits else 0)
     for strength, which in ((style.AGENT.pale, pale), (1.0, ~pale)):

@@ -15,6 +15,7 @@ from gridroute_env.pictures.scenes.breakdown import LinkCosts, signed
 from gridroute_env.pictures.scenes.scene import (
     DELAYED,
     HELD_UP,
+    IDLE,
     MOVING,
     PUSHED,
     STATES,
@@ -77,6 +78,7 @@ def entries(
         add(named or agent is not None, "goal", "goal", first)
         found += _state_entries(fleets, moved, theme)
         add(fleets and moved, "ring", "reaches a goal", theme.flash)
+        add(any(scene.backlog is not None for scene in scenes), "task", "waiting task")
         add(any(_ever(scene.held) for scene in named), "delayed", "delayed")
         add(any(_ever(scene.blocked) for scene in named), "blocked", "move blocked")
         richest = max(scenes, key=lambda scene: len(scene.stops))
@@ -119,6 +121,7 @@ def _state_entries(fleets: Sequence[Scene], moved: bool, theme: Theme) -> list[E
         PUSHED: any(scene.diverted is not None for scene in fleets),
         DELAYED: any(_ever(scene.held) for scene in swarms),
         WORKING: any(scene.working is not None for scene in fleets),
+        IDLE: any(_ever(scene.idle) for scene in fleets),
     }
     names = STATES if moved else ("robot", *STATES[1:])
     return [
@@ -222,6 +225,8 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
         )
     elif symbol == "burst":
         marks.crash_mark(canvas, centre, LEGEND.burst * size)
+    elif symbol == "task":
+        marks.task_mark(canvas, centre, LEGEND.task * size)
     elif symbol in marks.SIGNS:
         marks.sign_mark(canvas, centre, symbol, size)
     elif symbol == "dot":

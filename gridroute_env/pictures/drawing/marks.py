@@ -6,7 +6,16 @@ import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.pictures.drawing import style
-from gridroute_env.pictures.drawing.style import AGENT, GOAL, GOAL_LABEL, LABEL, STOP, TOLL, sized
+from gridroute_env.pictures.drawing.style import (
+    AGENT,
+    GOAL,
+    GOAL_LABEL,
+    LABEL,
+    STOP,
+    TASK,
+    TOLL,
+    sized,
+)
 from gridroute_env.pictures.surfaces.canvas import Canvas, Colour
 from gridroute_env.pictures.surfaces.themes import LIGHT, Theme
 
@@ -35,6 +44,7 @@ DOT = _regular(12, 0, 1.0)
 # These two point east. A robot of a crowd is a drop, and one with a number has a nose.
 DROP = np.vstack([(1.42, 0), np.roll(SHAPES[0], -10, axis=0)[6:35:2] * 0.92 - (0.16, 0)])
 NOSE = np.array([(2.0, 0), (0.5, 0.9), (0.5, -0.9)])
+BOX = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 WEDGE = np.array([(-1, -0.08), (1, -0.6), (1, 0.6), (-1, 0.08)])
 # An arrow on the right of a link: so far along it, and so far aside, in cells.
 LINK = np.array([(0.27, 0.03), (0.69, 0.03), (0.84, 0.16), (0.69, 0.29), (0.27, 0.29)])
@@ -176,6 +186,20 @@ def goal_mark(canvas: Canvas, at: Any, agent: int, colour: Colour, radius: float
 
     kind = agent if radius >= GOAL_LABEL.shown_from else agent % len(SHAPES)
     canvas.stamp(("goal", kind, colour, radius), GOAL.reach * radius, draw, at)
+
+
+def task_mark(canvas: Canvas, at: Any, half: float, tasks: int = 1) -> None:
+    """A box for the tasks that wait in a cell. One alone is 2 · `half` wide."""
+    tasks = min(tasks, TASK.most)
+    half *= tasks**TASK.growth
+
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + BOX * (half + TASK.rim), WHITE)
+        on.polygons(centres + BOX * half, LIGHT.task)
+        for centre in centres[:, 0] if tasks > 1 and half >= TASK.label_from else ():
+            on.text(centre, str(tasks), TASK.label * half, WHITE, "center", bold=True)
+
+    canvas.stamp(("task", half, tasks), half + 1, draw, at)
 
 
 def crash_mark(canvas: Canvas, at: Any, radius: float, times: int = 1) -> None:

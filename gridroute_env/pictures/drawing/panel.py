@@ -13,6 +13,7 @@ from gridroute_env.pictures.drawing.agents import (
     draw_goals,
     draw_selected,
     draw_signs,
+    draw_waiting_tasks,
 )
 from gridroute_env.pictures.drawing.flows import draw_flow, on_track
 from gridroute_env.pictures.drawing.ground import draw_ground, draw_lanes
@@ -73,6 +74,7 @@ class Panel(View):
                 self._draw_hotspots(canvas, now)
                 self._draw_task(canvas, now)
                 draw_goals(self, canvas, now)
+                draw_waiting_tasks(self, canvas, now)
             if not scene.is_swarm:
                 draw_agents(self, canvas, now)
             draw_selected(self, canvas, now)

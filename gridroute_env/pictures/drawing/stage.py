@@ -13,10 +13,12 @@ from gridroute_env.pictures.drawing.marks import CRASH, INK, MUTED
 from gridroute_env.pictures.drawing.panel import Panel
 from gridroute_env.pictures.drawing.style import WIDE_MAP
 from gridroute_env.pictures.drawing.view import steering_for
+from gridroute_env.pictures.scenes.backlog import waiting_tasks
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.pictures.surfaces.canvas import Box, Canvas, Colour
 from gridroute_env.pictures.surfaces.library import pygame
 from gridroute_env.pictures.surfaces.raster import Raster, shortened, smooth, text_width, wrapped
+from gridroute_env.pictures.surfaces.themes import LIGHT
 
 _PAD, _TITLE = 1.5, 2.6  # in text heights
 
@@ -230,11 +232,14 @@ class Stage:
         """What stands to the right of a title, from the right."""
         if not scene.steps or not layers & {"agents", "collisions"}:
             return []
-        goals, crashes = self.live or (
-            scene.reached[int(min(time, scene.steps))],
-            scene.count(time),
-        )
-        counters: list[tuple[str, Colour]] = [(counted(goals, "goal"), INK)] * scene.is_fleet
+        step = int(min(time, scene.steps))
+        goals, crashes = self.live or (scene.reached[step], scene.count(time))
+        counters: list[tuple[str, Colour]] = [(scene.clock.text(step), INK)] if scene.clock else []
+        if scene.backlog is not None:
+            tasks = waiting_tasks(scene.backlog, step)[1].sum()
+            counters.append((f"{tasks:,} waiting", LIGHT.task))
+        if scene.is_fleet and not (scene.clock and scene.backlog is not None):
+            counters.append((counted(goals, "goal"), INK))
         if "collisions" in layers:
             if crashes or not scene.is_fleet:
                 counters.append((counted(crashes, "collision"), CRASH if crashes else MUTED))

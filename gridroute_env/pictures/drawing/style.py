@@ -16,6 +16,8 @@ LABEL = Numbers(sizes=(1.25, 1.05, 0.8, 0.6, 0.5), least=7, luma=(0.3, 0.59, 0.1
 GOAL = Numbers(few=1.35, many=0.85, shown_from=3, rim_part=9, least_rim=1.1, reach=1.3)
 GOAL_LABEL = Numbers(shown_from=10, short=0.8, long=0.6)
 STATE_RING = Numbers(radius=1.55, width=0.35)
+# A waiting task is a box beside its cell's middle. It grows with their number, up to `most`.
+TASK = Numbers(aside=0.5, size=(0.55, 2), growth=0.2, most=99, rim=0.8, label=1.3, label_from=6)
 ARRIVAL = Numbers(phases=8, least=2.5, radius=1.6, growth=0.9, width=0.5)
 SIGN = Numbers(shown_from=4, in_crowd_from=9, size=(0.45, 3.5), ahead=1.1, corner=0.8)
 MISSTEP = Numbers(size=(0.8, 6), line_part=3)
@@ -49,7 +51,7 @@ MOST_TRAILS = 1500
 DOTS = Numbers(radius=(0.035, 1.5, 4.5), bold=(0.035, 2.2, 4.5), apart=4.5)
 BREAKDOWN = Numbers(route=(0.04, 1.5, 4), bolder=1.3, mark=(0.16, 7, 14))
 COST_LABEL = Numbers(shown_from=70, size=(0.1, 0, 13), aside=0.16, beside_upright=0.05)
-LEGEND = Numbers(burst=1.2, dot=0.8, ring_part=3, fold=0.6, dots_part=4, line=2, head=1.2)
+LEGEND = Numbers(burst=1.2, dot=0.8, task=0.7, ring_part=3, fold=0.6, dots_part=4, line=2, head=1.2)
 WIDE_MAP = 1.7  # columns to a row, from which maps stand under each other
 
 

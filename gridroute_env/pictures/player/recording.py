@@ -117,6 +117,7 @@ def _style(scene: Scene) -> dict[str, Any]:
         "BURST": marks.BURST.round(3).tolist(),
         "DROP": marks.DROP.tolist(),
         "NOSE": marks.NOSE.tolist(),
+        "BOX": marks.BOX.tolist(),
         "WEDGE": marks.WEDGE.tolist(),
         "LINK": marks.LINK.tolist(),
         "ANGLES": marks.ANGLES,
@@ -137,6 +138,7 @@ def _about(scene: Scene) -> dict[str, Any]:
         "few": len(scene.goals) <= FEW_AGENTS,
         "knowsPushes": scene.diverted is not None,
         "hotspots": _hotspots(scene),
+        "clock": scene.clock and scene.clock._asdict(),
     }
 
 
@@ -176,6 +178,17 @@ def _hotspots(scene: Scene) -> dict[str, Any] | None:
         "width": float(hotspots.width),
         "every": int(hotspots.every),
     }
+
+
+def _backlog(scene: Scene, first: int, last: int) -> dict[str, Any] | None:
+    """The tasks that wait at some step from `first` to `last`: from when, until when, and where."""
+    if scene.backlog is None:
+        return None
+    released, opened, rows, columns = scene.backlog.T
+    shown = (released <= last) & (opened > first)
+    since, until = (np.clip(at[shown] - first, 0, last - first + 1) for at in (released, opened))
+    cells = rows[shown] * scene.grid.shape[1] + columns[shown]
+    return {"since": packed(since), "until": packed(until), "cells": packed(cells)}
 
 
 def _acts(scene: Scene, doings: Array, first: int, last: int) -> dict[str, Any]:
@@ -225,6 +238,7 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
         "newGoalGaps": packed(np.diff(agent * (last - first) + step, prepend=0)),
         "arrivals": packed(np.clip(scene.arrivals - first, 0, last - first + 1).astype(int)),
         "reached": packed(scene.reached[first : last + 1]),
+        "backlog": _backlog(scene, first, last),
         "earlierCrashes": scene.count(first - 0.25),
         "crashesByHalfStep": packed(np.bincount(halves, minlength=2 * (last - first) + 1)),
         "crashGaps": packed(np.diff(places, prepend=0) % (4 * rows * columns)),

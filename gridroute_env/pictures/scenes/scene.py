@@ -12,6 +12,7 @@ from gridroute_env.grids.collisions import collisions_of
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.pictures.scenes.breakdown import Breakdown, LinkCosts
 from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
+from gridroute_env.pictures.scenes.clock import Clock
 from gridroute_env.pictures.scenes.steering import Steering, bands_of, steering_of
 from gridroute_env.pictures.scenes.stops import StopKind, stop_kinds
 from gridroute_env.pictures.scenes.updates import Update, Updates
@@ -22,8 +23,8 @@ from gridroute_env.pictures.surfaces.themes import AGENTS
 HELD = BLOCKED = 5
 JUMP = 10
 # How a robot fares in a step. One that turns on its way is moving.
-STATES = ("moving", "held up", "pushed off its way", "delayed", "at work")
-MOVING, HELD_UP, PUSHED, DELAYED, WORKING = range(len(STATES))
+STATES = ("moving", "held up", "pushed off its way", "delayed", "at work", "idle")
+MOVING, HELD_UP, PUSHED, DELAYED, WORKING, IDLE = range(len(STATES))
 FEW_AGENTS = 12
 MANY_AGENTS = 60
 TRAIL = 8  # steps
@@ -93,6 +94,10 @@ class Scene:
         updates: a design's iterates. The steps are then its updates, and nobody moves.
         is_update: whether it is one of the `stills` of such a scene.
         colours: the user's own for the agents. They repeat if there are more agents.
+        clock: the time that its steps stand for.
+        idle: (steps, p) who has no task in each step.
+        backlog: (k, 4) for each released task, the step from which it waits, the step at which it
+            is picked up, and its row and column.
     """
 
     title: str
@@ -136,6 +141,9 @@ class Scene:
     updates: Updates | None = None
     is_update: bool = False
     colours: tuple[Colour, ...] = ()
+    clock: Clock | None = None
+    idle: Array | None = None
+    backlog: Array | None = None
 
     @property
     def steps(self) -> int:
@@ -328,6 +336,8 @@ class Scene:
         states[stands] = HELD_UP
         states[stands & self.arriving[first:last]] = MOVING  # Its goal was its own cell.
         states[stands & (doing == HELD)] = DELAYED
+        if self.idle is not None:
+            states[self.idle[first:last]] = IDLE
         if self.working is not None:
             states[self.working[first:last]] = WORKING
         return states

@@ -123,7 +123,7 @@ def instruct_robots(board: Board, chain: Tasks, agents: Array) -> None:
 
 @kernel
 def _choose_spot(board: Board, agents: Array, i: int, idle: int) -> None:
-    """Send robot i to the nearest free one of the best spots, of which `idle` robots need one each."""
+    """Send robot i to the nearest free spot among the best `idle` ones."""
     is_taken = np.zeros(len(agents), np.bool_)
     for spot in board.spot_of:
         if spot != NONE:

@@ -32,7 +32,7 @@ class Preferences(NamedTuple):
 
 
 FOR_SERVICE = Preferences(length=0.3, ageing=0.05, loyalty=1.0, horizon=np.inf)
-FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.005, loyalty=2.0, horizon=0.0)
+FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.005, loyalty=2.0, horizon=6.0)
 
 
 @inner_kernel

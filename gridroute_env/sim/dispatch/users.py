@@ -124,9 +124,9 @@ def _checked(answer: Any, robots: int, tasks: int) -> Array:
     chosen = np.full(robots, NONE)
     holders: dict[int, int] = {}
     for robot, task in enumerate(answer) if is_list else answer.items():
-        if not (isinstance(robot, Integral) and 0 <= robot < robots):
+        if not (isinstance(robot, Integral) and 0 <= int(robot) < robots):
             raise InputError(f"there is no robot {robot}; they are 0 to {robots - 1}")
-        if not (isinstance(task, Integral) and NONE <= task < tasks):
+        if not (isinstance(task, Integral) and NONE <= int(task) < tasks):
             raise InputError(
                 f"robot {robot} needs -1, or the index of a waiting task from 0 to {tasks - 1}, "
                 f"not {task}"

@@ -62,13 +62,11 @@ class ReleasedWork(FleetWork):
         return Site(self.tasks, self.fleet.dispatch, pool, spots, self._new_ways())
 
     def _new_ways(self) -> CostToGo:
-        """Every move and turn costs one step."""
+        """Every move and turn costs one step. On a huge floor, turns are left out."""
         motion, robots = self.motion, self.scenario.num_agents
-        import os
-
-        if not os.environ.get("HEAD"):
-            motion = Motion(motion.next_node, motion.next_link)
         needed = queue_length(robots) + 3 * robots
+        if 4 * motion.num_poses * min(needed, motion.num_nodes) > _WAYS_BYTES:
+            motion = Motion(motion.next_node, motion.next_link)
         capacity = min(max(int(_WAYS_BYTES / 4 / motion.num_poses), needed), motion.num_nodes)
         ones = np.ones(motion.num_nodes)
         return new_table(motion, np.ones((1, self.scenario.grid.num_links)), ones, ones, capacity)
@@ -77,7 +75,9 @@ class ReleasedWork(FleetWork):
     def longest_leg(self) -> int:
         """The most steps that a robot alone needs from one goal to the next, roughly."""
         across = 2 * int(hops_to(self.motion.next_node, int(self.tasks.floor[0])).max())
-        moving = across * (2 if self.fleet.turning else 1) / max(1 - self.options.delay, 0.01)
+        moving = (
+            across * (2 if self.fleet.turning else 1) / max(1 - (self.options.delay or 0), 0.01)
+        )
         return int(moving) + int(self.tasks.entries["dwell"].max()) + 1
 
     def least_service_times(self) -> Array:

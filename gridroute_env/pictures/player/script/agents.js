@@ -8,9 +8,18 @@ export function drawGoals(pen, view, time) {
   const { scene, marks, style, selected } = view, radius = view.radius * (scene.few ? style.GOAL.few : style.GOAL.many);
   const hidden = scene.swarm || (view.radius < style.GOAL.shown_from && !scene.few);
   for (let agent = 0; agent < scene.agents; agent++) {
-    if (hidden && agent !== selected) continue;
+    if ((hidden && agent !== selected) || scene.act(time, agent).state === style.IDLE) continue;
     const at = view.placeCell(scene.goal(time, agent));
     if (view.sees(...at)) marks.goal(agent, agent === selected ? Math.max(radius, style.RADIUS.selected) : radius)(pen, ...at);
+  }
+}
+
+/** The tasks that are released and not picked up. */
+export function drawWaitingTasks(pen, view, time) {
+  const { TASK } = view.style, half = sized(view.radius, ...TASK.size), aside = TASK.aside * view.radius;
+  for (const [cell, tasks] of view.scene.waitingTasks(time)) {
+    const [x, y] = view.placeCell(cell);
+    if (view.sees(x, y)) view.marks.task(half, tasks)(pen, x + aside, y + aside);
   }
 }
 
@@ -34,7 +43,7 @@ function namedMark(view, time) {
     if (ringed) marks.ring(theme.states[state], style.STATE_RING.radius * radius, style.STATE_RING.width * radius)(pen, x, y);
     if (scene.headings) marks.nose(radius, marks.angle(scene.facing(time, agent)))(pen, x, y);
     const home = scene.arrivals[agent] <= scene.steps && scene.arrivals[agent] + 0.5 < time;
-    marks.agent(agent, radius, home || selected !== null ? style.AGENT.pale : 1)(pen, x, y);
+    marks.agent(agent, radius, home || state === style.IDLE || selected !== null ? style.AGENT.pale : 1)(pen, x, y);
   };
 }
 

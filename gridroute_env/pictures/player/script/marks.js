@@ -151,6 +151,16 @@ export class Marks {
     });
   }
 
+  /** A box for the tasks that wait in a cell. */
+  task(least, number = 1) {
+    const { BOX, TASK } = this.style, tasks = Math.min(number, TASK.most), half = least * tasks ** TASK.growth;
+    return this.sprite(`task ${half} ${tasks}`, half + 1, (pen) => {
+      fill(pen, BOX, this.theme.paper, half + TASK.rim);
+      fill(pen, BOX, this.theme.task, half);
+      if (tasks > 1 && half >= TASK.label_from) write(pen, String(tasks), 0, 0, TASK.label * half, this.theme.paper);
+    });
+  }
+
   crash(radius, times = 1) {
     const { CRASH } = this.style, label = times > 1 && radius >= CRASH.label_from ? String(times) : "";
     return this.sprite(`crash ${label} ${radius}`, CRASH.reach * radius + 1, (pen) => {

@@ -1,6 +1,6 @@
 // One scene on two canvases, as in pictures/drawing/panel.py: what stands still, and what moves.
 
-import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns } from "./agents.js";
+import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns, drawWaitingTasks } from "./agents.js";
 import { cleared } from "./dom.js";
 import { drawFlow, linkOnTrack } from "./flows.js";
 import { drawGround, drawLanes } from "./ground.js";
@@ -195,6 +195,7 @@ export class Panel {
       drawHotspots(pen, view, time);
       if (scene.fleet && view.selected !== null) drawTask(pen, view, time);
       if (scene.fleet) drawGoals(pen, view, time);
+      drawWaitingTasks(pen, view, time);
       if (!scene.swarm) drawAgents(pen, view, time);
       if (view.selected !== null) drawSelected(pen, view, time);
       drawSigns(pen, view, time);

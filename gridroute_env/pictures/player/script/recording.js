@@ -116,6 +116,15 @@ class Scene {
 
   goal(time, agent) { return this.tasks[agent].findLast(([step]) => step <= time)[1]; }
 
+  /** A map from cells to the number of tasks that wait there. */
+  waitingTasks(time) {
+    const step = Math.min(Math.floor(time), this.steps), { since = [], until, cells } = this.backlog ?? {}, counts = new Map();
+    since.forEach((first, k) => {
+      if (first <= step && step < until[k]) counts.set(cells[k], (counts.get(cells[k]) ?? 0) + 1);
+    });
+    return counts;
+  }
+
   /** The picture of the prices that hold at a time. */
   pictureAt(time) { return this.frames.findLast(({ step }) => step <= time) ?? this.frames[0] ?? this.picture; }
 

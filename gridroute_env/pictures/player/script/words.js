@@ -14,6 +14,15 @@ const axesOf = ({ axes }) => (axes ? `${axes} = ` : "");
 const nameOf = (scene, agent) => scene.names[agent] ?? agent;
 const kindOf = (scene) => (scene.fleet ? "robot" : "agent");
 
+/** As pictures/scenes/clock.py writes it. */
+function clockText({ clock, first }, step) {
+  const seconds = Math.floor((clock.start ?? 0) + (clock.first + first + step) * clock.step_seconds + 1e-6);
+  const two = (number) => String(Math.floor(number)).padStart(2, "0"), hours = Math.floor(seconds / 3600);
+  const rest = `${two(seconds / 60 % 60)}:${two(seconds % 60)}`;
+  if (clock.start === null) return `${hours}:${rest}`;
+  return `${hours < 24 ? "" : `day ${Math.floor(hours / 24) + 1}, `}${two(hours % 24)}:${rest}`;
+}
+
 /** [words, kind] for each count beside the title. */
 export function counters(scene, time, layers) {
   const crashes = scene.crashTotals[scene.halfStep(time)], found = [];
@@ -22,7 +31,13 @@ export function counters(scene, time, layers) {
     if (missteps) found.push([counted(missteps, "illegal move"), "bad"]);
     if (crashes || !scene.fleet) found.push([counted(crashes, "collision"), crashes ? "bad" : "none"]);
   }
-  if (scene.fleet) found.push([counted(scene.reached[Math.min(Math.floor(time), scene.steps)], "goal"), ""]);
+  const step = Math.min(Math.floor(time), scene.steps);
+  if (scene.fleet && !(scene.clock && scene.backlog)) found.push([counted(scene.reached[step], "goal"), ""]);
+  if (scene.backlog) {
+    const tasks = [...scene.waitingTasks(time).values()].reduce((sum, number) => sum + number, 0);
+    found.push([`${whole(tasks)} waiting`, ""]);
+  }
+  if (scene.clock) found.push([clockText(scene, step), ""]);
   return found;
 }
 
@@ -45,6 +60,7 @@ export function aboutAgent(scene, time, agent) {
   const unknown = scene.announced && agent >= scene.announced.robots;
   const routes = unknown ? `; only robots below ${whole(scene.announced.robots)} have their routes here` : "";
   const who = `${kindOf(scene)} ${nameOf(scene, agent)} at ${here}${facing}`;
+  if (scene.act(time, agent).state === scene.style.IDLE) return `${who} is idle`;
   return `${who} ${activity(scene, time, agent)}; goal ${goal}${routes}`;
 }
 
