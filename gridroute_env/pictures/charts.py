@@ -108,7 +108,7 @@ def _draw(axes: Any, plot: Chart) -> None:
             (h for h in _TICK_HOURS if high - low <= 7 * h), 24 * (1 + (high - low) // 168)
         )
         axes.xaxis.set_major_locator(MultipleLocator(apart))
-        axes.xaxis.set_major_formatter(lambda hours, _: _time_of_day(hours, high - low > 26))
+        axes.xaxis.set_major_formatter(lambda hours, _: _time_of_day(hours, bool(high - low > 26)))
 
 
 def _time_of_day(hours: float, with_day: bool) -> str:

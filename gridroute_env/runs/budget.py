@@ -9,7 +9,6 @@ from gridroute_env.planners.descriptions import Description
 from gridroute_env.runs.simulator import Simulator, live_work
 from gridroute_env.scenarios.catalogue import catalogue_of
 from gridroute_env.scenarios.fleet import FLEET_STEPS
-from gridroute_env.scenarios.release import LOG
 from gridroute_env.scenarios.scenario import Scenario
 
 _LONGEST = 50_000  # Steps.
@@ -33,7 +32,7 @@ def expected_steps(scenario: Scenario, steps: int | None) -> int:
     """`steps`, or else about how long a run lasts that is given no length."""
     if steps is not None:
         return count(steps, "steps", least=1)
-    if scenario.fleet and scenario.fleet.release == LOG:
+    if scenario.follows_log:
         return int(catalogue_of(scenario).steps.max()) + FLEET_STEPS // 10
     return FLEET_STEPS
 

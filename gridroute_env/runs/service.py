@@ -18,6 +18,7 @@ from gridroute_env.sim.dispatch.orders import Orders, orders_of
 
 _PARTS = 36  # Of a chart over time.
 _PARTS_WITHOUT_CLOCK = 10  # In place of hours.
+_QUIET = 0.1  # Of the orders of the busiest hour. With fewer, one late order would decide.
 _GROWTH = 1.3  # Of the backlog from the middle fifth of a run to the last, under overload.
 
 
@@ -148,6 +149,13 @@ class Service:
                     Period(int(first), int(last), len(orders.times) / len(self.runs), *figures)
                 )
         return periods
+
+    def hardest_hour(self, limit: float) -> Period:
+        """The one of `hours` with the least share in time, and then with the longest times."""
+        hours = self.hours(limit) or [Period(0, 1, 0.0, 1.0, 0.0)]
+        fewest = _QUIET * max(hour.orders for hour in hours)
+        busy = [hour for hour in hours if hour.orders >= fewest]
+        return min(busy, key=lambda hour: (hour.in_time, -hour.p95))
 
     def course(self) -> "Course":
         """The figures over time."""

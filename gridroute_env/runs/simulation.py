@@ -33,7 +33,7 @@ from gridroute_env.runs.tables import heading_of, table_of
 from gridroute_env.runs.task_files import TASKS_FILE, league_score, write_league_output, write_tasks
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.live import Live
-from gridroute_env.scenarios.release import LOG, POOL
+from gridroute_env.scenarios.release import POOL
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.units import duration_text
 from gridroute_env.sim.work.fleet import FleetWork
@@ -279,8 +279,7 @@ def fleet_caveats(scenario: Scenario, has_other_seeds: bool) -> list[str]:
 
 def _steps_shown(scenario: Scenario) -> int:
     """Of the first run. A log's peak may come late in its day."""
-    is_log = scenario.fleet and scenario.fleet.release == LOG
-    return min(_RECORDED // scenario.num_agents, 100_000 if is_log else 10_000)
+    return min(_RECORDED // scenario.num_agents, 100_000 if scenario.follows_log else 10_000)
 
 
 @suggests_keywords
@@ -346,7 +345,7 @@ def simulation_of(
     """`simulate`, for arguments that are resolved."""
     scenario, planner = setup.scenario, setup.planner
     assert scenario.fleet is not None
-    is_open_ended = steps is None and scenario.fleet.release == LOG
+    is_open_ended = steps is None and scenario.follows_log
     steps = expected_steps(scenario, steps)
     seed = count(seed, "seed")
     robots = scenario.num_agents

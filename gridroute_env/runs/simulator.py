@@ -162,13 +162,9 @@ class Simulator:
         # Python would take longer than PIBT.
         if isinstance(planner, PIBT) and guidance.fixed and (desk is None or desk.is_compiled):
             planner.enter(self.driver.state())
-            steering = (
-                guidance.table,
-                planner.memory,
-                planner.yielding,
-                desk.routine(steps) if desk else None,
-            )
-            _play_pibt(*world, *steering, counts, recording, steps, last)
+            steering = guidance.table, planner.memory, planner.yielding
+            routine = desk.routine(steps) if desk else None
+            _play_pibt(*world, *steering, routine, counts, recording, steps, last)
             return
         agents = worlds.agents[0]
         costs = np.zeros((len(agents), 5), np.float32)

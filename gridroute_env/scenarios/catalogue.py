@@ -38,11 +38,6 @@ class Catalogue(NamedTuple):
         return len(self.begins) - 1
 
     @property
-    def goals_an_order(self) -> float:
-        """On average."""
-        return float(self.goals.sum() / self.num_orders)
-
-    @property
     def order_steps(self) -> Array:
         """(orders,) when a log releases the first line of each."""
         return np.minimum.reduceat(self.steps[self.lines], self.begins[:-1])
@@ -55,7 +50,7 @@ class Catalogue(NamedTuple):
 
 
 def catalogue_of(scenario: Scenario) -> Catalogue:
-    """That of a fleet. Rows make up orders only where they have `order_ids`."""
+    """That of a fleet. Rows make up orders only where they are released with `order_ids`."""
     fleet = scenario.fleet
     assert fleet is not None
     nodes, goals = _rows(scenario)
@@ -79,12 +74,18 @@ def catalogue_of(scenario: Scenario) -> Catalogue:
     )
 
     order_of = np.arange(len(goals))
-    if len(fleet.order_ids):
+    if fleet.release and len(fleet.order_ids):
         order_of = np.unique(fleet.order_ids, return_inverse=True)[1]
     lines = np.argsort(order_of, kind="stable")
     order_begins = np.append(0, np.cumsum(np.bincount(order_of)))
     steps = _steps(fleet.times, scenario.units or Units()) if fleet.release == LOG else goals[:0]
     return Catalogue(chain, goals, lines, order_begins, steps)
+
+
+def goals_an_order(scenario: Scenario) -> float:
+    """On average, for a fleet."""
+    catalogue = catalogue_of(scenario)
+    return float(catalogue.goals.sum() / catalogue.num_orders)
 
 
 def _rows(scenario: Scenario) -> tuple[Array, Array]:

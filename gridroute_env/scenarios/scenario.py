@@ -188,10 +188,15 @@ class Scenario(Pictured):
         return self.fleet is not None and self.fleet.is_timed
 
     @property
+    def follows_log(self) -> bool:
+        """Internal: whether its tasks are released at the times of a log."""
+        return self.fleet is not None and self.fleet.release == LOG
+
+    @property
     def clock(self) -> Clock | None:
         """Internal: what its steps stand for, if it has units or a log with times of day."""
         fleet = self.fleet
-        if fleet and fleet.release == LOG and fleet.by_clock:
+        if fleet and self.follows_log and fleet.by_clock:
             return Clock((self.units or Units()).step_seconds, float(fleet.times.min()))
         return Clock(self.units.step_seconds) if self.units else None
 

@@ -30,8 +30,8 @@ class Ceilings:
             dwell d serves at most one robot in d + 1 steps, and one at the end of a dead end of k
             cells in d + 1 + 2k.
         changeover: the steps that the busiest cell loses in that way between two robots.
-        exact: false if the figures are estimates, as they are under hotspots, and for listed
-            tasks, of which each robot gets its own.
+        exact: false if the figures are estimates, as they are under hotspots, under a
+            dispatcher, and for listed tasks, of which each robot gets its own.
     """
 
     way: float
@@ -81,6 +81,7 @@ def ceilings_of(scenario: Scenario, delay: float = 0.0) -> Ceilings:
         return np.bincount(nodes, steps, len(changeovers)) - demand.on_the_spot * changeovers
 
     loads = np.array([taken(demand) for demand in demands])
+    is_dispatched = scenario.fleet is not None and scenario.fleet.release
     busiest = loads.mean(axis=0).argmax()
     row, column = tasks.cells[busiest].tolist()
     return Ceilings(
@@ -89,7 +90,7 @@ def ceilings_of(scenario: Scenario, delay: float = 0.0) -> Ceilings:
         stations=float(np.mean(1 / loads.max(axis=1))),
         busiest=(row, column),
         changeover=int(changeovers[busiest]),
-        exact=searched_all and not (tasks.hotspots[0] or len(tasks.listed)),
+        exact=searched_all and not (tasks.hotspots[0] or len(tasks.listed) or is_dispatched),
     )
 
 

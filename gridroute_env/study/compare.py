@@ -1,4 +1,4 @@
-"""Planners against prices, on the same tasks."""
+"""Planners, prices and dispatchers against each other, on the same tasks."""
 
 from __future__ import annotations
 
@@ -6,25 +6,28 @@ import html
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 from designer import InputError
-from designer.toolkit import count, printable, suggests_keywords
+from designer.toolkit import printable, suggests_keywords
 from gridroute_env.control.setup import Playable, Setup, fleet_setup
 from gridroute_env.planners.descriptions import Description, describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.throughput import is_flat
-from gridroute_env.runs.budget import usual_runs
+from gridroute_env.runs.budget import expected_steps, usual_runs
 from gridroute_env.runs.figures import trouble_cells
 from gridroute_env.runs.simulation import Simulation, simulation_of
 from gridroute_env.runs.simulator import live_work
-from gridroute_env.runs.statistics import Paired, paired
-from gridroute_env.runs.tables import CRISSCROSS, table_of
-from gridroute_env.scenarios.fleet import FLEET_STEPS
+from gridroute_env.runs.statistics import Estimate, Paired, paired
+from gridroute_env.runs.tables import CRISSCROSS, plain, table_of
+from gridroute_env.scenarios.generators import with_dispatcher
 from gridroute_env.scenarios.live import Live, live_of
+from gridroute_env.scenarios.release import dispatcher_name
 
-Pair = tuple[str, str]
+Key = tuple[str, ...]
+_AXES = ("planner", "prices", "dispatcher")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,90 +36,112 @@ class Comparison:
 
     Attributes:
         simulations: the `Simulation` of each (planner, prices), under the names that were given.
+            Where dispatchers are compared, it is of each (planner, prices, dispatcher).
     """
 
-    simulations: Mapping[Pair, Simulation]
+    simulations: Mapping[Key, Simulation]
 
-    def __getitem__(self, pair: Pair) -> Simulation:
+    def __getitem__(self, pair: Key) -> Simulation:
         return self.simulations[pair]
 
-    def difference(self, pair: Pair, baseline: Pair) -> dict[str, Any]:
-        """How far one (planner, prices) lies above another, run by run.
+    def difference(self, pair: Key, baseline: Key) -> dict[str, Any]:
+        """How far one of the `simulations` lies above another, run by run.
 
-        "difference" is in goals a step, and "gain" is a share of the baseline. Their 95% intervals
-        are "difference_interval" and "gain_interval", or `None` after a single run.
+        "difference" is in goals a step or, where tasks have times, in steps of mean service time.
+        "gain" is by how much it is better, as a share of the baseline. Their 95% intervals are
+        "difference_interval" and "gain_interval", or `None` after a single run.
         """
         return self._paired(pair, baseline).as_dict()
 
-    def _paired(self, pair: Pair, baseline: Pair) -> Paired:
-        return paired(self[pair].throughputs, self[baseline].throughputs)
+    def _paired(self, key: Key, baseline: Key) -> Paired:
+        return paired(self[key].measures, self[baseline].measures, self._is_timed)
+
+    @property
+    def _is_timed(self) -> bool:
+        return next(iter(self.simulations.values())).scenario.is_timed
+
+    def _baselines(self, key: Key) -> dict[str, Key]:
+        """For each axis, `key` with the first name on that axis in place of its own."""
+        first = next(iter(self.simulations))
+        axes = sorted(range(len(key)), key=lambda k: _AXES[k] != "prices")
+        return {_AXES[k]: (*key[:k], first[k], *key[k + 1 :]) for k in axes}
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The table as plain data, fit for JSON or a data frame."""
-        first_planner, first_prices = next(iter(self.simulations))
         return [
             {
-                "planner": planner,
+                **dict(zip(_AXES, key, strict=False)),
                 "policy": str(made.policy),
-                "prices": prices,
                 "live": bool(made.live),
                 **made.figures.throughput.named("throughput"),
+                **(made.figures.timed.as_dict() if made.figures.timed else {}),
                 "locked_up": made.figures.locked_up,
                 "collapsed": made.figures.collapsed,
                 "starved": made.figures.starved,
                 "illegal_actions": made.figures.illegal_actions,
                 "cancelled_actions": made.figures.cancelled_actions,
-                "over_first_prices": self.difference((planner, prices), (planner, first_prices)),
-                "over_first_planner": self.difference((planner, prices), (first_planner, prices)),
+                **{
+                    f"over_first_{axis}": self.difference(key, baseline)
+                    for axis, baseline in self._baselines(key).items()
+                },
             }
-            for (planner, prices), made in self.simulations.items()
+            for key, made in self.simulations.items()
         ]
 
     def _cells(self) -> list[tuple[str, ...]]:
-        pairs = list(self.simulations)
+        keys = list(self.simulations)
         figures = [made.figures for made in self.simulations.values()]
-        columns = {
-            "planner": [planner for planner, _ in pairs],
-            "prices": [prices for _, prices in pairs],
-            "goals a step": [str(one.throughput) for one in figures],
-        }
-        first_planner, first_prices = pairs[0]
-        baselines = {
-            f"over prices {first_prices}": [(planner, first_prices) for planner, _ in pairs],
-            f"over planner {first_planner}": [(first_planner, prices) for _, prices in pairs],
-        }
-        for heading, others in baselines.items():
-            if others != pairs:
-                columns[heading] = list(map(self._difference_text, pairs, others))
+        columns = dict(zip(_AXES, map(list, zip(*keys, strict=True)), strict=False))
+        measure = "mean service time" if self._is_timed else "goals a step"
+        columns[measure] = [one.measure_text for one in figures]
+        if self._is_timed:
+            columns["95th percentile"] = [one.timed.text("p95") for one in figures if one.timed]
+        elif figures[0].units:
+            hourly = [one.units.orders_an_hour for one in figures if one.units]
+            columns["orders an hour"] = list(map(plain, hourly))
+        for axis in self._baselines(keys[0]):
+            others = [self._baselines(key)[axis] for key in keys]
+            if others != keys:
+                heading = f"over {axis} {keys[0][_AXES.index(axis)]}"
+                columns[heading] = list(map(self._difference_text, keys, others))
         columns |= {name: list(map(cell, figures)) for name, cell in trouble_cells(figures).items()}
         return [tuple(columns), *zip(*columns.values(), strict=True)]
 
-    def _difference_text(self, pair: Pair, baseline: Pair) -> str:
-        if pair == baseline:
+    def _difference_text(self, key: Key, baseline: Key) -> str:
+        if key == baseline:
             return ""
-        difference, gain = self._paired(pair, baseline)
-        return difference.text("+.3f") + (f" ({gain.mean:+.1%})" if gain else "")
+        difference, gain = self._paired(key, baseline)
+        if not self._is_timed:
+            return difference.text("+.3f") + (f" ({gain.mean:+.1%})" if gain else "")
+        units = self[key].scenario.units
+        scale, unit = (units.step_seconds, "s") if units else (1.0, "steps")
+        scaled = Estimate(scale * difference.mean, difference.spread and scale * difference.spread)
+        return f"{scaled.text('+.1f')} {unit}" + (f" ({-gain.mean:+.1%})" if gain else "")
 
     def _notes(self) -> list[str]:
         first = next(iter(self.simulations.values()))
         runs, steps = first.figures.runs, first.figures.steps
-        method = f"One run of {steps:,} steps, with the seed {first.seed}."
+        ends_itself = len({made.figures.steps for made in self.simulations.values()}) > 1
+        length = "the whole log" if ends_itself else f"{steps:,} steps"
+        method = f"One run of {length}, with the seed {first.seed}."
         if runs > 1:
             method = (
-                f"Means of {runs} runs of {steps:,} steps, with the seeds {first.seed} to "
+                f"Means of {runs} runs of {length}, with the seeds {first.seed} to "
                 f"{first.seed + runs - 1}, ± their 95% intervals. Differences are paired by seed."
             )
         policies = {row["planner"]: row["policy"] for row in self.rows}
         names = [f"{label} is {name}." for label, name in policies.items() if label != name]
-        if any(prices == "crisscross" for _, prices in self.simulations):
+        if any(prices == "crisscross" for _, prices, *_ in self.simulations):
             names.append(CRISSCROSS)
         if live := dict.fromkeys(row["prices"] for row in self.rows if row["live"]):
             names.append(f"These prices follow the traffic: {', '.join(live)}.")
         alarms = [
             alarm
-            for (planner, prices), made in self.simulations.items()
-            for alarm in made.alarms(f"{planner} with the prices {prices}")
+            for (planner, prices, *dispatcher), made in self.simulations.items()
+            for alarm in made.alarms(
+                " and ".join([f"{planner} with the prices {prices}", *dispatcher])
+            )
         ]
         return [*alarms, method, *([" ".join(names)] if names else []), *first.caveats]
 
@@ -141,11 +166,13 @@ def compare(
     agents: int | None = None,
     turning: bool | None = None,
     delay: float | None = None,
-    steps: int = FLEET_STEPS,
+    steps: int | None = None,
     runs: int | None = None,
     seed: int = 0,
     callback: Callable[[int, int], None] | None = None,
     live: bool | Live | None = None,
+    dispatch: Any = None,
+    league: bool = False,
 ) -> Comparison:
     """Run a fleet under each planner and each set of prices, on the same seeds.
 
@@ -160,11 +187,13 @@ def compare(
             A `Live` is the scenario's own with these live weights. By default they are the
             scenario's own, crisscross, and those of a design.
         live: as for `simulate`, for each set of prices. By default only live designs are live.
+        dispatch: dispatchers to compare as well, by name or in a list, each as for `simulate`.
 
     The other arguments are those of `simulate`. If a planner raises an exception, its attribute
     `finished` holds the simulations that were done, by (planner, prices).
     """
-    sizing = {"fleet": fleet, "agents": agents, "turning": turning}
+    sizing = {"fleet": fleet, "agents": agents, "turning": turning, "league": league}
+    sizing["dispatch"] = next(iter(_dispatchers(dispatch).values()))
     setup = fleet_setup(scenario, None, "compare", delay=delay, **sizing)
     played = setup.scenario
     planners = _planners(policies) or {str(setup.planner.name): setup.planner}
@@ -179,21 +208,24 @@ def compare(
         raise InputError(f'costs must name its prices, as in {{"flat": None}}, not {costs!r:.60}')
     prices = {str(name): _priced(setup, name, given, live) for name, given in costs.items()}
     if runs is None:
-        size = played.num_agents, count(steps, "steps", least=1)
+        size = played.num_agents, expected_steps(played, steps)
         more = max(live_work(played, priced.live) for priced in prices.values())
         runs = max(min(usual_runs(planner, *size, more=more) for planner in planners.values()), 3)
 
-    done: dict[Pair, Simulation] = {}
+    setups: dict[Key, Setup] = {}
+    for (label, planner), (name, priced) in product(planners.items(), prices.items()):
+        for suffix, dispatcher in _dispatchers(dispatch).items():
+            dispatched = with_dispatcher(priced.scenario, dispatcher)
+            setups[label, name, *suffix] = replace(priced, planner=planner, scenario=dispatched)
+    done: dict[Key, Simulation] = {}
 
     def watch(earlier: int, steps_done: int, steps_each: int) -> None:
         if callback:
-            callback(earlier * steps_each + steps_done, len(planners) * len(prices) * steps_each)
+            callback(earlier * steps_each + steps_done, len(setups) * steps_each)
 
     try:
-        for label, planner in planners.items():
-            for name, priced in prices.items():
-                one = replace(priced, planner=planner)
-                done[label, name] = simulation_of(one, steps, runs, seed, partial(watch, len(done)))
+        for key, one in setups.items():
+            done[key] = simulation_of(one, steps, runs, seed, partial(watch, len(done)))
     except BaseException as error:
         error.finished = done  # type: ignore[attr-defined]
         raise
@@ -209,6 +241,18 @@ def _planners(policies: Any) -> dict[str, Description]:
     if len(set(names)) < len(names):
         raise InputError("two policies have one name; pass a dictionary that names each")
     return {str(name): describe(name) for name in names}
+
+
+def _dispatchers(dispatch: Any) -> dict[Key, Any]:
+    """Each dispatcher, under what it adds to the key of a simulation. One alone adds nothing."""
+    if isinstance(dispatch, Mapping):
+        return {(str(label),): one for label, one in dispatch.items()} or {(): None}
+    if not isinstance(dispatch, list | tuple):
+        return {(): dispatch}
+    named = {str(dispatcher_name(one)): one for one in dispatch}
+    if len(named) < len(dispatch):
+        raise InputError("two dispatchers have one name; pass a dictionary that names each")
+    return _dispatchers(named)
 
 
 def _priced(setup: Setup, name: str, given: Any, live: bool | Live | None) -> Setup:

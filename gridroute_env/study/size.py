@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from designer import InputError, Progress, SolverError
-from designer.toolkit import Callback, count, number, suggests_keywords
+from designer.toolkit import Callback, count, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
 from gridroute_env.files.text.warning import warning_once
@@ -24,10 +24,9 @@ from gridroute_env.pricing.throughput import is_flat, resolved
 from gridroute_env.runs import workers
 from gridroute_env.scenarios.generators import as_fleet
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.study.ceilings import Ceilings, ceilings_of
 from gridroute_env.study.design import Design, design_scenario, load_design, with_policy
-from gridroute_env.study.points import Point, flat_and_designed, least_steps, point_of, sustained
-from gridroute_env.study.size_search import SizeSearch, most_robots
+from gridroute_env.study.points import Point, point_of
+from gridroute_env.study.size_aims import Aim, aim_of
 from gridroute_env.study.sizing import Sizing
 from gridroute_env.study.sweep import Runs, complete, fleet_figures, key_of, row_of
 from gridroute_env.study.sweep_table import Row
@@ -36,8 +35,6 @@ TABLE = "sizes.csv"
 _DESIGNS = "designs"
 _EFFORT = 0.04  # Of a full design, for each size. Most of a design's gain comes early.
 _SEARCHES = 600  # Of lookahead in a step, for the fewest robots that could do the work.
-_HOPELESS = 2  # A target so many times the ceiling gets a single size, and a token design.
-_METHOD = "long runs"  # In the keys, since rows of earlier releases hold figures of short ones.
 _USUAL_REFINEMENTS = 4  # For the progress bar.
 
 
@@ -45,7 +42,7 @@ _USUAL_REFINEMENTS = 4  # For the progress bar.
 @warning_once()
 def size(
     scenario: Source,
-    target: float,
+    target: float | str | None = None,
     folder: PathName | None = None,
     *,
     effort: float | None = None,
@@ -59,21 +56,27 @@ def size(
     address: str | None = None,
     callback: Callable[[int, int], None] | None = None,
     force: bool = False,
+    within: float | str | None = None,
+    share: float | None = None,
+    dispatch: Any = None,
 ) -> Sizing:
-    """Find the fewest robots that reach `target` goals a step under designed prices.
+    """Find the fewest robots that reach a `target`, or that finish orders `within` a time.
 
     Each size that is tried gets a short design of its own, and is then run under flat and
     designed prices on seeds that the design never saw.
 
     Args:
         scenario: a fleet, whose own size does not matter, or any map.
-        target: the goals a step. An order is two goals.
+        target: the goals a step, or orders in a time, such as "200/h". An order is two goals.
+        within: for tasks that are released in time, the longest from an order's release to its
+            end: steps, or a time such as "5min".
+        share: of the orders, that must be finished within that time; 0.95 by default.
         folder: where to keep the table, sizes.csv, and each size's design. A later call goes on
             from what is there, even with another target.
         effort: the amount of work on each design; 1 by default.
         policy, delay: as for `simulate`. Robots that turn get a lookahead with less work in a
             step, which grows with `effort`.
-        turning, cell_size, crop, legend: as for `load_scenario`.
+        turning, cell_size, crop, legend, dispatch: as for `load_scenario`.
         seed: the same seed gives the same answer.
         address: that of a Ray cluster to run on, or "local" to start one.
         callback: told how much is done, and a guess at how much there is in all.
@@ -86,27 +89,22 @@ def size(
         >>> gr.size(hall, target=0.25, effort=0.1).robots
         3
     """
-    target = number(target, "target", positive=True)
     seed = count(seed, "seed")
-    base = _fleet_of(
-        scenario, seed=seed, turning=turning, cell_size=cell_size, crop=crop, legend=legend
-    )
+    drawing = {"cell_size": cell_size, "crop": crop, "legend": legend}
+    base = _fleet_of(scenario, seed=seed, turning=turning, dispatch=dispatch, **drawing)
     policy = None if policy is None else chosen_policy(policy)
     asked = base.settings.overridden(effort=effort, policy=policy, delay=delay)
     base = replace(base, settings=asked.overridden(effort=_EFFORT * (asked.effort or 1)))
     settings = resolved(base)
     if settings.delay == 1:
         raise InputError("with a delay of 1, no robot ever moves")
-    ceilings = ceilings_of(base, settings.delay or 0.0)
-    bound = min(target, ceilings.stations) / ceilings.travel(1)
-    most = most_robots(base)
-    hopeless = target > _HOPELESS * ceilings.of(most)
-    least_steps(base, ceilings)  # Refuse now what cannot be measured.
+    base, aim = aim_of(base, settings.delay or 0.0, target, within, share)
+    search = aim.search(base)
     if asked.policy is None and base.turning:
-        planner = _brief_lookahead(min(bound, most), asked.effort or 1)
+        planner = _brief_lookahead(min(search.bound, search.most), asked.effort or 1)
         halved = settings.effort and settings.effort / 2  # Its final runs take the other half.
         base = replace(base, settings=base.settings.overridden(policy=planner, effort=halved))
-    if hopeless:
+    if search.hopeless:
         base = replace(base, settings=base.settings.overridden(effort=_EFFORT / 100))
 
     @cache
@@ -116,33 +114,28 @@ def size(
         except InputError:
             return None
 
-    search = SizeSearch(
-        target,
-        bound,
-        most,
+    search = replace(
+        search,
         fits=lambda robots: resized(robots) is not None,
         frugal=not describe(settings.policy).is_quick,
-        hopeless=hopeless,
-        uneven=len(base.layout.tasks.listed) > 0,
-        ceiling=ceilings.of(most),
     )
     with ExitStack() as stack:
         home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(workers.cluster_mapper(address))  # One connection for all rounds.
-        study = _Study(home, ceilings, seed, address, callback, force)
-        while sizes := search.next_sizes(study.throughputs()):
+        study = _Study(home, aim, seed, address, callback, force)
+        while sizes := search.next_sizes(study.kept()) or search.closer(study.kept(at_worst=True)):
             study.measure([fleet for fleet in map(resized, sizes) if fleet])
         if not study.points:
             raise InputError(f"no fleet of {base.name} can be made: it has too few tasks")
         points = tuple(point for _, point in sorted(study.points.items()))
-        throughputs = study.throughputs()
-        enough = [point for point in points if throughputs[point.robots] >= target]
-        chosen = enough[0] if enough else max(points, key=lambda point: throughputs[point.robots])
+        kept = study.kept()
+        enough = [point for point in points if kept[point.robots] >= aim.target]
+        chosen = enough[0] if enough else max(points, key=lambda point: kept[point.robots])
         design = study.design(resized(chosen.robots))
     if callback:
         callback(1, 1)
     robots = chosen.robots if enough else None
-    return Sizing(target, robots, design, points, ceilings, len(points) - study.fresh)
+    return Sizing(aim.target, robots, design, points, aim.ceilings, len(points) - study.fresh, aim)
 
 
 def _brief_lookahead(robots: float, effort: float) -> str:
@@ -167,7 +160,7 @@ class _Study:
     def __init__(
         self,
         folder: Path,
-        ceilings: Ceilings,
+        aim: Aim,
         seed: int,
         address: str | None,
         callback: Callable[[int, int], None] | None,
@@ -176,7 +169,7 @@ class _Study:
         self.points: dict[int, Point] = {}
         self.fresh = 0  # The sizes that were not in the folder.
         self._folder = folder
-        self._ceilings = ceilings
+        self._aim = aim
         self._seed = seed
         self._address = address
         self._callback = callback
@@ -184,12 +177,15 @@ class _Study:
         self._expected = 0
         self._done = 0
 
-    def throughputs(self) -> dict[int, float]:
-        """What each size sustains under designed prices."""
-        return {n: sustained(point.designed, n, self._ceilings) for n, point in self.points.items()}
+    def kept(self, at_worst: bool = False) -> dict[int, float]:
+        """What each size can be counted on for, under designed prices."""
+        keeps = self._aim.keeps_at_worst if at_worst else self._aim.keeps
+        return {n: keeps(point.designed, n) for n, point in self.points.items()}
 
     def measure(self, fleets: list[Scenario]) -> None:
-        runs = {key_of(fleet, self._seed, _METHOD): (fleet, self._seed) for fleet in fleets}
+        runs = {
+            key_of(fleet, self._seed, self._aim.method): (fleet, self._seed) for fleet in fleets
+        }
         self._done = len(self.points)
         self._expected = max(
             self._expected or len(runs) + _USUAL_REFINEMENTS, self._done + len(runs) + 1
@@ -205,7 +201,7 @@ class _Study:
     def design(self, fleet: Scenario | None) -> Design:
         """The design of a size that has been measured."""
         assert fleet is not None
-        key = key_of(fleet, self._seed, _METHOD)
+        key = key_of(fleet, self._seed, self._aim.method)
         if not self._file(key).exists():  # Someone deleted it. The same seed makes it again.
             return design_scenario(fleet, seed=self._seed)
         design = load_design(self._file(key))
@@ -219,7 +215,7 @@ class _Study:
         self.fresh += len(todo)
         for key in todo if self._again else ():
             self._file(key, ".checkpoint").unlink(missing_ok=True)
-        measure = partial(_measured, self._ceilings)
+        measure = partial(_measured, self._aim)
         ended = workers.on_ray(measure, todo, self._address) if self._address else self._here(todo)
         for key, result in ended:
             if not isinstance(result, str):
@@ -237,7 +233,7 @@ class _Study:
             self._tell(0.8 * progress.share_done)
 
         for key, run in todo.items():
-            yield key, _measured(self._ceilings, *run, watch, self._file(key, ".checkpoint"))
+            yield key, _measured(self._aim, *run, watch, self._file(key, ".checkpoint"))
 
     def _tell(self, share: float) -> None:
         if self._callback:
@@ -245,7 +241,7 @@ class _Study:
 
 
 def _measured(
-    ceilings: Ceilings,
+    aim: Aim,
     fleet: Scenario,
     seed: int,
     callback: Callback | None = None,
@@ -253,6 +249,9 @@ def _measured(
 ) -> tuple[Design, Row]:
     started = time.perf_counter()
     design = design_scenario(fleet, seed=seed, callback=callback, checkpoint=checkpoint)
-    flat, designed = flat_and_designed(design, ceilings)
+    flat, designed = aim.flat_and_designed(design)
     sides = {"before" if is_flat(fleet.costs) else "flat": flat, "after": designed}
-    return design, row_of(design, fleet_figures(sides), started)
+    row = fleet_figures(sides)
+    for side, made in sides.items():
+        row |= {f"{side}_{name}": value for name, value in aim.cells(made).items()}
+    return design, row_of(design, row, started)

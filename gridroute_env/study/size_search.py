@@ -1,4 +1,4 @@
-"""Which sizes of fleet to try next, from the throughputs of those that have been tried."""
+"""Which sizes of fleet to try next, from how well those have done that were tried."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -29,7 +29,7 @@ class SizeSearch:
     """A ladder of sizes for the curve, then regula falsi and bisection between two of them.
 
     Attributes:
-        target: the goals a step to reach.
+        target: the goals a step to reach, or the share of the orders to finish in time.
         bound: the robots that would reach it, or fill the stations, if none met another.
         most: the largest fleet to try.
         fits: whether a fleet of some size can be made. Listed tasks rule some out.
@@ -37,16 +37,18 @@ class SizeSearch:
         hopeless: the ceilings rule the target out by far, so one size is enough to show.
         uneven: throughput may jump from size to size, as it does where robots share listed tasks.
         ceiling: the most that any size could reach.
+        ladder: the first sizes, as multiples of `bound`.
     """
 
     target: float
     bound: float
     most: int
-    fits: Callable[[int], bool]
+    fits: Callable[[int], bool] = bool
     frugal: bool = False
     hopeless: bool = False
     uneven: bool = False
     ceiling: float = 0.0
+    ladder: tuple[float, ...] = _LADDER
 
     def next_sizes(self, tried: Mapping[int, float]) -> list[int]:
         """The sizes for the next round; none when the search is over."""
@@ -54,15 +56,19 @@ class SizeSearch:
             return [] if tried else self._nearest(min(self.bound, self.most / 4), 0, self.most + 1)
         if not tried:
             return self._ladder()
-        enough = [size for size, throughput in tried.items() if throughput >= self.target]
-        if enough:
-            return self._below(min(enough), tried) or self._all_below(min(enough), tried)
+        if max(tried.values()) >= self.target:
+            return self.closer(tried)
         return self._larger(tried) or self._round_the_peak(tried)
 
+    def closer(self, tried: Mapping[int, float]) -> list[int]:
+        """The sizes to try below the smallest that is enough, if any is."""
+        enough = min((size for size, kept in tried.items() if kept >= self.target), default=0)
+        return (self._below(enough, tried) or self._all_below(enough, tried)) if enough else []
+
     def _ladder(self) -> list[int]:
-        unit = min(self.bound, self.most / _LADDER[-1])
+        unit = min(self.bound, self.most / self.ladder[-1])
         sizes: list[int] = []
-        for factor in _LADDER[:4] if self.frugal else _LADDER:
+        for factor in self.ladder[:4] if self.frugal else self.ladder:
             smallest = sizes[-1] + 1 if sizes else 1
             sizes += self._nearest(factor * unit, smallest - 1, self.most + 1)
         return sizes

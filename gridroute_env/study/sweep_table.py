@@ -26,6 +26,7 @@ FLEET_METRICS = (
     "service_p95",
     "in_time",
     "in_time_spread",
+    "in_time_hardest",
 )
 FLEET_SIDES = ("before", "flat", "after")  # "flat" only where the scenario has its own prices.
 

@@ -209,6 +209,15 @@ def surface():
     return found
 
 
+# Their default is None in place of 1000. A run still has 1,000 steps unless its tasks are released
+# by a log, which no release before that change could do.
+RUNS_TO_THE_END = {
+    ("gridroute_env.simulate", "steps"),
+    ("gridroute_env.compare", "steps"),
+    ("gridroute simulate", "--steps"),
+}
+
+
 def losses(released, now):
     """What a program written against `released` could trip over in `now`."""
     for path, old in released.items():
@@ -223,7 +232,7 @@ def losses(released, now):
                 yield f"{path}: {name} is gone"
             elif kind in POSITIONAL and at != place:
                 yield f"{path}: {name} has moved"
-            elif default not in (None, has_default):
+            elif default not in (None, has_default) and (path, name) not in RUNS_TO_THE_END:
                 yield f"{path}: {name} has another default"
         for name, (_, kind, default) in by_name.items():
             if default is None and not kind.startswith("VAR"):

@@ -19,6 +19,10 @@ class Clock(NamedTuple):
         """From that midnight, or else from step 0."""
         return (self.start or 0.0) + (self.first + step) * self.step_seconds
 
+    def hour_text(self, step: float) -> str:
+        """The hour in which a step lies, such as "08:00"."""
+        return f"{self.text(step)[:-6]}:00"
+
     def text(self, step: float) -> str:
         """Such as "08:15:30" or "day 2, 00:10:00"; with no time of day, "0:15:30"."""
         minutes, seconds = divmod(int(self.seconds(step) + 1e-6), 60)
