@@ -51,7 +51,8 @@ class Lookahead(BuiltInPlanner):
     def plan(self, state: State) -> Array:
         """Bring the plans up to date, improve them, and return their (p,) first actions."""
         plans, tuning, agents = self.plans, self.tuning, state.agents
-        is_parked = (agents["entry"] == NO_TASK) & (agents["node"] == agents["goal"])
+        is_idle = agents["entry"] == NO_TASK
+        is_parked = is_idle & (agents["node"] == agents["goal"])
         if is_parked.all() and not self.recovery.scheduled.any():  # As it may be all night.
             return np.zeros(len(agents), np.int64)
         guide = self.read(state)
@@ -70,7 +71,7 @@ class Lookahead(BuiltInPlanner):
 
         carry_over(plans, guide, tuning, agents)
         update_claims(self.priorities, plans, guide, tuning, agents)
-        plans.robots["weight"] = weights_of(self.priorities, tuning, order)
+        plans.robots["weight"] = weights_of(self.priorities, tuning, order, is_idle)
         anneal(self.chain, self.search, plans, guide, tuning, self.random)
         actions = (guide.heads[plans.poses[:, 0]] == plans.poses[:, 1:2]).argmax(axis=1)
         finish_step(self.recovery, table, agents, actions)

@@ -14,6 +14,7 @@ from gridroute_env.planners.lookahead.regrets import Guide, best_head
 from gridroute_env.planners.lookahead.tuning import Tuning
 
 _SIGHT = 4  # The actions of its route that a robot looks along, or more in a dead end.
+_IDLE_WEIGHT = 0.1  # A robot on its way to a parking spot gives way to those with tasks.
 _OUTWEIGHS = 10.0  # The weight of an urgent robot, over that of the next.
 _BLOCKED = 8  # Steps, after which an urgent robot lets those in its way go first,
 _LET_OUT = 8  # and for which they are then urgent.
@@ -59,11 +60,12 @@ def new_priorities(robots: int, outwards: Array, is_tree: Array) -> Priorities:
     return Priorities(claims, blind)
 
 
-def weights_of(priorities: Priorities, tuning: Tuning, nearest_first: Array) -> Array:
+def weights_of(priorities: Priorities, tuning: Tuning, nearest_first: Array, is_idle: Array) -> Array:
     """(p,) weights. Those of robots that are not urgent fall with their cost to go."""
     claims, size = priorities.claims, len(nearest_first)
     weights = np.empty(size)
     weights[nearest_first] = (1 - np.arange(size) / size) ** tuning.nearness
+    weights[is_idle] *= _IDLE_WEIGHT
     urgent = np.flatnonzero(claims["urgent"])
     if len(urgent):
         seniors_first = urgent[np.argsort(-claims["seniority"][urgent], kind="stable")]

@@ -12,6 +12,7 @@ from gridroute_env.sim.dispatch.board import NONE, Board, is_free, when_free
 
 _MOST_RECONSIDERED = 512  # Robots in one matching that have a task. The rest wait for their turn.
 _MOST_ROBOTS = 2048  # In one matching.
+_FORESIGHT = 20.0  # Steps, over which the choice of a busy robot loses weight.
 _EVERY = 4  # Steps between two matchings while no task is released, opened or finished.
 
 
@@ -31,7 +32,7 @@ class Preferences(NamedTuple):
     horizon: float
 
 
-FOR_SERVICE = Preferences(length=0.3, ageing=0.05, loyalty=1.0, horizon=np.inf)
+FOR_SERVICE = Preferences(length=0.5, ageing=0.1, loyalty=0.75, horizon=np.inf)
 FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.005, loyalty=2.0, horizon=6.0)
 
 
@@ -84,9 +85,12 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
         tasks[count] = task
         count += board.tasks[task].robot == NONE or column_of[board.tasks[task].robot] != NONE
 
-    # Age counts half with a busy robot. Or an old task could be passed from one to the next.
+    weights = np.ones(len(robots), np.float32)
     age_shares = np.empty(len(robots), np.float32)
     for column, i in enumerate(robots):
+        if count > len(robots):  # Each robot gets a task, and who is free sooner has first pick.
+            weights[column] = np.exp(-waits[column] / _FORESIGHT)
+        # Age counts half with a busy robot. Or an old task could be passed from one to the next.
         age_shares[column] = 1.0 if is_free(board, agents[i]) else 0.5
     costs = np.empty((count, len(robots)), np.float32)
     for k in range(count):
@@ -95,11 +99,12 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
         own = np.float32(prefer.length * task.length)
         for_age = np.float32(prefer.ageing * (step - board.tasks[task.leader].released))
         for column in range(len(robots)):
-            costs[k, column] = (
-                waits[column] + to_go[poses[column]] + own - for_age * age_shares[column]
-            )
+            way = max(to_go[poses[column]], np.float32(1))  # An arrival takes a step at least.
+            work = weights[column] * (way + own)
+            costs[k, column] = waits[column] + work - for_age * age_shares[column]
         if task.robot != NONE:
-            costs[k, column_of[task.robot]] -= prefer.loyalty
+            column = column_of[task.robot]
+            costs[k, column] -= prefer.loyalty * weights[column]
 
     for i in robots:
         plan(board, i, NONE)
