@@ -32,7 +32,7 @@ class Preferences(NamedTuple):
     horizon: float
 
 
-FOR_SERVICE = Preferences(length=0.5, ageing=0.1, loyalty=0.75, horizon=np.inf)
+FOR_SERVICE = Preferences(length=0.5, ageing=0.1, loyalty=0.5, horizon=np.inf)
 FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.005, loyalty=2.0, horizon=6.0)
 
 
