@@ -1,4 +1,4 @@
-"""Robots that turn, on the League's problems of 2023."""
+"""Robots that turn, on the League's problems of 2023 and 2024."""
 
 import tempfile
 import time
@@ -13,7 +13,6 @@ import gridroute_env as gr
 from designer import Costs
 from gridroute_env.control.driver import Driver
 from gridroute_env.control.setup import setup_of
-from gridroute_env.files.plans.league_writer import TurningRun, write_league
 from gridroute_env.runs.simulator import Simulator
 
 from harness import LEAGUE, mean_and_range, measure, table
@@ -28,6 +27,14 @@ SMALL = {
     "MR23-I-08": (2000, 6059),
 }
 LARGE = {"MR23-I-01": (1500, 10_385), "MR23-I-02": (3500, 49_186), "MR23-I-10": (5000, 194_677)}
+# Steps, the best score of the 2024 contest, and PILOT's.
+OF_2024 = {
+    "RANDOM-01": (600, 696, 739),
+    "RANDOM-02": (600, 1260, 1408),
+    "RANDOM-03": (800, 2368, 2646),
+    "RANDOM-04": (1000, 2585, 2782),
+    "RANDOM-05": (2000, 3050, 4254),
+}
 SEEDS = 5
 
 
@@ -53,32 +60,37 @@ def played(scenario: gr.Scenario, costs: Costs | None, steps: int, seed: int) ->
     return gr.Simulation(scenario, worlds.costs, setup.planner.name, worlds.delay, 0, (run,), None)
 
 
-def score(name: str, costs: Costs | None, steps: int, seed: int) -> tuple[int, float]:
+def score(
+    problem: Path, costs: Costs | None, steps: int, seed: int, **options: Any
+) -> tuple[int, float]:
     """The tasks that the League's replay counts, and the milliseconds of CPU time for a step."""
-    problem = LEAGUE / f"{name}.json"
-    scenario = gr.load_scenario(problem, turning=True)
+    scenario = gr.load_scenario(problem, league=True, **options)
     started = time.process_time()
     simulation = played(scenario, costs, steps, seed)
     seconds = time.process_time() - started
-    run = simulation.first_run
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "league.json"
-        write_league(output, TurningRun._make(getattr(run, key) for key in TurningRun._fields))
+        simulation.writers()[output.name](output)
         plan = gr.load_plan(output, problem)
     if not plan.valid:
-        raise RuntimeError(f"the replay of {name} found a fault")
+        raise RuntimeError(f"the replay of {problem.name} found a fault")
     return plan.metrics["tasks_finished"], 1000 * seconds / steps
 
 
 def designed(name: str, steps: int, seeds: int) -> dict[str, Any]:
     """A design with the default settings, and its score under each seed of the planner."""
-    scenario = gr.load_scenario(LEAGUE / f"{name}.json", turning=True)
+    problem = problem_of(name)
+    scenario = gr.load_scenario(problem, league=True)
     started = time.process_time()
     design = gr.design_scenario(scenario)
     seconds = time.process_time() - started
-    tasks, paces = zip(*(score(name, design.costs, steps, k) for k in range(seeds)), strict=True)
+    tasks, paces = zip(*(score(problem, design.costs, steps, k) for k in range(seeds)), strict=True)
     robots = scenario.num_agents
     return {"robots": robots, "tasks": tasks, "pace": np.mean(paces), "seconds": seconds}
+
+
+def problem_of(name: str) -> Path:
+    return (LEAGUE.with_name("2024-main") if name in OF_2024 else LEAGUE) / f"{name}.json"
 
 
 def judged(ours: dict[str, Any], best: int) -> Iterator[object]:
@@ -102,7 +114,7 @@ JUDGED = "designed | × the best | verdict | design, s | ms a step"
 )
 def small(name: str, steps: int, best: int) -> Iterator[object]:
     ours = designed(name, steps, SEEDS)
-    yield from (ours["robots"], steps, best, score(name, None, steps, 0)[0])
+    yield from (ours["robots"], steps, best, score(problem_of(name), None, steps, 0)[0])
     yield from judged(ours, best)
 
 
@@ -114,3 +126,16 @@ def small(name: str, steps: int, best: int) -> Iterator[object]:
 def large(name: str, steps: int, best: int) -> Iterator[object]:
     ours = measure(designed, name, steps, 1)
     yield from (ours["robots"], steps, best, *judged(ours, best), ours["peak"])
+
+
+@table(
+    f"problem | robots | steps | best of 2024 | PILOT | nearest, flat | match, flat | {JUDGED}",
+    "0 for the design and for flat prices, and 0 to 4 for the planner under designed ones",
+    {name: (name, *problem) for name, problem in OF_2024.items()},
+)
+def pool(name: str, steps: int, best: int, pilot: int) -> Iterator[object]:
+    ours = designed(name, steps, SEEDS)
+    yield from (ours["robots"], steps, best, pilot)
+    for dispatch in ("nearest", "match"):
+        yield score(problem_of(name), None, steps, 0, dispatch=dispatch)[0]
+    yield from judged(ours, best)

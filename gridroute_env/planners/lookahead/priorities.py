@@ -60,7 +60,9 @@ def new_priorities(robots: int, outwards: Array, is_tree: Array) -> Priorities:
     return Priorities(claims, blind)
 
 
-def weights_of(priorities: Priorities, tuning: Tuning, nearest_first: Array, is_idle: Array) -> Array:
+def weights_of(
+    priorities: Priorities, tuning: Tuning, nearest_first: Array, is_idle: Array
+) -> Array:
     """(p,) weights. Those of robots that are not urgent fall with their cost to go."""
     claims, size = priorities.claims, len(nearest_first)
     weights = np.empty(size)

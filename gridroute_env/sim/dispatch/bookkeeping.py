@@ -8,6 +8,8 @@ from designer.toolkit import Array, bare_kernel, inner_kernel, kernel
 from gridroute_env.scenarios.tasks import NO_TASK, Tasks
 from gridroute_env.sim.dispatch.board import NONE, Board, is_free, rest_of_task, way
 
+_SPARE_SPOTS = 1.3  # Of k idle robots, one moves if its spot is not among the best so many times k.
+
 
 @bare_kernel
 def update_tasks(board: Board, chain: Tasks, agents: Array, total: Array) -> None:
@@ -115,7 +117,7 @@ def instruct_robots(board: Board, chain: Tasks, agents: Array) -> None:
         idle += agent.place == NONE
     for i in range(len(agents)):
         if agents[i].place == NONE:
-            if board.spot_of[i] == NONE:
+            if not 0 <= board.spot_of[i] < _SPARE_SPOTS * idle + 1:
                 _choose_spot(board, agents, i, idle)
             if agents[i].node == agents[i].goal:  # So it ranks lowest, and anybody may push it.
                 agents[i].age = 0
