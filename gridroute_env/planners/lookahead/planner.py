@@ -8,7 +8,7 @@ from gridroute_env.planners.base import BuiltInPlanner
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
-from gridroute_env.planners.lookahead.metering import CROWDED, Metering
+from gridroute_env.planners.lookahead.metering import CROWDED, CROWDED_IF_DISPATCHED, Metering
 from gridroute_env.planners.lookahead.plans import new_plans
 from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
 from gridroute_env.planners.lookahead.queues import form_queues
@@ -28,7 +28,8 @@ class Lookahead(BuiltInPlanner):
         self._effort = effort
 
     def begin(self, state: State, seed: int) -> None:
-        if state.episode.scenario.fleet is None:
+        fleet = state.episode.scenario.fleet
+        if fleet is None:
             raise InputError("lookahead plans for fleets; agents with one trip each use yielding")
         motion, robots = state.episode.motion, len(state.agents)
         self.tuning = tuning_for(robots, motion, self._effort)
@@ -43,8 +44,8 @@ class Lookahead(BuiltInPlanner):
         self.priorities = new_priorities(robots, self.outwards, dead_ends.is_tree)
         period, patience = self.tuning.period, self.tuning.patience
         self.recovery = new_recovery(motion, dead_ends, robots, period, patience)
-        is_crowded = robots > CROWDED * motion.num_nodes
-        self.metering = Metering(state.grid) if is_crowded else None
+        crowded = CROWDED if fleet.release is None else CROWDED_IF_DISPATCHED
+        self.metering = Metering(state.grid) if robots > crowded * motion.num_nodes else None
         self.dwell = np.zeros(motion.num_nodes, np.int32)
         self.shares = self.tuning.discount ** np.arange(-1.0, window)
 

@@ -65,8 +65,9 @@ def weights_of(
 ) -> Array:
     """(p,) weights. Those of robots that are not urgent fall with their cost to go."""
     claims, size = priorities.claims, len(nearest_first)
+    ranked = nearest_first[np.argsort(is_idle[nearest_first], kind="stable")]  # The idle go last.
     weights = np.empty(size)
-    weights[nearest_first] = (1 - np.arange(size) / size) ** tuning.nearness
+    weights[ranked] = (1 - np.arange(size) / size) ** tuning.nearness
     weights[is_idle] *= _IDLE_WEIGHT
     urgent = np.flatnonzero(claims["urgent"])
     if len(urgent):
