@@ -11,7 +11,7 @@ from designer.toolkit import Array
 from gridroute_env.grids.grid import Grid
 
 CROWDED = 0.5  # The density above which this pays. Up to it, no robot is kept waiting.
-CROWDED_IF_DISPATCHED = 0.3  # A dispatcher sends robots to the nearest tasks, so they bunch sooner.
+CROWDED_WITH_POOL = 0.3  # Robots take the nearest tasks from a pool, so they bunch sooner.
 _RADIUS = 4.0  # Of an area, in cells.
 _JAMMED = 0.7  # An area that has less than this share of the floor's usual room.
 _ROOMIER = 0.2  # A robot stops only where it has more room than at its goal, by this share.

@@ -8,7 +8,7 @@ from gridroute_env.planners.base import BuiltInPlanner
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.planners.lookahead.annealing import anneal, new_chain
 from gridroute_env.planners.lookahead.carry_over import carry_over
-from gridroute_env.planners.lookahead.metering import CROWDED, CROWDED_IF_DISPATCHED, Metering
+from gridroute_env.planners.lookahead.metering import CROWDED, CROWDED_WITH_POOL, Metering
 from gridroute_env.planners.lookahead.plans import new_plans
 from gridroute_env.planners.lookahead.priorities import new_priorities, update_claims, weights_of
 from gridroute_env.planners.lookahead.queues import form_queues
@@ -17,6 +17,7 @@ from gridroute_env.planners.lookahead.search import new_search
 from gridroute_env.planners.lookahead.tuning import tuning_for
 from gridroute_env.planners.recovery.escorts import finish_step, new_recovery, start_escorts
 from gridroute_env.planners.state import State
+from gridroute_env.scenarios.release import POOL
 from gridroute_env.scenarios.tasks import NO_TASK
 
 
@@ -44,7 +45,7 @@ class Lookahead(BuiltInPlanner):
         self.priorities = new_priorities(robots, self.outwards, dead_ends.is_tree)
         period, patience = self.tuning.period, self.tuning.patience
         self.recovery = new_recovery(motion, dead_ends, robots, period, patience)
-        crowded = CROWDED if fleet.release is None else CROWDED_IF_DISPATCHED
+        crowded = CROWDED_WITH_POOL if fleet.release == POOL else CROWDED
         self.metering = Metering(state.grid) if robots > crowded * motion.num_nodes else None
         self.dwell = np.zeros(motion.num_nodes, np.int32)
         self.shares = self.tuning.discount ** np.arange(-1.0, window)

@@ -23,17 +23,20 @@ class Preferences(NamedTuple):
         length: for each step of the task itself. Short tasks first keep the mean wait short.
         ageing: off for each step since its order's release, so that no task waits for ever.
         loyalty: off if they are a pair already, so that robots do not dither.
-        horizon: a robot takes part if it has no task open, or will be free within so many steps.
+        foresees: robots with an open task take part too, from where and when they will be free.
+        busy_share: the most robots that have a task, as a share of the cells. In a denser crowd,
+            more gets done if the others only make way.
     """
 
     length: float
     ageing: float
     loyalty: float
-    horizon: float
+    foresees: bool
+    busy_share: float
 
 
-FOR_SERVICE = Preferences(length=0.5, ageing=0.1, loyalty=0.5, horizon=np.inf)
-FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.005, loyalty=2.0, horizon=6.0)
+FOR_SERVICE = Preferences(length=0.5, ageing=0.1, loyalty=0.5, foresees=True, busy_share=1.0)
+FOR_THROUGHPUT = Preferences(length=0.2, ageing=0.002, loyalty=2.0, foresees=False, busy_share=0.5)
 
 
 @inner_kernel
@@ -76,7 +79,7 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
     tally: Any = board.tally[0]
     if not tally.queued or not (tally.has_changed or step % _EVERY == 0):
         return
-    robots, waits, poses = _robots_to_match(board, chain, agents, prefer.horizon)
+    robots, waits, poses = _robots_to_match(board, chain, agents, prefer.foresees)
     column_of = np.full(len(agents), NONE)
     column_of[robots] = np.arange(len(robots))
     tasks = np.empty(tally.queued, np.int64)
@@ -108,14 +111,29 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
 
     for i in robots:
         plan(board, i, NONE)
-    for k, column in enumerate(assignment(costs)):
-        if column != NONE:
-            plan(board, robots[column], tasks[k])
+    columns = assignment(costs)
+    matched = np.flatnonzero(columns != NONE)
+    cells = board.ways.rows.shape[1] // board.ways.headings
+    if len(agents) > prefer.busy_share * cells:
+        room = int(np.ceil(prefer.busy_share * cells)) - _busy_robots(board, agents)
+        paid = np.array([costs[k, columns[k]] for k in matched])
+        matched = matched[np.argsort(paid)[: max(room, 0)]]
+    for k in matched:
+        plan(board, robots[columns[k]], tasks[k])
+
+
+@inner_kernel
+def _busy_robots(board: Board, agents: Array) -> int:
+    """How many have a task, open or meant for them."""
+    busy = 0
+    for i in range(len(agents)):
+        busy += board.planned[i] != NONE or not is_free(board, agents[i])
+    return busy
 
 
 @kernel
 def _robots_to_match(
-    board: Board, chain: Tasks, agents: Array, horizon: float
+    board: Board, chain: Tasks, agents: Array, foresees: bool
 ) -> tuple[Array, Array, Array]:
     """Who takes part, the steps until each is free, and its pose then."""
     tally: Any = board.tally[0]
@@ -129,13 +147,10 @@ def _robots_to_match(
         is_idle = agents[i].place == NONE and board.planned[i] == NONE
         if count == len(robots) or (reconsidered == _MOST_RECONSIDERED and not is_idle):
             continue
-        wait, pose = when_free(board, chain, agents[i])
-        if wait > horizon and not is_free(board, agents[i]):
-            plan(board, i, NONE)
+        if not (foresees or is_free(board, agents[i])):
             continue
         robots[count] = i
-        waits[count] = wait
-        poses[count] = pose
+        waits[count], poses[count] = when_free(board, chain, agents[i])
         count += 1
         reconsidered += not is_idle
         if count == _MOST_ROBOTS or (reconsidered == _MOST_RECONSIDERED and not is_idle):
