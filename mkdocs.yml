@@ -15,6 +15,7 @@ nav:
       - choosing.md
   - Guides:
       - floors.md
+      - orders.md
       - planners.md
       - controller.md
       - training.md

@@ -129,6 +129,8 @@ class Findings(ABC):
         """`robots_flat`, as the end of the answer."""
         if self.robots_flat is None:
             return f"no fleet of up to {self.points[-1].robots} does under flat prices"
+        if self.robots_flat == self.robots:
+            return "flat prices need as many"
         return f"flat prices need about {self.robots_flat}"
 
     @property

@@ -93,10 +93,11 @@ class ServiceFindings(Findings):
     @property
     def cause(self) -> str:
         hardest, sentences = self._hardest, []
+        in_time = self.text(Estimate(hardest.in_time, None))
         if self.scenario.follows_log:
             sentences.append(
                 f"It is hardest from {self._hardest_text}, when {hardest.orders:,.0f} orders come: "
-                f"with {robots_text(self.chosen.robots)}, {hardest.in_time:.1%} of those are in "
+                f"with {robots_text(self.chosen.robots)}, {in_time} of those are in "
                 f"time, and 95% take at most {self._duration(hardest.p95)}."
             )
         if self.scenario.follows_log and self.robots and hardest.in_time < self.aim.target:

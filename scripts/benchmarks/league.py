@@ -130,11 +130,11 @@ def large(name: str, steps: int, best: int) -> Iterator[object]:
 
 @table(
     f"problem | robots | steps | best of 2024 | PILOT | nearest, flat | match, flat | {JUDGED}",
-    "0 for the design and for flat prices, and 0 to 4 for the planner under designed ones",
+    "0 for the design and for flat prices, and 0 to 2 for the planner under designed ones",
     {name: (name, *problem) for name, problem in OF_2024.items()},
 )
 def pool(name: str, steps: int, best: int, pilot: int) -> Iterator[object]:
-    ours = designed(name, steps, SEEDS)
+    ours = designed(name, steps, 3)
     yield from (ours["robots"], steps, best, pilot)
     for dispatch in ("nearest", "match"):
         yield score(problem_of(name), None, steps, 0, dispatch=dispatch)[0]

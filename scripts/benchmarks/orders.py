@@ -105,10 +105,10 @@ def _any_to_any(grid: gr.Grid, rate: float) -> gr.Fleet:
 def day() -> gr.Scenario:
     """20,000 lines in ten hours with a peak at noon, from any shelf to any of 24 stations."""
     rng = np.random.default_rng(0)
-    grid = gr.load_floor(MAPS / "warehouse-10-20-10-2-2.map").grid
+    grid = gr.generate_map("warehouse", 45, 71)
     rows, columns = grid.shape
-    shelves = grid.cells[(grid.cells[:, 1] > 25) & (grid.cells[:, 1] < columns - 25)]
-    stations = [(row, column) for row in range(4, rows - 2, 7) for column in (3, columns - 4)]
+    shelves = grid.cells[(grid.cells[:, 1] > 4) & (grid.cells[:, 1] < columns - 5)]
+    stations = [(row, column) for row in range(0, rows, 4) for column in (0, columns - 1)]
     order_of = np.sort(rng.integers(9000, size=20_000))
     hours = np.where(rng.random(9000) < 0.15, rng.normal(12.5, 0.8, 9000), rng.uniform(8, 18, 9000))
     fleet = gr.Fleet(

@@ -91,13 +91,15 @@ def test_tolls_on_sioux_falls_reach_its_published_optimum(script, shared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/floors.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/orders.md"])
 def test_the_depot_is_sized_as_the_manual_says(cli, page):
     text = (ROOT / page).read_text(encoding="utf-8")
     source, *flags = re.search(r"^gridroute size (scripts/\S+depot.toml .*)", text, re.M)[1].split()
     status, out, _ = cli("size", ROOT / source, *flags)
-    assert status == 0 and re.search(r"\d+ robots reach 1.6 goals a step", out)
-    assert gr.simulate(flags[-1], steps=10_000, runs=4, seed=100).throughput > 0.99 * 1.6
+    assert status == 0 and re.search(r"\d+ robots finish 95% of the orders within 5 min", out)
+    assert "hardest from 12:00 to 13:00" in out
+    report = gr.simulate(flags[-1], runs=4, seed=100).report
+    assert report["units"]["service_minutes"]["p95"] < 5.2
 
 
 @pytest.mark.install

@@ -5,6 +5,7 @@ import numpy as np
 import gridroute_env as gr
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
+from gridroute_env.pictures.scenes.clock import Clock
 from gridroute_env.pictures.scenes.scene import Scene
 
 
@@ -27,13 +28,20 @@ def standing(robots, steps=4, size=(9, 12), **fields):
 
 
 def one_of_each(robots, size=(9, 12)):
-    """In step 0, robots 0 to 5 move, wait, are pushed, are delayed, work, and arrive."""
-    marks = {name: np.zeros((4, robots), bool) for name in ("diverted", "held", "working")}
+    """In step 0, robots 0 to 6 move, wait, are pushed, are delayed, work, idle, and arrive."""
+    marks = {name: np.zeros((4, robots), bool) for name in ("diverted", "held", "working", "idle")}
     scene = standing(robots, size=size, **marks)
-    scene.positions[1:, [0, 2, 5], 1] += 1
-    scene.goal_history[0, 5] = scene.positions[1, 5]
+    scene.positions[1:, [0, 2, 6], 1] += 1
+    scene.goal_history[0, 6] = scene.positions[1, 6]
     marks["diverted"][0, 2] = marks["held"][0, 3] = marks["working"][0, 4] = True
+    marks["idle"][0, 5] = True
     return scene
+
+
+def with_a_peak():
+    """From 23:55, in steps of 2 s. One task waits from step 10 to 20, and ten come from 300 on."""
+    backlog = np.array([(10, 20, 0, 0), *((step, 330, 0, 5) for step in range(300, 310))])
+    return standing(30, steps=400, backlog=backlog, clock=Clock(2.0, start=86_100.0))
 
 
 def with_live_prices():

@@ -57,7 +57,7 @@ class Panel(View):
         `None` shows all collisions, with the agents at their starts, or a fleet at its end.
         """
         scene, radius = self.scene, self.radius
-        now = time if time is not None else scene.steps if scene.is_fleet else 0
+        now = scene.still_step if time is None else time
         canvas.clip(self.box)
         if "routes" in layers and scene.has_trails:
             self.draw_routes(canvas, now)

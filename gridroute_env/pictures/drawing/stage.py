@@ -232,7 +232,7 @@ class Stage:
         """What stands to the right of a title, from the right."""
         if not scene.steps or not layers & {"agents", "collisions"}:
             return []
-        step = int(min(time, scene.steps))
+        step = scene.still_step if time == np.inf else int(min(time, scene.steps))
         goals, crashes = self.live or (scene.reached[step], scene.count(time))
         counters: list[tuple[str, Colour]] = [(scene.clock.text(step), INK)] if scene.clock else []
         if scene.backlog is not None:

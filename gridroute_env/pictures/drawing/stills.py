@@ -64,7 +64,7 @@ def stage_for(
     stage.selected = agent
     if layers is not None:
         stage.layers = layers
-    elif not moving and agent is None and all(scene.is_swarm and scene.steps for scene in scenes):
+    elif not moving and agent is None and all(map(_is_better_mapped, scenes)):
         maps = overview_of(scenes)
         stage.scenes = [_mapped(scenes[one.source], one) for one in maps]
         stage.own_layers = [
@@ -80,6 +80,11 @@ def stage_for(
     least, most = (450 * number, 1400) if moving else (700 * number, 2800)
     across = columns * across_of(stage.scenes) * (12 if moving else 28)
     return stage.sized(width or int(np.clip(across, least, most)))
+
+
+def _is_better_mapped(scene: Scene) -> bool:
+    """One moment says little of a crowd, or of a day."""
+    return bool(scene.steps) and (scene.is_swarm or scene.backlog is not None)
 
 
 def _mapped(scene: Scene, one: Overview) -> Scene:

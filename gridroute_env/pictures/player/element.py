@@ -31,7 +31,11 @@ def player_html(
     above it and the breakdown of b + C x below.
     """
     first, last = span_of(scenes, steps)
-    last = min(last, first + most_steps(scenes))
+    room = most_steps(scenes)
+    if steps is None and scenes[0].peak:  # A day that does not fit is cut round its peak.
+        first = max(min(scenes[0].peak - room // 2, last - room), 0)
+    last = min(last, first + room)
+    start = warm_up(scenes) - first if scenes[0].peak else min(warm_up(scenes), last // 3)
     shown = first_layers(scenes) if layers is None else layers
     recording = recording_of(scenes, shown, first, last, alone, agent)
     # A warm-up is not skipped where it may hold the first fault.
@@ -40,7 +44,7 @@ def player_html(
         "note": cut_note(scenes, first, last),
         "alone": alone,
         "agent": agent,
-        "start": 0 if from_first else min(warm_up(scenes), last // 3),
+        "start": 0 if from_first else max(start, 0),
     }
     still = image_html(png_bytes(scenes, width or 1200, layers, small=True), "png", _about(scenes))
     tag, script = bundle()

@@ -10,6 +10,7 @@ import numpy as np
 from designer.toolkit import Array
 from gridroute_env.grids.collisions import collisions_of
 from gridroute_env.grids.grid import STEPS, Grid
+from gridroute_env.pictures.scenes.backlog import peak_of
 from gridroute_env.pictures.scenes.breakdown import Breakdown, LinkCosts
 from gridroute_env.pictures.scenes.changing import Announcements, Hotspots, LivePrices
 from gridroute_env.pictures.scenes.clock import Clock
@@ -154,6 +155,16 @@ class Scene:
     def is_fleet(self) -> bool:
         """Whether goals change."""
         return self.goal_history is not None
+
+    @cached_property
+    def peak(self) -> int | None:
+        """The busiest step, where tasks come at an uneven rate."""
+        return None if self.backlog is None else peak_of(self.backlog, self.steps)
+
+    @property
+    def still_step(self) -> int:
+        """The step at which a still shows the agents."""
+        return self.peak or (self.steps if self.is_fleet else 0)
 
     @property
     def is_swarm(self) -> bool:

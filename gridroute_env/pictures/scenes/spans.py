@@ -8,6 +8,7 @@ from gridroute_env.pictures.scenes.scene import Scene
 
 Steps = Sequence[int] | None
 _WARM_UP = 200  # By this step a fleet on a small map has left its random starts behind.
+_BEFORE_PEAK = 25  # Steps.
 
 
 def warm_up(scenes: Sequence[Scene]) -> int:
@@ -15,6 +16,8 @@ def warm_up(scenes: Sequence[Scene]) -> int:
     steps = max(scene.steps for scene in scenes)
     if not scenes[0].is_fleet or steps < _WARM_UP:
         return 0
+    if scenes[0].peak:
+        return max(scenes[0].peak - _BEFORE_PEAK, 0)
     return min(max(_WARM_UP, sum(scenes[0].grid.shape)), steps // 3)
 
 

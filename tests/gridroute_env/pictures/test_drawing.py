@@ -11,6 +11,7 @@ from PIL import Image
 
 import gridroute_env as gr
 from designer import InputError
+from gridroute_env.outputs.animation import times_of
 from gridroute_env.pictures.drawing import legend
 from gridroute_env.pictures.drawing.ansi import as_text
 from gridroute_env.pictures.drawing.layers import Scales
@@ -21,7 +22,7 @@ from gridroute_env.pictures.scenes.scene import STATES, Scene
 from gridroute_env.pictures.surfaces.raster import pixels
 from gridroute_env.pictures.surfaces.themes import LIGHT
 
-from scenes import Shown, has, one_of_each, standing, with_live_prices
+from scenes import Shown, has, one_of_each, standing, with_a_peak, with_live_prices
 
 
 def around(scene, time, cell, reach=0.5, **settings):
@@ -58,18 +59,35 @@ def test_a_robots_colour_says_how_it_fares_and_an_arrival_flashes():
     scene = one_of_each(30)
     for robot, colour in enumerate(LIGHT.states):
         assert has(around(scene, 0.0, scene.positions[0, robot], 0.1), colour), STATES[robot]
-    goal = scene.positions[1, 5]
+    goal = scene.positions[1, 6]
     flashes = [has(around(scene, time, goal, 0.6), LIGHT.flash) for time in (0.9, 1, 3)]
     assert flashes == [False, True, False]
     assert set(STATES) < set(legend_words(scene))
 
 
-def test_the_map_of_waiting_counts_turns_but_not_work_or_delays():
+def test_a_task_shows_from_its_release_until_its_pickup():
+    scene = with_a_peak()
+    assert [has(around(scene, step, (0, 0)), LIGHT.task) for step in (9, 10, 19, 20)] == [
+        0,
+        1,
+        1,
+        0,
+    ]
+
+
+def test_a_day_is_shown_at_its_peak():
+    scene = with_a_peak()
+    assert has(around(scene, None, (0, 5)), LIGHT.task)
+    _, first, last = times_of([scene], None, ".gif")
+    assert first < 300 < 309 < last
+
+
+def test_the_map_of_waiting_counts_turns_but_not_work_delays_or_idleness():
     scene = one_of_each(30)
     headings = np.zeros((5, 30), int)
-    headings[1:, 6] = 3
-    waits = replace(scene, headings=headings).waits[scene.grid.node(scene.positions[-1, :7])]
-    assert waits.tolist() == [0.75, 1, 0.75, 0.75, 0.75, 0.75, 1]
+    headings[1:, 7] = 3
+    waits = replace(scene, headings=headings).waits[scene.grid.node(scene.positions[-1, :8])]
+    assert waits.tolist() == [0.75, 1, 0.75, 0.75, 0.75, 0.75, 0.75, 1]
 
 
 def test_a_simulations_map_of_waiting_is_that_of_its_one_episode():

@@ -12,7 +12,7 @@ import gridroute_env as gr
 from gridroute_env.files.plans.plan_record import Record
 from gridroute_env.pictures.surfaces.themes import DARK, LIGHT
 
-from scenes import Shown, has, one_of_each, standing, with_live_prices
+from scenes import Shown, has, one_of_each, standing, with_a_peak, with_live_prices
 
 pytestmark = pytest.mark.browser
 PLAYER = "document.querySelector('.gridroute-player')"
@@ -217,7 +217,19 @@ def test_states_and_arrivals_show_in_small_and_large_crowds(visit, robots, size)
         assert has(around(page, scene.positions[0, robot].tolist(), 0.1), colour)
     for step, flashes in ((0, False), (1, True), (3, False)):
         page.evaluate(f"{PLAYER}.playback.seek({step})")
-        assert has(around(page, scene.positions[1, 5].tolist(), 0.6), LIGHT.flash) == flashes
+        assert has(around(page, scene.positions[1, 6].tolist(), 0.6), LIGHT.flash) == flashes
+
+
+def test_a_day_opens_before_its_peak_with_a_clock_and_its_waiting_tasks(visit, monkeypatch):
+    monkeypatch.setattr("gridroute_env.pictures.player.element._MOST_STEPS", 100)
+    page = visit(Shown(with_a_peak()))
+    first = state(page, "playback.recording.first")
+    assert 250 < first + state(page, "playback.time") < 300
+    assert not has(around(page, [0, 5], 0.5), LIGHT.task)
+    page.evaluate(f"{PLAYER}.playback.seek({304 - first})")
+    assert has(around(page, [0, 5], 0.5), LIGHT.task)
+    for words in ("5 waiting", "day 2, 00:05:08"):
+        assert page.get_by_text(words).count() == 1
 
 
 @pytest.mark.parametrize("robots", [12, 30])

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -50,7 +51,8 @@ def test_a_fleets_page_opens_with_the_gain_of_its_own_runs(tmp_path, floor, floo
 )
 def test_the_answer_claims_no_more_than_was_measured(gain, interval, words):
     measured = gain and Estimate(gain, interval[1] - gain)
-    assert gain_text(measured, Estimate(2.0, 0.1), "flat prices").endswith(words)
+    figures = SimpleNamespace(throughput=Estimate(2.0, 0.1), timed=None)
+    assert gain_text(measured, figures, "flat prices").endswith(words)
 
 
 def test_the_norm_of_c_is_that_of_the_dense_matrix():

@@ -81,7 +81,7 @@ def test_it_says_when_its_figures_need_live_prices():
 
 
 def test_force_measures_a_mended_planner_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("gridroute_env.study.points._WORK", 1)
+    monkeypatch.setattr("gridroute_env.study.size_aims._WORK", 1)
     monkeypatch.setattr("gridroute_env.study.size_search._LADDER", (1.0,))
     monkeypatch.setattr("gridroute_env.pricing.throughput._SHORT", 1)
     monkeypatch.setattr("gridroute_env.pricing.throughput.FLEET_STEPS", 20)

@@ -57,6 +57,7 @@ def test_a_limit_that_the_ways_alone_pass_is_refused_with_that_cause():
     assert sizing.robots is None and sizing.report["limit"] == "travel"
 
 
+@pytest.mark.slow
 def test_orders_at_a_rate_are_sized_as_the_queue_demands():
     # A robot needs about 17 steps for a task, so three cannot keep up.
     fleet = gr.Fleet(stops=[GRID.cells] * 2, release=0.25, dwell=2)
@@ -65,7 +66,7 @@ def test_orders_at_a_rate_are_sized_as_the_queue_demands():
 
 
 def test_a_target_in_orders_an_hour_is_what_the_fleet_then_does():
-    sizing = gr.size(day(), "200/h", effort=0.05)
+    sizing = gr.size(day(), "200/h", effort=0.01)
     assert sizing.report["target"] == pytest.approx(2 * 200 * 6 / 3600)
     done, fewer = (
         gr.simulate(sizing.design, fleet=robots, steps=6000, runs=3, seed=50).report["units"]
@@ -113,7 +114,9 @@ def test_a_report_speaks_in_the_users_units(cli):
     status, out, _ = cli("simulate", "day.toml", "--runs", 2)
     report = gr.simulate(day(), runs=2).report
     assert status == 0 and f"{report['service_time']['mean'] / 10:.3g} min" in out
-    assert report["units"]["orders_an_hour"] == pytest.approx(360 / (report["steps"] / 600), rel=0.01)
+    assert report["units"]["orders_an_hour"] == pytest.approx(
+        360 / (report["steps"] / 600), rel=0.01
+    )
 
 
 def test_a_design_sees_the_trips_that_the_dispatcher_makes():
