@@ -55,12 +55,20 @@ def _figure_of(*plots: Chart) -> Figure:
     if len(first.lines) > 1:  # Outside the axes, where no line can cross it.
         named = len(first.lines) + len(first.guides)
         columns = named if named <= 4 and not first.top else 2
-        style = {"frameon": False, "labelcolor": hex_of(LIGHT.ink), "columnspacing": 1.2}
+        ink = hex_of(LIGHT.ink)
         if len(plots) > 1 and first.lines.keys() != plots[1].lines.keys():  # It is the first's own.
-            column[0].legend(loc="upper left", **style)
+            column[0].legend(loc="upper left", frameon=False, labelcolor=ink)
         else:
-            place = "outside lower center" if len(plots) == 1 else "outside upper center"
-            figure.legend(*column[0].get_legend_handles_labels(), loc=place, ncols=columns, **style)
+            handles, labels = column[0].get_legend_handles_labels()
+            figure.legend(
+                handles,
+                labels,
+                loc="outside lower center" if len(plots) == 1 else "outside upper center",
+                ncols=columns,
+                frameon=False,
+                labelcolor=ink,
+                columnspacing=1.2,
+            )
     return figure
 
 

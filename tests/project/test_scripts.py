@@ -34,7 +34,7 @@ def script(tmp_path):
         ("paper_game", r"(?s)2 collisions.*after: UURRRRDD DDLLLLUU RDDL LUUR.*0 collisions"),
         ("warehouse", r"collisions +[1-9].* 0\n"),
         ("own_objective", r"[1-9]\S+ before, 0.0 after"),
-        ("own_floor", r"(?s)\d+ robots reach 1.6 goals a step.*prices.csv"),
+        ("own_floor", r"(?s)\d+ robots finish 95% of the orders within 5 min.*prices.csv"),
         ("own_planner", r"mine +designed +\S+ ± \S+ +\+\S+ ± \S+ \(\+\d\d+\.\d%\)"),
         ("road_network", r"829 selfish, (\d+) tolled, \1 at best"),
         ("staged_demo", r"(?s)on their routes +1 +3\n.*Wrote 6 files"),

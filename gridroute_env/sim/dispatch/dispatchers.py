@@ -118,8 +118,8 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
         room = int(np.ceil(prefer.busy_share * cells)) - _busy_robots(board, agents)
         paid = np.array([costs[k, columns[k]] for k in matched])
         matched = matched[np.argsort(paid)[: max(room, 0)]]
-    for k in matched:
-        plan(board, robots[columns[k]], tasks[k])
+    for row in matched:
+        plan(board, robots[columns[row]], tasks[row])
 
 
 @inner_kernel
