@@ -14,7 +14,6 @@ from gridroute_env.reports.trials import Trials
 from gridroute_env.runs.figures import Figures, course_charts, fleet_rows
 from gridroute_env.runs.statistics import Estimate, Paired, paired
 from gridroute_env.runs.tables import CRISSCROSS
-from gridroute_env.scenarios.release import LOG
 
 
 class Variation(NamedTuple):
@@ -79,14 +78,9 @@ class FleetReport(Report):
             rows.append((f"{measure} with {label}{length}", *cells))
         return rows
 
-    @property
-    def _replays_log(self) -> bool:
-        fleet = self.design.scenario.fleet
-        return fleet is not None and fleet.release == LOG
-
     def _is_cut(self, varied: Figures) -> bool:
         """Whether a variation has shorter runs than the main figures, to save time."""
-        return varied.steps != self._usual("after").steps and not self._replays_log
+        return varied.steps != self._usual("after").steps and not self.design.scenario.follows_log
 
     def answer(self) -> str:
         setup = self.trials.setup
@@ -130,7 +124,7 @@ class FleetReport(Report):
             f"Each figure is the mean of {usual.runs} runs of {usual.steps:,} steps, ± its 95% "
             "interval, on seeds that the design never saw. Gains are paired by seed."
         )
-        if self._replays_log:
+        if self.design.scenario.follows_log:
             method = (
                 f"Each figure is from {usual.runs} runs of the whole log. The design was fitted on "
                 "orders drawn from that log, with other seeds. Gains are paired by seed, ± their "

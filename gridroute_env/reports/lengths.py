@@ -12,7 +12,6 @@ from gridroute_env.pricing.throughput import search_work
 from gridroute_env.runs.budget import steps_for_dwell, usual_runs, whole_log_runs
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
-from gridroute_env.scenarios.release import LOG
 
 _SHARE_OF_SEARCH = 0.5  # What a slow planner's report may cost. Work is only roughly known.
 _SHORTEST = 50  # Steps.
@@ -40,7 +39,7 @@ def lengths_for(design: StoredDesign, setup: Setup, columns: int) -> Lengths:
     """Those for `design`, which is played as `setup`."""
     scenario, planner = setup.scenario, setup.planner
     robots = scenario.num_agents
-    if scenario.fleet and scenario.fleet.release == LOG:
+    if scenario.follows_log:
         cheaper = planner.for_judging(robots) if design.history else planner
         runs = whole_log_runs(replace(setup, planner=cheaper))
         return Lengths(cheaper, Sample(runs, None), Sample(max(runs // 4, 1), None))

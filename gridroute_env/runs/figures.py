@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridroute_env.pictures.pictured import Chart
-from gridroute_env.runs.service import Service, service_charts
+from gridroute_env.runs.service import Service
+from gridroute_env.runs.service_charts import service_charts
 from gridroute_env.runs.simulator import Run
 from gridroute_env.runs.statistics import Estimate, estimate, settled_rates
 from gridroute_env.runs.tables import plain

@@ -27,6 +27,7 @@ from gridroute_env.runs.figures import Figures, course_charts, figures_of, fleet
 from gridroute_env.runs.price_log import up_to
 from gridroute_env.runs.recording import Recording, first_steps, rollout_fields
 from gridroute_env.runs.rollouts import Rollout
+from gridroute_env.runs.service import Service
 from gridroute_env.runs.simulator import Run, Simulator, live_work
 from gridroute_env.runs.statistics import settled_rates
 from gridroute_env.runs.tables import heading_of, table_of
@@ -146,16 +147,22 @@ class Simulation(Pictured):
                 f"a robot starved in {len(ages)} {runs}: it had its goal for up to {max(ages):,} "
                 "steps, and was getting no nearer"
             )
-        if (service := figures.timed) and service.unfinished:
-            left = f"{service.unfinished:,.0f} of {service.released:,.0f} orders"
-            if service.is_overloaded:
-                signs.append(
-                    f"the fleet does not keep up: its backlog grows, and {left} are unfinished at "
-                    "the end. Service times leave those out, and would grow in a longer run"
-                )
-            elif service.unfinished >= max(_UNFINISHED * service.released, 1):
-                signs.append(f"{left} are unfinished at the end, and service times leave those out")
+        if figures.timed and (sign := self._unfinished(figures.timed)):
+            signs.append(sign + ". Gains count them with their time so far" * bool(under))
         return [f"Warning: {under and f'under {under}, '}{sign}." for sign in signs]
+
+    def _unfinished(self, service: Service) -> str:
+        """What to say of the orders that are left. At a rate, a few are always under way."""
+        left = f"{np.ceil(service.unfinished):,.0f} of {service.released:,.0f} orders"
+        if service.unfinished and service.is_overloaded:
+            return (
+                f"the fleet does not keep up: its backlog grows, and {left} are unfinished at the "
+                "end. Service times leave those out, and would grow in a longer run"
+            )
+        usual = 0 if self.scenario.follows_log else max(_UNFINISHED * service.released, 1)
+        if service.unfinished > usual:
+            return f"{left} are unfinished at the end, and service times leave those out"
+        return ""
 
     @property
     def trouble(self) -> str:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from designer.toolkit import Array
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.scenarios.fleet import Fleet, FleetError
-from gridroute_env.scenarios.release import POOL, pool_size
+from gridroute_env.scenarios.release import NO_STATION, POOL, pool_size
 from gridroute_env.scenarios.tasks import ENTRY, NEXT_LISTED, Tasks
 
 
@@ -57,7 +57,7 @@ def lay_out(grid: Grid, fleet: Fleet, agents: int) -> Layout:
         if not fleet.release:
             _refuse_idle_robots(nodes, sizes, agents)
     elif len(fleet.orders):
-        chain = _order_chain(nodes.reshape(-1, 2), fleet.dwell)
+        chain = _order_chain(*_order_trips(grid, fleet, nodes.reshape(-1, 2)), fleet.dwell)
     else:
         chain = _stop_chain(grid, fleet, floor)
     tasks = Tasks(
@@ -140,9 +140,23 @@ def _listed_chain(nodes: Array, sizes: Array, dwell: int) -> _Chain:
     return _Chain(ones, nodes, ones, next_group, dwell, next_group == NEXT_LISTED)
 
 
-def _order_chain(orders: Array, dwell: Any) -> _Chain:
+def _order_trips(grid: Grid, fleet: Fleet, orders: Array) -> tuple[Array, Array]:
+    """(k, 2) nodes, and how often each trip is made. A choice of stations is spread evenly."""
+    station_of = fleet.station_of if len(fleet.station_of) else np.full(len(orders), NO_STATION)
+    trips = [orders[station_of == NO_STATION]]
+    shares = [np.ones(len(trips[0]))]
+    for group, cells in enumerate(fleet.stations):
+        origins = orders[station_of == group, 0]
+        for station in grid.node(cells):
+            trips.append(np.column_stack([origins, np.full(len(origins), station)]))
+            shares.append(np.full(len(origins), 1 / len(cells)))
+    return np.vstack(trips), np.concatenate(shares)
+
+
+def _order_chain(trips: Array, shares: Array, dwell: Any) -> _Chain:
     """Group 0 holds the origins, and group k + 1 the destinations of the kth origin."""
-    pairs, times = np.unique(orders, axis=0, return_counts=True)
+    pairs, pair_of = np.unique(trips, axis=0, return_inverse=True)
+    times = np.bincount(pair_of.ravel(), shares)
     origins, origin_of, fan = np.unique(pairs[:, 0], return_inverse=True, return_counts=True)
     is_destination = np.repeat([0, 1], [len(origins), len(pairs)])
     return _Chain(

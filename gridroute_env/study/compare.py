@@ -122,8 +122,9 @@ class Comparison:
     def _notes(self) -> list[str]:
         first = next(iter(self.simulations.values()))
         runs, steps = first.figures.runs, first.figures.steps
-        ends_itself = len({made.figures.steps for made in self.simulations.values()}) > 1
-        length = "the whole log" if ends_itself else f"{steps:,} steps"
+        services = [made.figures.timed for made in self.simulations.values()]
+        is_whole = any(service and service.is_whole_log for service in services)
+        length = "the whole log" if is_whole else f"{steps:,} steps"
         method = f"One run of {length}, with the seed {first.seed}."
         if runs > 1:
             method = (

@@ -22,11 +22,12 @@ from gridroute_env.planners.descriptions import describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.throughput import is_flat, resolved
 from gridroute_env.runs import workers
-from gridroute_env.scenarios.generators import as_fleet
+from gridroute_env.scenarios.generators import as_fleet, with_dispatcher
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.study.design import Design, design_scenario, load_design, with_policy
 from gridroute_env.study.points import Point, point_of
 from gridroute_env.study.size_aims import Aim, aim_of
+from gridroute_env.study.size_search import SizeSearch
 from gridroute_env.study.sizing import Sizing
 from gridroute_env.study.sweep import Runs, complete, fleet_figures, key_of, row_of
 from gridroute_env.study.sweep_table import Row
@@ -67,7 +68,7 @@ def size(
 
     Args:
         scenario: a fleet, whose own size does not matter, or any map.
-        target: the goals a step, or orders in a time, such as "200/h". An order is two goals.
+        target: the goals a step, or orders in a time, such as "200/h".
         within: for tasks that are released in time, the longest from an order's release to its
             end: steps, or a time such as "5min".
         share: of the orders, that must be finished within that time; 0.95 by default.
@@ -123,7 +124,7 @@ def size(
         home = Path(folder or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(workers.cluster_mapper(address))  # One connection for all rounds.
         study = _Study(home, aim, seed, address, callback, force)
-        while sizes := search.next_sizes(study.kept()) or search.closer(study.kept(at_worst=True)):
+        while sizes := _next_sizes(search, study):
             study.measure([fleet for fleet in map(resized, sizes) if fleet])
         if not study.points:
             raise InputError(f"no fleet of {base.name} can be made: it has too few tasks")
@@ -136,6 +137,14 @@ def size(
         callback(1, 1)
     robots = chosen.robots if enough else None
     return Sizing(aim.target, robots, design, points, aim.ceilings, len(points) - study.fresh, aim)
+
+
+def _next_sizes(search: SizeSearch, study: _Study) -> list[int]:
+    """Those that lead to the answer, and then those that lead to the fleet for the hardest hour."""
+    kept = study.kept()
+    if (sizes := search.next_sizes(kept)) or max(kept.values(), default=0) < search.target:
+        return sizes
+    return search.next_sizes(study.kept(at_worst=True))
 
 
 def _brief_lookahead(robots: float, effort: float) -> str:
@@ -205,6 +214,10 @@ class _Study:
         if not self._file(key).exists():  # Someone deleted it. The same seed makes it again.
             return design_scenario(fleet, seed=self._seed)
         design = load_design(self._file(key))
+        if fleet.fleet and fleet.fleet.release:  # The file only names a user's dispatcher.
+            design = replace(
+                design, scenario=with_dispatcher(design.scenario, fleet.fleet.dispatch)
+            )
         return with_policy(design, fleet.settings.policy) if fleet.settings.policy else design
 
     def _file(self, key: str, kind: str = "") -> Path:

@@ -8,7 +8,8 @@ import numpy as np
 
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.pictures.pictured import Chart
-from gridroute_env.runs.service import Period, Service, service_charts
+from gridroute_env.runs.service import Period, Service
+from gridroute_env.runs.service_charts import service_charts
 from gridroute_env.runs.statistics import Estimate
 from gridroute_env.scenarios.units import duration_text
 from gridroute_env.study.points import InTime, Measured, Point
@@ -126,8 +127,10 @@ class ServiceFindings(Findings):
     def own_notes(self) -> list[str]:
         assert self.scenario.fleet is not None
         runs = "of the whole log" if self.scenario.follows_log else f"of {self.lengths_text} steps"
+        units = self.scenario.units
+        step = f"A step is {units.step_seconds:g} s. " if units else ""
         return [
-            f"Shares are of all orders, with 95% intervals, for {self.planner_text} and the "
+            f"{step}Shares are of all orders, with 95% intervals, for {self.planner_text} and the "
             f"dispatcher {self.scenario.fleet.dispatch}, in runs {runs}. {self.seeds_text}"
         ]
 

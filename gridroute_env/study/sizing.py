@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from designer.toolkit import printable
-from gridroute_env.pictures.pictured import Chart, Pictured, Story
+from gridroute_env.pictures.pictured import Pictured, Story
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.runs.tables import heading_of, table_of
 from gridroute_env.scenarios.scenario import Scenario
@@ -85,10 +85,6 @@ class Sizing(Pictured):
     def rows(self) -> list[tuple[str, ...]]:
         """Internal: the cells of the table, with its heading."""
         return self._findings.rows()
-
-    def chart(self) -> Chart:
-        """Internal: what was asked for, against the number of robots."""
-        return self._findings.charts()[0]
 
     def scenes(self) -> list[Scene]:
         """Internal: the chosen fleet, under both kinds of prices."""

@@ -115,19 +115,21 @@ def find_header(
     raise InputError(f"{nearest[1]}. The option columns names other headings, as in {COLUMNS}")
 
 
-def optional_column(column: str, headings: list[str], named: dict[str, str]) -> int | None:
-    """The index of the column "time", "date" or "order", if there is one."""
+def optional_columns(column: str, headings: list[str], named: dict[str, str]) -> list[int]:
+    """The indices of those that may be "time", "date" or "order", the likeliest first."""
     if column in named:
         spellings = list(map(_spelling, headings))
         if _spelling(named[column]) not in spellings:
             raise InputError(
                 f"the header lacks {named[column]!r}, which columns gives for {column}"
             )
-        return spellings.index(_spelling(named[column]))
+        return [spellings.index(_spelling(named[column]))]
     names = [_heading(cell, _VOCABULARIES[-1]) for cell in headings]
-    for name in filter(names.__contains__, _OPTIONAL[column]):
-        return _index_of(column, headings, [column if one == name else "" for one in names])
-    return None
+    return [
+        _index_of(column, headings, [column if one == name else "" for one in names])
+        for name in _OPTIONAL[column]
+        if name in names
+    ]
 
 
 def unread_quantities(table: Table, top: int, header: Header) -> list[str]:

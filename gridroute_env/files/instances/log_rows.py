@@ -1,11 +1,10 @@
-"""Which rows of a log are entries, and which are totals and remarks; and what else they hold."""
+"""Which rows of a log are entries, and which are totals and remarks."""
 
 import re
 from collections.abc import Callable, Iterator
 
 from designer import InputError
-from gridroute_env.files.instances.log_columns import ENDS, Header, optional_column
-from gridroute_env.files.text.reading import on_line
+from gridroute_env.files.instances.log_columns import ENDS, Header
 from gridroute_env.files.text.table import UNSAVED, Row, Table
 
 Entry = dict[str, str]  # The value in each of our columns.
@@ -22,8 +21,6 @@ _REMARK = re.compile(
 _REMARK_IF_EMPTY = re.compile(r"(?i)#|(grand |sub[- ]?)total|sum|count|source|note")
 _NOTHING = re.compile(rf"(?i){UNSAVED}.*|[-–—]*|n/?a")
 _FIGURE = re.compile(r"[\d.,]+( \w+)?")
-_TIME_OF_DAY = re.compile(r"\d+:")
-_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")  # A workbook's date comes with this.
 _KEPT = "is read as an order, though it may be a total. If it is one, delete it."
 _DROPPED = "is skipped as a total, though it may be an order. If it is one, change its first word."
 
@@ -77,6 +74,11 @@ def entries(
             warn(f"Line {lines[0]} {fate}{more * (len(lines) > 1)}")
 
 
+def is_blank(value: str) -> bool:
+    """Whether it is empty, or says so, as "-" and "n/a" do."""
+    return bool(_NOTHING.fullmatch(value))
+
+
 def _label(row: Row) -> str:
     return next((cell for cell in row.cells if cell and cell[0] != UNSAVED), "")
 
@@ -91,7 +93,7 @@ def _verdict(
     """Whether a row that begins like a total or a remark is kept, and whether that is in doubt."""
     if not re.match(_TOTAL, label, re.IGNORECASE):
         return is_entry or any(value not in ("", label) for value in values.values()), False
-    filled = {name: v for name, v in values.items() if v != label and not _NOTHING.fullmatch(v)}
+    filled = {name: v for name, v in values.items() if v != label and not is_blank(v)}
     if is_entry and label in values.values():  # The word is a place's name, or stands in for one.
         return True, False
     if not filled:
@@ -129,51 +131,3 @@ def _add_up(values: Entry, parts: list[list[Entry]], counts: bool) -> bool:
         )
     except ValueError:
         return False
-
-
-class LogColumns:
-    """The further columns of the entries on these `lines` of a log, whose header is row `top`."""
-
-    def __init__(self, table: Table, top: int, lines: list[int], named: dict[str, str]) -> None:
-        self._table = table
-        self._header = table.rows[top]
-        self._lines = lines
-        self._named = named
-
-    def _texts(self, column: str) -> list[str]:
-        """Its value in each entry, or nothing if the log lacks it."""
-        with on_line(self._header.line):
-            k = optional_column(column, self._header.cells, self._named)
-        if k is None:
-            return []
-        cells = dict(self._table.rows)
-        texts = ["".join(cells[line][k : k + 1]) for line in self._lines]
-        for text in texts:
-            self._table.refuse_unsaved(text)
-        return texts
-
-    def order_ids(self) -> list[str]:
-        """The order of each entry, if the log names any. One that names none is its own."""
-        names = self._texts("order")
-        return [name or f"line {line}" for line, name in zip(self._lines, names, strict=False)]
-
-    def times(self, order_ids: list[str]) -> dict[int, str]:
-        """By line, the time with its date. An entry with none has that of its order."""
-        dates, times = self._texts("date"), self._texts("time")
-        if not (dates or times):
-            raise InputError(
-                f"line {self._header.line}: the header lacks time, by which tasks are released; "
-                'columns = {time = "its heading"} names another column'
-            )
-        if dates and times and all(_TIME_OF_DAY.match(time) for time in times if time):
-            days = (_MIDNIGHT.sub("", date) for date in dates)
-            times = [time and f"{day} {time}" for day, time in zip(days, times, strict=True)]
-        orders = order_ids or self._lines
-        texts = times or dates
-        known = {order: text for order, text in zip(orders[::-1], texts[::-1], strict=True) if text}
-        found = {}
-        for line, order, text in zip(self._lines, orders, texts, strict=True):
-            if order not in known:
-                raise InputError(f"line {line}: time is empty")
-            found[line] = text or known[order]
-        return found

@@ -28,6 +28,8 @@ _CLEAR = ["%Y %m %d", "%Y%m%d"] + [
     f"{pair} {year}" for pair in ("%d %b", "%d %B", "%b %d", "%B %d") for year in ("%Y", "%y")
 ]
 _DAY_FIRST = {True: ["%d %m %Y", "%d %m %y"], False: ["%m %d %Y", "%m %d %y"]}
+_CLOCK_WITHOUT_COLON = re.compile(r"0\d(\.?[0-5]\d){1,2}")
+_SORTED = 0.9  # The share of the rows that follow on from the last, in a log that is sorted.
 _MILLISECONDS = 1e11  # As seconds since 1970, this would be in the year 5138.
 _SPREADSHEET_DAYS = 36_526, 73_051  # The years 2000 to 2099, as a spreadsheet counts.
 
@@ -85,6 +87,11 @@ def _in_seconds(texts: dict[int, str], warn: Callable[[str], None]) -> Times:
         warn(
             f"The comma in the time {texts[grouped[0]]} on line {grouped[0]} is read as thousands."
         )
+    for line in [line for line, text in texts.items() if _CLOCK_WITHOUT_COLON.fullmatch(text)][:1]:
+        warn(
+            f"The time {texts[line]} on line {line} is read as seconds, like all others. If it is "
+            "a time of day, write it with a colon, as 08:15."
+        )
     numbers = []
     for line, text in texts.items():
         if (value := _number(text)) is None or not np.isfinite(value):
@@ -124,15 +131,22 @@ def _midnights(seconds: Array, lines: list[int], warn: Callable[[str], None]) ->
 
     Rows that are in no order lie within one day.
     """
-    for direction in (1, -1):
-        changes = direction * np.diff(seconds)
-        is_midnight = changes < -DAY / 2
-        if is_midnight.any() and changes[~is_midnight].min(initial=0) >= -HOUR:
-            warn(
-                f"The times have no dates, and are taken to pass midnight at line "
-                f"{lines[is_midnight.argmax() + 1]}. If they do not, sort the rows by time."
-            )
-            return direction * np.append(0, np.cumsum(is_midnight))
+    changes = np.diff(seconds)
+    runs_backwards = (changes < 0).sum() > max((changes > 0).sum(), 1)
+    direction = -1 if runs_backwards else 1
+    changes *= direction
+    is_midnight, goes_back = changes < -DAY / 2, changes < -HOUR
+    if is_midnight.any() and (is_midnight == goes_back).all():
+        warn(
+            f"The times have no dates, and are taken to pass midnight at line "
+            f"{lines[is_midnight.argmax() + 1]}. If they do not, sort the rows by time."
+        )
+        return direction * np.append(0, np.cumsum(is_midnight))
+    if 0 < goes_back.sum() <= len(changes) / 4 and (changes[~goes_back] >= 0).mean() > _SORTED:
+        warn(
+            f"The times have no dates, and start again at line {lines[goes_back.argmax() + 1]}. "
+            "All rows are taken as one day. If another day begins there, add dates."
+        )
     return np.zeros(len(seconds))
 
 

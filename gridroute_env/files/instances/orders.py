@@ -22,8 +22,8 @@ from gridroute_env.files.instances.log_columns import (
     named_columns,
     unread_quantities,
 )
-from gridroute_env.files.instances.log_rows import LogColumns, Test, Values, entries
-from gridroute_env.files.instances.log_times import read_times
+from gridroute_env.files.instances.log_orders import LogOrders
+from gridroute_env.files.instances.log_rows import Test, Values, entries
 from gridroute_env.files.text.reading import PathName, located, on_line, split_member, to_index
 from gridroute_env.files.text.table import Table
 from gridroute_env.files.text.tables import read_tables
@@ -104,11 +104,10 @@ def load_log(
     fields, table, top, lines = _read(path, grid, locations, named, with_groups=True)
     file = split_member(path)[0]
     with located(file):
-        log = LogColumns(table, top, lines, named)
-        fields["order_ids"] = log.order_ids()
+        orders = LogOrders(table, top, lines, named, partial(warn, file))
+        fields["order_ids"] = orders.ids
         if times:
-            texts = log.times(fields["order_ids"])
-            fields["times"], fields["by_clock"] = read_times(texts, day_first, partial(warn, file))
+            fields["times"], fields["by_clock"] = orders.times(day_first)
     return fields
 
 
@@ -160,8 +159,7 @@ def _read(
             raise InputError("it has no orders under its header")
         reached = _reached(grid, first_line)
 
-    # A row with a choice of stations holds each of them in turn, for what needs a single cell.
-    cells = [reached[group[k // 2 % len(group)]] for k, group in enumerate(ends)]
+    cells = [reached[group[0]] for group in ends]
     fields: dict[str, Any] = {"orders": frozen(np.array(cells).reshape(-1, 4))}
     if groups := {g: k for k, g in enumerate(dict.fromkeys(g for g in ends if len(g) > 1))}:
         fields["stations"] = [[reached[place] for place in group] for group in groups]

@@ -21,7 +21,7 @@ TASK = np.dtype(
         ("length", np.float32),  # The steps from its first place until its robot is free.
         # A leader holds these for its order.
         ("lines_left", np.int32),
-        ("station", np.int32),  # The entry that was last chosen from a group of stations.
+        ("station", np.int32),  # The node that was last chosen from a group of stations.
     ]
 )
 TALLY = np.dtype(
@@ -68,8 +68,12 @@ def is_free(board: Board, agent: Any) -> bool:
 
 @inner_kernel
 def way(ways: CostToGo, start: int, end: int) -> float:
-    """The steps from one node to another."""
-    return ways.rows[row_to(ways, end), start * ways.headings]
+    """The steps from one node to another, for a robot that sets out facing the best way."""
+    row = row_to(ways, end)
+    least = np.inf
+    for pose in range(start * ways.headings, (start + 1) * ways.headings):
+        least = min(least, ways.rows[row, pose])
+    return least
 
 
 @inner_kernel

@@ -38,11 +38,8 @@ def _note_arrival(board: Board, chain: Tasks, agents: Array, i: int, total: Any)
         board.planned[i] = NONE
         group = chain.entries[chain.listed[task.row]].next_group
         if group >= 0 and chain.begins[group + 1] - chain.begins[group] > 1:
-            # The lines of one order go to one station.
-            if not chain.begins[group] <= order.station < chain.begins[group + 1]:
-                order.station = _soonest_station(board, chain, agents, i, group)
-            agent.entry = order.station
-            agent.goal = chain.entries[order.station].node
+            agent.entry = _station_for(board, chain, agents, i, group, order.station)
+            agent.goal = order.station = chain.entries[agent.entry].node
     if agent.entry == NO_TASK:
         task.finished = total.steps
         agent.place = NONE
@@ -52,12 +49,19 @@ def _note_arrival(board: Board, chain: Tasks, agents: Array, i: int, total: Any)
 
 
 @inner_kernel
-def _soonest_station(board: Board, chain: Tasks, agents: Array, i: int, group: int) -> int:
-    """The entry of `group` with the least way, plus the stays of the robots that it must serve."""
+def _station_for(
+    board: Board, chain: Tasks, agents: Array, i: int, group: int, earlier: int
+) -> int:
+    """The entry of `group` with the least way, plus the stays of the robots that it must serve.
+
+    The node to which an `earlier` line of the order went comes first, if it is among them.
+    """
     best = NONE
     least = np.inf
     for entry in range(chain.begins[group], chain.begins[group + 1]):
         node = chain.entries[entry].node
+        if node == earlier:
+            return entry
         steps = float(way(board.ways, agents[i].node, node))
         for j in range(len(agents)):
             is_coming = j != i and agents[j].entry != NO_TASK and agents[j].goal == node

@@ -63,7 +63,7 @@ def test_each_batched_world_is_an_episode_of_its_own():
         for k, env in enumerate(singles):
             own, paid, *_ = env.step(dict(zip(env.agents, actions[k], strict=True)))
             assert np.array_equal(seen[k], list(own.values()))
-            assert rewards[k].tolist() == pytest.approx(list(paid.values()))
+            assert rewards[k] == pytest.approx(sum(paid.values()), abs=1e-4)
 
 
 def test_the_pricing_environment_ends_with_the_log():

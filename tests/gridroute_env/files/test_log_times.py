@@ -157,3 +157,35 @@ def test_a_file_never_imports_the_dispatcher_that_it_names(cli):
     status, _, errors = cli("simulate", file)
     assert status and "--dispatch own_rule:first" in errors and not Path("imported").exists()
     assert cli("simulate", file, "--dispatch", "own_rule:first")[0] == 0
+
+
+def test_a_sorted_day_with_a_long_pause_stays_one_day():
+    assert times_of("06:00", "06:10", "06:20", "19:00", "19:10")[::4] == [6 * 3600, 69_000]
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds", "words"),
+    [
+        ("time\n08:00\n12:00\n17:00\n08:00\n12:00\n17:00", EIGHT, "start again at line 5"),
+        ("time\n0815\n0915", 815, "0815 on line 2 is read as seconds"),
+        ("date,time\n2026-03-02,7\n2026-03-03,9", 7, "dates in 'date' are not read"),
+        ("Created at,Seconds\n2026-03-02 08:00,35", EIGHT, "from 'Created at', and not from 'Sec"),
+        ("Order date,Time\n2026-03-02 08:00,35", EIGHT, "from 'Order date', and not from 'Time'"),
+        ("order,time\n7,08:00\n7,15:00", EIGHT, "Lines 2 and 3 are both of the order '7'"),
+    ],
+)
+def test_a_doubtful_reading_of_the_times_is_named(text, seconds, words):
+    header, *rows = text.splitlines()
+    with pytest.warns(UserWarning, match=words):
+        log = log_of("\n".join([f"{header},from,to", *(f"{row},A,B" for row in rows)]))
+    assert log["times"][0] == seconds
+
+
+def test_numbers_that_begin_anew_each_day_are_refused():
+    with pytest.raises(InputError, match="2026-03-02 and of 2026-03-03 overlap"):
+        log_of("date,time,from,to\n2026-03-02,28800,A,B\n2026-03-03,28800,A,B")
+
+
+def test_a_sign_for_no_order_joins_no_lines():
+    log = log_of("order,time,from,to\n-,0,A,B\n-,5,A,B\nn/a,6,A,B\nn/a,7,A,B")
+    assert len(set(log["order_ids"])) == 4

@@ -48,14 +48,9 @@ def test_the_output_of_2024_replays_to_the_score(cli, problem, dispatch):
 
 @pytest.mark.parametrize(("league", "moved"), [(True, 0), (False, 1)])
 def test_one_invalid_move_makes_all_wait(problem, league, moved):
-    env = gr.parallel_env(problem, turning=True, league=league)
-    env.reset(seed=0)
-    actions = dict.fromkeys(env.agents, WAIT) | {env.agents[0]: FORWARD, env.agents[2]: FORWARD}
-    played = gr.rollout(
-        gr.parallel_env(problem, turning=True, league=league, max_cycles=1),
-        lambda _: actions,
-        seed=0,
-    )
+    env = gr.parallel_env(problem, turning=True, league=league, max_cycles=1)
+    actions = dict.fromkeys(env.possible_agents, WAIT) | {"agent_0": FORWARD, "agent_2": FORWARD}
+    played = gr.rollout(env, lambda _: actions, seed=0)
     assert (played.positions[1] != played.positions[0]).any(axis=1).sum() == moved
 
 

@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 import gridroute_env as gr
 from designer import InputError
 from gridroute_env.sim.dispatch.assignment import assignment
+from gridroute_env.sim.work.released import ReleasedWork
 
 from hard_floors import hard_case
 
@@ -253,3 +254,36 @@ def test_a_dispatcher_that_serves_nobody_is_not_reported_as_quick():
     simulation = gr.simulate(hall, runs=1, dispatch=lambda backlog: {})
     assert simulation.report["service_time"]["mean"] is None
     assert "3 of 3 orders are unfinished" in " ".join(simulation.warnings)
+
+
+def test_one_order_that_is_never_served_is_warned_of():
+    def all_but_the_first(backlog):
+        return {0: task for task in np.flatnonzero(backlog.rows > 0)[:1]}
+
+    hall = logged("....", [(0, 0)], [(0, 0, 0, 3)] * 40, 10 * np.arange(40))
+    run = gr.simulate(hall, dispatch=all_but_the_first, runs=1, steps=500)
+    assert "1 of 40 orders are unfinished" in run.warnings[0]
+
+
+def test_a_log_that_locks_up_ends_and_says_so():
+    hall = logged("....", [(0, 0)], [(0, 1, 0, 3)], [0])
+    run = gr.simulate(hall, policy=lambda state: [0], runs=1)
+    assert run.report["locked_up"] == 1 and run.report["steps"] < 5000
+
+
+def test_a_pool_gives_tasks_to_at_most_half_as_many_robots_as_there_are_cells():
+    hall = gr.random_scenario(gr.Grid(np.ones((4, 5), bool)), 16, fleet=gr.Fleet(release="pool"))
+    busy = (~gr.simulate(hall, steps=60, runs=1).rollout.idle).sum(axis=1)
+    assert busy.max() == 10 == busy.min()
+
+
+def test_in_a_large_fleet_every_robot_has_its_turn_in_the_matching():
+    grid = gr.Grid(np.ones((50, 50), bool))
+    hall = gr.random_scenario(grid, 700, fleet=gr.Fleet(stops=[grid.cells] * 2, release=40))
+    played = gr.simulate(hall, steps=250, runs=1).rollout
+    assert played.arrived[150:].any(axis=0).mean() > 0.95 and not played.idle[-1].any()
+
+
+def test_the_least_service_time_holds_for_robots_that_turn():
+    hall = logged(".....", [(0, 4)], [(0, 3, 0, 0)], [0], turning=True)
+    assert ReleasedWork(hall, {}).least_service_times().tolist() == [4]

@@ -9,6 +9,7 @@ import gridroute_env as gr
 from designer import InputError
 from gridroute_env.control.setup import setup_of
 from gridroute_env.pricing.dispatched import dispatched_trips
+from gridroute_env.study.ceilings import ceilings_of
 
 GRID = gr.generate_map("warehouse", 9, 13)
 
@@ -40,7 +41,11 @@ def test_the_fleet_keeps_the_level_and_one_robot_fewer_does_not(sizing):
 def test_the_hardest_hour_is_the_peak(sizing):
     assert sizing.report["hardest_hour"]["text"] == "09:00 to 10:00"
     assert sizing.report["hardest_hour"]["orders"] == ((day().fleet.times // 3600) == 9).sum()
-    assert sizing.report["robots_every_hour"] >= sizing.robots
+    at_worst = {
+        size["robots"]: size["designed"]["in_time_hardest"] for size in sizing.report["sizes"]
+    }
+    enough = sizing.report["robots_every_hour"]
+    assert at_worst[enough - 1] < 0.9 <= at_worst[enough]
     assert f"{sizing.robots} robots finish 90% of the orders within 4 min" in str(sizing)
 
 
@@ -92,6 +97,25 @@ def test_a_wrong_aim_is_named(options, words):
 def test_a_service_level_needs_times(floor):
     with pytest.raises(InputError, match="within needs orders that come in time"):
         gr.size(floor, within="5min")
+
+
+def test_a_fleet_is_sized_under_a_users_dispatcher():
+    def first_robot(backlog):
+        return {int(np.argmax(backlog.free)): 0}
+
+    fleet = gr.Fleet(orders=[(0, 0, 0, 3)] * 4, times=[0, 20, 40, 60], release="log")
+    hall = gr.random_scenario(gr.Grid("....\n...."), 1, fleet=fleet)
+    sizing = gr.size(hall, within=15, dispatch=first_robot, effort=0.01)
+    assert sizing.robots == 1 and "first_robot" in str(sizing)
+
+
+def test_a_choice_of_stations_raises_their_ceiling():
+    stations = [(0, 11), (2, 11), (4, 11), (6, 11)]
+    fleet = gr.Fleet(
+        orders=[(3, 0, 0, 11)], stations=[stations], station_of=[0], release="pool", dwell=[0, 19]
+    )
+    hall = gr.random_scenario(gr.Grid(np.ones((7, 12), bool)), 1, fleet=fleet)
+    assert ceilings_of(hall).stations == pytest.approx(2 * 4 / 20)  # An order is two goals.
 
 
 def test_dispatchers_are_compared_by_service_time():
