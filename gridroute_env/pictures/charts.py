@@ -57,7 +57,7 @@ def _figure_of(*plots: Chart) -> Figure:
         columns = named if named <= 4 and not first.top else 2
         ink = hex_of(LIGHT.ink)
         if len(plots) > 1 and first.lines.keys() != plots[1].lines.keys():  # It is the first's own.
-            column[0].legend(loc="upper left", frameon=False, labelcolor=ink)
+            column[0].legend(loc="best", frameon=False, labelcolor=ink)
         else:
             handles, labels = column[0].get_legend_handles_labels()
             figure.legend(

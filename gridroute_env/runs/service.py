@@ -80,12 +80,16 @@ class Service:
         """Those of them that were not done when it ended."""
         return float((~self._all.is_done).sum() / len(self.runs))
 
+    @cached_property
+    def unplayed(self) -> float:
+        """The orders of a log that come after the end of a run."""
+        is_log = self.scenario.follows_log
+        return catalogue_of(self.scenario).num_orders - self.released if is_log else 0.0
+
     @property
     def is_whole_log(self) -> bool:
         """Whether each run has finished all orders of a log."""
-        if not self.scenario.follows_log or self.unfinished:
-            return False
-        return self.released == catalogue_of(self.scenario).num_orders
+        return self.scenario.follows_log and not (self.unfinished or self.unplayed)
 
     @cached_property
     def _backlogs(self) -> list[Array]:
@@ -120,6 +124,16 @@ class Service:
         fifths = [np.array_split(backlog, 5) for backlog in self._backlogs if len(backlog) >= 5]
         middle, last = (sum(parts[k].mean() for parts in fifths) for k in (2, 4))
         return bool(last > _GROWTH * middle and self.unfinished > 2 * self.scenario.num_agents + 5)
+
+    @property
+    def overtime(self) -> float:
+        """The steps that a whole log's runs last after its last release, if it ends in a pile-up."""
+        last = int(self._all.released.max(initial=0))
+        if not self.is_whole_log:
+            return 0.0
+        waiting = np.mean([backlog[last] for backlog in self._backlogs])
+        has_piled_up = waiting > max(2 * self.scenario.num_agents + 5, self.largest_backlog / 2)
+        return float(np.mean([run.steps for run in self.runs]) - last) * bool(has_piled_up)
 
     def as_dict(self) -> dict[str, Any]:
         """As report.json holds it."""

@@ -43,7 +43,7 @@ def service_charts(services: Mapping[str, Service], limit: float | None = None) 
     axis: dict[str, Any] = {"from_zero": True, "by_clock": x_label == _TIME_OF_DAY}
     return [
         Chart(title, x_label, unit, times, guides=guides, **axis),
-        Chart("Backlog", x_label, "tasks not yet picked up", lines("backlog"), **axis),
+        Chart("Backlog", x_label, "waiting tasks, mean", lines("backlog"), **axis),
         Chart("Robots in use", x_label, "% of the fleet", lines("use", 100), **axis),
     ]
 

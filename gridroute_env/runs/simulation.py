@@ -113,6 +113,11 @@ class Simulation(Pictured):
         """Internal: what a reader must know of how these runs came about."""
         notes = fleet_caveats(self.scenario, self.seed > 0 or len(self._runs) > 1)
         steps = self.figures.steps
+        if (service := self.figures.timed) and service.unplayed:
+            notes.append(
+                f"These figures are of the log's first {service.released:,.0f} orders. The other "
+                f"{service.unplayed:,.0f} come after the end of the run."
+            )
         each = self.throughput * steps / self.scenario.num_agents
         few = _FEW_GOALS if self.figures.work is None else _FEW_GOALS_WITH_DWELL
         is_short = each < few and steps >= FLEET_STEPS
@@ -149,11 +154,17 @@ class Simulation(Pictured):
             )
         if figures.timed and (sign := self._unfinished(figures.timed)):
             signs.append(sign + ". Gains count them with their time so far" * bool(under))
+        if figures.timed and figures.timed.overtime:
+            overtime = duration_text(round(figures.timed.overtime), self.scenario.units)
+            signs.append(
+                f"the fleet does not keep up: it needs {overtime} after the last order has come"
+            )
         return [f"Warning: {under and f'under {under}, '}{sign}." for sign in signs]
 
     def _unfinished(self, service: Service) -> str:
         """What to say of the orders that are left. At a rate, a few are always under way."""
-        left = f"{np.ceil(service.unfinished):,.0f} of {service.released:,.0f} orders"
+        unfinished = f"{service.unfinished:,.1f}".removesuffix(".0")  # It is a mean over the runs.
+        left = f"{unfinished} of {service.released:,.0f} orders"
         if service.unfinished and service.is_overloaded:
             return (
                 f"the fleet does not keep up: its backlog grows, and {left} are unfinished at the "

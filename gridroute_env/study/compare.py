@@ -141,7 +141,7 @@ class Comparison:
             alarm
             for (planner, prices, *dispatcher), made in self.simulations.items()
             for alarm in made.alarms(
-                " and ".join([f"{planner} with the prices {prices}", *dispatcher])
+                " and the dispatcher ".join([f"{planner} with the prices {prices}", *dispatcher])
             )
         ]
         return [*alarms, method, *([" ".join(names)] if names else []), *first.caveats]

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from designer import InputError, Progress, SolverError
+from designer import Costs, InputError, Progress, SolverError
 from designer.toolkit import Callback, count, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
@@ -263,6 +263,9 @@ def _measured(
     started = time.perf_counter()
     design = design_scenario(fleet, seed=seed, callback=callback, checkpoint=checkpoint)
     flat, designed = aim.flat_and_designed(design)
+    if not design.live and aim.is_better(flat, designed):
+        prices = Costs(np.full(fleet.grid.num_links, fleet.unit))
+        design, designed = replace(design, costs=prices), flat
     sides = {"before" if is_flat(fleet.costs) else "flat": flat, "after": designed}
     row = fleet_figures(sides)
     for side, made in sides.items():

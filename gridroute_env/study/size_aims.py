@@ -13,7 +13,7 @@ from gridroute_env.runs.budget import whole_log_runs
 from gridroute_env.runs.simulation import Simulation, simulation_of
 from gridroute_env.runs.simulator import live_work
 from gridroute_env.runs.statistics import estimate
-from gridroute_env.scenarios.catalogue import catalogue_of, goals_an_order
+from gridroute_env.scenarios.catalogue import MOST_STEPS, catalogue_of, goals_an_order
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.release import LOG, POOL
 from gridroute_env.scenarios.scenario import Scenario
@@ -61,6 +61,10 @@ class Aim(ABC):
     def keeps_at_worst(self, measured: Measured, robots: int) -> float:
         """The same in the hardest hour, where hours differ."""
         return self.keeps(measured, robots)
+
+    def is_better(self, flat: Simulation, designed: Simulation) -> bool:
+        """Whether the `flat` prices should take the place of a design."""
+        return False
 
     def cells(self, made: Simulation) -> Row:
         """What the table of sizes needs of some runs, beside their usual figures."""
@@ -132,22 +136,27 @@ class ServiceLevel(Aim):
     def search(self, scenario: Scenario) -> SizeSearch:
         self.lengths(setup_of(scenario))
         bound = self.peak(scenario) / self.ceilings.travel(1)
+        overload = self._rate(scenario, MOST_STEPS) / self.ceilings.stations
         return SizeSearch(
             self.target,
             bound,
             most=min(most_robots(scenario), int(6 * bound) + 40),
-            hopeless=self.possible < self.target,
+            hopeless=self.possible < self.target or overload > _HOPELESS,
             ceiling=self.possible + 1e-9,
             ladder=_SERVICE_LADDER,
         )
 
     def peak(self, scenario: Scenario) -> float:
         """The goals a step that a fleet must reach, to keep up with the busiest stretch."""
+        return self._rate(scenario, int(_PEAK * self.within) + 1)
+
+    def _rate(self, scenario: Scenario, span: int) -> float:
+        """The same for the busiest `span` steps, or for a whole log that is shorter."""
         assert scenario.fleet is not None
         catalogue = catalogue_of(scenario)
         tasks_a_step = scenario.fleet.release
         if tasks_a_step == LOG:
-            span = int(_PEAK * self.within) + 1
+            span = min(span, int(catalogue.steps.max()) + 1)
             tasks_a_step = catalogue.busiest(span)[1] / (span + self.within)
         return float(tasks_a_step * catalogue.goals.mean())
 
@@ -158,6 +167,11 @@ class ServiceLevel(Aim):
     def keeps_at_worst(self, measured: Measured, robots: int) -> float:
         assert measured.service is not None
         return min(self.keeps(measured, robots), measured.service.hardest)
+
+    def is_better(self, flat: Simulation, designed: Simulation) -> bool:
+        """A short design for a lightly used floor can do harm, and would then cost a robot."""
+        is_ahead = self.cells(flat)["in_time"] > self.cells(designed)["in_time"]
+        return is_ahead and not flat.figures.locked_up
 
     def cells(self, made: Simulation) -> Row:
         service = made.figures.timed

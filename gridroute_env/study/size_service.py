@@ -8,15 +8,18 @@ import numpy as np
 
 from gridroute_env.grids.grid import cell_text
 from gridroute_env.pictures.pictured import Chart
+from gridroute_env.pricing.throughput import is_flat
 from gridroute_env.runs.service import Period, Service
 from gridroute_env.runs.service_charts import service_charts
 from gridroute_env.runs.statistics import Estimate
+from gridroute_env.scenarios.catalogue import catalogue_of
 from gridroute_env.scenarios.units import duration_text
 from gridroute_env.study.points import InTime, Measured, Point
 from gridroute_env.study.size_aims import ServiceLevel
 from gridroute_env.study.size_findings import Findings, robots_text
 
 _FULL = 0.85  # The share of its time from which a station holds the fleet up.
+_WHOLE_HOUR = 0.75  # Of an hour. Its orders are no guide to its rate if the log covers less.
 
 
 class ServiceFindings(Findings):
@@ -59,9 +62,13 @@ class ServiceFindings(Findings):
     @property
     def _hardest_text(self) -> str:
         first, end = self._hardest.first, self._hardest.end
-        if clock := self.scenario.clock:  # An hour's first step may begin just before it.
-            return " to ".join(clock.hour_text(step + 1) for step in (first, end))
-        return f"step {first:,} to {end:,}"
+        if not (clock := self.scenario.clock):
+            return f"step {first:,} to {end:,}"
+        # An hour's first step may begin just before it.
+        hour = " to ".join(clock.hour_text(step + 1) for step in (first, end))
+        covered = min(end, int(catalogue_of(self.scenario).steps.max()) + 1) - max(first, 0)
+        part = f" (the log covers {self._duration(covered)} of that)"
+        return hour + part * (covered < _WHOLE_HOUR * (end - first))
 
     @property
     def limit(self) -> str:
@@ -79,6 +86,8 @@ class ServiceFindings(Findings):
         if self.robots:
             verb = "finishes" if self.robots == 1 else "finish"
             fleet = f"{robots_text(self.robots)} {verb}"
+            if is_flat(self.design.costs) and not self.design.live:
+                return f"{fleet} {level} under flat prices, on which the design did not improve."
             return f"{fleet} {level} under {self.prices} prices; {self.flat_text}."
         if self.limit == "travel":
             return (
@@ -114,6 +123,11 @@ class ServiceFindings(Findings):
                 f"At the peak, the station {cell_text(self.aim.ceilings.busiest)} is needed for "
                 f"about {share:.0%} of its time. More stations or less dwell would help."
             )
+        if self.limit == "congestion":
+            sentences.append(
+                "More robots no longer help, since they are in each other's way. Wider aisles, more "
+                "stations or a longer limit would."
+            )
         if self.limit == "lock-up":
             sentences.append(self.LOCK_UPS)
         return " ".join(sentences)
@@ -131,7 +145,8 @@ class ServiceFindings(Findings):
         step = f"A step is {units.step_seconds:g} s. " if units else ""
         return [
             f"{step}Shares are of all orders, with 95% intervals, for {self.planner_text} and the "
-            f"dispatcher {self.scenario.fleet.dispatch}, in runs {runs}. {self.seeds_text}"
+            f"dispatcher {self.scenario.fleet.dispatch}, in runs {runs}. {self.seeds_text} "
+            "Where flat prices did better on them, those stand in for the design."
         ]
 
     def figures(self) -> dict[str, Any]:

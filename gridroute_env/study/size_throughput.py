@@ -152,6 +152,11 @@ class ThroughputFindings(Findings):
         elif len(fleet.orders) and not fleet.release:
             orders = self.aim.target / 2
             notes.append(f"An order is two goals, so the target is {orders:g} orders a step.")
+        if self.scenario.units and len(fleet.orders) and not fleet.release:
+            notes.append(
+                "Each row of the log counts as an order. If your orders have several rows, give "
+                'release = "pool" under [fleet], so that the column order is read.'
+            )
         return notes
 
     def figures(self) -> dict[str, Any]:

@@ -64,9 +64,12 @@ _OPTIONAL = {
         *(f"{event}_{stamp}" for event in _EVENTS.split() for stamp in (*_STAMPS.split(), "at")),
         *("release", "released", "created", "received", "when", "from_time"),
     ],
-    "date": ["date", "datum", *(f"{event}_date" for event in _EVENTS.split())],
-    "order": ["order", "orderid", "orderno", "order_ref", "auftrag", "auftragsnummer"],
+    "date": ["date", "datum", *(f"{event}_date" for event in _EVENTS.split()), "from_date"],
+    "order": "order orderid orderno order_ref sales_order customer_order so auftrag "
+    "auftragsnummer".split(),
 }
+# A heading with one of these words may be that column, though it is none of the above.
+_HINTS = {"date": {"date", "datum", "day", "tag"}, "order": {"order", "list", "job", "shipment"}}
 _COLUMNS = (*ENDS, *ORDERS.needed((), ()), *PLACES.needed((), ()), *_OPTIONAL)
 
 
@@ -130,6 +133,12 @@ def optional_columns(column: str, headings: list[str], named: dict[str, str]) ->
         for name in _OPTIONAL[column]
         if name in names
     ]
+
+
+def hinted_columns(column: str, headings: list[str]) -> list[int]:
+    """The indices of those whose headings hint at "date" or "order"."""
+    words = [_heading(heading, {}).split("_") for heading in headings]
+    return [k for k, own in enumerate(words) if _HINTS[column].intersection(own)]
 
 
 def unread_quantities(table: Table, top: int, header: Header) -> list[str]:

@@ -5,18 +5,24 @@ from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from designer import InputError
-from gridroute_env.files.instances.log_columns import optional_columns
+from gridroute_env.files.instances.log_columns import hinted_columns, optional_columns
 from gridroute_env.files.instances.log_rows import is_blank
 from gridroute_env.files.instances.log_times import Times, read_times
 from gridroute_env.files.text.reading import on_line
 from gridroute_env.files.text.table import Table
-from gridroute_env.scenarios.units import HOUR
+from gridroute_env.scenarios.units import DAY, HOUR, MINUTE
 
 _CLOCK = re.compile(r"\d:\d\d")
 _TIME_OF_DAY = re.compile(r"'?\d+:")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")  # A workbook's date comes with this.
 _LONG_ORDER = 2 * HOUR  # From its first line to its last.
+_ROUNDED = re.compile(r"(?i)\d[.,]\d+e\+\d+")
+# Seconds, by a word in the heading of times that are numbers.
+_UNITS = {"ms": 0.001, "min": MINUTE, "mins": MINUTE, "minutes": MINUTE, "h": HOUR, "hours": HOUR}
+_SINCE_1970 = 1e8
 _CHOOSE = 'columns = {time = "its heading"}'
 
 
@@ -56,10 +62,18 @@ class LogOrders:
             for column in self._columns("order")[:1]
             for line, name in zip(lines, self._checked(column), strict=True)
         ]
+        if not self.ids:
+            self._warn_of_unread("order", "each row is an order of its own")
+        for rounded in [name for name in self.ids if _ROUNDED.fullmatch(name)][:1]:
+            warn(
+                f"A spreadsheet has rounded the order {rounded}, so several may share that number."
+            )
 
     def times(self, day_first: bool | None) -> Times:
         """Those of the entries. One with no time has that of its order."""
-        texts = self._stamps()
+        heading, texts = self._stamps()
+        words = re.findall(r"[a-z]+", heading.lower())
+        unit = next((_UNITS[word] for word in words if word in _UNITS), 1)
         orders = self.ids or self._lines
         known = {order: text for order, text in zip(orders[::-1], texts[::-1], strict=True) if text}
         by_line = {}
@@ -68,6 +82,10 @@ class LogOrders:
                 raise InputError(f"line {line}: time is empty")
             by_line[line] = text or known[order]
         times = read_times(by_line, day_first, self._warn)
+        if np.ptp(times.seconds) < DAY and not self._columns("date"):
+            self._warn_of_unread("date", "all rows are taken as one day")
+        is_epoch = times.seconds.min() > _SINCE_1970  # `read_times` has found its unit.
+        times = times._replace(seconds=times.seconds * (1 if times.by_clock or is_epoch else unit))
         self._warn_of_long_orders(times.seconds.tolist())
         return times
 
@@ -75,6 +93,9 @@ class LogOrders:
         """Those that may be our `column`, the likeliest first."""
         with on_line(self._header.line):
             indices = optional_columns(column, self._header.cells, self._named)
+        return self._at(indices)
+
+    def _at(self, indices: list[int]) -> list[_Column]:
         cells = dict(self._table.rows) if indices else {}
         return [
             _Column(self._header.cells[k], ["".join(cells[n][k : k + 1]) for n in self._lines])
@@ -87,8 +108,8 @@ class LogOrders:
             self._table.refuse_unsaved(text)
         return ["" if is_blank(text) else text for text in column.texts]
 
-    def _stamps(self) -> list[str]:
-        """The time of each entry, with its date."""
+    def _stamps(self) -> _Column:
+        """The column of the times, with the date put before each."""
         dates, times = self._columns("date")[:1], self._columns("time")
         dates = [date for date in dates if date not in times]
         if not (dates or times):
@@ -106,13 +127,13 @@ class LogOrders:
             )
         texts = self._checked(time)
         if not dates or dates[0] == time:
-            return texts
+            return _Column(time.heading, texts)
         days = [re.sub(r"[ T]\d+:\d.*", "", text) for text in self._checked(dates[0])]
         if all(_TIME_OF_DAY.match(text) for text in texts if text):
-            return [text and f"{day} {text}" for day, text in zip(days, texts, strict=True)]
-        if not time.has_clock:
+            texts = [text and f"{day} {text}" for day, text in zip(days, texts, strict=True)]
+        elif not time.has_clock:
             self._check_numbers_beside(dates[0].heading, days, texts)
-        return texts
+        return _Column(time.heading, texts)
 
     def _check_numbers_beside(self, heading: str, days: list[str], texts: list[str]) -> None:
         """Times that are numbers take no date, so they must run on from one day to the next."""
@@ -129,6 +150,17 @@ class LogOrders:
                 )
         if len(spans) > 1:
             self._warn(f"The times are numbers, so the dates in {heading!r} are not read.")
+
+    def _warn_of_unread(self, ours: str, meaning: str) -> None:
+        """Name a column that may be `ours`, and would join some rows and part others."""
+        taken = self._columns("time") + self._columns("date")
+        for column in self._at(hinted_columns(ours, self._header.cells)):
+            if column not in taken and 1 < len(set(column.texts)) < len(column.texts):
+                self._warn(
+                    f"The column {column.heading!r} is not read, so {meaning}. If it holds the "
+                    f'{ours}, give columns = {{{ours} = "{column.heading}"}}.'
+                )
+                return
 
     def _warn_of_long_orders(self, seconds: list[float]) -> None:
         first: dict[str, tuple[int, float]] = {}

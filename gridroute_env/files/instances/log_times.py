@@ -29,6 +29,8 @@ _CLEAR = ["%Y %m %d", "%Y%m%d"] + [
 ]
 _DAY_FIRST = {True: ["%d %m %Y", "%d %m %y"], False: ["%m %d %Y", "%m %d %y"]}
 _CLOCK_WITHOUT_COLON = re.compile(r"0\d(\.?[0-5]\d){1,2}")
+_COMPACT = re.compile(r"^((?:19|20)\d{6})t?(\d\d)([0-5]\d)([0-5]\d)$")  # 20260302081500
+_LONG_PAUSE = 60 * DAY
 _SORTED = 0.9  # The share of the rows that follow on from the last, in a log that is sorted.
 _MILLISECONDS = 1e11  # As seconds since 1970, this would be in the year 5138.
 _SPREADSHEET_DAYS = 36_526, 73_051  # The years 2000 to 2099, as a spreadsheet counts.
@@ -49,6 +51,7 @@ def read_times(
         line: " ".join(unicodedata.normalize("NFKC", text).lower().lstrip("'").split())
         for line, text in texts.items()
     }
+    plain = {line: _COMPACT.sub(r"\1 \2:\3:\4", text) for line, text in plain.items()}
     if _number(next(iter(plain.values()))) is not None:
         return _in_seconds(plain, warn)
     clocks = {}
@@ -61,11 +64,36 @@ def read_times(
     if not any(dates.values()):
         seconds += DAY * _midnights(seconds, list(dates), warn)
     seconds += DAY * _days(dates, day_first)
+    if any(dates.values()):
+        _warn_of_odd_dates(seconds, texts, warn)
+    if len({found["sign"] is None for found in clocks.values() if "z" not in found[0]}) > 1:
+        warn("Some times have a zone and some have none. Those are read as UTC.")
 
     # All are moved into the time zone of the earliest, so that a change of the clocks adds no hour.
     zones = np.array([_zone(found) for found in clocks.values()])
     seconds += zones[(seconds - zones).argmin()] - zones
     return Times(seconds - seconds.min() // DAY * DAY, True)
+
+
+def _warn_of_odd_dates(
+    seconds: Array, texts: Mapping[int, str], warn: Callable[[str], None]
+) -> None:
+    """A mistyped year lies far from the rest, and a night that is filed under one date falls back."""
+    lines, by_time, changes = list(texts), np.argsort(seconds), np.diff(seconds)
+    pauses = np.diff(seconds[by_time])
+    if pauses.max(initial=0) > _LONG_PAUSE:
+        one, other = (lines[k] for k in by_time[pauses.argmax() :][:2])
+        warn(
+            f"No order comes for {pauses.max() / DAY:,.0f} days, from {texts[one]!r} on line {one} "
+            f"to {texts[other]!r} on line {other}. Is one of them mistyped?"
+        )
+    falls = (changes < -DAY / 2) & (np.diff(seconds // DAY) == 0)
+    if falls.any() and (changes[~falls] >= 0).all() and not falls.all():
+        line = lines[falls.argmax() + 1]
+        warn(
+            f"Line {line} has the date of the line above, and is read as over twelve hours before "
+            "it. If midnight has passed there, give it the next date."
+        )
 
 
 def _unreadable(line: int, texts: Mapping[int, str]) -> InputError:
@@ -137,11 +165,13 @@ def _midnights(seconds: Array, lines: list[int], warn: Callable[[str], None]) ->
     changes *= direction
     is_midnight, goes_back = changes < -DAY / 2, changes < -HOUR
     if is_midnight.any() and (is_midnight == goes_back).all():
+        days = direction * np.append(0, np.cumsum(is_midnight))
         warn(
             f"The times have no dates, and are taken to pass midnight at line "
-            f"{lines[is_midnight.argmax() + 1]}. If they do not, sort the rows by time."
+            f"{lines[is_midnight.argmax() + 1]}, so that the log spans "
+            f"{np.ptp(seconds + DAY * days) / HOUR:.3g} h. If it does not, add dates."
         )
-        return direction * np.append(0, np.cumsum(is_midnight))
+        return days
     if 0 < goes_back.sum() <= len(changes) / 4 and (changes[~goes_back] >= 0).mean() > _SORTED:
         warn(
             f"The times have no dates, and start again at line {lines[goes_back.argmax() + 1]}. "

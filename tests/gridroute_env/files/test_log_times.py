@@ -34,6 +34,7 @@ def times_of(*texts, **options):
     ("first", "second", "apart"),
     [
         ("08:00", "8:01:30", 90),
+        ("20260302081500", "20260303081501", 86_401),
         ("8:00 AM", "12:30 p.m.", 16_200),
         ("08:00:00,0", "08:00:01,5", 1.5),
         ("2026-03-02 08:00", "2026-03-03T08:00:10", 86_410),
@@ -171,6 +172,12 @@ def test_a_sorted_day_with_a_long_pause_stays_one_day():
         ("date,time\n2026-03-02,7\n2026-03-03,9", 7, "dates in 'date' are not read"),
         ("Created at,Seconds\n2026-03-02 08:00,35", EIGHT, "from 'Created at', and not from 'Sec"),
         ("Order date,Time\n2026-03-02 08:00,35", EIGHT, "from 'Order date', and not from 'Time'"),
+        ("Day,time\nMon,08:00\nMon,09:00\nTue,09:30", EIGHT, "'Day' is not read, so all rows"),
+        ("Pick list,time\n1,5\n1,5\n2,6", 5, "'Pick list' is not read, so each row"),
+        ("order,time\n1.23457E+11,5", 5, "has rounded the order"),
+        ("time\n2026-03-02 08:00\n2062-03-02 08:00", EIGHT, "'2062-03-02 08:00' on line 3"),
+        ("time\n2026-03-02 22:00\n2026-03-02 23:50\n2026-03-02 00:10", 79_200, "Line 4 has the"),
+        ("time\n2026-03-02 08:00+00:00\n2026-03-02 09:00", EIGHT, "and some have none"),
         ("order,time\n7,08:00\n7,15:00", EIGHT, "Lines 2 and 3 are both of the order '7'"),
     ],
 )
@@ -184,6 +191,10 @@ def test_a_doubtful_reading_of_the_times_is_named(text, seconds, words):
 def test_numbers_that_begin_anew_each_day_are_refused():
     with pytest.raises(InputError, match="2026-03-02 and of 2026-03-03 overlap"):
         log_of("date,time,from,to\n2026-03-02,28800,A,B\n2026-03-03,28800,A,B")
+
+
+def test_a_heading_may_give_the_unit():
+    assert log_of("Time (min),from,to\n2,A,B\n2.5,A,B")["times"].tolist() == [120, 150]
 
 
 def test_a_sign_for_no_order_joins_no_lines():

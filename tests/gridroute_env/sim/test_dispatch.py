@@ -265,6 +265,12 @@ def test_one_order_that_is_never_served_is_warned_of():
     assert "1 of 40 orders are unfinished" in run.warnings[0]
 
 
+def test_a_log_that_is_cut_short_or_too_much_for_the_fleet_is_warned_of():
+    hall = logged("....", [(0, 0)], [(0, 0, 0, 3)] * 40, np.arange(40))
+    assert "it needs 199 steps after the last" in gr.simulate(hall, runs=1).warnings[0]
+    assert "first 11 orders. The other 29" in gr.simulate(hall, runs=1, steps=10).warnings[-1]
+
+
 def test_a_log_that_locks_up_ends_and_says_so():
     hall = logged("....", [(0, 0)], [(0, 1, 0, 3)], [0])
     run = gr.simulate(hall, policy=lambda state: [0], runs=1)

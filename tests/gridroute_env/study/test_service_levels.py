@@ -109,6 +109,18 @@ def test_a_fleet_is_sized_under_a_users_dispatcher():
     assert sizing.robots == 1 and "first_robot" in str(sizing)
 
 
+def test_no_size_is_given_a_design_that_flat_prices_beat(sizing):
+    sizes = sizing.report["sizes"]
+    assert all(size["designed"]["in_time"] >= size["flat"]["in_time"] for size in sizes)
+
+
+def test_a_log_that_overloads_its_station_gets_one_size():
+    fleet = gr.Fleet(orders=[(0, 0, 2, 5)] * 60, times=np.arange(60), release="log", dwell=[0, 9])
+    hall = gr.random_scenario(gr.Grid(np.ones((5, 6), bool)), 1, fleet=fleet)
+    report = gr.size(hall, within=30, effort=0.05).report
+    assert (report["robots"], report["limit"], len(report["sizes"])) == (None, "stations", 1)
+
+
 def test_a_choice_of_stations_raises_their_ceiling():
     stations = [(0, 11), (2, 11), (4, 11), (6, 11)]
     fleet = gr.Fleet(
