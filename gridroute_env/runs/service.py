@@ -127,7 +127,7 @@ class Service:
 
     @property
     def overtime(self) -> float:
-        """The steps that a whole log's runs last after its last release, if it ends in a pile-up."""
+        """The steps that a run goes on after a log's last release, if tasks have piled up."""
         last = int(self._all.released.max(initial=0))
         if not self.is_whole_log:
             return 0.0

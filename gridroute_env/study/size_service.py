@@ -125,8 +125,8 @@ class ServiceFindings(Findings):
             )
         if self.limit == "congestion":
             sentences.append(
-                "More robots no longer help, since they are in each other's way. Wider aisles, more "
-                "stations or a longer limit would."
+                "More robots no longer help, since they are in each other's way. Wider aisles, "
+                "more stations or a longer limit would."
             )
         if self.limit == "lock-up":
             sentences.append(self.LOCK_UPS)

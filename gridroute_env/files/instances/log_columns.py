@@ -65,8 +65,17 @@ _OPTIONAL = {
         *("release", "released", "created", "received", "when", "from_time"),
     ],
     "date": ["date", "datum", *(f"{event}_date" for event in _EVENTS.split()), "from_date"],
-    "order": "order orderid orderno order_ref sales_order customer_order so auftrag "
-    "auftragsnummer".split(),
+    "order": [
+        "order",
+        "orderid",
+        "orderno",
+        "order_ref",
+        "sales_order",
+        "customer_order",
+        "so",
+        "auftrag",
+        "auftragsnummer",
+    ],
 }
 # A heading with one of these words may be that column, though it is none of the above.
 _HINTS = {"date": {"date", "datum", "day", "tag"}, "order": {"order", "list", "job", "shipment"}}

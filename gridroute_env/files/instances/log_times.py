@@ -78,7 +78,7 @@ def read_times(
 def _warn_of_odd_dates(
     seconds: Array, texts: Mapping[int, str], warn: Callable[[str], None]
 ) -> None:
-    """A mistyped year lies far from the rest, and a night that is filed under one date falls back."""
+    """A mistyped year lies far from the rest, and a night under one date falls back."""
     lines, by_time, changes = list(texts), np.argsort(seconds), np.diff(seconds)
     pauses = np.diff(seconds[by_time])
     if pauses.max(initial=0) > _LONG_PAUSE:

@@ -258,7 +258,7 @@ def test_a_dispatcher_that_serves_nobody_is_not_reported_as_quick():
 
 def test_one_order_that_is_never_served_is_warned_of():
     def all_but_the_first(backlog):
-        return {0: task for task in np.flatnonzero(backlog.rows > 0)[:1]}
+        return dict(enumerate(np.flatnonzero(backlog.rows > 0)[:1]))
 
     hall = logged("....", [(0, 0)], [(0, 0, 0, 3)] * 40, 10 * np.arange(40))
     run = gr.simulate(hall, dispatch=all_but_the_first, runs=1, steps=500)
