@@ -132,5 +132,5 @@ def a_day(is_sizing: bool) -> Iterator[object]:
         yield f"{gr.size(scenario, within='5min').robots} robots"
     else:
         report = gr.simulate(scenario).report
-        yield f"{report['runs']} runs of {report['steps']:,} steps"
+        yield f"{report['steps']:,} steps, in {report['runs']} run{'s' * (report['runs'] > 1)}"
     yield f"{time.perf_counter() - started:.0f}"

@@ -11,9 +11,11 @@ from gridroute_env.sim.dispatch.assignment import assignment
 from gridroute_env.sim.dispatch.board import NONE, Board, is_free, when_free
 
 _MOST_RECONSIDERED = 512  # Robots in one matching that have a task. The rest wait for their turn.
+_MOST_PAIRS = 400_000  # Of such robots and tasks. Under a long queue, fewer are reconsidered.
 _MOST_ROBOTS = 2048  # In one matching.
 _FORESIGHT = 20.0  # Steps, over which the choice of a busy robot loses weight.
 _EVERY = 4  # Steps between two matchings while no task is released, opened or finished.
+_LARGE = 100_000  # Pairs, from which only an idle robot calls for a matching between those.
 
 
 class Preferences(NamedTuple):
@@ -77,7 +79,7 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
     A task that is matched to a busy robot waits for it.
     """
     tally: Any = board.tally[0]
-    if not tally.queued or not (tally.has_changed or step % _EVERY == 0):
+    if not _is_due(board, agents, step):
         return
     robots, waits, poses = _robots_to_match(board, chain, agents, prefer.foresees)
     column_of = np.full(len(agents), NONE)
@@ -123,6 +125,17 @@ def match(board: Board, chain: Tasks, agents: Array, prefer: Preferences, step: 
 
 
 @inner_kernel
+def _is_due(board: Board, agents: Array, step: int) -> bool:
+    """Whether to match in this step."""
+    tally: Any = board.tally[0]
+    if tally.queued and step % _EVERY == 0:
+        return True
+    if not (tally.queued and tally.has_changed):
+        return False
+    return tally.queued * len(agents) < _LARGE or _busy_robots(board, agents) < len(agents)
+
+
+@inner_kernel
 def _busy_robots(board: Board, agents: Array) -> int:
     """How many have a task, open or meant for them."""
     busy = 0
@@ -141,11 +154,12 @@ def _robots_to_match(
     waits = np.empty(len(robots), np.float32)
     poses = np.empty(len(robots), np.uint32)
     count = reconsidered = 0
+    most = min(_MOST_RECONSIDERED, _MOST_PAIRS // tally.queued)
     first = tally.next_robot
     for k in range(len(agents)):
         i = (first + k) % len(agents)
         is_idle = agents[i].place == NONE and board.planned[i] == NONE
-        if count == len(robots) or (reconsidered == _MOST_RECONSIDERED and not is_idle):
+        if count == len(robots) or (reconsidered == most and not is_idle):
             continue
         if not (foresees or is_free(board, agents[i])):
             continue
@@ -153,6 +167,6 @@ def _robots_to_match(
         waits[count], poses[count] = when_free(board, chain, agents[i])
         count += 1
         reconsidered += not is_idle
-        if count == _MOST_ROBOTS or (reconsidered == _MOST_RECONSIDERED and not is_idle):
+        if count == _MOST_ROBOTS or (reconsidered == most and not is_idle):
             tally.next_robot = i + 1
     return robots[:count], waits[:count], poses[:count]

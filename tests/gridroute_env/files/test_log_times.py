@@ -109,11 +109,12 @@ def test_dates_may_have_a_column_of_their_own_and_columns_other_headings():
 )
 def test_a_workbook_keeps_its_times(cells, apart):
     book = openpyxl.Workbook()
-    for row in [("Created at", "Order no", "From", "To"), *((cell, 5, "A", "B") for cell in cells)]:
+    rows = [(cell, 5 + k, "A", "B") for k, cell in enumerate(cells)]
+    for row in [("Created at", "Order no", "From", "To"), *rows]:
         book.active.append(row)
     book.save("log.xlsx")
     log = gr.load_log("log.xlsx", GRID, PLACES)
-    assert log["times"].tolist() == [EIGHT, EIGHT + apart] and list(log["order_ids"]) == ["5", "5"]
+    assert log["times"].tolist() == [EIGHT, EIGHT + apart] and list(log["order_ids"]) == ["5", "6"]
 
 
 def test_a_name_that_is_listed_twice_or_names_with_bars_are_any_of_those_stations():
