@@ -15,6 +15,7 @@ from .files.maps import load_floor as load_floor
 from .grids.grid import Grid as Grid
 from .observations.symmetry import reorient as reorient
 from .outputs.export import export as export
+from .outputs.graph import save_graph as save_graph
 from .outputs.paper import paper_figures as paper_figures
 from .outputs.results import write_results as write_results
 from .planners.descriptions import planner as planner

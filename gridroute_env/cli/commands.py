@@ -26,6 +26,7 @@ from gridroute_env.files.text.folders import claimed
 from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.warning import warning_once
 from gridroute_env.outputs import results
+from gridroute_env.outputs.graph import save_graph
 from gridroute_env.pictures.surfaces.errors import DrawingError
 from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
@@ -135,6 +136,13 @@ def simulate(args: Namespace) -> bool:
                 source, costs, callback=watch, live=args.live, **sizing, **options
             )
         _report(made, folder, args)
+    return True
+
+
+def graph(args: Namespace) -> bool:
+    """Write a route graph."""
+    save_graph(args.design, args.out, args.format)
+    print(f"Wrote {args.out}")
     return True
 
 

@@ -264,6 +264,17 @@ def make_parser() -> argparse.ArgumentParser:
     size.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     size.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
 
+    graph = command("graph", "write a design as the route graph of a fleet manager")
+    graph.add_argument("design", metavar="DESIGN", help="an output folder, its .npz, or a scenario")
+    graph.add_argument(
+        "--format",
+        required=True,
+        type=str.lower,
+        choices=("nav2", "opentcs", "lif", "rmf"),
+        help="nav2 and opentcs hold prices and one-way rules; lif and rmf only the rules",
+    )
+    graph.add_argument("--out", required=True, metavar="FILE", help="the file to write")
+
     solve = command("solve", "report and draw the equilibrium of given costs")
     _add_scenario(solve)
     _add_output(solve, required=False)

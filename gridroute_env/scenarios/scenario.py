@@ -33,6 +33,7 @@ from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.layout import Layout, lay_out, start_nodes
 from gridroute_env.scenarios.release import LOG
 from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.survey import Survey
 from gridroute_env.scenarios.units import Units
 
 
@@ -67,6 +68,7 @@ class Scenario(Pictured):
         settings: what a design aims at.
         fleet: with one, the trips never end, and `starts` and `goals` are one episode's first.
         units: what a step and a cell stand for, if a fleet's reports are to use those.
+        survey: Internal: where the floor lies, and the names of its places.
     """
 
     grid: Grid
@@ -83,6 +85,7 @@ class Scenario(Pictured):
     fleet: Fleet | None = None
     power: float = 1.0
     units: Units | None = None
+    survey: Survey = field(default_factory=Survey)
 
     def __post_init__(self) -> None:
         assign(self, grid=self.grid if isinstance(self.grid, Grid) else Grid(self.grid))
@@ -199,6 +202,11 @@ class Scenario(Pictured):
         if fleet and self.follows_log and fleet.by_clock:
             return Clock((self.units or Units()).step_seconds, float(fleet.times.min()))
         return Clock(self.units.step_seconds) if self.units else None
+
+    @property
+    def cell_metres(self) -> float | None:
+        """Internal: the side of a cell, if its map or its units give one."""
+        return self.survey.cell_metres or (self.units.cell_metres if self.units else None)
 
     def needs_fleet(self, reason: str) -> InputError:
         """Internal: the error for single trips that are asked for what only a fleet has."""

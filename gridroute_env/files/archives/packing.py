@@ -12,6 +12,7 @@ from gridroute_env.grids.grid import Grid
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.survey import Survey
 from gridroute_env.scenarios.units import Units
 
 _SCENARIO_FIELDS = ("name", "base", "congestion", "head_on", "routes")
@@ -36,6 +37,7 @@ def pack_scenario(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Array]]
     about = {key: getattr(scenario, key) for key in _SCENARIO_FIELDS}
     about["power"] = scenario.power
     about["units"] = scenario.units and asdict(scenario.units)
+    about["survey"] = scenario.survey.given()
     about["scenario_settings"] = scenario.settings.given()
     arrays = {"free": scenario.grid.free, "starts": scenario.starts, "goals": scenario.goals}
     if scenario.own_costs:
@@ -63,6 +65,7 @@ def unpack_scenario(about: Mapping[str, Any], arrays: Mapping[str, Array]) -> Sc
         fleet=_unpack_fleet(about["fleet"], arrays) if "fleet" in about else None,
         power=about.get("power", 1.0),  # Earlier formats lack it.
         units=Units(**about["units"]) if about.get("units") else None,
+        survey=Survey(**about.get("survey", {})),
         **{key: about[key] for key in _SCENARIO_FIELDS},
     )
     if "own_b" in arrays:

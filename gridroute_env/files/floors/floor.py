@@ -22,6 +22,7 @@ from gridroute_env.files.text.warning import warn
 from gridroute_env.grids.grid import Grid, cell_text
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.scenarios.survey import Survey
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +35,7 @@ class Floor(Pictured):
         letters: Internal: (height, width) "." where free, "#" on a wall, or a mark.
         warnings: Internal: those of the notes that tell of a doubtful reading.
         cell_metres: Internal: the side of a cell, for a ROS map.
+        origin: Internal: x, y and yaw of its bottom left corner, likewise.
     """
 
     name: str
@@ -42,12 +44,18 @@ class Floor(Pictured):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     cell_metres: float | None = None
+    origin: tuple[float, ...] | None = None
 
     @cached_property
     def marks(self) -> Mapping[str, Array]:
         """For each mark on the floor, its (k, 2) cells, row by row."""
         signs = [str(sign) for sign in np.unique(self.letters) if sign not in (".", "#")]
         return {sign: frozen(np.argwhere(self.letters == sign)) for sign in signs}
+
+    @property
+    def survey(self) -> Survey:
+        """Internal: its frame, and its marks as names."""
+        return Survey(origin=self.origin, cell_metres=self.cell_metres, names=self.marks)
 
     @cached_property
     def unreachable(self) -> Array:
@@ -123,7 +131,8 @@ def read_drawing(path: PathName, options: Options, quiet: bool = False) -> Floor
     warnings = (*reading.warnings, *([] if options.crop else margin_warnings(reading)))
     name = sheet or Path(file).stem
     notes = *reading.notes, *warnings
-    floor = Floor(name, Grid(letters != "#"), frozen(letters), notes, warnings, reading.cell_metres)
+    frame = reading.cell_metres, reading.origin
+    floor = Floor(name, Grid(letters != "#"), frozen(letters), notes, warnings, *frame)
     for sentence in () if quiet else floor.doubts():
         warn(file, sentence)
     return floor

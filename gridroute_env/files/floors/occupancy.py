@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Occupancy(NamedTuple):
         unseen: (height, width) the saver's unknown grey, where the thresholds make it passable.
         high_cost: the least cost at which a free pixel is in doubt.
         warnings: of the picture itself.
+        origin: x, y and yaw of the picture's bottom left corner, if the file gives three numbers.
     """
 
     resolution: float
@@ -36,6 +38,7 @@ class Occupancy(NamedTuple):
     unseen: Array
     high_cost: int
     warnings: list[str]
+    origin: Array | None
 
 
 def read_occupancy(path: PathName) -> Occupancy:
@@ -71,7 +74,19 @@ def read_occupancy(path: PathName) -> Occupancy:
             "Its picture has 16 bits a pixel, so white is 65,535, and all its values are far "
             "below that. Save it with 8 bits."
         )
-    return Occupancy(resolution, costs, unseen, high_cost, warnings)
+    return Occupancy(resolution, costs, unseen, high_cost, warnings, _origin(header, warnings))
+
+
+def _origin(header: YamlMap, warnings: list[str]) -> Array | None:
+    """A faulty one is no error, since only route graphs need it."""
+    if "origin" not in header:
+        return None
+    with suppress(TypeError, ValueError):
+        origin = np.array([float(value) for value in header["origin"]])
+        if origin.shape == (3,) and np.isfinite(origin).all():
+            return origin
+    warnings.append("Its origin is not [x, y, yaw], so a route graph will not be in its frame.")
+    return None
 
 
 def _costs_of_greys(mode: str, negate: bool, free_up_to: float, occupied_from: float) -> Array:

@@ -14,6 +14,7 @@ class Reading(NamedTuple):
         notes: how it was read.
         warnings: what may not be as its author meant it.
         cell_metres: the side of a cell, if the drawing has a scale.
+        origin: x, y and yaw of the floor's bottom left corner, if it has a frame.
     """
 
     letters: Array
@@ -22,3 +23,4 @@ class Reading(NamedTuple):
     notes: list[str]
     warnings: list[str]
     cell_metres: float | None = None
+    origin: tuple[float, ...] | None = None

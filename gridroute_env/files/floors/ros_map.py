@@ -19,7 +19,8 @@ _LISTED = 8
 def read_ros_map(path: PathName, options: Options) -> Reading:
     """The cells of a ROS map. `cell_size` is in metres, and `crop` in pixels."""
     options.refuse("legend", since="a ROS map is read by its thresholds")
-    resolution, costs, unseen, high_cost, warnings = read_occupancy(path)
+    resolution, costs, unseen, high_cost, warnings, origin = read_occupancy(path)
+    height = len(costs)
     costs = options.cropped(costs, "pixels")
     occupied = costs == OCCUPIED
     passable = (costs >= FREE) & ~occupied
@@ -53,7 +54,19 @@ def read_ros_map(path: PathName, options: Options) -> Reading:
     left, top = options.crop[:2] if options.crop else (0, 0)
     letters = np.where(free, ".", "#")
     edges = lattice.rows + top, lattice.columns + left
-    return Reading(letters, *edges, notes, warnings, round(float(size * resolution), 9))
+    corner = None
+    if origin is not None:
+        first_row, first_column = (_first_line(lines, size) for lines in edges)
+        pixels = first_column + 1j * (height - first_row - size * len(letters))
+        moved = resolution * pixels * np.exp(1j * origin[2])
+        corner = tuple(np.round(origin + (moved.real, moved.imag, 0), 9).tolist())
+    return Reading(letters, *edges, notes, warnings, round(float(size * resolution), 9), corner)
+
+
+def _first_line(lines: Array, size: float) -> float:
+    """Where the first cell would begin. The outer `lines` may be cut off, and all are rounded."""
+    inner = lines[1:-1] - size * np.arange(1, len(lines) - 1)
+    return float(inner.mean() if len(inner) else lines[0])
 
 
 def _pixels_a_cell(passable: Array, resolution: float, cell_size: float | None) -> float:

@@ -11,7 +11,7 @@ from designer import InputError
 from designer.toolkit import Array, choice, count, probability
 from gridroute_env.files.floors.ggo import GgoFile, all_forbidden
 from gridroute_env.files.instances.log_columns import named_columns
-from gridroute_env.files.instances.orders import load_log, load_orders
+from gridroute_env.files.instances.orders import load_log, load_orders, named_places
 from gridroute_env.files.instances.pogema import zoned_fleet
 from gridroute_env.files.instances.robot_runners import read_entries
 from gridroute_env.files.text.reading import PathName, beside
@@ -95,6 +95,17 @@ def fleet_of(
         fleet = with_room_to_start(fleet, agents)
     scenario = fleet_scenario(grid, fleet, agents, seed, name, starts)
     return replace(scenario, own_costs=floor.costs) if floor else scenario
+
+
+def names_in(table: dict[str, Any], path: PathName, scenario: Scenario) -> dict[str, Any]:
+    """The cells of each place that the table of a fleet's `scenario` gives a name."""
+    assert scenario.fleet is not None
+    groups = zip(table.get("stop_names", ()), scenario.fleet.stops, strict=False)
+    names: dict[str, Any] = {name: np.unique(cells, axis=0) for name, cells in groups if name}
+    if "locations" in table:
+        locations, columns = beside(path, table["locations"]), table.get("columns")
+        names |= named_places(locations, scenario.grid, scenario.layout.tasks.floor, columns)
+    return names
 
 
 def _stop_names(table: dict[str, Any]) -> list[str]:

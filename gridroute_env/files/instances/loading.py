@@ -38,6 +38,7 @@ from gridroute_env.scenarios.generators import (
     with_turning,
 )
 from gridroute_env.scenarios.scenario import Scenario
+from gridroute_env.scenarios.survey import Survey
 
 Source = PathName | Scenario
 
@@ -198,10 +199,12 @@ def _from_map(
     options: Options,
 ) -> Scenario:
     note = ""
+    survey = Survey()
     if drawing_kind(path):
         # With no agents it is refused below, and a caller may then try again.
         floor = read_drawing(path, options, quiet=scen is None and not (agents or fleet))
         letters = np.where(floor.grid.free, ".", "#")
+        survey = floor.survey
         if floor.marks:
             note = "A goal is any free cell. To make stops of the marks, use a scenario file."
     else:
@@ -209,17 +212,17 @@ def _from_map(
         letters = read_letters(path)
     grid = Grid(free_cells(letters))
     if scen is not None:
-        return _from_scen(scen, grid, agents, fleet, seed)
+        return replace(_from_scen(scen, grid, agents, fleet, seed), survey=survey)
     file, member = split_member(path)
     name = member or Path(file).stem
     with located(path):
         if theirs := pogema_scenario(letters, agents, fleet, seed, name):
             return theirs
         if fleet is not None:
-            return fleet_scenario(grid, Fleet(note=note), fleet, seed, name)
+            return replace(fleet_scenario(grid, Fleet(note=note), fleet, seed, name), survey=survey)
         if agents is None:
             raise InputError(
                 "a map has no agents; give their number (--agents), a .scen (--scen), or the "
                 "size of a fleet (--fleet)"
             )
-        return random_scenario(grid, agents, seed, name)
+        return replace(random_scenario(grid, agents, seed, name), survey=survey)

@@ -197,6 +197,19 @@ def _reached(grid: Grid, first_line: dict[_Place, int]) -> dict[_Place, Cell]:
     return reached
 
 
+def named_places(
+    locations: PathName, grid: Grid, floor: Array, columns: Any
+) -> dict[str, list[Cell]]:
+    """The cell that serves each place of a table, if it is among the nodes of the `floor`."""
+    is_on_floor = np.append(np.isin(np.arange(len(grid.cells)), floor), False)  # The last is -1.
+    names: dict[str, list[Cell]] = {}
+    for place in _Places(locations, named_columns(columns), with_groups=True):
+        near = np.add(place.cell, STEPS)
+        for cell in near[is_on_floor[grid.node(near)]][:1].tolist():
+            names.setdefault(place.name, []).append(tuple(cell))
+    return names
+
+
 def _words(place: _Place) -> str:
     return f"{place.name!r} at {cell_text(place.cell)}" if place.name else cell_text(place.cell)
 
@@ -229,6 +242,9 @@ class _Places:
 
     def __contains__(self, name: str) -> bool:
         return _loosely(name) in self._loose
+
+    def __iter__(self) -> Iterator[_Place]:
+        return (place for group in self._exact.values() for place in group)
 
     def _add(self, name: str, values: dict[str, str]) -> None:
         if not name:

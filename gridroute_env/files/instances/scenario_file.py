@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from designer import InputError
 from designer.toolkit import Array, checked_power, number
 from gridroute_env.files.archives.npz import write_archive
@@ -18,7 +20,7 @@ from gridroute_env.files.costs.cost_files import with_costs
 from gridroute_env.files.floors.floor import read_drawing
 from gridroute_env.files.floors.ggo import GgoFile, floor_of
 from gridroute_env.files.floors.options import Options, options_of
-from gridroute_env.files.instances.fleet_table import fleet_of, marks_in, table_of
+from gridroute_env.files.instances.fleet_table import fleet_of, marks_in, names_in, table_of
 from gridroute_env.files.instances.movingai import read_letters
 from gridroute_env.files.instances.pogema import named_trips, warn_if_ambiguous
 from gridroute_env.files.instances.toml_document import KEYS, NUMBERS, Document
@@ -27,10 +29,19 @@ from gridroute_env.files.text.formats import drawing_kind
 from gridroute_env.files.text.json_file import read_json
 from gridroute_env.files.text.reading import PathName, beside, located, read_lines
 from gridroute_env.files.text.signatures import kind_of
-from gridroute_env.grids.grid import TERRAIN, Grid, free_cells, parse_letters, pogema_terrain
+from gridroute_env.grids.grid import (
+    TERRAIN,
+    Grid,
+    cell_text,
+    free_cells,
+    parse_letters,
+    pogema_terrain,
+)
 from gridroute_env.scenarios.fleet import FleetError
+from gridroute_env.scenarios.layout import why_no_node
 from gridroute_env.scenarios.scenario import AgentError, Scenario
 from gridroute_env.scenarios.settings import DesignSettings
+from gridroute_env.scenarios.survey import Survey, names_of_marks
 from gridroute_env.scenarios.units import Units
 
 _MAP_SUFFIX = re.compile(r"\.(map|json|png|jpe?g|pgm|csv|xlsx|ya?ml)$", re.IGNORECASE)
@@ -57,7 +68,7 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
                     options = options._replace(**{key: getattr(options_of(**{key: top[key]}), key)})
         # A fleet of no size is refused below, and a caller may then try again.
         quiet = "fleet" in top and not robots and fleet.keys().isdisjoint({"agents", "starts"})
-        grid, letters, floor, metres = _terrain(document, top["map"], path, marks, options, quiet)
+        grid, letters, floor, survey = _terrain(document, top["map"], path, marks, options, quiet)
         costs = document.table(top.get("costs", {}), "costs")
         numbers = {key: costs[key] for key in NUMBERS if key in costs}
         for key, value in numbers.items():
@@ -90,7 +101,10 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
         with document.at("costs", "head_on"):
             scenario = replace(scenario, **numbers)
         if "units" in top:
-            scenario = replace(scenario, units=_units(document, top["units"], metres))
+            scenario = replace(scenario, units=_units(document, top["units"], survey.cell_metres))
+        if scenario.fleet:
+            survey = replace(survey, names={**survey.names, **names_in(fleet, path, scenario)})
+        scenario = replace(scenario, survey=_survey(document, top.get("survey", {}), survey, grid))
         files = [key for key in ("prices", "file") if key in costs]
         for key in files:
             with document.at("costs", key):
@@ -102,14 +116,14 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
 
 def _terrain(
     document: Document, text: str, path: PathName, named: list[str], options: Options, quiet: bool
-) -> tuple[Grid, Array, GgoFile | None, float | None]:
-    """The map, its letters, all that it says if it is a GGO file, and any side of its cells."""
+) -> tuple[Grid, Array, GgoFile | None, Survey]:
+    """The map, its letters, all that it says if it is a GGO file, and its frame and names."""
     marks = "".join(mark for mark in named if len(mark) == 1)
     with document.at("", "map"):
         file = _map_file(text, path, marks)
         if file and drawing_kind(file):
             drawing = read_drawing(file, options, quiet)
-            return drawing.grid, drawing.letters, None, drawing.cell_metres
+            return drawing.grid, drawing.letters, None, drawing.survey
     for key in Options._fields:
         with document.at("", key):
             options.refuse(key)
@@ -134,7 +148,22 @@ def _terrain(
         with document.at("", "map"):
             letters = read_letters(file, marks)
     free = free_cells(letters, marks)
-    return Grid(free | floor.grid.free if floor else free), letters, floor, None
+    survey = Survey(names=names_of_marks(letters, marks))
+    return Grid(free | floor.grid.free if floor else free), letters, floor, survey
+
+
+def _survey(document: Document, given: Any, survey: Survey, grid: Grid) -> Survey:
+    """`survey` with what the file's own table adds to it."""
+    for key, value in document.table(given, "survey").items():
+        with document.at("survey", key):
+            own = Survey(**{key: value})
+            for name, cells in own.names.items():
+                for cell in np.array(cells)[grid.node(cells) < 0]:
+                    where = why_no_node(grid, cell)
+                    raise InputError(f"the place {name!r} at {cell_text(cell)} is {where}")
+            merged = {**survey.names, **own.names} if key == "names" else value
+            survey = replace(survey, **{key: merged})  # type: ignore[arg-type]
+    return survey
 
 
 def _units(document: Document, given: Any, cell_metres: float | None) -> Units:
@@ -189,6 +218,8 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
         parts.append("[design]\n" + _pairs(scenario.settings.given().items()))
     if scenario.units:
         parts.append("[units]\n" + _pairs(vars(scenario.units).items()))
+    if survey := replace(scenario.survey, names=scenario.survey.places(scenario.grid)).given():
+        parts.append("[survey]\n" + _pairs(survey.items()))
     if scenario.fleet:
         parts.append("[fleet]\n" + _pairs(table_of(scenario).items()))
     else:
@@ -201,8 +232,12 @@ def _pairs(items: Iterable[tuple[str, Any]]) -> str:
     return "".join(f"{key} = {_toml(value)}\n" for key, value in items if value is not None)
 
 
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z_]+", key) else _toml(key)
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_toml(one)}" for key, one in value.items()) + "}"
+        return "{" + ", ".join(f"{_key(key)} = {_toml(one)}" for key, one in value.items()) + "}"
     # JSON spells text, numbers and lists as TOML does, but leaves the DEL character bare.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,1 @@
+"""The floor as a graph, in the formats that fleet managers load."""
