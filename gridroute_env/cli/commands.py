@@ -32,7 +32,7 @@ from gridroute_env.runs import simulation
 from gridroute_env.runs.plans import Plan, load_plan
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.users_code import is_from_user
-from gridroute_env.study import size as sizes, sweep as sweeps
+from gridroute_env.study import compare as comparisons, size as sizes, sweep as sweeps
 from gridroute_env.study.design import Design, design_scenario, solve_scenario, with_policy
 from gridroute_env.study.subjects import subject_of
 from gridroute_env.study.sweep_table import SIGNS_OF_TROUBLE, pending
@@ -136,6 +136,25 @@ def simulate(args: Namespace) -> bool:
                 source, costs, callback=watch, live=args.live, **sizing, **options
             )
         _report(made, folder, args)
+    return True
+
+
+def compare(args: Namespace) -> bool:
+    """Print the table, and write its figures if there is a folder."""
+    floors = args.floors if len(args.floors) > 1 else args.floors[0]
+    names = "turning", "dispatch", "delay", "steps", "runs", "seed"
+    options = {name: getattr(args, name) for name in names}
+    options["fleet"] = args.fleet[0] if args.fleet and len(args.fleet) == 1 else args.fleet
+    with claimed(args.out) if args.out else nullcontext() as folder:
+        if folder:
+            results.refuse_other_results(folder)
+        if folder and not args.force:
+            results.refuse_to_replace(folder)
+        with counting("comparing") as watch:
+            made = comparisons.compare(floors, args.policy, callback=watch, **options)
+        print("", made, sep="\n", flush=True)
+        if folder:
+            _list(folder, [results.write_report(made, folder)])
     return True
 
 

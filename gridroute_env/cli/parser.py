@@ -42,6 +42,7 @@ SETTINGS: dict[str, tuple[Any, Any, str]] = {
     "delay": (float, "P", "the probability that a robot of a fleet is held up for a step"),
     "effort": (float, "X", "the amount of work on a fleet's design (default: 1)"),
     "live": (bool, None, "design a fleet's prices to follow the traffic: b and C together"),
+    "one_way": (bool, None, "design one-way rules for a fleet, in place of prices"),
 }
 
 
@@ -145,6 +146,13 @@ def _add_dispatch(command: argparse.ArgumentParser) -> None:
     command.add_argument("--dispatch", metavar="D", help=words)
 
 
+def _add_lengths(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--steps", type=int, metavar="T", help="default: 1000, or until a timed log is done"
+    )
+    command.add_argument("--runs", type=int, metavar="R", help="default: 20, or fewer if large")
+
+
 def _add_output(command: argparse.ArgumentParser, required: bool) -> None:
     command.add_argument("--out", required=required, metavar="DIR", help="the folder to write to")
     command.add_argument("--no-media", action="store_true", help="write no pictures")
@@ -236,10 +244,7 @@ def make_parser() -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         help="let the prices follow the traffic (default: only for a live design)",
     )
-    simulate.add_argument(
-        "--steps", type=int, metavar="T", help="default: 1000, or until a timed log is done"
-    )
-    simulate.add_argument("--runs", type=int, metavar="R", help="default: 20, or fewer if large")
+    _add_lengths(simulate)
     _add_output(simulate, required=False)
 
     size = command("size", "find the fewest robots that keep a throughput or a service level")
@@ -263,6 +268,24 @@ def make_parser() -> argparse.ArgumentParser:
     _add_drawing(size)
     size.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     size.add_argument("--address", help="run on this Ray cluster; 'local' starts one")
+
+    compare = command("compare", "run floors or sizes of fleet side by side, on the same orders")
+    compare.add_argument(
+        "floors",
+        nargs="+",
+        metavar="SCENARIO",
+        help="scenarios or designs; the first is the baseline. One alone has its prices compared",
+    )
+    compare.add_argument("--fleet", type=int, nargs="+", metavar="N", help="sizes of fleet")
+    for name in ("policy", "delay"):
+        kind, metavar, words = SETTINGS[name]
+        compare.add_argument(f"--{name}", type=kind, metavar=metavar, help=words)
+    _add_turning(compare)
+    _add_dispatch(compare)
+    _add_lengths(compare)
+    compare.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    compare.add_argument("--out", metavar="DIR", help="the folder to write report.json to")
+    compare.add_argument("--force", action="store_true", help="replace an earlier comparison")
 
     graph = command("graph", "write a design as the route graph of a fleet manager")
     graph.add_argument("design", metavar="DESIGN", help="an output folder, its .npz, or a scenario")

@@ -18,7 +18,7 @@ from gridroute_env.files.text.reading import PathName
 from gridroute_env.planners.descriptions import Description, default_planner, describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.scenarios.builtin import BUILT_IN
-from gridroute_env.scenarios.generators import costs_for
+from gridroute_env.scenarios.generators import costs_for, with_forbidden
 from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.work.base import Work
@@ -68,16 +68,21 @@ class Setup:
         return kind(self.scenario, {**options, "delay": self.delay, "live": self.live})
 
     def priced(self, given: Prices) -> "Setup":
-        """Under the prices of an argument `costs`. A design brings its live weights along."""
+        """Under the prices of an argument `costs`. A design brings its live weights and its rules."""
         scenario = self.scenario
         if given is None:
             return self
         if isinstance(given, Priced) or holds_design(given):
-            design = setup_of(given)  # type: ignore[arg-type]
+            stored = opened(given)
+            design = setup_of(stored)
             if not np.array_equal(design.scenario.grid.free, scenario.grid.free):
                 raise InputError("this design is for another map")
             costs = costs_for(scenario, design.costs or design.scenario.costs, design.scenario)
-            return replace(self, costs=costs, live=design.live if scenario.fleet else None)
+            rules = getattr(stored, "rules", None)
+            if rules is not None and scenario.fleet:
+                scenario = with_forbidden(scenario, rules)
+            live = design.live if scenario.fleet else None
+            return replace(self, scenario=scenario, costs=costs, live=live)
         if isinstance(given, str | os.PathLike):
             read = with_costs(scenario, given)
             if read.fleet is not scenario.fleet:  # The file forbids moves.
@@ -96,7 +101,8 @@ class Setup:
         """The costs of an argument `costs`, for worlds that are running. `None` stays so."""
         priced = replace(self, costs=None).priced(given)
         if priced.scenario is not self.scenario:
-            raise InputError(f"{given} forbids moves, so it must be given as costs from the start")
+            name = given if isinstance(given, str | os.PathLike) else "this design"
+            raise InputError(f"{name} forbids moves, so it must be given as costs from the start")
         return priced.costs
 
     def planner_at_hand(self) -> Description:
@@ -118,6 +124,11 @@ def is_stored_design(source: object) -> bool:
     return is_archive(source) or os.path.isdir(source)
 
 
+def opened(source: Any) -> Any:
+    """The design that `source` names, or else `source` itself."""
+    return StoredDesign.read(source) if is_stored_design(source) else source
+
+
 def holds_design(path: Any) -> bool:
     """Whether an argument `costs` names a design. Costs may be in an .npz too."""
     return is_stored_design(path) and (os.path.isdir(path) or format_of(path) == FORMAT)
@@ -136,7 +147,7 @@ def setup_of(
 
     `sizing` holds `fleet`, `agents`, `turning`, `dispatch` and `league`, as for `load_scenario`.
     """
-    given: Any = StoredDesign.read(source) if is_stored_design(source) else source  # type: ignore[arg-type]
+    given = opened(source)
     is_design = isinstance(given, Priced)
     scenario = load_scenario(given.scenario if is_design else given, **sizing)
     designed = (

@@ -66,7 +66,8 @@ def _losses(graph: RouteGraph, chosen: Format, setup: Setup, costs: Costs) -> It
     shared = [names for names in graph.names_at.values() if len(names) > 1]
     if shared and not chosen.has_many_names:
         kept, lost, *_ = shared[0]
+        unnamed = sum(len(names) - 1 for names in shared)
         yield (
-            f"A vertex has one name, so {sum(map(len, shared)) - len(shared):,} places that share a "
-            f"cell with another have lost theirs: {lost!r}, for one, is at {kept!r}."
+            f"A vertex has one name, so places that share a cell lose theirs ({unnamed:,} in all): "
+            f"{lost!r}, for one, is at {kept!r}."
         )

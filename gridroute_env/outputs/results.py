@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from designer import InputError
-from gridroute_env.files.costs.prices import write_prices
+from gridroute_env.files.costs.prices import write_prices, write_rules
 from gridroute_env.files.costs.wppl import write_weights
 from gridroute_env.files.floors.ggo import write_guidance
 from gridroute_env.files.plans.league_output import LEAGUE_FILE
@@ -21,6 +21,7 @@ from gridroute_env.runs.task_files import TASKS_FILE
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.guidance import turn_prices
 from gridroute_env.sim.motion import motion_on
+from gridroute_env.study.compare import Comparison
 from gridroute_env.study.design import Design
 from gridroute_env.study.size import TABLE
 from gridroute_env.study.sizing import Sizing
@@ -30,6 +31,7 @@ MEDIA = ("before_after.png", "rollout.gif", "report.html")
 GUIDANCE, WEIGHTS = "guidance.json", "weights.w"
 CHECKPOINT = "checkpoint.npz"
 SIZES_CHART, SERVICE_CHART = "sizes.png", "service.png"
+RULES, SHEETS = "rules.csv", ("rules.pdf", "rules.png")
 SIZING_FILES = GUIDANCE, SIZES_CHART, SERVICE_CHART
 # What each kind of result writes beside `DATA` and `MEDIA`, what robots that turn add, and what
 # released tasks do.
@@ -125,6 +127,13 @@ def refuse_a_design(folder: Path) -> None:
         raise InputError(f"{folder} holds a design; write the simulation to another folder")
 
 
+def refuse_other_results(folder: Path) -> None:
+    """A comparison writes only report.json, which must not come to stand beside other results."""
+    has_other = _earlier_report(folder)["kind"] not in ("", "comparison")
+    if has_other or (folder / "design.npz").exists():
+        raise InputError(f"{folder} holds other results; write the comparison to another folder")
+
+
 def write_data(made: Result, folder: Path) -> list[Path]:
     """The data files, which need no report. None replaces an earlier one until all are complete."""
     if isinstance(made, Simulation):
@@ -152,6 +161,8 @@ def _design_writers(made: Design) -> Writers:
         "design.npz": made.save,
         "prices.csv": lambda path: write_prices(path, grid, costs.b, costs.waits, turns),
     }
+    if fleet and made.rules is not None:
+        writers[RULES] = lambda path: write_rules(path, fleet.forbidden)
     if fleet and costs.b.ndim == 1:
         writers[GUIDANCE] = lambda path: write_guidance(
             path, scenario.name, grid, fleet, costs, bool(made.live)
@@ -163,7 +174,7 @@ def _design_writers(made: Design) -> Writers:
     return writers
 
 
-def write_report(made: Result, folder: Path, demo: bool = False) -> Path:
+def write_report(made: Result | Comparison, folder: Path, demo: bool = False) -> Path:
     """report.json. For a fleet's design it takes many runs, so it comes after the data."""
     report = {**made.report, **({"demo": True} if demo else {})}
     with atomic(folder / "report.json") as path:
@@ -175,7 +186,8 @@ def _written_before(folder: Path) -> set[str]:
     """Files that would show an earlier result. Beside any other, these names are the user's."""
     earlier = _earlier_report(folder)
     traits = bool(earlier["turning"]), "service_time" in earlier
-    return {"report.json", *MEDIA, *_more_files(str(earlier["kind"]), *traits)}
+    of_rules = (RULES, *SHEETS) * ("share_of_gain" in earlier)
+    return {"report.json", *MEDIA, *of_rules, *_more_files(str(earlier["kind"]), *traits)}
 
 
 def write_media(made: Result, folder: Path) -> list[Path]:
@@ -196,6 +208,25 @@ def write_media(made: Result, folder: Path) -> list[Path]:
 
         with atomic(folder / name) as draft:
             draft.write_bytes(chart_png(*plots))
+    sheets = SHEETS if isinstance(made, Design) and made.rules is not None else ()
+    for name in sheets:
+        _write_sheet(made, folder / name)
     for name in names:
         export(made, folder / name)
-    return [folder / name for name in (*charts, *names)]
+    return [folder / name for name in (*charts, *sheets, *names)]
+
+
+def _write_sheet(made: Result, path: Path) -> None:
+    from gridroute_env.pictures.sheet import Sheet, sheet_figure
+    from gridroute_env.pictures.surfaces.vector import save_figure
+
+    scenario = made.scenario
+    assert scenario.fleet is not None
+    caption = (
+        "An arrow marks a move that robots make only that way. All other moves go both ways. "
+        f"For {scenario.num_agents:,} robots: {made.story().answer}"
+    )
+    floor = scenario.grid, scenario.fleet.forbidden, scenario.survey.places(scenario.grid)
+    sheet = Sheet(f"{scenario.name}: one-way rules", caption, *floor, scenario.cell_metres)
+    with atomic(path) as draft:
+        save_figure(sheet_figure(sheet), draft, path.suffix[1:], dpi=150)

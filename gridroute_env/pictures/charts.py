@@ -39,7 +39,7 @@ def chart_png(*plots: Chart) -> bytes:
     """The `plots` under their titles and under each other, as a picture. They share their x."""
     figure = _figure_of(*plots)
     for axes, plot in zip(figure.axes, plots, strict=True):
-        axes.set_title(_literal(plot.title), loc="left", fontweight="bold")
+        axes.set_title(literal(plot.title), loc="left", fontweight="bold")
     data = io.BytesIO()
     figure.savefig(data, format="png", dpi=200)
     return data.getvalue()
@@ -77,19 +77,19 @@ def _draw(axes: Any, plot: Chart) -> None:
     ink = hex_of(LIGHT.ink)
     for name, (x, y) in plot.lines.items():
         (line,) = axes.plot(
-            x, y, markersize=3 if plot.from_zero else 4 * (len(x) < 40), label=_literal(name)
+            x, y, markersize=3 if plot.from_zero else 4 * (len(x) < 40), label=literal(name)
         )
         if name in plot.spreads:
             spread = plot.spreads[name]
             axes.fill_between(x, y - spread, y + spread, color=line.get_color(), alpha=0.2, lw=0)
     for (name, (x, y)), dashes in zip(plot.guides.items(), cycle(["-", "--", ":"])):
         style = {"color": ink, "alpha": 0.6, "linewidth": 1, "marker": "", "zorder": 1}
-        axes.plot(x, y, linestyle=dashes, label=_literal(name), **style)
+        axes.plot(x, y, linestyle=dashes, label=literal(name), **style)
     for name, point in plot.marks.items():
         axes.plot(*point, marker="o", markersize=10, markerfacecolor="none", color=ink)
         axes.vlines(point[0], 0, point[1], color=ink, linewidth=0.8)
         axes.annotate(
-            _literal(name),
+            literal(name),
             (point[0], 0),
             (-4, 5),
             textcoords="offset points",
@@ -102,8 +102,8 @@ def _draw(axes: Any, plot: Chart) -> None:
         axes.set_xlim(left=0)
     if plot.from_zero:
         axes.set_ylim(bottom=0)
-    axes.set_xlabel(_literal(plot.x_label), color=ink)
-    axes.set_ylabel(_literal(plot.y_label), color=ink)
+    axes.set_xlabel(literal(plot.x_label), color=ink)
+    axes.set_ylabel(literal(plot.y_label), color=ink)
     axes.spines[:].set_color(ink)
     axes.tick_params(colors=ink, grid_color=hex_of(LIGHT.rule))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -121,7 +121,7 @@ def _time_of_day(hours: float, with_day: bool) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}" + f"\nday {days + 1}" * with_day
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Matplotlib reads $…$ as a formula, and hides a label that starts with an underscore."""
     return "\u200b" * text.startswith("_") + legible(text).replace("$", r"\$")
 

@@ -15,7 +15,6 @@ from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FIRST_SETTINGS, DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
-from gridroute_env.scenarios.units import Units
 
 _VERSION = 3
 _SHARE_OF_TIME = 0.05
@@ -66,8 +65,7 @@ def _release_arrays(scenario: Scenario) -> list[Array]:
     fleet = scenario.fleet
     if fleet is None or not (fleet.release or fleet.league):
         return []
-    step_seconds = (scenario.units or Units()).step_seconds
-    rules = fleet.release, str(fleet.dispatch), fleet.pool, fleet.league, step_seconds
+    rules = fleet.release, str(fleet.dispatch), fleet.pool, fleet.league, scenario.step_seconds
     return [np.array(repr(rules)), fleet.times, fleet.order_ids, fleet.station_of, *fleet.stations]
 
 

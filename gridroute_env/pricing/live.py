@@ -1,8 +1,6 @@
 """The design of b and C together, which starts from a fixed design for the same fleet."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,7 +10,7 @@ from scipy import sparse
 from designer import Costs, Progress
 from designer.toolkit import STOPPED, Array, Callback
 from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
-from gridroute_env.pricing.throughput import Judge
+from gridroute_env.pricing.throughput import Judge, judge_mapper
 from gridroute_env.runs.budget import steps_for_dwell, threads_for
 from gridroute_env.runs.simulator import Simulator, live_work
 from gridroute_env.scenarios.fleet import FLEET_STEPS
@@ -214,7 +212,8 @@ def design_live(
             message = f"{fixed.message}; none of {len(tried)} with live prices did better"
         return Found(costs, (*fixed.history, *tried), message, live)
 
-    with _mapping(mapper, judge) as mapped:
+    threads = threads_for(_live_simulator(judge), np.inf)
+    with judge_mapper(mapper, threads) as mapped:
         begun = 0
         for trials in search.rounds():
             todo = trials[len(search.scores) - begun :]
@@ -241,15 +240,3 @@ def design_live(
 def before_live(progress: Progress) -> Progress:
     """The `progress` of a fixed design, as the first part of a live one."""
     return replace(progress, share_done=_SHARE_OF_FIXED * progress.share_done)
-
-
-@contextmanager
-def _mapping(mapper: Any, judge: Judge) -> Iterator[Callable[..., Iterable[Any]]]:
-    if mapper or not judge.setup.planner.is_ours:
-        yield mapper or map
-        return
-    pool = ThreadPoolExecutor(threads_for(_live_simulator(judge), np.inf))
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,8 +1,9 @@
 """A fleet's scenario and settings, turned into the arguments of `designer.design_demand`."""
 
 import threading
-from concurrent.futures import CancelledError
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -23,10 +24,14 @@ from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN, DesignSettings
 
-_APPLY = ("objective", "prices", "price_bounds", "frozen", "policy", "delay", "effort", "live")
+_APPLY = (
+    *("objective", "prices", "price_bounds", "frozen"),
+    *("policy", "delay", "effort", "live", "one_way"),
+)
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
+_SETUP = 2e5  # The work of making a simulator for other rules.
 _BRIEF_WORK = 1e8  # For a planner whose best prices come from the first few candidates.
 _OTHER_VERDICTS = 3  # A search judges its rivals too, and ends in a race. It is at least this.
 _ONLY_SEED = 2**32  # Like all of a judge's, it lies above those of the runs that test a design.
@@ -48,8 +53,11 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
         if name not in _APPLY or value != only:
             raise InputError(
                 f"{name} = {value!r} has no meaning for a fleet, whose design is one shared price "
-                "map for throughput; it takes price_bounds, frozen, policy, delay, effort and live"
+                "map for throughput; it takes price_bounds, frozen, policy, delay, effort, live and "
+                "one_way"
             )
+    if given.get("live") and given.get("one_way"):
+        raise InputError("one-way rules go with flat prices, so give either one_way or live")
     b = scenario.costs.b
     if b.ndim == 2:
         raise InputError("a fleet's design starts from shared prices, and these are per-agent")
@@ -136,6 +144,19 @@ class JudgeOnce(Judge):
         return self.verdicts[key]
 
 
+@contextmanager
+def judge_mapper(cluster: Any, threads: int) -> Iterator[Callable[..., Iterable[Any]]]:
+    """The `map` of a `cluster`, or else one over so many threads. One is the caller's own."""
+    if cluster or threads == 1:
+        yield cluster or map
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 class _Candidate(NamedTuple):
     """The runs by which a candidate is judged, and the work of making and of judging it."""
 
@@ -163,6 +184,18 @@ def search_work(setup: Setup, candidates: int) -> float:
     steps, runs, work = _candidate(judged)
     one_verdict = runs * steps * judged.planner.step_work(setup.scenario.num_agents)
     return candidates * work + (_OTHER_VERDICTS + len(judged.planner.contrasts)) * one_verdict
+
+
+def affordable_verdicts(judge: Judge, effort: float) -> int:
+    """The verdicts that take as much work as a design of prices."""
+    scenario, planner = judge.setup.scenario, judge.setup.planner
+    step_work = planner.step_work(scenario.num_agents) + dispatch_work(scenario)
+    searches = len(scenario.grid.cells) * min(
+        len(scenario.layout.tasks.goals), 5 * scenario.num_agents
+    )
+    return int(
+        effort * _WORK / (judge.runs * judge.steps * step_work + _SEARCH * searches + _SETUP)
+    )
 
 
 def _budget(

@@ -59,6 +59,8 @@ class FleetReport(Report):
         data["gains"] = {name: self._gain_over(name).as_dict() for name in names[:-1]}
         for key, (_, conditions, figures) in self.variations.items():
             data[key] = conditions | {name: figures[name].as_dict() for name in names}
+        if self.design.rules is not None:
+            data |= {"rules": len(self.design.rules), "share_of_gain": self._share_kept}
         return data | {"half_fleet": data.get("half_fleet")}
 
     def rows(self) -> list[tuple[str, ...]]:
@@ -87,13 +89,34 @@ class FleetReport(Report):
         designed, baseline = map(self.trials.prices_text, ("after", "before"))
         claim = gain_text(self._gain_over("before").gain, self._usual("after"), baseline)
         delay = f" with {setup.delay:.0%} delay" if setup.delay else ""
-        return f"{designed.capitalize()} {claim}, under {setup.planner.text}{delay}."
+        answer = f"{designed.capitalize()} {claim}, under {setup.planner.text}{delay}."
+        if self._share_kept is not None:
+            answer += f" That is {self._share_kept:.0%} of the gain of designed prices."
+        return answer
+
+    @cached_property
+    def _share_kept(self) -> float | None:
+        """Of the gain of designed prices, by one-way rules, if the prices have a clear gain."""
+        if not self.trials.has_rules:
+            return None
+        unruled = "flat" if "flat" in self.trials.columns else "before"
+        baseline = self.trials.usual(unruled).measures
+        of_rules, of_prices = (
+            paired(self.trials.usual(name).measures, baseline, self.design.scenario.is_timed).gain
+            for name in ("after", "fixed")
+        )
+        if not (of_rules and of_prices) or of_prices.mean <= (of_prices.spread or 0):
+            return None
+        return of_rules.mean / of_prices.mean
 
     def warnings(self) -> list[str]:
         trials = self.trials
         notes = []
         is_fair = self.design.history and trials.asked.planner.is_at_hand
-        for name in list(trials.columns)[:-1] if is_fair else ():
+        rivals = [name for name in trials.columns if name != "after"]
+        if trials.has_rules:  # They are not expected to match prices.
+            rivals.remove("fixed")
+        for name in rivals if is_fair else ():
             gain = self._gain_over(name).gain
             if gain and gain.interval and gain.interval[1] < 0:
                 notes.append(
@@ -109,6 +132,11 @@ class FleetReport(Report):
         return notes + trials.notes
 
     def legend(self) -> list[str]:
+        if self.trials.has_rules:
+            return [
+                "With the rules and with no rules, all prices are the same. The column prices has "
+                "designed prices and no rules."
+            ]
         notes = [f"Flat prices are the same on every link. {CRISSCROSS}"]
         if (live := self.design.live) is not None:
             weights = ", ".join(f"{name} = {value:g}" for name, value in vars(live).items())

@@ -17,6 +17,13 @@ from gridroute_env.scenarios.generators import as_fleet, with_dispatcher
 from gridroute_env.scenarios.release import is_at_hand
 from gridroute_env.scenarios.scenario import Scenario
 
+_PHRASES = {
+    "before": "the scenario's own prices",
+    "no rules": "flat prices with no rules",
+    "prices": "designed prices",
+    "rules": "one-way rules",
+}
+
 
 class Trials:
     """All runs have the seeds from the design's up, which the design has never seen.
@@ -25,15 +32,19 @@ class Trials:
         asked: the setup of the design.
         setup: the same, with the planner that is played.
         columns: the prices compared. "before" is flat, unless there is a column of that name.
+        has_rules: whether "after" has one-way rules, which the other columns lack.
     """
 
     def __init__(self, design: StoredDesign) -> None:
         self._design = design
         self.asked = setup_of(design)
         scenario = design.scenario
+        self.has_rules = design.rules is not None
         flat = {} if is_flat(scenario.costs) else {"flat": Costs(scenario.unit)}
         lanes = {"crisscross": crisscross(scenario.grid, scenario.unit)}
         fixed = {} if design.fixed_costs is None else {"fixed": design.fixed_costs}
+        if self.has_rules:
+            lanes = {}
         self.columns = {"before": scenario.costs, **flat, **lanes, **fixed, "after": design.costs}
         setup = replace(self.asked, planner=self.asked.planner_at_hand())
         self._missing = ""  # A user's dispatcher that the file has only named.
@@ -42,6 +53,10 @@ class Trials:
             setup = replace(setup, scenario=with_dispatcher(scenario, "match"))
         self._lengths = lengths_for(design, setup, len(self.columns))
         self.setup = replace(setup, planner=self._lengths.planner)
+        self._unruled = setup.scenario
+        if self.has_rules and design.unruled.fleet and setup.scenario.fleet:
+            fleet = replace(setup.scenario.fleet, forbidden=design.unruled.fleet.forbidden)
+            self._unruled = replace(setup.scenario, fleet=fleet)
         self._done: dict[str, Simulation] = {}
 
     @property
@@ -50,12 +65,15 @@ class Trials:
         names = {name: name for name in self.columns}
         names["before"] = "before" if "flat" in names else "flat"
         names["after"] = "live" if "fixed" in names else "designed"
+        if self.has_rules:
+            names |= {"flat" if "flat" in names else "before": "no rules"}
+            names |= {"fixed": "prices", "after": "rules"}
         return names
 
     def prices_text(self, column: str) -> str:
         """A column's prices, for a sentence."""
         heading = self.headings[column]
-        return "the scenario's own prices" if heading == "before" else f"{heading} prices"
+        return _PHRASES.get(heading, f"{heading} prices")
 
     @property
     def shown(self) -> list[str]:
@@ -111,8 +129,12 @@ class Trials:
         setup = self.setup
         runs, steps = self._lengths.varied if halved or delay else self._lengths.usual
         costs = self.columns[column]
+        if column != "after":
+            setup = replace(setup, scenario=self._unruled)
         if halved and self.half_fleet:
-            setup = replace(setup, scenario=self.half_fleet)
+            scenario = replace(setup.scenario, own_costs=None)
+            half = as_fleet(scenario, self.half_fleet.num_agents, self._design.seed)
+            setup = replace(setup, scenario=half)
             costs = Costs(costs.b, **costs.node_prices)  # No robot steers by this C.
         live = setup.live if column == "after" else None
         setup = replace(setup, costs=costs, live=live, delay=delay or setup.delay)

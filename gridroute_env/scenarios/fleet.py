@@ -293,6 +293,12 @@ _CHECKS: dict[str, Callable[[Fleet], Any]] = {
 }
 
 
+def all_forbidden(own: Array, more: Array) -> Array:
+    """(k, 4) the moves of both lists, each once, in their order."""
+    both = np.vstack([own, more])
+    return both[np.sort(np.unique(both, axis=0, return_index=True)[1])]
+
+
 def _is_list(given: Any) -> bool:
     return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
 

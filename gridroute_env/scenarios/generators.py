@@ -13,7 +13,7 @@ from designer.toolkit import Array, assign, choice, count, one_of, suggests_keyw
 from gridroute_env.grids.grid import STEPS, Grid
 from gridroute_env.grids.limits import check_agents, check_cells
 from gridroute_env.scenarios.agents import AGENT, begin_episode
-from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.fleet import Fleet, all_forbidden
 from gridroute_env.scenarios.layout import lay_out, start_nodes
 from gridroute_env.scenarios.release import dispatcher_name
 from gridroute_env.scenarios.scenario import Scenario
@@ -214,6 +214,13 @@ def with_turning(scenario: Scenario, turning: bool | None) -> Scenario:
     if scenario.fleet is None:
         raise scenario.needs_fleet("only a fleet's robots can turn")
     return replace(scenario, fleet=replace(scenario.fleet, turning=turning))
+
+
+def with_forbidden(scenario: Scenario, moves: Array) -> Scenario:
+    """A fleet's `scenario` with these (k, 4) forbidden `moves` as well as its own."""
+    assert scenario.fleet is not None
+    forbidden = all_forbidden(scenario.fleet.forbidden, moves)
+    return replace(scenario, fleet=replace(scenario.fleet, forbidden=forbidden))
 
 
 def with_dispatcher(scenario: Scenario, dispatch: Any) -> Scenario:

@@ -200,8 +200,13 @@ class Scenario(Pictured):
         """Internal: what its steps stand for, if it has units or a log with times of day."""
         fleet = self.fleet
         if fleet and self.follows_log and fleet.by_clock:
-            return Clock((self.units or Units()).step_seconds, float(fleet.times.min()))
+            return Clock(self.step_seconds, float(fleet.times.min()))
         return Clock(self.units.step_seconds) if self.units else None
+
+    @property
+    def step_seconds(self) -> float:
+        """Internal: what a step stands for, by its units or by default."""
+        return (self.units or Units()).step_seconds
 
     @property
     def cell_metres(self) -> float | None:

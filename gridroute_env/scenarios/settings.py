@@ -68,6 +68,7 @@ class DesignSettings:
         delay: for a fleet, the delay to design for, in place of its own.
         effort: for a fleet, the amount of work; 1 by default.
         live: for a fleet, whether to design prices that follow the traffic: b and C together.
+        one_way: for a fleet, whether to design one-way rules under flat prices, in place of prices.
 
     The others are those of `designer.design`.
     """
@@ -89,6 +90,7 @@ class DesignSettings:
     delay: float | None = None
     effort: float | None = None
     live: bool | None = None
+    one_way: bool | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
@@ -119,7 +121,7 @@ def _checked(name: str, value: Any) -> Any:
         return one_of(value, name, ("auto", "paper", "least-change"))
     if name == "policy":
         return policy_name(value)
-    if name in ("lean", "live"):
+    if name in ("lean", "live", "one_way"):
         choice(value, name, (True, False))
         return bool(value)
     if name == "delay":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -11,7 +11,7 @@ from typing import Any
 
 from designer import InputError
 from designer.toolkit import printable, suggests_keywords
-from gridroute_env.control.setup import Playable, Setup, fleet_setup
+from gridroute_env.control.setup import Playable, Setup, fleet_setup, opened
 from gridroute_env.planners.descriptions import Description, describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.crisscross import crisscross
@@ -25,9 +25,11 @@ from gridroute_env.runs.tables import CRISSCROSS, plain, table_of
 from gridroute_env.scenarios.generators import with_dispatcher
 from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.release import dispatcher_name
+from gridroute_env.study.floors import floor_setups, have_same_orders
 
 Key = tuple[str, ...]
 _AXES = ("planner", "prices", "dispatcher")
+_FLOORS = ("floor",)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,15 +38,18 @@ class Comparison:
 
     Attributes:
         simulations: the `Simulation` of each (planner, prices), under the names that were given.
-            Where dispatchers are compared, it is of each (planner, prices, dispatcher).
+            Where dispatchers are compared, it is of each (planner, prices, dispatcher). Where
+            floors are, it is of each (floor,), and the floor's name alone will do as an index.
+        axes: Internal: what the parts of those keys name.
     """
 
     simulations: Mapping[Key, Simulation]
+    axes: tuple[str, ...] = _AXES
 
-    def __getitem__(self, pair: Key) -> Simulation:
-        return self.simulations[pair]
+    def __getitem__(self, pair: Key | str) -> Simulation:
+        return self.simulations[(pair,) if isinstance(pair, str) else pair]
 
-    def difference(self, pair: Key, baseline: Key) -> dict[str, Any]:
+    def difference(self, pair: Key | str, baseline: Key | str) -> dict[str, Any]:
         """How far one of the `simulations` lies above another, run by run.
 
         "difference" is in goals a step or, where tasks have times, in steps of mean service time.
@@ -53,8 +58,11 @@ class Comparison:
         """
         return self._paired(pair, baseline).as_dict()
 
-    def _paired(self, key: Key, baseline: Key) -> Paired:
-        return paired(self[key].measures, self[baseline].measures, self._is_timed)
+    def _paired(self, key: Key | str, baseline: Key | str) -> Paired:
+        """In the steps of the baseline, which may stand for another time."""
+        slower = self[key].scenario.step_seconds / self[baseline].scenario.step_seconds
+        measures = self[key].measures * (slower if self._is_timed else 1 / slower)
+        return paired(measures, self[baseline].measures, self._is_timed)
 
     @property
     def _is_timed(self) -> bool:
@@ -63,15 +71,16 @@ class Comparison:
     def _baselines(self, key: Key) -> dict[str, Key]:
         """For each axis, `key` with the first name on that axis in place of its own."""
         first = next(iter(self.simulations))
-        axes = sorted(range(len(key)), key=lambda k: _AXES[k] != "prices")
-        return {_AXES[k]: (*key[:k], first[k], *key[k + 1 :]) for k in axes}
+        axes = sorted(range(len(key)), key=lambda k: self.axes[k] != "prices")
+        return {self.axes[k]: (*key[:k], first[k], *key[k + 1 :]) for k in axes}
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The table as plain data, fit for JSON or a data frame."""
         return [
             {
-                **dict(zip(_AXES, key, strict=False)),
+                **dict(zip(self.axes, key, strict=False)),
+                "robots": made.scenario.num_agents,
                 "policy": str(made.policy),
                 "live": bool(made.live),
                 **made.figures.throughput.named("throughput"),
@@ -92,18 +101,22 @@ class Comparison:
     def _cells(self) -> list[tuple[str, ...]]:
         keys = list(self.simulations)
         figures = [made.figures for made in self.simulations.values()]
-        columns = dict(zip(_AXES, map(list, zip(*keys, strict=True)), strict=False))
+        columns = dict(zip(self.axes, map(list, zip(*keys, strict=True)), strict=False))
+        if self.axes == _FLOORS:
+            columns["robots"] = [
+                f"{one.scenario.num_agents:,}" for one in self.simulations.values()
+            ]
         measure = "mean service time" if self._is_timed else "goals a step"
         columns[measure] = [one.measure_text for one in figures]
         if self._is_timed:
             columns["95th percentile"] = [one.timed.text("p95") for one in figures if one.timed]
-        elif figures[0].units:
+        elif all(one.units for one in figures):
             hourly = [one.units.orders_an_hour for one in figures if one.units]
             columns["orders an hour"] = list(map(plain, hourly))
         for axis in self._baselines(keys[0]):
             others = [self._baselines(key)[axis] for key in keys]
             if others != keys:
-                heading = f"over {axis} {keys[0][_AXES.index(axis)]}"
+                heading = f"over {axis} {keys[0][self.axes.index(axis)]}"
                 columns[heading] = list(map(self._difference_text, keys, others))
         columns |= {name: list(map(cell, figures)) for name, cell in trouble_cells(figures).items()}
         return [tuple(columns), *zip(*columns.values(), strict=True)]
@@ -114,7 +127,7 @@ class Comparison:
         difference, gain = self._paired(key, baseline)
         if not self._is_timed:
             return difference.text("+.3f") + (f" ({gain.mean:+.1%})" if gain else "")
-        units = self[key].scenario.units
+        units = self[baseline].scenario.units
         scale, unit = (units.step_seconds, "s") if units else (1.0, "steps")
         scaled = Estimate(scale * difference.mean, difference.spread and scale * difference.spread)
         return f"{scaled.text('+.1f')} {unit}" + (f" ({-gain.mean:+.1%})" if gain else "")
@@ -131,20 +144,49 @@ class Comparison:
                 f"Means of {runs} runs of {length}, with the seeds {first.seed} to "
                 f"{first.seed + runs - 1}, ± their 95% intervals. Differences are paired by seed."
             )
-        policies = {row["planner"]: row["policy"] for row in self.rows}
-        names = [f"{label} is {name}." for label, name in policies.items() if label != name]
-        if any(prices == "crisscross" for _, prices, *_ in self.simulations):
-            names.append(CRISSCROSS)
-        if live := dict.fromkeys(row["prices"] for row in self.rows if row["live"]):
-            names.append(f"These prices follow the traffic: {', '.join(live)}.")
         alarms = [
             alarm
-            for (planner, prices, *dispatcher), made in self.simulations.items()
-            for alarm in made.alarms(
-                " and the dispatcher ".join([f"{planner} with the prices {prices}", *dispatcher])
-            )
+            for key, made in self.simulations.items()
+            for alarm in made.alarms(self._text(key))
         ]
-        return [*alarms, method, *([" ".join(names)] if names else []), *first.caveats]
+        legend = self._floors_legend() if self.axes == _FLOORS else self._legend()
+        if live := dict.fromkeys(
+            row.get("prices") or row["floor"] for row in self.rows if row["live"]
+        ):
+            legend.append(f"These prices follow the traffic: {', '.join(live)}.")
+        return [*alarms, method, *([" ".join(legend)] if legend else []), *first.caveats]
+
+    def _text(self, key: Key) -> str:
+        """One of the simulations, for a sentence."""
+        if self.axes == _FLOORS:
+            return key[0]
+        planner, prices, *dispatcher = key
+        return " and the dispatcher ".join([f"{planner} with the prices {prices}", *dispatcher])
+
+    def _legend(self) -> list[str]:
+        policies = {row["planner"]: row["policy"] for row in self.rows}
+        names = [f"{label} is {name}." for label, name in policies.items() if label != name]
+        return names + [CRISSCROSS] * any(key[1] == "crisscross" for key in self.simulations)
+
+    def _floors_legend(self) -> list[str]:
+        """Each floor's planner and prices, and whether its orders are those of the first."""
+        floors: dict[str, list[str]] = {}
+        for (name,), made in self.simulations.items():
+            prices = "flat prices" if is_flat(made.costs) else "its own prices"
+            floors.setdefault(f"the planner {made.policy}, with {prices}", []).append(name)
+        legend = [f"Under {how}: {'; '.join(names)}." for how, names in floors.items()]
+        ((first,), baseline), *others = self.simulations.items()
+        return legend + [
+            f"Warning: {name} has other orders than {first}, so its difference is not the floor's "
+            "alone."
+            for (name,), made in others
+            if not have_same_orders(made.scenario, baseline.scenario)
+        ]
+
+    @property
+    def report(self) -> dict[str, Any]:
+        """The `rows` and the notes, as `gridroute compare` writes them to report.json."""
+        return {"kind": "comparison", "rows": self.rows, "notes": self._notes()}
 
     def __repr__(self) -> str:
         return "\n".join([table_of(self._cells()), *map(printable, self._notes())])
@@ -159,11 +201,11 @@ class Comparison:
 
 @suggests_keywords
 def compare(
-    scenario: Playable,
+    scenario: Playable | Sequence[Playable] | Mapping[str, Playable],
     policies: Mapping[str, Any] | Iterable[Any] | None = None,
     costs: Mapping[str, Any] | None = None,
     *,
-    fleet: int | None = None,
+    fleet: int | Sequence[int] | None = None,
     agents: int | None = None,
     turning: bool | None = None,
     delay: float | None = None,
@@ -175,14 +217,16 @@ def compare(
     dispatch: Any = None,
     league: bool = False,
 ) -> Comparison:
-    """Run a fleet under each planner and each set of prices, on the same seeds.
+    """Run a fleet under each planner and each set of prices, or several floors, on the same seeds.
 
     >>> table = compare("fleet", {"PIBT": "plain"}, steps=200, runs=3)
     >>> list(table.simulations)
     [('PIBT', 'flat'), ('PIBT', 'crisscross')]
 
     Args:
-        scenario: a name, a path, a `Scenario`, or a `Design` or the path of one.
+        scenario: a name, a path, a `Scenario`, or a `Design` or the path of one. Several, in a
+            list or by name, are floors to compare. Each then has its own prices, under one planner.
+        fleet: the number of robots, or several numbers to compare.
         policies: planners by name, each as for `simulate`; by default the scenario's.
         costs: prices by name, each as for `simulate`, or `None` for the scenario's own.
             A `Live` is the scenario's own with these live weights. By default they are the
@@ -193,31 +237,23 @@ def compare(
     The other arguments are those of `simulate`. If a planner raises an exception, its attribute
     `finished` holds the simulations that were done, by (planner, prices).
     """
-    sizing = {"fleet": fleet, "agents": agents, "turning": turning, "league": league}
-    sizing["dispatch"] = next(iter(_dispatchers(dispatch).values()))
-    setup = fleet_setup(scenario, None, "compare", delay=delay, **sizing)
-    played = setup.scenario
-    planners = _planners(policies) or {str(setup.planner.name): setup.planner}
-    for planner in planners.values():
-        planner.check(played)  # Refuse now what cannot run.
-    if not costs:
-        own = "flat" if is_flat(played.costs) else "own"
-        costs = {own: None, "crisscross": crisscross(played.grid, played.unit)}
-        if setup.costs is not None:
-            costs["designed"] = setup
-    if not isinstance(costs, Mapping):
-        raise InputError(f'costs must name its prices, as in {{"flat": None}}, not {costs!r:.60}')
-    prices = {str(name): _priced(setup, name, given, live) for name, given in costs.items()}
+    options = {"turning": turning, "league": league, "delay": delay}
+    options["dispatch"] = next(iter(_dispatchers(dispatch).values()))
+    floors = _floors_in(scenario, isinstance(fleet, Sequence), has_costs=bool(costs))
+    if floors is None:
+        setup = fleet_setup(scenario, None, "compare", fleet=fleet, agents=agents, **options)  # type: ignore[arg-type]
+        setups = _variants(setup, policies, costs, live, dispatch)
+    else:
+        planners = [planner.name for planner in _planners(policies).values()] or [None]
+        if costs or len(planners) > 1 or len(_dispatchers(dispatch)) > 1:
+            raise InputError(
+                "floors are compared each under its own prices, with one planner and one "
+                "dispatcher; to compare those, give one floor"
+            )
+        named = floor_setups(floors, fleet or agents, policy=planners[0], live=live, **options)
+        setups = {(name,): setup for name, setup in named.items()}
     if runs is None:
-        size = played.num_agents, expected_steps(played, steps)
-        more = max(live_work(played, priced.live) for priced in prices.values())
-        runs = max(min(usual_runs(planner, *size, more=more) for planner in planners.values()), 3)
-
-    setups: dict[Key, Setup] = {}
-    for (label, planner), (name, priced) in product(planners.items(), prices.items()):
-        for suffix, dispatcher in _dispatchers(dispatch).items():
-            dispatched = with_dispatcher(priced.scenario, dispatcher)
-            setups[label, name, *suffix] = replace(priced, planner=planner, scenario=dispatched)
+        runs = max(min(_usual_runs(setup, steps) for setup in setups.values()), 3)
     done: dict[Key, Simulation] = {}
 
     def watch(earlier: int, steps_done: int, steps_each: int) -> None:
@@ -230,7 +266,49 @@ def compare(
     except BaseException as error:
         error.finished = done  # type: ignore[attr-defined]
         raise
-    return Comparison(done)
+    return Comparison(done, _AXES if floors is None else _FLOORS)
+
+
+def _floors_in(source: Any, has_sizes: bool, has_costs: bool) -> Any:
+    """The floors to compare, or `None` if planners and prices are."""
+    if isinstance(source, list | tuple | Mapping):
+        return source
+    if has_sizes:
+        return [source]
+    design = opened(source)
+    if getattr(design, "rules", None) is None or has_costs:
+        return None
+    return {"no rules": replace(design, scenario=design.unruled, rules=None), "rules": design}
+
+
+def _usual_runs(setup: Setup, steps: int | None) -> int:
+    scenario = setup.scenario
+    length, more = expected_steps(scenario, steps), live_work(scenario, setup.live)
+    return usual_runs(setup.planner, scenario.num_agents, length, more=more)
+
+
+def _variants(
+    setup: Setup, policies: Any, costs: Any, live: bool | Live | None, dispatch: Any
+) -> dict[Key, Setup]:
+    """`setup` under each planner, set of prices and dispatcher of those arguments of `compare`."""
+    played = setup.scenario
+    planners = _planners(policies) or {str(setup.planner.name): setup.planner}
+    for planner in planners.values():
+        planner.check(played)  # Refuse now what cannot run.
+    if not costs:
+        own = "flat" if is_flat(played.costs) else "own"
+        costs = {own: None, "crisscross": crisscross(played.grid, played.unit)}
+        if setup.costs is not None:
+            costs["designed"] = setup
+    if not isinstance(costs, Mapping):
+        raise InputError(f'costs must name its prices, as in {{"flat": None}}, not {costs!r:.60}')
+    prices = {str(name): _priced(setup, name, given, live) for name, given in costs.items()}
+    setups: dict[Key, Setup] = {}
+    for (label, planner), (name, priced) in product(planners.items(), prices.items()):
+        for suffix, dispatcher in _dispatchers(dispatch).items():
+            dispatched = with_dispatcher(priced.scenario, dispatcher)
+            setups[label, name, *suffix] = replace(priced, planner=planner, scenario=dispatched)
+    return setups
 
 
 def _planners(policies: Any) -> dict[str, Description]:

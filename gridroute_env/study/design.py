@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 import designer
 from designer import ConflictError, Costs, Equilibrium, InputError, Progress
 from designer.toolkit import STOPPED, Callback, Psi, assign, count, printable
@@ -15,7 +18,7 @@ from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.planners.users import chosen_policy
-from gridroute_env.pricing import aims, live, throughput
+from gridroute_env.pricing import aims, live, one_way, throughput
 from gridroute_env.pricing.checkpoints import Checkpoints
 from gridroute_env.pricing.live import Found
 from gridroute_env.pricing.priced_links import PricedLinks
@@ -26,9 +29,12 @@ from gridroute_env.reports.trips_report import TripsReport
 from gridroute_env.runs.rollouts import Rollout, rollouts_of
 from gridroute_env.runs.tables import table_of
 from gridroute_env.runs.workers import cluster_mapper
+from gridroute_env.scenarios.generators import with_forbidden
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
+
+_SHARE_OF_PRICES = 0.4  # Of the work on one-way rules, which begin from designed prices.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +49,10 @@ class Design(StoredDesign, Pictured):
         converged: whether the target, if there is one, is met without resting on a tie.
         message: how the design ended.
         live: a live design's C, to which `costs` is the b. Its weights are 0 if no C helped.
-        fixed_costs: a live design's rival: the costs of the fixed design for the same fleet.
+        fixed_costs: a live design's rival: the costs of the fixed design for the same fleet. For
+            one-way rules, the designed prices that they stand in for.
+        rules: for a design of one-way rules, the (k, 4) moves that it forbids. They are among the
+            `forbidden` moves of its scenario's fleet, and its `costs` are flat.
     """
 
     @cached_property
@@ -218,6 +227,8 @@ def _for_fleet(
         if progress.value >= progress.best:
             keep(Found(links.posted(progress.costs), (), ""))
         progress = links.for_user(progress)
+        if used.one_way:
+            progress = replace(progress, share_done=_SHARE_OF_PRICES * progress.share_done)
         return watch(live.before_live(progress) if used.live else progress)
 
     def design(found: Found) -> Design:
@@ -233,6 +244,8 @@ def _for_fleet(
                 arguments["workers"] = mapper or arguments["workers"]
                 made = designer.design_demand(judge.demand(), links.objective(custom), **arguments)
                 best = fixed = Found(links.posted(made.costs), made.history, made.message)
+            if used.one_way:
+                return _with_rules(design(fixed), arguments, mapper, callback)
             if not used.live or fixed.message.startswith(STOPPED):
                 return design(fixed)
             return design(live.design_live(fixed, judge, used, seed, state, mapper, watch, keep))
@@ -243,6 +256,42 @@ def _for_fleet(
         raise
     finally:
         cancellation.requested.set()
+
+
+def _with_rules(
+    priced: Design, arguments: dict[str, Any], mapper: Any, callback: Callback | None
+) -> Design:
+    """The one-way rules that stand in for a design of prices, which had these `arguments`."""
+    scenario, settings = priced.scenario, priced.settings
+    assert settings is not None
+    flat = Costs(scenario.unit)
+    if priced.message.startswith(STOPPED):
+        return replace(priced, costs=flat, fixed_costs=priced.costs, rules=np.zeros((0, 4), int))
+    stopped = False
+
+    def watch(scores: list[float], share: float) -> bool:
+        nonlocal stopped
+        done = _SHARE_OF_PRICES + (1 - _SHARE_OF_PRICES) * share
+        no_flows = sparse.csr_array((1, scenario.grid.num_links))
+        progress = Progress(len(scores), done, scores[-1], max(scores), flat, no_flows, None)
+        stopped = bool(callback and callback(progress))
+        return stopped
+
+    judges = arguments["judge"], arguments["final_judge"]
+    rules = one_way.design_rules(*judges, priced.costs, settings, priced.seed, mapper, watch)
+    message = f"made {rules.streets:,} streets one-way, from {len(rules.history):,} trials"
+    if not rules.streets:
+        message = f"no rules did clearly better than none, in {len(rules.history):,} trials"
+    return replace(
+        priced,
+        scenario=with_forbidden(scenario, rules.moves),
+        costs=flat,
+        history=tuple(rules.history),
+        converged=not stopped,
+        message=f"{STOPPED}: {message}" if stopped else message,
+        fixed_costs=priced.costs,
+        rules=rules.moves,
+    )
 
 
 def _for_trips(

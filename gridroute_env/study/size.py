@@ -97,6 +97,11 @@ def size(
     asked = base.settings.overridden(effort=effort, policy=policy, delay=delay)
     base = replace(base, settings=asked.overridden(effort=_EFFORT * (asked.effort or 1)))
     settings = resolved(base)
+    if settings.one_way:
+        raise InputError(
+            "size designs prices, and not one-way rules; leave one_way out, or size the scenario "
+            "of a finished design of rules"
+        )
     if settings.delay == 1:
         raise InputError("with a delay of 1, no robot ever moves")
     base, aim = aim_of(base, settings.delay or 0.0, target, within, share)

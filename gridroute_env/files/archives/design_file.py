@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from designer import Costs, InputError
-from designer.toolkit import Array, assign, checked, count, finite
+from designer.toolkit import Array, assign, checked, count, finite, indices
 from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
 from gridroute_env.files.archives.packing import pack_scenario, unpack_scenario
 from gridroute_env.files.archives.stored import read_stored, write_stored
@@ -20,7 +21,7 @@ from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.timeline import Timeline
 
 # Version 2 added a fleet and waits; 3 turning, dwell, uneven demand and live prices; and 4 the
-# power of congestion, released tasks, units, and the prices and flows of iterates.
+# power of congestion, released tasks, units, one-way rules, and the prices and flows of iterates.
 FORMAT, VERSION = "gridroute-design", 4
 
 
@@ -38,6 +39,7 @@ class StoredDesign:
     _timeline: Timeline = field(default_factory=Timeline)
     live: Live | None = None
     fixed_costs: Costs | None = None
+    rules: Array | None = None
 
     def __post_init__(self) -> None:
         if self.costs is not self.scenario.costs:
@@ -48,6 +50,18 @@ class StoredDesign:
         """Internal: whether there is a before and an after."""
         designed = self.settings is not None or self.live is not None
         return designed or self.costs is not self.scenario.costs
+
+    @cached_property
+    def unruled(self) -> Scenario:
+        """Internal: the scenario without the design's one-way rules."""
+        fleet = self.scenario.fleet
+        if fleet is None or self.rules is None:
+            return self.scenario
+        own, ours = (
+            self.scenario.grid.link(*np.hsplit(k, 2)) for k in (fleet.forbidden, self.rules)
+        )
+        earlier = fleet.forbidden[~np.isin(own, ours)]
+        return replace(self.scenario, fleet=replace(fleet, forbidden=earlier))
 
     @property
     def timeline(self) -> Timeline:
@@ -73,6 +87,8 @@ class StoredDesign:
             about["live"] = asdict(self.live)
         if self.fixed_costs is not None:
             arrays |= pack_costs(self.fixed_costs, "fixed_")
+        if self.rules is not None:
+            arrays["rules"] = self.rules
         write_stored(path, FORMAT, VERSION, about, arrays)
 
     @classmethod
@@ -101,4 +117,5 @@ class StoredDesign:
             Timeline.unpacked(arrays, scenario),
             Live(**about["live"]) if "live" in about else None,
             unpack_costs(arrays, "fixed_", scenario.game) if "fixed_b" in arrays else None,
+            indices(arrays["rules"], "rules").reshape(-1, 4) if "rules" in arrays else None,
         )

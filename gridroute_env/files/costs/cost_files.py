@@ -16,13 +16,13 @@ from gridroute_env.files.archives.packed_costs import unpack_terms
 from gridroute_env.files.costs import matlab
 from gridroute_env.files.costs.prices import read_prices
 from gridroute_env.files.costs.wppl import costs_of_weights
-from gridroute_env.files.floors.ggo import all_forbidden, weights_for
+from gridroute_env.files.floors.ggo import weights_for
 from gridroute_env.files.text.formats import COSTS, refuse_binary
 from gridroute_env.files.text.json_file import read_json_value
 from gridroute_env.files.text.reading import PathName, located
 from gridroute_env.files.text.signatures import kind_of
 from gridroute_env.grids.limits import free_memory
-from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.fleet import Fleet, all_forbidden
 from gridroute_env.scenarios.generators import fleet_scenario
 from gridroute_env.scenarios.scenario import Scenario
 

@@ -19,6 +19,13 @@ _ALL = -1
 Row = tuple[int, list[str]]
 
 
+def write_rules(path: PathName, moves: Array) -> None:
+    """Write (k, 4) forbidden moves."""
+    lines = [",".join(map(str, move)) + "\n" for move in moves.tolist()]
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        file.writelines(["from_row,from_col,to_row,to_col\n", *lines])
+
+
 def write_prices(
     path: PathName, grid: Grid, b: Array, waits: Array | None = None, turns: Array | None = None
 ) -> None:

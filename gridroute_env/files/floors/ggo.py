@@ -137,12 +137,6 @@ def weights_for(data: dict[str, Any], grid: Grid) -> GgoFile:
     return floor
 
 
-def all_forbidden(own: Array, more: Array) -> Array:
-    """(k, 4) the moves of both lists, each once, in their order."""
-    both = np.vstack([own, more])
-    return both[np.sort(np.unique(both, axis=0, return_index=True)[1])]
-
-
 def write_guidance(
     path: PathName, name: str, grid: Grid, fleet: Fleet, costs: Costs, live: bool = False
 ) -> None:

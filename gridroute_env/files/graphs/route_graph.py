@@ -9,7 +9,6 @@ from designer.toolkit import Array
 from gridroute_env.pictures.surfaces.lettering import legible
 from gridroute_env.scenarios.layout import allowed_links
 from gridroute_env.scenarios.scenario import Scenario
-from gridroute_env.scenarios.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class RouteGraph:
     @property
     def speed(self) -> float:
         """In metres a second."""
-        return self.cell_metres / (self.scenario.units or Units()).step_seconds
+        return self.cell_metres / self.scenario.step_seconds
 
     @cached_property
     def ids(self) -> list[str]:

@@ -9,14 +9,14 @@ import numpy as np
 
 from designer import InputError
 from designer.toolkit import Array, choice, count, probability
-from gridroute_env.files.floors.ggo import GgoFile, all_forbidden
+from gridroute_env.files.floors.ggo import GgoFile
 from gridroute_env.files.instances.log_columns import named_columns
 from gridroute_env.files.instances.orders import load_log, load_orders, named_places
 from gridroute_env.files.instances.pogema import zoned_fleet
 from gridroute_env.files.instances.robot_runners import read_entries
 from gridroute_env.files.text.reading import PathName, beside
 from gridroute_env.grids.grid import Grid, marked
-from gridroute_env.scenarios.fleet import Fleet, FleetError, cell_list
+from gridroute_env.scenarios.fleet import Fleet, FleetError, all_forbidden, cell_list
 from gridroute_env.scenarios.generators import fleet_scenario, with_room_to_start
 from gridroute_env.scenarios.release import LOG, POOL, checked_release
 from gridroute_env.scenarios.scenario import Scenario
