@@ -68,7 +68,7 @@ class Setup:
         return kind(self.scenario, {**options, "delay": self.delay, "live": self.live})
 
     def priced(self, given: Prices) -> "Setup":
-        """Under the prices of an argument `costs`. A design brings its live weights and its rules."""
+        """Under the prices of an argument `costs`. A design brings its live weights or rules."""
         scenario = self.scenario
         if given is None:
             return self

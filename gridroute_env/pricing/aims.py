@@ -40,8 +40,7 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
 
 def _refuse_a_fleets_settings(given: DesignSettings, aims: dict[str, float]) -> None:
     named = [f"the setting {name}" for name in _FLEET_SETTINGS if name in given.given()]
-    if given.live:
-        named.append("the setting live")
+    named += [f"the setting {name}" for name in ("live", "one_way") if getattr(given, name)]
     if named := ['the objective "throughput"'] * ("throughput" in aims) + named:
         raise InputError(
             f"{named[0]} is for a fleet, but these agents make one trip each; "

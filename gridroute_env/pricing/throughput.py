@@ -53,8 +53,8 @@ def resolved(scenario: Scenario, custom: bool = False) -> DesignSettings:
         if name not in _APPLY or value != only:
             raise InputError(
                 f"{name} = {value!r} has no meaning for a fleet, whose design is one shared price "
-                "map for throughput; it takes price_bounds, frozen, policy, delay, effort, live and "
-                "one_way"
+                "map for throughput; it takes price_bounds, frozen, policy, delay, effort, live "
+                "and one_way"
             )
     if given.get("live") and given.get("one_way"):
         raise InputError("one-way rules go with flat prices, so give either one_way or live")

@@ -36,8 +36,8 @@ def floor_setups(floors: Any, sizes: Any, **options: Any) -> dict[str, Setup]:
     timed = {setup.scenario.is_timed: label for label, setup in setups.items()}
     if len(timed) > 1:
         raise InputError(
-            f"the tasks of {timed[True]} come in time, and in {timed[False]} one is always waiting, "
-            "so they have no measure in common; give both the same release"
+            f"the tasks of {timed[True]} come in time, and in {timed[False]} one is always "
+            "waiting, so they have no measure in common; give both the same release"
         )
     return setups
 
