@@ -32,6 +32,7 @@ from .runs.plans import Plan as Plan, load_plan as load_plan
 from .runs.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout
 from .runs.simulation import Simulation as Simulation, simulate as simulate
 from .scenarios.fleet import Fleet as Fleet, Hotspots as Hotspots
+from .scenarios.incidents import Incident as Incident
 from .scenarios.generators import (
     RandomMaps as RandomMaps,
     generate_map as generate_map,

@@ -12,7 +12,10 @@ from gridroute_env.control.driver import Driver
 from gridroute_env.control.idle import IdleRobots
 from gridroute_env.control.readings import Reader, Reading
 from gridroute_env.control.setup import Playable, Prices, fleet_setup
+from gridroute_env.planners.base import BuiltInPlanner
+from gridroute_env.planners.standstills import Standstills
 from gridroute_env.planners.state import Planner
+from gridroute_env.scenarios.incidents import nodes_to_close
 from gridroute_env.scenarios.live import Live
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.work.outside import OutsideWork, follow_robots
@@ -35,7 +38,7 @@ class Controller:
     array([4, 0])
 
     Attributes:
-        scenario: gives the map, the number of robots, forbidden moves, and the dwell of stations.
+        scenario: gives the map, the number of robots, forbidden moves, dwell and incidents.
         policy: the name of the planner.
     """
 
@@ -69,6 +72,8 @@ class Controller:
         self._reader = Reader(self._work)
         self._idle = IdleRobots(self._worlds)
         self._is_running = False
+        self._blocked: set[int] = set()
+        self._has_goal = np.zeros(setup.scenario.num_agents, bool)
 
     def act(
         self,
@@ -89,12 +94,12 @@ class Controller:
             held: (p,) who cannot move in the coming step.
         """
         reading = self._reader.read(positions, goals, headings, held)
-        reading = self._idle.settle(reading, is_first=not self._is_running)
+        self._has_goal = ~reading.idle
         worlds = self._worlds
         if self._is_running:
-            self._follow(reading)
+            self._follow(self._idle.settle(reading, is_first=False))
             worlds.totals["steps"] += 1
-            worlds.guidance.update(worlds.agents)
+            worlds.finish_step()
         else:
             self._begin(reading)
         return worlds.rehearse(self._driver.actions())[0]
@@ -103,23 +108,61 @@ class Controller:
         worlds = self._worlds
         worlds.seeds.set([self._seed])
         worlds.reset(_ONLY)  # It draws how ties fall, as for `simulate`.
+        worlds.incidents.waiting.resume(worlds.agents, 0)
         worlds.agents["goal"] = -1  # So each goal is new.
-        self._follow(reading)
+        self._follow(self._idle.settle(reading, is_first=True))
         worlds.first[:] = worlds.agents
+        if self._blocked or worlds.incidents.are_possible:
+            worlds.set_blocked(np.array(list(self._blocked), int), True)
         worlds.guidance.reset(worlds.agents, _ONLY)
         self._driver.reset()
         self._is_running = True
 
     def _follow(self, reading: Reading) -> None:
-        work, agents = self._work, self._worlds.agents[0]
-        follow_robots(work.motion.moves, work.dwell, agents, *reading)
+        work, worlds = self._work, self._worlds
+        worlds.incidents.waiting.resume(worlds.agents, 0)
+        follow_robots(work.motion.moves, work.dwell, worlds.agents[0], *reading)
+
+    def block(self, cells: ArrayLike) -> None:
+        """Close cells, each (row, column), until `unblock`. Robots leave them, and go round."""
+        self._set_blocked(cells, True)
+
+    def unblock(self, cells: ArrayLike) -> None:
+        """Open cells that `block` has closed."""
+        self._set_blocked(cells, False)
+
+    def _set_blocked(self, cells: ArrayLike, is_blocked: bool) -> None:
+        nodes = nodes_to_close(self.scenario.grid, cells)
+        change = self._blocked.update if is_blocked else self._blocked.difference_update
+        change(nodes.tolist())
+        self._worlds.incidents.set_blocked(nodes, is_blocked)
+
+    @property
+    def stopped(self) -> Array:
+        """(p,) the robots that our planners now go round, since they have long stood still."""
+        standstills = self._standstills
+        return standstills.who.copy() if standstills else np.zeros_like(self._has_goal)
+
+    @property
+    def cut_off(self) -> Array:
+        """(p,) the robots that wait, since a closed cell or a stopped robot bars their goal."""
+        waits = self._worlds.incidents.waiting.who[0]
+        if standstills := self._standstills:
+            waits = (waits | standstills.waiting) & ~standstills.who
+        return waits & self._has_goal & self._is_running
+
+    @property
+    def _standstills(self) -> Standstills | None:
+        planner = self._driver.planner
+        is_ours = isinstance(planner, BuiltInPlanner)
+        return planner.standstills if is_ours and self._is_running else None  # type: ignore[union-attr]
 
     def post(self, costs: Prices) -> None:
         """Steer by other prices from the next step on. `None` is the scenario's, not a design's."""
         self._worlds.post(self._setup.costs_to_post(costs))
 
     def reset(self) -> None:
-        """Forget the run so far. The prices stay."""
+        """Forget the run so far. The prices stay, and so do cells that are blocked."""
         self._is_running = False
 
     def close(self) -> None:

@@ -1,11 +1,15 @@
 """Runs a planner in a world. Every entry point runs its planner through this."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from designer.toolkit import Array
 from gridroute_env.observations.episode_observer import EpisodeObserver
 from gridroute_env.planners.base import BuiltInPlanner
 from gridroute_env.planners.descriptions import Description
+from gridroute_env.planners.standstills import patience_under
 from gridroute_env.planners.state import Episode, State
 from gridroute_env.planners.users import UsersPlanner
 from gridroute_env.sim.worlds import Worlds
@@ -14,13 +18,19 @@ _SEEDS = 2**31  # Many generators refuse seeds from 2³² up, which a design's j
 
 
 class Driver:
-    """Runs one planner in one of `worlds`. It makes the planner at `reset`, and must be closed."""
+    """Runs one planner in one of `worlds`. It makes the planner at `reset`, and must be closed.
 
-    def __init__(self, description: Description, worlds: Worlds, world: int = 0) -> None:
+    If it only `advises`, and another moves the robots, none is taken to stand still unannounced.
+    """
+
+    def __init__(
+        self, description: Description, worlds: Worlds, world: int = 0, advises: bool = False
+    ) -> None:
         description.check(worlds.scenario)
         self.description = description
         self.worlds = worlds
         self.world = world
+        self._advises = advises
         self.planner: BuiltInPlanner | UsersPlanner | None = None
         self._episode_number = -1
 
@@ -30,7 +40,11 @@ class Driver:
         self._episode_number = int(worlds.episodes[world])
         starts = worlds.first["node"][world].copy()
         observer = EpisodeObserver(worlds, world)
-        self.episode = Episode(worlds.scenario, worlds.motion, starts, worlds.rules.stay, observer)
+        patience = math.inf if self._advises else patience_under(worlds.delay)
+        stay, shut = worlds.rules.stay, worlds.incidents.shut
+        self.episode = Episode(
+            worlds.scenario, worlds.motion, starts, stay, observer, shut, float(patience)
+        )
         self.planner = self.planner or self.description.new()
         scenario, seed = worlds.scenario, worlds.seeds[world]
         if isinstance(self.planner, UsersPlanner):  # Ours need no first goals, which take long.
@@ -51,6 +65,8 @@ class Driver:
         """The world as it stands."""
         worlds, world = self.worlds, self.world
         step = int(worlds.totals["steps"][world])
+        if self.episode.motion is not worlds.motion:
+            self.episode = replace(self.episode, motion=worlds.motion, shut=worlds.incidents.shut)
         return kind(self.episode, worlds.guidance, worlds.agents[world], step)
 
     def actions(self) -> Array:

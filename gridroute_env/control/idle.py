@@ -8,6 +8,7 @@ from designer.toolkit import Array
 from gridroute_env.control.readings import Reading
 from gridroute_env.planners.dead_ends import dead_ends_of
 from gridroute_env.scenarios.tasks import NO_TASK
+from gridroute_env.sim.motion import Motion
 from gridroute_env.sim.worlds import Worlds
 
 _SIGHT = 6  # The actions of its route for which a robot that turns has the way cleared.
@@ -21,8 +22,7 @@ class IdleRobots:
 
     def __init__(self, worlds: Worlds) -> None:
         self._worlds = worlds
-        dead_ends = dead_ends_of(worlds.motion)
-        self._outwards = np.where(dead_ends.is_tree, dead_ends.outwards, -1)
+        self._motion: Motion | None = None
         self._reached = np.full(worlds.scenario.num_agents, -1)  # A goal that it still has.
 
     def settle(self, reading: Reading, is_first: bool) -> Reading:
@@ -35,6 +35,10 @@ class IdleRobots:
         if not done.any():
             return reading
 
+        if self._motion is not self._worlds.motion:
+            self._motion = self._worlds.motion
+            dead_ends = dead_ends_of(self._motion)
+            self._outwards = np.where(dead_ends.is_tree, dead_ends.outwards, -1)
         needed = self._ways_in(goals[~on_goal])
         if self._worlds.scenario.turning and not is_first:
             needed[self._nodes_ahead(done)] = True

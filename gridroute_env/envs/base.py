@@ -5,10 +5,12 @@ from __future__ import annotations
 import warnings
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from designer import Costs, InputError
 from gridroute_env.control.setup import Prices
 from gridroute_env.envs.blocks import Block
+from gridroute_env.scenarios.incidents import nodes_to_close
 from gridroute_env.sim.worlds import Worlds
 
 
@@ -58,6 +60,33 @@ class BaseEnv:
         checked = [block.worlds.checked(block.setup.costs_to_post(costs)) for block in self.blocks]
         for block, own in zip(self.blocks, checked, strict=True):
             block.worlds.post(own)
+
+    def block(self, cells: ArrayLike) -> None:
+        """Close cells, each (row, column), in all worlds, until `unblock` or the episode's end.
+
+        Agents can leave them, but not enter. The next observations show them as walls.
+
+        >>> import gridroute_env as gr
+        >>> env = gr.parallel_env("paper-3x3")
+        >>> observations, infos = env.reset(seed=0)
+        >>> env.block([(1, 1)])
+        >>> _ = env.step({"agent_0": 4, "agent_1": 1})  # right, and up
+        >>> env.positions.tolist()
+        [[1, 0], [0, 2]]
+        """
+        self._set_blocked(cells, True)
+
+    def unblock(self, cells: ArrayLike) -> None:
+        """Open cells that `block` has closed."""
+        self._set_blocked(cells, False)
+
+    def _set_blocked(self, cells: ArrayLike, is_blocked: bool) -> None:
+        if not self.worlds.begun:
+            raise InputError("cells are blocked during an episode; call reset() first")
+        # Check all before any is changed.
+        nodes = [nodes_to_close(block.worlds.scenario.grid, cells) for block in self.blocks]
+        for block, own in zip(self.blocks, nodes, strict=True):
+            block.worlds.set_blocked(own, is_blocked)
 
     @property
     def max_cycles(self) -> int:

@@ -174,6 +174,10 @@ class BatchedEnv(BaseEnv, VectorEnv):
         metrics = work.metrics(Totals._make(totals[name] for name in Totals._fields))
         infos = {"action_mask": masks, "rewards": rewards, **work.own_metrics(agents)}
         infos |= {name: values.copy() for name, values in metrics.items()}
+        incidents = [block.worlds.incidents for block in self.blocks]
+        if any(one.are_possible for one in incidents):
+            outcomes = [one.outcomes() for one in incidents]
+            infos |= {key: np.concatenate([one[key] for one in outcomes]) for key in outcomes[0]}
         if work.options.collisions == "shield":
             infos["action"] = agents["action"].astype(np.int64)
         present = np.ones((len(infos), self.num_envs), bool)

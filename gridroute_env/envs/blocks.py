@@ -136,7 +136,7 @@ def make_blocks(
 ) -> list[Block]:
     """The blocks for the arguments of an environment: one, or one for each world.
 
-    A world needs its own if it has its own map, or its own live prices.
+    A world needs its own if it has its own map, its own live prices, or incidents.
     """
     options = spelt_options(given, *SETUP_OPTIONS)
     resolve = partial(resolve, **{key: options.pop(key) for key in SETUP_OPTIONS if key in options})
@@ -147,7 +147,7 @@ def make_blocks(
         return Block(setup, maker, costs, size, max_cycles, options, resolve)
 
     live = setup.live
-    if maker is None and not live:
+    if maker is None and not (live or setup.scenario.incidents):
         return [block(worlds)]
     first_block = block(1)
     if live:

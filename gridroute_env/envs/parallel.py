@@ -222,6 +222,8 @@ class GridRouteEnv(BaseEnv, ParallelEnv):
         worlds, names = self.worlds, self.names
         masks = worlds.masks()
         metrics = {"action_mask": None, **self._before_arrivals, **worlds.work.metrics(totals)}
+        if worlds.incidents.are_possible:
+            metrics |= {key: int(one[0]) for key, one in worlds.incidents.outcomes().items()}
         infos = {}
         for name, mask in zip(names, masks[0]):  # noqa: B905  (To check lengths takes time.)
             infos[name] = info = metrics.copy()

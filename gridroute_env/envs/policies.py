@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -62,7 +62,8 @@ class EquilibriumPolicy:
     """Follows the Nash equilibrium of `env`: `actions = policy(observations)`.
 
     In each episode every agent draws a route whose link frequencies are its flow. An agent that
-    is pushed off takes its cheapest way from there. New costs and new trips are solved anew.
+    is pushed off takes its cheapest way from there, and so does one whose route is closed. New
+    costs and new trips are solved anew.
 
     >>> import gridroute_env as gr
     >>> env = gr.parallel_env("paper-3x3")
@@ -143,6 +144,7 @@ class EquilibriumPolicy:
         tails = game.tails
         heads = game.heads
         moves = env.worlds.scenario.grid.link_action
+        is_barred, cheapest = self._round_closure()
         actions = {}
         for agent, name in enumerate(env.names):
             if observations is not None and name not in observations:
@@ -155,7 +157,22 @@ class EquilibriumPolicy:
                 if not plan or tails[plan[-1]] != nodes[agent]:
                     plan = self._plans[agent] = self._route(agent, nodes[agent])[::-1]
                 actions[name] = int(moves[plan[-1]])
+                if is_barred(agent, plan):
+                    actions[name] = int(cheapest[agent])
         return actions
+
+    def _round_closure(self) -> tuple[Callable[[int, list[int]], bool], Array]:
+        """Whether an incident bars an agent's plan, and (p,) the actions to take in that case."""
+        worlds = self._env.worlds
+        agents, guidance = worlds.agents[0], worlds.guidance
+        if not worlds.incidents.closure:
+            return lambda agent, plan: False, np.zeros(0)
+        costs = np.empty((len(agents), 5), np.float32)
+        action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
+        costs[agents["node"] != agents["goal"], WAIT] = np.inf
+        is_open = np.isin(np.arange(worlds.scenario.grid.num_links), worlds.motion.next_link)
+        waits = worlds.incidents.waiting.who[0]
+        return lambda agent, plan: waits[agent] or not is_open[plan].all(), costs.argmin(axis=1)
 
     def _route(self, agent: int, node: int) -> list[int]:
         equilibrium = self.equilibrium

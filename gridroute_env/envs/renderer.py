@@ -53,8 +53,9 @@ class _View:
             fields["arrived"] = trail["finished"][1:] > 0
             if np.any(scenario.fleet.dwell):
                 fields["working"] = trail["worked"][1:] > 0
-            if self.worlds.work.desks:
+            if self.worlds.work.desks or self.worlds.incidents.closure:
                 fields["idle"] = trail["entry"][:-1] == NO_TASK
+            if self.worlds.work.desks:
                 tasks = self.worlds.work.released(self.world)
                 waiting = cells[tasks["first_node"][tasks["opened"] == NONE]]
                 spans = np.tile([0, len(trail)], (len(waiting), 1))
@@ -63,6 +64,8 @@ class _View:
                 fields["clock"] = clock._replace(first=self.moment[1] + 1 - len(trail))
             if scenario.fleet.hotspots:
                 fields["hotspots"] = self._hotspots()
+        if len(sites := self.worlds.incidents.sites):
+            fields["incidents"] = np.hstack([np.tile([0, len(trail)], (len(sites), 1)), sites])
         if not self.worlds.guidance.fixed:
             posted = self.worlds.guidance.prices.mean(axis=0, keepdims=True)
             fields["live_prices"] = LivePrices(np.array([self.moment[1]]), posted)

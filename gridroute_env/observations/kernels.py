@@ -41,8 +41,10 @@ def bounds_of(
     return np.tile(low, shape), np.tile(high, shape)
 
 
-def backdrop(grid: Grid, links: Array, radius: int, shown: Array, channels: int) -> Array:
-    """The whole map in a window's channels, with a border of wall.
+def backdrop(
+    grid: Grid, shut: Array, links: Array, radius: int, shown: Array, channels: int
+) -> Array:
+    """The whole map in a window's channels, with a border of wall. (n,) `shut` nodes are walls.
 
     `links` is (n, 4) the link in each direction or -1, and `shown` is (m,) link costs.
     """
@@ -50,7 +52,7 @@ def backdrop(grid: Grid, links: Array, radius: int, shown: Array, channels: int)
     image = np.zeros((height + 2 * radius, width + 2 * radius, channels), np.float32)
     image[..., WALLS] = 1
     inside = image[radius : radius + height, radius : radius + width]
-    inside[..., WALLS] = ~grid.free
+    inside[grid.free, WALLS] = shut
     inside[grid.free, FIRST_COST:CHANNELS] = np.append(shown, 0)[links]
     return image
 
@@ -186,12 +188,12 @@ def _detour(table: CostToGo, row: Array, agent: int, pose: int, action: int) -> 
 def detours_now(table: CostToGo, agents: Array, scale: float, most: float) -> Array:
     """(worlds, p, 1, 4) what each action adds to the cheapest way to the goal, times `scale`."""
     worlds, size = agents.shape
-    result = np.empty((worlds, size, 1, 4), np.float32)
+    result = np.zeros((worlds, size, 1, 4), np.float32)
     row_of = np.empty(size, np.int64)
     for w in range(worlds):
         find_rows(table, agents[w], row_of)
         for i in range(size):
-            for k in range(4):
+            for k in range(0 if agents[w, i].arrived else 4):
                 extra = _detour(table, table.rows[row_of[i]], i, agents[w, i].pose, k + 1)
                 result[w, i, 0, k] = min(extra * scale, most)
     return result

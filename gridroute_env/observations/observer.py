@@ -71,7 +71,6 @@ class Observer:
     def load(self) -> None:
         """Take note of the worlds' map."""
         worlds = self.worlds
-        motion = self.worlds.motion
         grid = worlds.scenario.grid
         goals_last = worlds.work.tasks is None
         self._detours = DetourTables(worlds) if self.kind == "vector" and goals_last else None
@@ -79,7 +78,6 @@ class Observer:
             worlds.guidance.table_bytes()
         self.places = (grid.cells / np.maximum(np.subtract(grid.shape, 1), 1)).astype(np.float32)
         self._cells = grid.cells.copy()
-        self._ways = np.stack([motion.next_node, motion.next_link], axis=1)
         self._turning = worlds.scenario.turning
         self._guidance: object = None
 
@@ -103,7 +101,8 @@ class Observer:
     def _positions(self) -> Array:
         agents = self.worlds.agents
         parts = [self.places.take(agents[field], axis=0) for field in ("node", "goal")]
-        if self.worlds.work.desks:  # An idle robot's goal shows as its own cell.
+        if self.worlds.work.desks or self.worlds.incidents.closure:
+            # An idle robot's goal shows as its own cell.
             parts[1] = np.where((agents["entry"] == NO_TASK)[..., None], *parts)
         if self._turning:
             parts.append(np.eye(kernels.HEADINGS, dtype=np.float32)[self.worlds.headings()])
@@ -135,6 +134,7 @@ class Observer:
         prices = np.atleast_2d(self.worlds.costs.b)
         self._unit = unit = worlds.unit_of_prices(self._options.normalise)
         self._guidance = worlds.guidance
+        self._ways = np.stack([worlds.motion.next_node, worlds.motion.next_link], axis=1)
         self._shown = self._scaled(prices)[None]
         if self._promises_all_costs and self._cuts_off(prices / unit):
             warnings.warn(
@@ -145,6 +145,7 @@ class Observer:
         if self.kind != "vector":
             self._image = kernels.backdrop(
                 worlds.scenario.grid,
+                worlds.incidents.shut,
                 worlds.motion.next_link[:, 1:],
                 self._options.window_radius,
                 self._shown[0, 0],
@@ -153,7 +154,7 @@ class Observer:
 
     def _detours_now(self) -> Array:
         worlds = self.worlds
-        if self._detours:
+        if self._detours and not self.worlds.incidents.closure:
             return self._detours.up_to_date(self._unit, 2 * self._most)
         table = worlds.guidance.table
         return kernels.detours_now(table, worlds.agents, table.unit / self._unit, 2 * self._most)

@@ -5,6 +5,7 @@ The idea is CS-PIBT (Veerapaneni, Wang, Ren, Jakobsson, Li and Likhachev, 2024).
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,24 +18,6 @@ from gridroute_env.planners.users import RESET_IS_NOT_CALLED, has_method
 from gridroute_env.scenarios.policy import Wrapper
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim.options import NO_SHIELD_FOR_TURNING
-
-
-class _Shield:
-    """The planner "yielding" under scores, for the episode that `first` is a state of."""
-
-    def __init__(self, first: State) -> None:
-        if first.headings is not None:
-            raise InputError(NO_SHIELD_FOR_TURNING)
-        self._pibt = PIBT(yielding=True)
-        self._pibt.begin(first, seed=0)
-        self._step = -1
-
-    def settle(self, state: State, scores: Array) -> Array:
-        """(p,) actions for (p, 5) float64 `scores`. The first answer in a step stands."""
-        if state.step != self._step:
-            self._actions = self._pibt.plan(state, scores)
-            self._step = state.step
-        return self._actions.copy()
 
 
 class Shielded(Wrapper):
@@ -78,10 +61,13 @@ class Shielded(Wrapper):
         """(p,) actions."""
         if not isinstance(state, State):
             raise InputError(f"a planner is called with a State, not {type(state).__name__}")
+        if state.headings is not None:
+            raise InputError(NO_SHIELD_FOR_TURNING)
         shields = state.episode.memories
         if self not in shields:
-            shields[self] = _Shield(state)
-        return shields[self].settle(state, _as_scores(self.wrapped(state), state))
+            shields[self] = PIBT(yielding=True)
+        scores = _as_scores(self.wrapped(state), state)
+        return shields[self].answer(state, partial(shields[self].plan, scores=scores))
 
     def __repr__(self) -> str:
         return f"Shielded({self.wrapped!r})"

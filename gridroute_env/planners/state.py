@@ -24,12 +24,14 @@ from gridroute_env.sim.rules import action_masks
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """What all states of one episode share. Each episode has an object of its own.
+    """What all states of one episode share. It is replaced when an incident changes the floor.
 
     Attributes:
         starts: (p,) the nodes at which the agents began.
         stay: whether agents that have arrived stay as obstacles.
         observer: makes the observations of the step that the world is at.
+        shut: (n,) the nodes that an incident has closed, or where it has stopped a robot.
+        patience: the steps for which a robot may stand still, before planners go round it.
         memories: for a planner that serves many episodes at once, what it remembers of this one.
     """
 
@@ -38,6 +40,8 @@ class Episode:
     starts: Array
     stay: bool
     observer: EpisodeObserver
+    shut: Array
+    patience: float
     memories: dict[object, Any] = field(default_factory=dict)
 
 
@@ -93,13 +97,21 @@ class State(Immutable):
 
     @cached_property
     def delayed(self) -> Array:
-        """(p,) who cannot move in this step, because it is delayed or dwells at a station."""
+        """(p,) who cannot move in this step, since it is delayed, dwells or has broken down."""
         return frozen(self.agents["held"] > 0)
 
     @cached_property
     def idle(self) -> Array:
-        """(p,) who has no task. Its goal is where it is to wait, and to get there earns nothing."""
+        """(p,) who has no task, or is cut off from it by an incident.
+
+        Its goal is where it is to wait, and to get there earns nothing.
+        """
         return frozen(self.agents["entry"] == NO_TASK)
+
+    @cached_property
+    def closed(self) -> Array:
+        """(k, 2) the cells that an incident has closed, or on which it has stopped a robot."""
+        return frozen(self.grid.cells[self.episode.shut])
 
     @cached_property
     def ages(self) -> Array:

@@ -236,7 +236,7 @@ def design_arguments(
     start, *rivals = map(links.for_designer, rivals)
 
     planner = describe(settings.policy).for_judging(robots)
-    setup = Setup(scenario, None, planner, settings.delay)
+    setup = Setup(scenario.undisturbed, None, planner, settings.delay)
     judge, final_judge, candidates = _budget(links, setup, settings.effort, cancellation)
 
     # One short run on a large, busy floor ends before the jams that weaker lanes would let grow.

@@ -224,7 +224,7 @@ def _examples(
     worlds.reset(np.zeros(1, np.int64))
     refused = 0
     with ExitStack() as stack:
-        labelling = stack.enter_context(closing(Driver(expert, worlds)))
+        labelling = stack.enter_context(closing(Driver(expert, worlds, advises=bool(mover))))
         moving = stack.enter_context(closing(Driver(mover, worlds))) if mover else None
         for driver in filter(None, (labelling, moving)):
             driver.reset()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridroute_env.pictures.pictured import Chart
+from gridroute_env.runs.disruption import Disruption, disruption_of
 from gridroute_env.runs.service import Service
 from gridroute_env.runs.service_charts import service_charts
 from gridroute_env.runs.simulator import Run
@@ -54,6 +55,7 @@ class Figures:
     dispatch: str | None
     service: Service | None
     units: InUnits | None
+    incidents: Disruption | None
 
     @property
     def timed(self) -> Service | None:
@@ -90,15 +92,24 @@ class Figures:
         for name, value in vars(self).items():
             if isinstance(value, Estimate):
                 data |= value.named(name)
-            elif isinstance(value, Service):
+            elif isinstance(value, Service | Disruption):
                 data |= value.as_dict()
             elif value is not None:
                 data[name] = asdict(value) if isinstance(value, Live | InUnits) else value
         return data
 
 
-def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live | None) -> Figures:
-    """The figures of `runs`, which were made under this planner and these weights."""
+def figures_of(
+    runs: Sequence[Run],
+    scenario: Scenario,
+    policy: str,
+    live: Live | None,
+    undisturbed: Sequence[Run] = (),
+) -> Figures:
+    """The figures of `runs`, which were made under this planner and these weights.
+
+    `undisturbed` holds the same runs without the scenario's incidents.
+    """
     fleet = scenario.fleet
     assert fleet is not None
     steps = max(run.steps for run in runs)  # Those of a log differ.
@@ -136,6 +147,7 @@ def figures_of(runs: Sequence[Run], scenario: Scenario, policy: str, live: Live 
         dispatch=str(fleet.dispatch) if fleet.release else None,
         service=service,
         units=_in_units(scenario.units, runs, orders.mean, service) if scenario.units else None,
+        incidents=disruption_of(runs, undisturbed, scenario) if undisturbed else None,
     )
 
 
@@ -194,11 +206,19 @@ def fleet_rows(columns: Mapping[str, Figures]) -> list[tuple[str, ...]]:
         cells["time at work in stations"] = lambda one: f"{one.work:.1%}"
     if first.orders is not None and not (first.timed or first.units):
         cells["orders a step, once settled"] = lambda one: str(one.orders)
+    cells |= _incident_cells(every)
     cells["planner"] = lambda one: one.policy
     if first.dispatch:
         cells["dispatcher"] = lambda one: str(one.dispatch)
     cells |= trouble_cells(every)
     return [("", *columns), *((name, *map(cell, every)) for name, cell in cells.items())]
+
+
+def _incident_cells(every: Sequence[Figures]) -> Cells:
+    def cell(name: str) -> Callable[[Figures], str]:
+        return lambda one: one.incidents.cells()[name] if one.incidents else "–"
+
+    return {name: cell(name) for one in every if one.incidents for name in one.incidents.cells()}
 
 
 def _throughput_cells() -> Cells:

@@ -62,6 +62,10 @@ class Checkup:
         stuck = self._stuck()
 
         has_stalled = stuck.all() and not self._earlier["dwell"].any()
+        if self._is_disturbed(self._first_look):  # Then a fall in throughput has a known cause.
+            waits = self._worlds.incidents.waiting.who[0] | (self._earlier["entry"] == NO_TASK)
+            is_stuck = (stuck | waits).all() and (stuck & ~waits).any() and not last
+            return Health(locked_up=bool(is_stuck) and not self._earlier["dwell"].any())
         has_died_down = best >= 30 and last < best / 5 and work <= self._steps / 20
         all_are_ancient = agents["age"].min() * self._pace > 4 * self._worlds.motion.num_poses + 20
         if has_stalled or has_died_down or all_are_ancient:
@@ -77,6 +81,11 @@ class Checkup:
         too_long = max(np.clip(self._steps / 2, 4 * mean_task, 10 * mean_task), _LEAST_STARVATION)
         oldest = int(agents["age"][stuck].max(initial=0))
         return Health(False, collapse, oldest if oldest > too_long else None)
+
+    def _is_disturbed(self, since: int) -> bool:
+        """Whether some incident has lasted at any time from that step on."""
+        now = self._worlds.totals["steps"][0]
+        return any(one.start < now and one.end > since for one in self._worlds.scenario.incidents)
 
     def _stuck(self) -> Array:
         """(p,) who has neither arrived nor got far since the first look."""
@@ -98,7 +107,11 @@ class TimedCheckup(Checkup):
         self._last_release = int(work.catalogue.steps.max(initial=0))
 
     def is_hopeless(self, counts: Counts) -> bool:
-        overtime = len(counts.reached) - self._last_release
+        steps, incidents = len(counts.reached), self._worlds.incidents
+        overtime = steps - self._last_release
+        if incidents.closure and overtime > 0:
+            is_for_good = incidents.next_change(steps) >= self._steps
+            return is_for_good and _is_silent(counts, 4 * self._patience)
         if overtime > _PATIENCE_WITH_DISPATCHER and _is_silent(counts, _PATIENCE_WITH_DISPATCHER):
             return True
         return overtime > 0 and self._is_locked_up(counts, 4 * self._patience)

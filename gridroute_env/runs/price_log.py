@@ -32,7 +32,7 @@ class PriceLog:
     def note(self, step: int) -> None:
         """Take note of what holds from `step` on. A later note of the same step replaces it."""
         guidance = self._worlds.guidance
-        posted = guidance is not self._guidance
+        posted = guidance.costs is not self._guidance.costs
         if posted and not self._frames:  # Fixed prices have held up to now.
             self._note_prices(0, self._guidance)
         if posted or (not guidance.fixed and step % self._stride == 0):

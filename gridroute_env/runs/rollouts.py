@@ -60,9 +60,11 @@ class Rollout(StoredRollout, Pictured):
         diverted: for a fleet, (steps, p) who made a move other than a cheapest one.
         hotspots: under moving demand, (periods, count, 2) the centres in each period.
         policy: the name of the planner, if one played.
-        idle: where tasks are released, (steps, p) who had none in each step.
+        idle: where tasks are released or incidents occur, (steps, p) who had none to work on.
         backlog: (k, 4) for each of those tasks, the step of its release, the step at which a
             robot opened it or else steps + 1, and the row and column of its first place.
+        incidents: (k, 5) the step from which a cell was shut, the step from which it no longer was,
+            its row and column, and the robot that had broken down on it or else -1.
         live_prices: Internal: the prices at some steps, if they changed.
         announced: Internal: under live prices, the routes that robots announced.
     """
@@ -71,7 +73,7 @@ class Rollout(StoredRollout, Pictured):
         """Internal: the episode."""
         scenario = self.scenario
         names: tuple[str, ...] = "held", "blocked", "headings", "arrived", "working", "diverted"
-        names += "live_prices", "announced", "idle", "backlog"
+        names += "live_prices", "announced", "idle", "backlog", "incidents"
         steps = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if scenario.fleet and (moving := scenario.fleet.hotspots) and self.hotspots is not None:
             steps["hotspots"] = Hotspots(self.hotspots, moving.width, moving.every)
@@ -170,6 +172,7 @@ def _played(env: Any, policy: Policy, seed: int | None) -> Rollout:
         rollout_fields(first_steps(recording, steps), worlds.work, worlds.work.released(0))
         | log.fields()
     )
+    fields |= worlds.incidents.history.rollout_fields(steps, len(returns), fields.get("idle"))
     metrics = dict(infos[env.possible_agents[0]])
     for own in ("action_mask", "action", *worlds.work.own_metrics(worlds.agents)):
         metrics.pop(own, None)
@@ -201,6 +204,7 @@ def rollouts_of(scenario: Scenario, equilibrium: Equilibrium, seed: int) -> list
     flows = equilibrium.sparse_flows
     episodes = 1 if (flows.data == 1).all() else int(np.clip(2e6 // (flows.sum() + 1), 5, 20))
     # No route is cut short: every walk along an equilibrium flow arrives.
-    env = GridRouteEnv(scenario, equilibrium.costs, max_cycles=2**31, observation="position")
+    floor = scenario.undisturbed
+    env = GridRouteEnv(floor, equilibrium.costs, max_cycles=2**31, observation="position")
     policy = EquilibriumPolicy(env, seed, equilibrium)
     return [rollout(env, policy) for _ in range(episodes)]

@@ -61,6 +61,7 @@ class Simulation(Pictured):
     seed: int
     _runs: tuple[Run, ...]
     live: Live | None = None
+    _undisturbed: tuple[Run, ...] = ()  # The same runs without the scenario's incidents.
 
     @property
     def throughputs(self) -> Array:
@@ -99,10 +100,14 @@ class Simulation(Pictured):
             writers[TASKS_FILE] = lambda path: write_tasks(path, fleet, run)
         return writers
 
+    def set_against(self, undisturbed: Simulation) -> Simulation:
+        """Internal: with the figures of what its incidents cost."""
+        return replace(self, _undisturbed=undisturbed._runs)
+
     @cached_property
     def figures(self) -> Figures:
         """Internal: what a report says of these runs."""
-        return figures_of(self._runs, self.scenario, self.policy, self.live)
+        return figures_of(self._runs, self.scenario, self.policy, self.live, self._undisturbed)
 
     @property
     def _planner(self) -> Description:
@@ -117,6 +122,11 @@ class Simulation(Pictured):
             notes.append(
                 f"These figures are of the log's first {service.released:,.0f} orders. The other "
                 f"{service.unplayed:,.0f} come after the end of the run."
+            )
+        if unseen := [one for one in self.scenario.incidents if one.start >= steps]:
+            notes.append(
+                f"An incident begins at step {unseen[0].start:,}, and the runs end after "
+                f"{steps:,}. To see it, simulate more steps (--steps)."
             )
         each = self.throughput * steps / self.scenario.num_agents
         few = _FEW_GOALS if self.figures.work is None else _FEW_GOALS_WITH_DWELL
@@ -206,6 +216,8 @@ class Simulation(Pictured):
 
     def _played(self, recording: Recording) -> Rollout:
         fields = rollout_fields(recording, FleetWork(self.scenario, {}), self._runs[0].tasks)
+        shape = recording.events.shape
+        fields |= self._runs[0].history.rollout_fields(*shape, idle=fields.get("idle"))
         reached = int(fields["arrived"].sum())
         return Rollout(
             replace(self.scenario, starts=fields["positions"][0], goals=fields["goals"][0]),
@@ -263,7 +275,8 @@ class Simulation(Pictured):
             )
         elif figures.units:
             claim = f"The fleet finishes {figures.summary}"
-        return f"{claim}, under {self._planner.text}{' and live prices' * bool(self.live)}."
+        claim += f", under {self._planner.text}{' and live prices' * bool(self.live)}."
+        return f"{claim} {figures.incidents.sentence}" if figures.incidents else claim
 
     def story(self) -> Story:
         """Internal: see `Pictured`."""
@@ -361,6 +374,24 @@ def simulation_of(
     callback: Callable[[int, int], None] | None = None,
 ) -> Simulation:
     """`simulate`, for arguments that are resolved."""
+    if not setup.scenario.incidents:
+        return _simulation(setup, steps, runs, seed, callback)
+
+    def of_half(half: int) -> Callable[[int, int], None] | None:
+        return callback and (lambda done, total: callback(half * total + done, 2 * total))
+
+    made = _simulation(setup, steps, runs, seed, of_half(0))
+    undisturbed = replace(setup, scenario=setup.scenario.undisturbed)
+    return made.set_against(_simulation(undisturbed, steps, runs, seed, of_half(1)))
+
+
+def _simulation(
+    setup: Setup,
+    steps: int | None,
+    runs: int | None,
+    seed: int,
+    callback: Callable[[int, int], None] | None,
+) -> Simulation:
     scenario, planner = setup.scenario, setup.planner
     assert scenario.fleet is not None
     is_open_ended = steps is None and scenario.follows_log

@@ -30,6 +30,7 @@ from gridroute_env.sim import rules
 from gridroute_env.sim.cost_to_go import CostToGo, action_costs
 from gridroute_env.sim.dispatch.desk import Routine, serve
 from gridroute_env.sim.dispatch.orders import orders_of
+from gridroute_env.sim.incidents import History
 from gridroute_env.sim.rules import Rules, WorldState
 from gridroute_env.sim.work.fleet import FleetWork
 from gridroute_env.sim.worlds import Worlds
@@ -49,6 +50,8 @@ class Run:
         cancelled: the moves that were cancelled, since they would have collided.
         longest_task: in steps, finished or not.
         tasks: those that were released, if any are, as records of `TASK`.
+        history: what incidents closed, and who waited.
+        late, unserved: see `Incidents.outcomes`.
     """
 
     counts: Counts
@@ -58,6 +61,9 @@ class Run:
     longest_task: int
     health: Health
     tasks: Array
+    history: History
+    late: int
+    unserved: int
 
     @property
     def steps(self) -> int:
@@ -129,7 +135,9 @@ class Simulator:
         done = 0
         while done < limit and totals["arrivals"] != last_arrival:
             more = min(chunk, checkup.prepare(done), limit - done)
-            self._play(counts, recording, log, more, last_arrival)
+            quiet = worlds.incidents.quiet_steps(done)
+            more = min(more, quiet or worlds.incidents.next_change(done) - done)
+            self._play(counts, recording, log, more, last_arrival, is_quiet=quiet > 0)
             done = int(totals["steps"])
             if watch:
                 watch(more)
@@ -150,17 +158,28 @@ class Simulator:
             longest_task=int(max(agents["longest"].max(), agents["age"].max())),
             health=checkup.health(counts),
             tasks=tasks,
+            history=worlds.incidents.history,
+            **{name: int(each[0]) for name, each in worlds.incidents.outcomes().items()},
         )
 
     def _play(
-        self, counts: Counts, recording: Recording, log: PriceLog | None, steps: int, last: int
+        self,
+        counts: Counts,
+        recording: Recording,
+        log: PriceLog | None,
+        steps: int,
+        last: int,
+        is_quiet: bool,
     ) -> None:
-        """Make so many steps, or fewer if the count of arrivals reaches `last`."""
+        """Make so many steps, or fewer if the count of arrivals reaches `last`.
+
+        `is_quiet` says that no incident begins, lasts or ends in them.
+        """
         worlds, planner = self.worlds, self.driver.planner
         guidance, desk = worlds.guidance, self.work.desks.get(0)
-        world = worlds.rules, self.work.tasks, worlds.state
-        # Python would take longer than PIBT.
-        if isinstance(planner, PIBT) and guidance.fixed and (desk is None or desk.is_compiled):
+        is_compiled = is_quiet and guidance.fixed and (desk is None or desk.is_compiled)
+        if isinstance(planner, PIBT) and is_compiled:  # Python would take longer than PIBT.
+            world = worlds.rules, self.work.tasks, worlds.state
             planner.enter(self.driver.state())
             steering = guidance.table, planner.memory, planner.yielding
             routine = desk.routine(steps) if desk else None
@@ -172,14 +191,13 @@ class Simulator:
         for _ in range(steps):
             step = int(worlds.totals["steps"][0])
             recorded = step < len(recording.events)
+            guidance, world = worlds.guidance, (worlds.rules, self.work.tasks, worlds.state)
             if recorded:
                 action_costs(guidance.table, agents, guidance.rows_of(agents), costs)
             _step_and_count(*world, self.driver.actions(), rewards, costs, counts, recording)
-            if desk:
-                desk.serve()
-            if desk and recorded:
+            worlds.finish_step()
+            if recorded and (desk or not is_quiet):
                 record_goals(recording, step + 1, agents)
-            guidance.update(worlds.agents)
             if log and recorded:
                 log.note(step + 1)
             if worlds.totals["arrivals"][0] == last:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -30,6 +30,7 @@ from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scenes.clock import Clock
 from gridroute_env.pictures.scenes.scene import Scene
 from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.incidents import Incident, checked_incidents
 from gridroute_env.scenarios.layout import Layout, lay_out, start_nodes
 from gridroute_env.scenarios.release import LOG
 from gridroute_env.scenarios.settings import DesignSettings
@@ -68,6 +69,7 @@ class Scenario(Pictured):
         settings: what a design aims at.
         fleet: with one, the trips never end, and `starts` and `goals` are one episode's first.
         units: what a step and a cell stand for, if a fleet's reports are to use those.
+        incidents: each an `Incident`: cells that close, or a robot that stops, in every episode.
         survey: Internal: where the floor lies, and the names of its places.
     """
 
@@ -85,6 +87,7 @@ class Scenario(Pictured):
     fleet: Fleet | None = None
     power: float = 1.0
     units: Units | None = None
+    incidents: Sequence[Incident] = ()
     survey: Survey = field(default_factory=Survey)
 
     def __post_init__(self) -> None:
@@ -119,6 +122,7 @@ class Scenario(Pictured):
         for link in self.settings.frozen or ():
             if self.grid.link(link[:2], link[2:]) < 0:
                 raise InputError(f"frozen: there is no link from {link[:2]} to {link[2:]}")
+        assign(self, incidents=checked_incidents(self.incidents, self.grid, agents))
         if self.own_costs is not None:
             assign(self, own_costs=self.own_costs.for_game(self.game))
         if self.fleet is not None:
@@ -179,6 +183,11 @@ class Scenario(Pictured):
     def num_agents(self) -> int:
         """p."""
         return len(self.starts)
+
+    @property
+    def undisturbed(self) -> Scenario:
+        """Internal: without its incidents."""
+        return replace(self, incidents=()) if self.incidents else self
 
     @property
     def turning(self) -> bool:

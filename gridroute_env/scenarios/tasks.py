@@ -25,6 +25,7 @@ NO_NEXT = -2  # The robot is idle until a dispatcher gives it a task.
 NO_TASK = -1  # The entry of an idle robot. Its goal is where it is to wait.
 _COLDEST = 0.03  # The share of its weight that a goal keeps, however far from a hotspot.
 _MOST_DRAWS = 10_000  # Of rejection sampling. Only weights of vastly different size need so many.
+_MOST_PASSED = 200  # Tasks in a row that are out of reach. A robot then waits for the first.
 
 
 class Tasks(NamedTuple):
@@ -65,6 +66,18 @@ class Tasks(NamedTuple):
         weights = np.diff(cumulative, prepend=0)
         weights[self.begins[:-1]] = cumulative[self.begins[:-1]]
         return weights / cumulative[self.begins[1:] - 1][self.group_of]
+
+    def viable(self, in_reach: Array) -> Array:
+        """Whether a task can be finished from each entry on, with only (n,) nodes `in_reach`."""
+        entries = self.entries
+        goes_on = (entries["next_group"] >= 0) & (entries["completes"] == 0)
+        viable = in_reach[entries["node"]]
+        while True:
+            has_any = np.logical_or.reduceat(viable, self.begins[:-1])
+            fails = viable & goes_on & ~has_any[np.maximum(entries["next_group"], 0)]
+            if not fails.any():
+                return viable
+            viable &= ~fails
 
     def shuffled(self, seed: int) -> "Tasks":
         """The same tasks, listed in an order that owes nothing to their own."""
@@ -113,6 +126,30 @@ def assign_goal(tasks: Tasks, agents: Array, i: int, group: int, key: int, step:
     agent.entry = entry
     agent.will_dwell = entries[entry].dwell > 0
     agent.goal = entries[entry].node
+
+
+@bare_kernel
+def pass_over(tasks: Tasks, viable: Array, agents: Array, i: int, key: int, step: int) -> int:
+    """Give robot i the next goal that is `viable` in place of its new one, if it has such a one.
+
+    A listed task is passed over whole, and a drawn goal is drawn again. Returns how many were.
+    """
+    agent: Any = agents[i]
+    entry, place = agent.entry, agent.place
+    group = NEXT_LISTED
+    if not len(tasks.listed):
+        group = np.searchsorted(tasks.begins, entry, "right") - 1
+    elif entry != tasks.listed[place]:  # It has begun this task.
+        return 0
+    for passed in range(1, _MOST_PASSED + 1):
+        assign_goal(tasks, agents, i, group, key + passed * _MOST_DRAWS, step)
+        if viable[agent.entry] and agent.goal != agent.node:
+            return passed
+    agent.entry = entry
+    agent.place = place
+    agent.goal = tasks.entries[entry].node
+    agent.will_dwell = tasks.entries[entry].dwell > 0
+    return 0
 
 
 @kernel

@@ -41,6 +41,11 @@ class Guidance:
         self._goals = goals
         self._shape = shape
 
+    def on(self, motion: Motion) -> "Guidance":
+        """Guidance by the same prices, for one world in which only this `motion` is left."""
+        agents = self._shape[1]
+        return Guidance(motion, self.costs, self.waits, self._goals + agents, (1, agents))
+
     def reset(self, agents: Array, which: Array) -> None:
         """The worlds `which` of the (worlds, p) `agents` have begun an episode."""
 
@@ -91,6 +96,8 @@ def cheapest_move(motion: Motion, prices: Array) -> float:
     """The geometric mean, over the nodes, of the cheapest of (m,) `prices` out of each."""
     cheapest = np.append(prices, np.inf)[motion.next_link].min(axis=1)
     cheapest = cheapest[np.isfinite(cheapest)]
+    if not len(cheapest):  # All is closed.
+        return float(prices.mean())
     if cheapest.min() == cheapest.max():  # Exactly, so that equal ways tie.
         return float(cheapest[0])
     return float(np.exp(np.log(cheapest).mean()))

@@ -46,6 +46,11 @@ class LiveGuidance(Guidance):
         self._live = live
         self._robots = robots
 
+    def on(self, motion: Motion) -> Guidance:
+        """Likewise, with no route announced."""
+        floor = self._robots, self._grid, self._live
+        return LiveGuidance(motion, self.costs, self._fixed_waits, *floor)
+
     def reset(self, agents: Array, which: Array) -> None:
         """Begin with no route announced and nobody stuck."""
         self._traffic = self._new_traffic()

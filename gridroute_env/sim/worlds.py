@@ -12,6 +12,7 @@ from gridroute_env.scenarios.live import live_of
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.sim import rules
 from gridroute_env.sim.guidance import Guidance
+from gridroute_env.sim.incidents import Incidents
 from gridroute_env.sim.interaction import TripInteraction
 from gridroute_env.sim.live_guidance import LiveGuidance, check_live_memory
 from gridroute_env.sim.options import EnvOptions
@@ -27,7 +28,8 @@ class Worlds:
     """`size` worlds on one map, which `load` replaces.
 
     Attributes:
-        work: what the agents are to do. `scenario`, `options` and `motion` are its own.
+        work: what the agents are to do. `scenario` and `options` are its own.
+        motion: its motion, or what the `incidents` have left of that.
         agents: (worlds, p) records of `AGENT`.
         totals: (worlds,) records of `TOTALS`.
         first: `agents` as each episode began.
@@ -68,6 +70,12 @@ class Worlds:
                 "environment with live=True, or with live=False to play the design's b alone"
             )
 
+        if scenario.incidents and self.size > 1:
+            raise InputError(
+                "these worlds share their floor, so they cannot take a scenario with incidents; "
+                "make the environment with that scenario"
+            )
+
         self.work = work
         self.scenario = scenario
         self.options = options
@@ -76,6 +84,7 @@ class Worlds:
         self.delay = float(options.delay or 0)
         self.state = rules.blank_state(self.size, agents, len(grid.cells))
         self.agents, self.totals, _ = self.state
+        self.incidents = Incidents(work, self.state)
 
         self._blank = self.agents[0].copy()
         self._blank["node"] = grid.node(scenario.starts)
@@ -103,16 +112,33 @@ class Worlds:
     def post(self, costs: Costs | None, lasting: bool = True) -> None:
         """Charge `costs` from the next step on. Unless `lasting`, `take_costs` undoes it."""
         costs = self.checked(costs)
-        guidance, interaction, max_cycles = self.guidance, self.interaction, self.max_cycles
         if not _are_equal(costs, self.costs):  # Or robots under live prices would choose again.
-            self._charge(costs)
-            self.max_cycles = max(self.max_cycles, max_cycles)
-            if self.begun:
-                self.guidance.take_over(guidance, self.agents)
-            if self.begun and self.interaction:
-                self.interaction.take_over(interaction, self.agents)
+            self._charge_in_mid_episode(costs)
         if lasting:
             self.posted = self.costs
+
+    def _charge_in_mid_episode(self, costs: Costs) -> None:
+        guidance, interaction, max_cycles = self.guidance, self.interaction, self.max_cycles
+        self._charge(costs)
+        self.max_cycles = max(self.max_cycles, max_cycles)
+        if self.begun:
+            self.guidance.take_over(guidance, self.agents)
+        if self.begun and self.interaction:
+            self.interaction.take_over(interaction, self.agents)
+
+    def set_blocked(self, nodes: Array, is_blocked: bool) -> None:
+        """Close or open these nodes in all worlds, until all are reset."""
+        self.incidents.set_blocked(nodes, is_blocked)
+        self.follow_incidents(after_step=False)
+
+    def follow_incidents(self, after_step: bool) -> None:
+        """Let the incidents take effect that are due, and guide the agents by what is open."""
+        self.incidents.update(after_step)
+        if self.incidents.motion is not self.motion:
+            self.motion = self.incidents.motion
+            self._charge_in_mid_episode(self.costs)
+        elif after_step:
+            self.guidance.update(self.agents)
 
     @property
     def begun(self) -> bool:
@@ -174,7 +200,9 @@ class Worlds:
         if self.live:
             robots, grid = self.scenario.num_agents, self.scenario.grid
             return LiveGuidance(self.motion, costs, waits, robots, grid, self.live)
-        return Guidance(self.motion, costs, waits, self.work.num_goals, self.agents.shape)
+        spots = self.agents.size if self.incidents.closure else 0  # Where those cut off may wait.
+        goals = min(self.work.num_goals + spots, self.motion.num_nodes)
+        return Guidance(self.motion, costs, waits, goals, self.agents.shape)
 
     def _priced(self, reward: float | None) -> float | None:
         """An option that is given as a reward, as a price."""
@@ -199,6 +227,11 @@ class Worlds:
         self.resets += 1
         if self.delay:
             rules.draw_delays(self.delay, self.state)
+        self.incidents.begin(which)
+        if self.incidents.motion is not self.motion:
+            self.motion = self.incidents.motion
+            recharge = self._charge if len(which) == self.size else self._charge_in_mid_episode
+            recharge(self.costs)
         self.guidance.reset(self.agents, which)
         if self.interaction:
             self.interaction.reset(self.agents, which)
@@ -217,11 +250,18 @@ class Worlds:
             rewards -= charge
             self.totals["cost"] += charge.sum(axis=1)
         self.work.add_rewards(self.agents, rewards)
-        self.work.dispatch()
-        self.guidance.update(self.agents)
+        self.finish_step()
         if self.options.normalise:
             rewards /= self.reward_unit
         return rewards
+
+    def finish_step(self) -> None:
+        """Hand out tasks, and guide the agents anew, after a step has been made and paid for."""
+        if self.incidents.are_possible:
+            self.follow_incidents(after_step=True)
+        else:
+            self.work.dispatch()
+            self.guidance.update(self.agents)
 
     def rehearse(self, actions: Array) -> Array:
         """(worlds, p) those of the `actions` that `step` would let take effect, and else 0."""
@@ -251,8 +291,10 @@ class Worlds:
             return
         agent, place = np.nonzero(self.agents["arrived"][which].T == 0)
         world = which[place]
-        ends = (self.agents[name][world, agent].astype(np.int64) for name in ("node", "goal"))
-        trip, link = ways_home(self.motion.next_node, self.motion.next_link, *ends)
+        both = self.agents["node"], self.incidents.real_goals()
+        ends = (nodes[world, agent].astype(np.int64) for nodes in both)
+        whole = self.work.motion
+        trip, link = ways_home(whole.next_node, whole.next_link, *ends)
         prices = self.guidance.prices
         cost = prices[agent[trip] % len(prices), link]
         if isinstance(self.interaction, TripInteraction):

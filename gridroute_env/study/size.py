@@ -93,6 +93,9 @@ def size(
     seed = count(seed, "seed")
     drawing = {"cell_size": cell_size, "crop": crop, "legend": legend}
     base = _fleet_of(scenario, seed=seed, turning=turning, dispatch=dispatch, **drawing)
+    if base.incidents:
+        warn(f"{base.name}: a fleet is sized without its incidents; simulate the answer with them")
+        base = base.undisturbed
     policy = None if policy is None else chosen_policy(policy)
     asked = base.settings.overridden(effort=effort, policy=policy, delay=delay)
     base = replace(base, settings=asked.overridden(effort=_EFFORT * (asked.effort or 1)))

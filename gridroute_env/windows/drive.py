@@ -35,7 +35,8 @@ class Drive(Board):
         self.agent = agent
         self.back = back
         scenario = design.scenario
-        self._env = GridRouteEnv(scenario, design.costs, max_cycles=2**31, observation="position")
+        floor = scenario.undisturbed
+        self._env = GridRouteEnv(floor, design.costs, max_cycles=2**31, observation="position")
         self._policy = EquilibriumPolicy(self._env, design.seed, design.after)
         self._par = rollout(self._env, self._policy)
         self._scene = scenario.scene(

@@ -10,6 +10,7 @@ from designer.toolkit import Array, indices
 from gridroute_env.files.archives.packed_costs import pack_costs, unpack_costs
 from gridroute_env.grids.grid import Grid
 from gridroute_env.scenarios.fleet import Fleet
+from gridroute_env.scenarios.incidents import Incident
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import DesignSettings
 from gridroute_env.scenarios.survey import Survey
@@ -38,6 +39,7 @@ def pack_scenario(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Array]]
     about["power"] = scenario.power
     about["units"] = scenario.units and asdict(scenario.units)
     about["survey"] = scenario.survey.given()
+    about["incidents"] = [incident.given() for incident in scenario.incidents]
     about["scenario_settings"] = scenario.settings.given()
     arrays = {"free": scenario.grid.free, "starts": scenario.starts, "goals": scenario.goals}
     if scenario.own_costs:
@@ -65,6 +67,7 @@ def unpack_scenario(about: Mapping[str, Any], arrays: Mapping[str, Array]) -> Sc
         fleet=_unpack_fleet(about["fleet"], arrays) if "fleet" in about else None,
         power=about.get("power", 1.0),  # Earlier formats lack it.
         units=Units(**about["units"]) if about.get("units") else None,
+        incidents=[Incident(**given) for given in about.get("incidents", ())],
         survey=Survey(**about.get("survey", {})),
         **{key: about[key] for key in _SCENARIO_FIELDS},
     )

@@ -16,7 +16,8 @@ from gridroute_env.files.text.reading import PathName
 from gridroute_env.pictures.scenes.changing import Announcements, LivePrices
 from gridroute_env.scenarios.scenario import Scenario
 
-# Version 2 added all that follows `costs`, and 3 the power of congestion and released tasks.
+# Version 2 added all that follows `costs`, and 3 the power of congestion, released tasks
+# and incidents.
 FORMAT, VERSION = "gridroute-rollout", 3
 # Each array of steps: its name in the file, its type, and the bound on its values.
 _STEPS = {
@@ -31,6 +32,8 @@ _STEPS = {
     "diverted": ("diverted", bool, 2),
     "idle": ("idle", bool, 2),
 }
+# The columns of each array whose rows begin with two steps and a cell.
+_SPANS = {"backlog": 4, "incidents": 5}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +58,7 @@ class StoredRollout:
     announced: Announcements | None = None
     idle: Array | None = None
     backlog: Array | None = None
+    incidents: Array | None = None
 
     def save(self, path: PathName) -> None:
         """Write the .npz file that `load_rollout` and `gridroute show` read."""
@@ -64,8 +68,9 @@ class StoredRollout:
         for field, (name, _, bound) in _STEPS.items():
             if (array := getattr(self, field)) is not None:
                 arrays[name] = array.astype(np.int8 if bound else np.int32)
-        if self.backlog is not None:
-            arrays["backlog"] = self.backlog.astype(np.int32)
+        for name in _SPANS:
+            if (array := getattr(self, name)) is not None:
+                arrays[name] = array.astype(np.int32)
         if self.live_prices:
             arrays |= {"live_steps": self.live_prices.steps, "live_prices": self.live_prices.prices}
         if self.announced:
@@ -90,16 +95,16 @@ class StoredRollout:
             policy=None if policy is None else str(policy),
             live_prices=_live_prices(arrays, scenario) if "live_prices" in arrays else None,
             announced=_announced(arrays, scenario) if "announced_moves" in arrays else None,
-            backlog=_backlog(arrays, scenario) if "backlog" in arrays else None,
+            **{name: _spans(arrays, name, scenario) for name in _SPANS if name in arrays},
             **{field: _steps(arrays, field, scenario) for field in _STEPS},
         )
 
 
-def _backlog(arrays: dict[str, Array], scenario: Scenario) -> Array:
-    backlog = indices(arrays["backlog"], "backlog")
-    if backlog.shape[1:] != (4,) or (scenario.grid.node(backlog[:, 2:]) < 0).any():
-        raise InputError("it is damaged: backlog does not fit the map")
-    return frozen(backlog)
+def _spans(arrays: dict[str, Array], name: str, scenario: Scenario) -> Any:
+    spans = indices(arrays[name] + 1, name) - 1  # A closed cell has -1 in place of a robot.
+    if spans.shape[1:] != (_SPANS[name],) or (scenario.grid.node(spans[:, 2:4]) < 0).any():
+        raise InputError(f"it is damaged: {name} does not fit the map")
+    return frozen(spans)
 
 
 def _live_prices(arrays: dict[str, Array], scenario: Scenario) -> LivePrices:

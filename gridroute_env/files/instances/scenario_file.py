@@ -21,6 +21,7 @@ from gridroute_env.files.floors.floor import read_drawing
 from gridroute_env.files.floors.ggo import GgoFile, floor_of
 from gridroute_env.files.floors.options import Options, options_of
 from gridroute_env.files.instances.fleet_table import fleet_of, marks_in, names_in, table_of
+from gridroute_env.files.instances.incident_tables import read_incidents
 from gridroute_env.files.instances.movingai import read_letters
 from gridroute_env.files.instances.pogema import named_trips, warn_if_ambiguous
 from gridroute_env.files.instances.toml_document import KEYS, NUMBERS, Document
@@ -105,6 +106,7 @@ def read_scenario(path: PathName, robots: int | None, seed: int, options: Option
         if scenario.fleet:
             survey = replace(survey, names={**survey.names, **names_in(fleet, path, scenario)})
         scenario = replace(scenario, survey=_survey(document, top.get("survey", {}), survey, grid))
+        scenario = replace(scenario, incidents=read_incidents(document, top, scenario))
         files = [key for key in ("prices", "file") if key in costs]
         for key in files:
             with document.at("costs", key):
@@ -225,6 +227,7 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
     else:
         trips = zip(scenario.starts.tolist(), scenario.goals.tolist(), scenario.routes, strict=True)
         parts += ["[[agents]]\n" + _pairs(zip(KEYS["agents"], trip, strict=True)) for trip in trips]
+    parts += ["[[incidents]]\n" + _pairs(one.given().items()) for one in scenario.incidents]
     write_text(path, "\n".join(parts))
 
 

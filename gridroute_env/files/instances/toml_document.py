@@ -24,6 +24,7 @@ KEYS = {
         "fleet",
         "units",
         "survey",
+        "incidents",
     ),
     "units": ("step_seconds", "cell_metres"),
     "survey": ("origin", "cell_metres", "names"),
@@ -37,6 +38,7 @@ KEYS = {
         *("release", "dispatch", "pool", "league"),
         *("times", "by_clock", "order_ids", "stations", "station_of"),
     ),
+    "incidents": ("cells", "robot", "start", "steps"),
 }
 _TEXTS = ("name", "map", "prices", "file", "note", "locations")
 
@@ -47,7 +49,7 @@ def _plain(key: str) -> str:
 
 def _key(spelt: str, table: str) -> str:
     """The key of `table` that `spelt` is. The error tells of one that belongs in another."""
-    places = {"": "at the top", "agents": "under [[agents]]"}
+    places = {"": "at the top", "agents": "under [[agents]]", "incidents": "under [[incidents]]"}
     others = {
         key: places.get(home, f"under [{home}]") for home in reversed(KEYS) for key in KEYS[home]
     }

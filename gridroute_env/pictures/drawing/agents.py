@@ -60,6 +60,22 @@ def draw_waiting_tasks(view: View, canvas: Canvas, time: float) -> None:
         marks.task_mark(canvas, points[seen & (counts == tasks)], half, tasks)
 
 
+def draw_shut_cells(view: View, canvas: Canvas, time: float) -> None:
+    """The cells that an incident has closed, or on which it has stopped a robot."""
+    points = view.place(view.scene.incidents_at(time)[:, :2])
+    if len(points):
+        marks.shut_mark(canvas, points[view.sees(points, view.scale)], view.scale / 2)
+
+
+def draw_breakdowns(view: View, canvas: Canvas, time: float) -> None:
+    """A sign on each robot that has broken down."""
+    sites = view.scene.incidents_at(time)
+    aside = style.BROKEN.corner * view.radius
+    points = view.place(sites[sites[:, 2] >= 0, :2]) + (aside, -aside)
+    if len(points):
+        marks.sign_mark(canvas, points, "broken", sized(view.radius, *style.BROKEN.size))
+
+
 def draw_agents(view: View, canvas: Canvas, time: float) -> None:
     """The agents at `time`, but for the selected one."""
     scene = view.scene

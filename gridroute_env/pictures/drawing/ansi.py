@@ -26,6 +26,7 @@ def as_text(scene: Scene, state: str) -> str:
         cells[*grid.cells[grid.links[link, 0]]] = arrows[grid.link_action[link]]
     for agent, goal in enumerate(scene.goals_at(scene.steps)):
         cells[*goal] = f"g{agent}"
+    cells[*scene.incidents_at(scene.steps)[:, :2].T] = "#"
     for agent, cell in enumerate(now):
         facing = "" if scene.headings is None else _HEADINGS[scene.headings[-1, agent]]
         cells[*cell] = f"{agent}{facing}"

@@ -79,6 +79,9 @@ def entries(
         found += _state_entries(fleets, moved, theme)
         add(fleets and moved, "ring", "reaches a goal", theme.flash)
         add(any(scene.backlog is not None for scene in scenes), "task", "waiting task")
+        robots = [scene.incidents[:, 4] for scene in scenes if scene.incidents is not None]
+        add(robots, "shut", "closed")
+        add(any(own.max() >= 0 for own in robots), "broken", "broken down")
         add(any(_ever(scene.held) for scene in named), "delayed", "delayed")
         add(any(_ever(scene.blocked) for scene in named), "blocked", "move blocked")
         richest = max(scenes, key=lambda scene: len(scene.stops))
@@ -227,6 +230,8 @@ def draw_entry(canvas: Canvas, at: Array, entry: Entry, text: float) -> None:
         marks.crash_mark(canvas, centre, LEGEND.burst * size)
     elif symbol == "task":
         marks.task_mark(canvas, centre, LEGEND.task * size)
+    elif symbol == "shut":
+        marks.shut_mark(canvas, centre, size)
     elif symbol in marks.SIGNS:
         marks.sign_mark(canvas, centre, symbol, size)
     elif symbol == "dot":

@@ -61,7 +61,11 @@ SIGNS: dict[str, tuple[Colour, list[Any]]] = {
     "blocked": (INK, [_bar(-0.62, 0, 0.62, 0)]),
     "jump": (CRASH, [_bar(0, -0.66, 0, 0.2), _bar(0, 0.38, 0, 0.66)]),
     "wall": (CRASH, [_bar(-0.45, -0.45, 0.45, 0.45), _bar(-0.45, 0.45, 0.45, -0.45)]),
+    "broken": (INK, [_bar(0, -0.66, 0, 0.2), _bar(0, 0.38, 0, 0.66)]),
 }
+# A cell that is shut has a warning tape's stripes: these, on `BOX`.
+TAPE: tuple[Colour, Colour] = (255, 204, 0), (40, 40, 40)
+STRIPES = [[(-1, -1), (0, -1), (-1, 0)], [(1, -1), (1, 0), (0, 1), (-1, 1)]]
 
 
 def tint(colour: Colour, strength: float) -> Colour:
@@ -200,6 +204,17 @@ def task_mark(canvas: Canvas, at: Any, half: float, tasks: int = 1) -> None:
             on.text(centre, str(tasks), TASK.label * half, WHITE, "center", bold=True)
 
     canvas.stamp(("task", half, tasks), half + 1, draw, at)
+
+
+def shut_mark(canvas: Canvas, at: Any, half: float) -> None:
+    """A cell that cannot be entered, 2 · `half` wide."""
+
+    def draw(on: Canvas, centres: Array) -> None:
+        on.polygons(centres + BOX * half, TAPE[0])
+        for stripe in STRIPES:
+            on.polygons(centres + np.array(stripe) * half, TAPE[1])
+
+    canvas.stamp(("shut", half), half + 1, draw, at)
 
 
 def crash_mark(canvas: Canvas, at: Any, radius: float, times: int = 1) -> None:

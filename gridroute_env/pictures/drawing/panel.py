@@ -10,8 +10,10 @@ from gridroute_env.pictures.drawing import marks, style
 from gridroute_env.pictures.drawing.agents import (
     draw_agents,
     draw_arrivals,
+    draw_breakdowns,
     draw_goals,
     draw_selected,
+    draw_shut_cells,
     draw_signs,
     draw_waiting_tasks,
 )
@@ -67,6 +69,7 @@ class Panel(View):
             least = sized(self.scale, *style.OLD_CRASH.least)
             self._draw_crashes(canvas, events[:old], sized(radius, style.OLD_CRASH.size, least))
         if "agents" in layers:
+            draw_shut_cells(self, canvas, now)
             # A crowd would hide the lines that run under it.
             if scene.is_swarm:
                 draw_agents(self, canvas, now)
@@ -80,6 +83,7 @@ class Panel(View):
             draw_selected(self, canvas, now)
             if time is not None:
                 draw_signs(self, canvas, time)
+            draw_breakdowns(self, canvas, now)
             if time is not None and scene.is_fleet:
                 draw_arrivals(self, canvas, time)
         # In a still, a row of collisions leaves room for the arrows between them.

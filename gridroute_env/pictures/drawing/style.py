@@ -18,6 +18,7 @@ GOAL_LABEL = Numbers(shown_from=10, short=0.8, long=0.6)
 STATE_RING = Numbers(radius=1.55, width=0.35)
 # A waiting task is a box beside its cell's middle. It grows with their number, up to `most`.
 TASK = Numbers(aside=0.5, size=(0.55, 2), growth=0.2, most=99, rim=0.8, label=1.3, label_from=6)
+BROKEN = Numbers(size=(0.6, 5), corner=0.9)  # the sign on a robot that has broken down
 ARRIVAL = Numbers(phases=8, least=2.5, radius=1.6, growth=0.9, width=0.5)
 SIGN = Numbers(shown_from=4, in_crowd_from=9, size=(0.45, 3.5), ahead=1.1, corner=0.8)
 MISSTEP = Numbers(size=(0.8, 6), line_part=3)

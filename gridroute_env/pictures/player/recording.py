@@ -118,6 +118,8 @@ def _style(scene: Scene) -> dict[str, Any]:
         "DROP": marks.DROP.tolist(),
         "NOSE": marks.NOSE.tolist(),
         "BOX": marks.BOX.tolist(),
+        "TAPE": marks.TAPE,
+        "STRIPES": marks.STRIPES,
         "WEDGE": marks.WEDGE.tolist(),
         "LINK": marks.LINK.tolist(),
         "ANGLES": marks.ANGLES,
@@ -181,12 +183,23 @@ def _hotspots(scene: Scene) -> dict[str, Any] | None:
 
 
 def _backlog(scene: Scene, first: int, last: int) -> dict[str, Any] | None:
-    """The tasks that wait at some step from `first` to `last`: from when, until when, and where."""
-    if scene.backlog is None:
+    """The tasks that wait at some step from `first` to `last`."""
+    return None if scene.backlog is None else _spans(scene, scene.backlog, first, last)
+
+
+def _incidents(scene: Scene, first: int, last: int) -> dict[str, Any] | None:
+    """The cells that are shut at some such step, and those of them that hold a robot."""
+    if (spans := scene.incidents) is None:
         return None
-    released, opened, rows, columns = scene.backlog.T
-    shown = (released <= last) & (opened > first)
-    since, until = (np.clip(at[shown] - first, 0, last - first + 1) for at in (released, opened))
+    kinds = {"shut": spans, "broken": spans[spans[:, 4] >= 0]}
+    return {kind: _spans(scene, own, first, last) for kind, own in kinds.items()}
+
+
+def _spans(scene: Scene, spans: Array, first: int, last: int) -> dict[str, Any]:
+    """From when, until when and where, for rows that begin with two steps and a cell."""
+    begins, ends, rows, columns = spans[:, :4].T
+    shown = (begins <= last) & (ends > first)
+    since, until = (np.clip(at[shown] - first, 0, last - first + 1) for at in (begins, ends))
     cells = rows[shown] * scene.grid.shape[1] + columns[shown]
     return {"since": packed(since), "until": packed(until), "cells": packed(cells)}
 
@@ -239,6 +252,7 @@ def _moves(scene: Scene, first: int, last: int) -> dict[str, Any]:
         "arrivals": packed(np.clip(scene.arrivals - first, 0, last - first + 1).astype(int)),
         "reached": packed(scene.reached[first : last + 1]),
         "backlog": _backlog(scene, first, last),
+        "incidents": _incidents(scene, first, last),
         "earlierCrashes": scene.count(first - 0.25),
         "crashesByHalfStep": packed(np.bincount(halves, minlength=2 * (last - first) + 1)),
         "crashGaps": packed(np.diff(places, prepend=0) % (4 * rows * columns)),

@@ -31,6 +31,7 @@ MANY_AGENTS = 60
 TRAIL = 8  # steps
 FLASH = 2  # steps for which an arrival shows
 BUMP = 0.4  # cells a step, at which a blocked agent sets out and falls back
+_INTO_INCIDENT = 15  # steps
 _ACTION_OF = np.array([JUMP, 1, JUMP, 3, 0, 4, JUMP, 2, JUMP], np.int8)
 
 
@@ -99,6 +100,8 @@ class Scene:
         idle: (steps, p) who has no task in each step.
         backlog: (k, 4) for each released task, the step from which it waits, the step at which it
             is picked up, and its row and column.
+        incidents: (k, 5) the step from which a cell is shut, the step from which it no longer is,
+            its row and column, and the robot that has broken down on it or else -1.
     """
 
     title: str
@@ -145,6 +148,7 @@ class Scene:
     clock: Clock | None = None
     idle: Array | None = None
     backlog: Array | None = None
+    incidents: Array | None = None
 
     @property
     def steps(self) -> int:
@@ -158,7 +162,10 @@ class Scene:
 
     @cached_property
     def peak(self) -> int | None:
-        """The busiest step, where tasks come at an uneven rate."""
+        """The step to look at: early in a fleet's first incident, or else in its busiest hour."""
+        if self.incidents is not None and self.is_fleet:
+            first, end = self.incidents[0, :2].tolist()
+            return min(first + _INTO_INCIDENT, end - 1)
         return None if self.backlog is None else peak_of(self.backlog, self.steps)
 
     @property
@@ -423,6 +430,12 @@ class Scene:
         cells = self.positions[step:, agent]
         there = np.flatnonzero(self.arriving[step:, agent])
         return cells[: there[0] + 2] if len(there) else cells
+
+    def incidents_at(self, time: float) -> Array:
+        """(k, 3) the row and column of each cell that is shut, and its robot or else -1."""
+        spans = np.zeros((0, 5), int) if self.incidents is None else self.incidents
+        step = int(min(time, self.steps))
+        return spans[(spans[:, 0] <= step) & (step < spans[:, 1]), 2:]
 
     def choice(self, agent: int) -> Choice | None:
         """What the agent faces while the others keep to their routes, if that is known."""

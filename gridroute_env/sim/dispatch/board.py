@@ -19,6 +19,7 @@ TASK = np.dtype(
         ("finished", np.int32),  # and on its last.
         ("first_node", np.int32),
         ("length", np.float32),  # The steps from its first place until its robot is free.
+        ("held_up", np.int32),  # 1 if an incident has made it wait.
         # A leader holds these for its order.
         ("lines_left", np.int32),
         ("station", np.int32),  # The node that was last chosen from a group of stations.
@@ -30,6 +31,7 @@ TALLY = np.dtype(
         ("admitted", np.int64),  # The released tasks that have entered the queue.
         ("queued", np.int64),  # Those that are in it now.
         ("finished", np.int64),
+        ("set_aside", np.int64),  # Those that are kept out of it, since they are not `viable`.
         ("next_robot", np.int64),  # Where a large fleet's next matching begins.
         ("has_changed", np.int64),  # A task has been released, opened or finished in this step.
     ]
@@ -48,6 +50,8 @@ class Board(NamedTuple):
         tally: (1,) a record of `TALLY`.
         pool: the unfinished tasks that a pool holds, or 0 if tasks are released by time.
         ways: the steps to each node on an empty floor.
+        viable: for each entry of the chain, whether incidents let a task be finished from there.
+        available: (p,) the robots that incidents leave free to take a task.
     """
 
     tasks: Array
@@ -58,6 +62,8 @@ class Board(NamedTuple):
     tally: Array
     pool: int
     ways: CostToGo
+    viable: Array
+    available: Array
 
 
 @inner_kernel

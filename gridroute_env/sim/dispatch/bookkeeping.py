@@ -25,7 +25,7 @@ def update_tasks(board: Board, chain: Tasks, agents: Array, total: Array) -> Non
             tally.has_changed = True
     _release(board, total[0].steps)
     if tally.has_changed:
-        _refill_queue(board, chain)
+        refill_queue(board, chain)
 
 
 @inner_kernel
@@ -56,10 +56,12 @@ def _station_for(
 
     The node to which an `earlier` line of the order went comes first, if it is among them.
     """
-    best = NONE
+    best = chain.begins[group]
     least = np.inf
     for entry in range(chain.begins[group], chain.begins[group + 1]):
         node = chain.entries[entry].node
+        if not board.viable[entry]:
+            continue
         if node == earlier:
             return entry
         steps = float(way(board.ways, agents[i].node, node))
@@ -78,15 +80,16 @@ def _release(board: Board, step: int) -> None:
     tally: Any = board.tally[0]
     while tally.released < len(board.tasks):
         task: Any = board.tasks[tally.released]
-        if task.released > step or 0 < board.pool <= tally.released - tally.finished:
+        in_pool = tally.released - tally.finished - tally.set_aside
+        if task.released > step or 0 < board.pool <= in_pool:
             return
         task.released = step
         tally.released += 1
         tally.has_changed = True
 
 
-@inner_kernel
-def _refill_queue(board: Board, chain: Tasks) -> None:
+@bare_kernel
+def refill_queue(board: Board, chain: Tasks) -> None:
     """Drop the tasks that have been opened, and admit the oldest of those that wait outside."""
     tally: Any = board.tally[0]
     queue = board.queue
@@ -96,9 +99,13 @@ def _refill_queue(board: Board, chain: Tasks) -> None:
         kept += board.tasks[queue[k]].opened == NONE
     while kept < len(queue) and tally.admitted < tally.released:
         task: Any = board.tasks[tally.admitted]
-        task.length = rest_of_task(board.ways, chain, chain.listed[task.row])[0]
-        queue[kept] = tally.admitted
-        kept += 1
+        if task.opened == NONE and board.viable[chain.listed[task.row]]:
+            task.length = rest_of_task(board.ways, chain, chain.listed[task.row])[0]
+            queue[kept] = tally.admitted
+            kept += 1
+        elif task.opened == NONE:
+            task.held_up = 1
+            tally.set_aside += 1
         tally.admitted += 1
     tally.queued = kept
 

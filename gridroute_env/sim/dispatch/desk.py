@@ -11,7 +11,7 @@ from gridroute_env.scenarios.policy import NamedPlanner
 from gridroute_env.scenarios.tasks import NO_TASK, Tasks
 from gridroute_env.sim.cost_to_go import CostToGo
 from gridroute_env.sim.dispatch.board import NONE, TALLY, TASK, Board
-from gridroute_env.sim.dispatch.bookkeeping import instruct_robots, update_tasks
+from gridroute_env.sim.dispatch.bookkeeping import instruct_robots, refill_queue, update_tasks
 from gridroute_env.sim.dispatch.dispatchers import (
     FOR_SERVICE,
     FOR_THROUGHPUT,
@@ -73,7 +73,11 @@ class Desk:
             tally=np.zeros(1, TALLY),
             pool=site.pool,
             ways=site.ways,
+            viable=np.ones(len(site.chain.entries), bool),
+            available=np.ones(len(agents), bool),
         )
+        self._viable: Array | None = None
+        self._is_all_closed = False
         self.serve()
 
     @property
@@ -99,6 +103,45 @@ class Desk:
         self._users(self.board, chain, agents, int(total["steps"][0]))
         instruct_robots(self.board, chain, agents)
 
+    def has_opened(self) -> Array:
+        """(p,) the robots that are at work on a task."""
+        places = self._state.agents["place"][self._world]
+        return (places != NONE) & (self.board.tasks["opened"][places] != NONE)
+
+    def restrict(self, viable: Array | None, available: Array) -> None:
+        """Hand out only tasks that are `viable`, or all, and only to the (p,) `available` robots.
+
+        The other tasks wait outside the queue, and take no room in a pool.
+        """
+        board, chain = self.board, self._site.chain
+        withdrawn = ~available
+        if viable is not self._viable:
+            self._viable = viable
+            board.viable[:] = True if viable is None else viable
+            self._is_all_closed = not board.viable[chain.listed].any()
+            board.viable[:] |= self._is_all_closed  # Or a pool would release without end.
+            withdrawn[:] = True
+            board.tally[["admitted", "queued", "set_aside"]] = 0, 0, 0
+            refill_queue(board, chain)
+        board.available[:] = available & (not self._is_all_closed)
+        if self._is_all_closed:
+            self.note_held_up(board.queue[: board.tally["queued"][0]])
+
+        # A robot that has just reached its first place has opened its task.
+        withdrawn &= (board.planned != NONE) & (self._state.agents["finished"][self._world] == 0)
+        board.tasks["robot"][board.planned[withdrawn]] = NONE
+        board.planned[withdrawn] = NONE
+
+    def note_held_up(self, tasks: Array) -> None:
+        """An incident makes the tasks with these indices wait."""
+        self.board.tasks["held_up"][tasks] = 1
+
+    def late_and_unserved(self) -> tuple[int, int]:
+        """Of the tasks that incidents have made wait, how many are finished and how many not."""
+        tasks = self.board.tasks
+        ends = tasks["finished"][tasks["held_up"] == 1]
+        return int((ends != NONE).sum()), int((ends == NONE).sum())
+
     def released(self) -> Array:
         """A copy of the tasks so far, as records of `TASK`. One that is not opened has no robot."""
         tasks = self.board.tasks[: self.board.tally["released"][0]].copy()
@@ -111,7 +154,7 @@ class Desk:
             return not self._releases.is_spent
         if board.pool:  # A robot finishes at most one task in a step.
             finished = board.tally["finished"][0] + len(board.planned) * (steps + 1)
-            return len(board.tasks) < finished + board.pool
+            return len(board.tasks) < finished + board.tally["set_aside"][0] + board.pool
         return board.tasks["released"][-1] <= self._state.totals["steps"][self._world] + steps
 
     def _draw_more(self) -> None:

@@ -62,7 +62,7 @@ def nearest(board: Board, chain: Tasks, agents: Array) -> None:
         chosen = NONE
         least = np.inf
         for i in range(len(agents)):
-            if agents[i].place == NONE and board.planned[i] == NONE:
+            if agents[i].place == NONE and board.planned[i] == NONE and board.available[i]:
                 wait, pose = when_free(board, chain, agents[i])
                 if wait + to_go[pose] < least:
                     least = wait + to_go[pose]
@@ -161,7 +161,7 @@ def _robots_to_match(
         is_idle = agents[i].place == NONE and board.planned[i] == NONE
         if count == len(robots) or (reconsidered == most and not is_idle):
             continue
-        if not (foresees or is_free(board, agents[i])):
+        if not (board.available[i] and (foresees or is_free(board, agents[i]))):
             continue
         robots[count] = i
         waits[count], poses[count] = when_free(board, chain, agents[i])

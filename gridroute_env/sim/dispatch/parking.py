@@ -23,7 +23,8 @@ def parking_spots(grid: Grid, motion: Motion, chain: Tasks, robots: int) -> Arra
     )
     ways = np.array([hops_to(motion.next_node, place) for place in places], np.float32)
     drawbacks = np.full(motion.num_nodes, np.inf)
-    drawbacks[chain.floor] = _drawbacks(grid, chain)[chain.floor]
+    is_free = np.ones(motion.num_nodes, bool)
+    drawbacks[chain.floor] = drawbacks_of(grid, chain.entries["node"], is_free)[chain.floor]
     is_beside_spot = np.zeros(motion.num_nodes, bool)
 
     def savings(which: Array) -> Array:
@@ -45,9 +46,14 @@ def parking_spots(grid: Grid, motion: Motion, chain: Tasks, robots: int) -> Arra
         nearest[nearer] = ways[nearer, spot]
         gains += savings(nearer)
         drawbacks[spot] = np.inf
-        around = grid.node(grid.cells[spot] + _RING)
-        is_beside_spot[around[around >= 0]] = True
+        is_beside_spot[beside(grid, spots[k : k + 1])] = True
     return spots
+
+
+def beside(grid: Grid, nodes: Array) -> Array:
+    """The nodes that touch one of `nodes`, if only at a corner."""
+    around = grid.node(grid.cells[nodes, None] + _RING)
+    return around[around >= 0]
 
 
 def _first_places(chain: Tasks, most: int) -> tuple[Array, Array]:
@@ -59,15 +65,15 @@ def _first_places(chain: Tasks, most: int) -> tuple[Array, Array]:
     return places, tasks / tasks.sum()
 
 
-def _drawbacks(grid: Grid, chain: Tasks) -> Array:
-    """(n,) what speaks against each node, before any is taken."""
-    visits = np.bincount(chain.entries["node"], minlength=len(grid.cells))
+def drawbacks_of(grid: Grid, goals: Array, is_free: Array) -> Array:
+    """(n,) what speaks against waiting on each node, given all `goals` and the nodes in use."""
+    visits = np.bincount(goals, minlength=len(grid.cells))
     is_station = np.zeros(grid.shape, bool)
     is_station[grid.free] = visits >= _BUSY * visits.sum()
     beside_station = ndimage.binary_dilation(is_station, np.ones((3, 3)))
 
     # A cell is a passage if its free sides are not all joined round its corners.
-    ring = np.array([grid.node(grid.cells + offset) >= 0 for offset in _RING])
+    ring = np.append(is_free, False)[[grid.node(grid.cells + offset) for offset in _RING]]
     sides, corners = ring[::2], ring[1::2]
     joins = sides & corners & np.roll(sides, -1, axis=0)
     is_passage = sides.sum(axis=0) - joins.sum(axis=0) > 1

@@ -18,6 +18,8 @@ from gridroute_env.scenarios.users_code import blamed_on
 from gridroute_env.sim.cost_to_go import row_to
 from gridroute_env.sim.dispatch.board import NONE, Board, when_free
 
+_OUT_OF_SERVICE = 1e6  # Steps. Solvers of assignments refuse infinity.
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backlog:
@@ -38,7 +40,7 @@ class Backlog:
     Attributes:
         step: the number of steps made so far.
         positions: (p, 2) the row and column of each robot.
-        free: (p,) who has opened no task, and so can set out for any.
+        free: (p,) who can set out for any task: it has opened none, and no incident stops it.
         assigned: (p,) the last answer, as indices into these tasks.
         rows: (k,) each task's row in the log or the list, from 0.
         orders: (k,) a number that the lines of one order share.
@@ -75,11 +77,13 @@ class UsersDispatcher:
         """Say in the `board` which task is meant for which robot."""
         queue = board.queue[: board.tally["queued"][0]]
         free = (agents["place"] == NONE) | (board.tasks["opened"][agents["place"]] == NONE)
+        free &= board.available
         if not (len(queue) and free.any()):
             return
         tasks = board.tasks[queue]
         ways = np.empty((len(agents), len(queue)))
         _fill_ways(board, chain, agents, ways)
+        ways[~board.available] = _OUT_OF_SERVICE
         backlog = Backlog(
             step=step,
             positions=chain.cells[agents["node"]],

@@ -10,6 +10,7 @@ from designer import Costs
 from designer.toolkit import Array
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import Tasks
+from gridroute_env.sim.closure import Closure
 from gridroute_env.sim.dispatch.board import TASK
 from gridroute_env.sim.dispatch.desk import Desk
 from gridroute_env.sim.guidance import Guidance
@@ -60,6 +61,13 @@ class Work(ABC):
     def open_desk(self, state: WorldState, world: int, as_listed: bool) -> None:
         """If tasks are released, hand out the first of the episode that `world` has begun."""
         return
+
+    def keep_clear(self, state: WorldState, closure: Closure | None, stopped: Array) -> Array:
+        """After a step, let no robot set out on a task that `closure` would cut short.
+
+        `stopped` is (p,) who has broken down. Returns (worlds,) the tasks that were passed over.
+        """
+        return np.zeros(len(state.agents), np.int64)
 
     def dispatch(self) -> None:
         """Release and hand out tasks, after a step of all worlds has been made and paid for."""

@@ -12,13 +12,14 @@ from gridroute_env.scenarios.agents import begin_episode
 from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.settings import FLEET_PRICE_SPAN
-from gridroute_env.scenarios.tasks import Tasks
+from gridroute_env.scenarios.tasks import Tasks, pass_over
+from gridroute_env.sim.closure import Closure
 from gridroute_env.sim.guidance import Guidance
 from gridroute_env.sim.interaction import CrowdInteraction, worst_crowding
 from gridroute_env.sim.motion import motion_on
 from gridroute_env.sim.options import EnvOptions
 from gridroute_env.sim.rewards import add_rewards, reward_rates
-from gridroute_env.sim.rules import Totals
+from gridroute_env.sim.rules import Totals, WorldState
 from gridroute_env.sim.work.base import Work
 
 _MEANINGLESS = (
@@ -35,6 +36,7 @@ class FleetWork(Work):
     is_random = True
     last_arrival = -1
     least_cost = 0
+    _viable: tuple[Closure | None, Array] = None, np.zeros(0, bool)
 
     def __init__(self, scenario: Scenario, given: Mapping[str, Any]) -> None:
         assert scenario.fleet is not None
@@ -61,6 +63,22 @@ class FleetWork(Work):
         """Serve a design's judge for runs of `steps`. It must not meet tasks in their own order."""
         self.tasks = self.scenario.layout.tasks.shuffled(seed)
         self._layout = self._layout._replace(tasks=self.tasks)
+
+    def keep_clear(self, state: WorldState, closure: Closure | None, stopped: Array) -> Array:
+        passed_over = super().keep_clear(state, closure, stopped)
+        if closure:
+            agents, viable = state.agents, self.viable(closure)
+            is_doomed = (agents["finished"] > 0) & ~viable[agents["entry"]]
+            for world, robot in np.argwhere(is_doomed & closure.leads_to_main[agents["node"]]):
+                key, step = state.totals[world][["key", "steps"]].item()
+                passed_over[world] += pass_over(self.tasks, viable, agents[world], robot, key, step)
+        return passed_over
+
+    def viable(self, closure: Closure) -> Array:
+        """`Tasks.viable`, in the main part of what is open."""
+        if self._viable[0] is not closure:
+            self._viable = closure, self.tasks.viable(closure.in_main)
+        return self._viable[1]
 
     def usual_steps(self, prices: Array) -> int:
         return FLEET_STEPS

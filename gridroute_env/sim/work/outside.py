@@ -10,7 +10,9 @@ from gridroute_env.grids.grid import WAIT
 from gridroute_env.scenarios.layout import allowed_links, strong_components
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import NO_TASK
+from gridroute_env.sim.closure import Closure
 from gridroute_env.sim.motion import motion_on
+from gridroute_env.sim.rules import WorldState
 from gridroute_env.sim.work.fleet import FleetWork
 
 
@@ -32,6 +34,9 @@ class OutsideWork(FleetWork):
         self.num_goals = self.motion.num_nodes
         self.dwell = np.zeros(self.motion.num_nodes, np.int32)
         np.maximum.at(self.dwell, self.tasks.entries["node"], self.tasks.entries["dwell"])
+
+    def keep_clear(self, state: WorldState, closure: Closure | None, stopped: Array) -> Array:
+        return np.zeros(1, np.int64)  # The goals are not ours to change.
 
     def episode(self, first: Array) -> Scenario:
         return self.scenario  # Robots may begin where none of its own could.

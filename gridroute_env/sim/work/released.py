@@ -13,6 +13,7 @@ from gridroute_env.scenarios.fleet import FLEET_STEPS
 from gridroute_env.scenarios.release import LOG, POOL, is_at_hand, pool_size
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.tasks import NO_TASK
+from gridroute_env.sim.closure import Closure
 from gridroute_env.sim.cost_to_go import CostToGo, new_table
 from gridroute_env.sim.dispatch.board import least_service_times
 from gridroute_env.sim.dispatch.desk import Desk, Site, queue_length
@@ -53,6 +54,16 @@ class ReleasedWork(FleetWork):
         key = int(state.totals["key"][world])
         releases = Releases(self.scenario, self.catalogue, key, as_listed, self._rehearsal)
         self.desks[world] = Desk(self._site, releases, state, world)
+
+    def keep_clear(self, state: WorldState, closure: Closure | None, stopped: Array) -> Array:
+        for world, desk in self.desks.items():
+            agents = state.agents[world]
+            available = ~stopped
+            if closure:
+                is_cut_off = ~closure.reaches(agents["node"], agents["goal"]) & desk.has_opened()
+                available &= closure.leads_to_main[agents["node"]] & ~is_cut_off
+            desk.restrict(self.viable(closure) if closure else None, available)
+        return np.zeros(len(state.agents), np.int64)  # Those that cannot be done wait at the desk.
 
     @cached_property
     def _site(self) -> Site:

@@ -23,6 +23,23 @@ export function drawWaitingTasks(pen, view, time) {
   }
 }
 
+/** The cells that an incident has closed, or on which it has stopped a robot. */
+export function drawShutCells(pen, view, time) {
+  for (const [cell] of view.scene.spansAt(view.scene.incidents?.shut, time)) {
+    const at = view.placeCell(cell);
+    if (view.sees(...at, view.scale)) view.marks.shut(view.scale / 2)(pen, ...at);
+  }
+}
+
+/** A sign on each robot that has broken down. */
+export function drawBreakdowns(pen, view, time) {
+  const { BROKEN } = view.style, aside = BROKEN.corner * view.radius;
+  for (const [cell] of view.scene.spansAt(view.scene.incidents?.broken, time)) {
+    const [x, y] = view.placeCell(cell);
+    view.marks.sign("broken", sized(view.radius, ...BROKEN.size))(pen, x + aside, y - aside);
+  }
+}
+
 /** A function (pen, x, y, agent, state) for robots that are coloured by how they fare. */
 function crowdMark(view, time) {
   const { scene, marks, style, theme, radius, selected } = view;

@@ -10,6 +10,7 @@ function drawSymbol(pen, { symbol, colours, kind }, marks) {
   if (symbol === "agent" || symbol === "goal") marks[symbol](0, HALF)(pen, 0, 0);
   else if (symbol === "burst") marks.crash(LEGEND.burst * HALF)(pen, 0, 0);
   else if (symbol === "task") marks.task(LEGEND.task * HALF)(pen, 0, 0);
+  else if (symbol === "shut") marks.shut(HALF)(pen, 0, 0);
   else if (symbol in marks.style.SIGNS) marks.sign(symbol, HALF)(pen, 0, 0);
   else if (symbol === "dot") marks.dot(colours[0], LEGEND.dot * HALF)(pen, 0, 0);
   else if (symbol === "drop") marks.drop(colours[0], LEGEND.dot * HALF, 0)(pen, 0, 0);

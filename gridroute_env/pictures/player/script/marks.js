@@ -161,6 +161,15 @@ export class Marks {
     });
   }
 
+  /** A cell that cannot be entered. */
+  shut(half) {
+    const { BOX, STRIPES, TAPE } = this.style;
+    return this.sprite(`shut ${half}`, half, (pen) => {
+      fill(pen, BOX, TAPE[0], half);
+      for (const stripe of STRIPES) fill(pen, stripe, TAPE[1], half);
+    });
+  }
+
   crash(radius, times = 1) {
     const { CRASH } = this.style, label = times > 1 && radius >= CRASH.label_from ? String(times) : "";
     return this.sprite(`crash ${label} ${radius}`, CRASH.reach * radius + 1, (pen) => {

@@ -1,6 +1,8 @@
 // One scene on two canvases, as in pictures/drawing/panel.py: what stands still, and what moves.
 
-import { drawAgents, drawArrivals, drawGoals, drawSelected, drawSigns, drawWaitingTasks } from "./agents.js";
+import {
+  drawAgents, drawArrivals, drawBreakdowns, drawGoals, drawSelected, drawShutCells, drawSigns, drawWaitingTasks,
+} from "./agents.js";
 import { cleared } from "./dom.js";
 import { drawFlow, linkOnTrack } from "./flows.js";
 import { drawGround, drawLanes } from "./ground.js";
@@ -191,6 +193,7 @@ export class Panel {
       drawCrashes(pen, view, this.past.counts, sized(radius, OLD_CRASH.size, sized(view.scale, ...OLD_CRASH.least)));
     }
     if (layers.has("agents")) {
+      drawShutCells(pen, view, time);
       if (scene.swarm) drawAgents(pen, view, time); // A crowd would hide the lines that run under it.
       drawHotspots(pen, view, time);
       if (scene.fleet && view.selected !== null) drawTask(pen, view, time);
@@ -199,6 +202,7 @@ export class Panel {
       if (!scene.swarm) drawAgents(pen, view, time);
       if (view.selected !== null) drawSelected(pen, view, time);
       drawSigns(pen, view, time);
+      drawBreakdowns(pen, view, time);
       if (scene.fleet) drawArrivals(pen, view, time);
     }
     if (marked) {

@@ -117,8 +117,11 @@ class Scene {
   goal(time, agent) { return this.tasks[agent].findLast(([step]) => step <= time)[1]; }
 
   /** A map from cells to the number of tasks that wait there. */
-  waitingTasks(time) {
-    const step = Math.min(Math.floor(time), this.steps), { since = [], until, cells } = this.backlog ?? {}, counts = new Map();
+  waitingTasks(time) { return this.spansAt(this.backlog, time); }
+
+  /** A map from cells to the number of these spans of time that hold there. */
+  spansAt(spans, time) {
+    const step = Math.min(Math.floor(time), this.steps), { since = [], until, cells } = spans ?? {}, counts = new Map();
     since.forEach((first, k) => {
       if (first <= step && step < until[k]) counts.set(cells[k], (counts.get(cells[k]) ?? 0) + 1);
     });
