@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,6 +32,8 @@ from designer.toolkit import (
 from gridroute_env.control.driver import Driver
 from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.parallel import GridRouteEnv, Step
+from gridroute_env.grids.grid import WAIT
+from gridroute_env.sim.cost_to_go import action_costs
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.planners.descriptions import Description, default_planner, describe
 from gridroute_env.planners.state import State

@@ -17,7 +17,7 @@ from designer import Costs, InputError, Progress, SolverError
 from designer.toolkit import Callback, count, suggests_keywords
 from gridroute_env.files.instances.loading import Source, load_scenario
 from gridroute_env.files.text.reading import PathName
-from gridroute_env.files.text.warning import warning_once
+from gridroute_env.files.text.warning import warn, warning_once
 from gridroute_env.planners.descriptions import describe
 from gridroute_env.planners.users import chosen_policy
 from gridroute_env.pricing.throughput import is_flat, resolved
@@ -94,7 +94,7 @@ def size(
     drawing = {"cell_size": cell_size, "crop": crop, "legend": legend}
     base = _fleet_of(scenario, seed=seed, turning=turning, dispatch=dispatch, **drawing)
     if base.incidents:
-        warn(f"{base.name}: a fleet is sized without its incidents; simulate the answer with them")
+        warn(base.name, "a fleet is sized without its incidents; simulate the answer with them")
         base = base.undisturbed
     policy = None if policy is None else chosen_policy(policy)
     asked = base.settings.overridden(effort=effort, policy=policy, delay=delay)
