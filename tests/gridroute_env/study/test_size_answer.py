@@ -68,8 +68,8 @@ def test_the_fleet_under_flat_prices_is_where_their_line_meets_the_target(
 ):
     report = report_of(design, target, {4: (0.2, 0.38), 8: (0.3, 0.7), 16: (0.25, 0.9)})
     assert report["robots_flat"] == robots_flat
-    told = f"need about {robots_flat}." if robots_flat else "no fleet of up to 16 does"
-    assert told in report["message"]
+    told = {None: "no fleet of up to 16 does", report["robots"]: "need as many."}
+    assert told.get(robots_flat, f"need about {robots_flat}.") in report["message"]
 
 
 @pytest.mark.parametrize(
