@@ -32,12 +32,12 @@ from .runs.plans import Plan as Plan, load_plan as load_plan
 from .runs.rollouts import Rollout as Rollout, load_rollout as load_rollout, rollout as rollout
 from .runs.simulation import Simulation as Simulation, simulate as simulate
 from .scenarios.fleet import Fleet as Fleet, Hotspots as Hotspots
-from .scenarios.incidents import Incident as Incident
 from .scenarios.generators import (
     RandomMaps as RandomMaps,
     generate_map as generate_map,
     random_scenario as random_scenario,
 )
+from .scenarios.incidents import Incident as Incident
 from .scenarios.live import Live as Live
 from .scenarios.scenario import InputError as InputError, Scenario as Scenario
 from .scenarios.settings import DesignSettings as DesignSettings

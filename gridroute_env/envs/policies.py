@@ -33,11 +33,11 @@ from gridroute_env.control.driver import Driver
 from gridroute_env.envs.base import BaseEnv
 from gridroute_env.envs.parallel import GridRouteEnv, Step
 from gridroute_env.grids.grid import WAIT
-from gridroute_env.sim.cost_to_go import action_costs
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.planners.descriptions import Description, default_planner, describe
 from gridroute_env.planners.state import State
 from gridroute_env.planners.users import UsersPlanner, chosen_policy
+from gridroute_env.sim.cost_to_go import action_costs
 
 Policy = Callable[[dict[str, Any]], Mapping[str, Any]]
 # A smooth flow has a faint circulation everywhere, on which an agent would only wander.

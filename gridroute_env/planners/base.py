@@ -16,8 +16,10 @@ class BuiltInPlanner(KnownByName, ABC):
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self.standstills: Standstills | None = None
         self._seed = 0
-        self.close()
+        self._episode: Episode | None = None
+        self._answered: tuple[Episode, int] | None = None
 
     def reset(self, scenario: Scenario, costs: Costs, seed: int) -> None:
         """Forget the last episode, and take the seed of the next."""
@@ -49,9 +51,7 @@ class BuiltInPlanner(KnownByName, ABC):
 
     def close(self) -> None:
         """Forget the last episode."""
-        self._episode: Episode | None = None
-        self._answered: tuple[Episode, int] | None = None
-        self.standstills: Standstills | None = None
+        self._episode = self._answered = self.standstills = None
 
     @abstractmethod
     def begin(self, state: State, seed: int) -> None:

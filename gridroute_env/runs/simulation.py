@@ -216,8 +216,8 @@ class Simulation(Pictured):
 
     def _played(self, recording: Recording) -> Rollout:
         fields = rollout_fields(recording, FleetWork(self.scenario, {}), self._runs[0].tasks)
-        shape = recording.events.shape
-        fields |= self._runs[0].history.rollout_fields(*shape, idle=fields.get("idle"))
+        steps, robots = recording.events.shape
+        fields |= self._runs[0].history.rollout_fields(steps, robots, fields.get("idle"))
         reached = int(fields["arrived"].sum())
         return Rollout(
             replace(self.scenario, starts=fields["positions"][0], goals=fields["goals"][0]),

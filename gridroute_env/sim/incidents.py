@@ -124,7 +124,7 @@ class Incidents:
             agents["held"] |= stopped
             self._note_held_up(self.waiting.who & (self.waiting.aside["entry"] != NO_TASK))
         waiting = self.waiting.who[0] & ~stopped
-        if not np.array_equal(waiting, next(reversed(self.history.waiting.values()), None)):
+        if not np.array_equal(waiting, next(reversed(self.history.waiting.values()), ())):
             self.history.waiting[step] = waiting
 
     def _close_what_is_due(self, step: int) -> None:

@@ -89,7 +89,10 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_robots_leave_a_closed_aisle_and_come_back(kind):
     aisle = [(2, column) for column in range(1, 10)]
-    incidents = gr.Incident(cells=aisle, start=40, steps=150), gr.Incident(robot=1, start=60, steps=90)
+    incidents = (
+        gr.Incident(cells=aisle, start=40, steps=150),
+        gr.Incident(robot=1, start=60, steps=90),
+    )
     scenario = fleet(AISLES, 8, *incidents, **KINDS[kind][0])
     options = dict(KINDS[kind][1])
     made = gr.simulate(scenario, steps=400, runs=1, seed=3, **options)
@@ -104,7 +107,11 @@ def test_robots_leave_a_closed_aisle_and_come_back(kind):
     assert made.rollout.arrived[150:, 1].any()
     assert made.rollout.arrived[80:190].sum() > 10
     report = made.report
-    assert (report["cancelled_actions"], report["illegal_actions"], report["locked_up"]) == (0, 0, 0)
+    assert (report["cancelled_actions"], report["illegal_actions"], report["locked_up"]) == (
+        0,
+        0,
+        0,
+    )
 
     # The environment plays the same episode, and all that it shows is in its spaces.
     policy = options.pop("policy", None)
@@ -232,7 +239,9 @@ def test_a_dead_robot_costs_no_more_than_a_wall(policy):
 
 
 def test_a_robot_that_obeys_again_is_back_at_work():
-    played = gr.simulate(warehouse(40), policy=Disobeyed("yielding", 100), steps=200, runs=1).rollout
+    played = gr.simulate(
+        warehouse(40), policy=Disobeyed("yielding", 100), steps=200, runs=1
+    ).rollout
     assert played.arrived[100:, 0].any()
 
 
@@ -250,6 +259,8 @@ def drive(control, positions, goals, steps, dead=(), **told):
     for _ in range(steps):
         actions = control.act(positions, goals, **told)
         actions[list(dead)] = 0
+        if dead:  # Nobody drives into it.
+            actions[is_on(positions + MOVES[actions], positions[dead])] = 0
         positions = positions + MOVES[actions]
     return positions.tolist()
 
@@ -295,7 +306,7 @@ def test_single_trips_go_round_a_closed_cell():
 @pytest.mark.parametrize("make", [gr.BatchedEnv, gr.AgentVectorEnv])
 def test_blocking_in_many_worlds_lasts_for_the_episode(make):
     scenario = fleet(RING, 1, starts=[(0, 2)], stops=[[(0, 5)], [(0, 1)]])
-    env = make(scenario, num_envs=2) if make is gr.BatchedEnv else make(scenario, worlds=2)
+    env = make(scenario, num_envs=2) if make is gr.BatchedEnv else make(scenario, num_worlds=2)
     with pytest.raises(InputError, match="reset"):
         env.block((0, 3))
     env.reset(seed=0)
