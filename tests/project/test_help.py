@@ -23,6 +23,7 @@ def test_each_entry_point_has_an_example_that_runs(name, tmp_path, monkeypatch):
     names = dict(vars(sys.modules[thing.__module__]))
     test = doctest.DocTestParser().get_doctest(thing.__doc__, names, name, None, 0)
     assert any(f"{name}(" in example.source for example in test.examples) or name in (
+        "Backlog",  # A dispatcher is handed one.
         "Demonstrations",  # It is a result, which `demonstrations` makes.
         "EnvOptions",  # Its fields are passed as keywords.
         "State",  # A planner is handed one.
