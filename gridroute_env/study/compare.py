@@ -244,7 +244,7 @@ def compare(
         setup = fleet_setup(scenario, None, "compare", fleet=fleet, agents=agents, **options)  # type: ignore[arg-type]
         setups = _variants(setup, policies, costs, live, dispatch)
     else:
-        planners = [planner.name for planner in _planners(policies).values()] or [None]
+        planners: list[Any] = [one.name for one in _planners(policies).values()] or [None]
         if costs or len(planners) > 1 or len(_dispatchers(dispatch)) > 1:
             raise InputError(
                 "floors are compared each under its own prices, with one planner and one "

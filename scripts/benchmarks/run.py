@@ -19,6 +19,7 @@ PARTS = {
     "league": "robots that turn, against the League of Robot Runners' best scores (2 hours)",
     "orders": "service times, the dispatcher's time, and a day of 20,000 lines (10 minutes)",
     "rules": "one-way rules beside designed prices (8 minutes)",
+    "incidents": "a dead robot in an aisle, beside a wall there (1 minute)",
     "crowded": "lookahead on crowded floors, and at stations (5 minutes)",
     "sillm": "lookahead@10 against SILLM, on its six small maps (12 minutes)",
     "commands": "whole designs under lookahead, with report and pictures (5 minutes)",
@@ -42,7 +43,16 @@ PARTS = {
 }
 EXTRAS = {"slots": "sb3", "learners": "sb3", "imitation": "torch"}
 MODULE_OF = {"sb3": "supersuit", "torch": "torch"}
-WITHOUT_DATA = {"samples", "shelves", "rules", "crowded", "sizing", "learners", "answers"}
+WITHOUT_DATA = {
+    "samples",
+    "shelves",
+    "rules",
+    "incidents",
+    "crowded",
+    "sizing",
+    "learners",
+    "answers",
+}
 
 
 def tables_of(name: str) -> list[Table]:

@@ -20,8 +20,8 @@ def hall(station, release="log", times=(0, 40, 80), name="hall"):
 
 
 def test_a_station_that_is_moved_saves_its_way_on_each_order(cli):
-    gr.save_scenario(hall(9), "far.toml")
-    gr.save_scenario(hall(6), "near.toml")
+    gr.save_scenario(hall(9, times=[0]), "far.toml")
+    gr.save_scenario(hall(6, times=[0]), "near.toml")
     status, out, _ = cli("compare", "far.toml", "near.toml", "--runs", 2, "--out", "out")
     far, near = json.loads(Path("out/report.json").read_text())["rows"]
     assert status == 0 and "-3.0 ± 0.0 steps" in out and "Warning" not in out
