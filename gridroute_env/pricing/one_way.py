@@ -1,13 +1,15 @@
-"""One-way rules in place of prices: the cross-entropy method over the directions of streets.
+"""One-way rules in place of prices: a natural evolution strategy over the directions of streets.
 
 Designed prices give the first guesses. The simulator judges every set of rules, under flat prices.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import softmax
+from scipy.stats import rankdata
 
 from designer import Costs
 from designer.toolkit import Array
@@ -15,7 +17,7 @@ from gridroute_env.pricing.aims import frozen_links
 from gridroute_env.pricing.crisscross import crisscross
 from gridroute_env.pricing.streets import BACKWARD, FORWARD, TWO_WAY, Streets, streets_of
 from gridroute_env.pricing.throughput import Judge, affordable_verdicts, judge_mapper
-from gridroute_env.runs.budget import threads_for
+from gridroute_env.runs.budget import steps_for_dwell, threads_for
 from gridroute_env.runs.simulator import Simulator
 from gridroute_env.runs.statistics import estimate
 from gridroute_env.scenarios.generators import with_forbidden
@@ -23,10 +25,15 @@ from gridroute_env.scenarios.settings import DesignSettings
 
 _FIRST_SEED = 2**34  # Like all of a judge's, it lies above those of the runs that test a design.
 _CONTRASTS = (1.15, 1.3, 1.6, 2.0, 2.5, 3.5)  # From which the dearer direction is forbidden.
-_POPULATION, _ELITE = 32, 6
-_FEWEST_GENERATIONS = 3
-_LEARNING_RATE = 0.4
-_DOUBT = 0.2  # The first odds of a street's other directions, beside that of the best guess.
+_POPULATION = 24
+_FEWEST_GENERATIONS = 5
+_BRIEF_STEPS = 5  # A trial's, for each row and column. Many brief trials teach more than few long.
+# The rest are in logits, which are the logarithms of a direction's odds.
+_FIRST_RATE, _LAST_RATE = 1.0, 0.3  # Of learning.
+_FOR_CONTRAST, _AGAINST_RULE = 4.0, 2.5  # At first, a rule has even odds at a contrast of 1.9.
+_FOR_TWO_WAY = 0.015  # In each generation, times the rate. So a rule that gains nothing fades.
+_LEAST_LOGIT = -6.0  # Below the likeliest direction's. Any may still be tried.
+_MEMORY = 0.93  # Of the running mean of the logits, from which the result is read.
 _SHARES_DROPPED = (0.5, 0.3, 0.15, 0.07)  # Of the rules, in turn, in trials to do without them.
 _RACE = 4  # The seeds on which two sets of rules are held against each other.
 _WAYS = np.array([BACKWARD, TWO_WAY, FORWARD])
@@ -80,34 +87,36 @@ def design_rules(
         return Rules(np.zeros((0, 4), np.int64), 0, [])
     unruled = judge.play(replace(judge.setup, costs=Costs(scenario.unit)), _FIRST_SEED - judge.runs)
     crossings = np.sum([run.counts.crossings for run in unruled], axis=0)
-    judges = RuleJudge(judge, streets), RuleJudge(final_judge, streets)
-    trials = affordable_verdicts(judge, settings.effort or 1)
+    steps = max(_BRIEF_STEPS * sum(scenario.grid.shape), steps_for_dwell(scenario))
+    brief = replace(judge, steps=min(steps, judge.steps), runs=1)
+    judges = (RuleJudge(one, streets) for one in (brief, judge, final_judge))
+    trials = affordable_verdicts(brief, settings.effort or 1)
     with judge_mapper(mapper, threads_for(Simulator(judge.setup))) as mapping:
-        search = _Search(*judges, trials, seed, mapping, watch)
-        return search.rules([prices, crisscross(scenario.grid)], crossings)
+        search = _Search(_Judges(*judges), trials, seed, mapping, watch)
+        return search.rules(prices, crossings)
+
+
+class _Judges(NamedTuple):
+    """By the length of their runs. Some jams show only in long ones."""
+
+    brief: RuleJudge
+    usual: RuleJudge
+    final: RuleJudge
 
 
 class _Search:
-    """One search, of about `trials` verdicts.
+    """One search, of about `trials` brief verdicts.
 
     Args:
-        final_judge: it has longer runs, and decides between the finalists.
         watch: told the scores so far and the share of the work that is done. It returns True to
             stop, and the best rules so far then go straight to the final.
     """
 
     def __init__(
-        self,
-        judge: RuleJudge,
-        final_judge: RuleJudge,
-        trials: int,
-        seed: int,
-        mapper: Mapper,
-        watch: Watch,
+        self, judges: _Judges, trials: int, seed: int, mapper: Mapper, watch: Watch
     ) -> None:
-        self._judge = judge
-        self._final_judge = final_judge
-        self._streets = judge.streets
+        self._brief_judge, self._judge, self._final_judge = judges
+        self._streets = judges.usual.streets
         self._generations = trials // _POPULATION
         self._rng = np.random.default_rng(seed)
         self._mapper = mapper
@@ -115,16 +124,17 @@ class _Search:
         self._next_seed = _FIRST_SEED + 2**20 * seed
         self._history: list[float] = []
 
-    def rules(self, guides: Sequence[Costs], crossings: Array) -> Rules:
+    def rules(self, prices: Costs, crossings: Array) -> Rules:
         """The best rules, or none if those are not clearly better than none.
 
-        `guides` are prices to take the first guesses from. `crossings` is (m,) the traffic with no
-        rules.
+        `crossings` is (m,) the traffic with no rules.
         """
-        guesses = [self._guess(costs.b, least) for costs in guides for least in _CONTRASTS]
+        contrasts = [self._contrast(costs) for costs in (prices, crisscross(self._streets.grid))]
+        guesses = [self._guess(contrast, least) for contrast in contrasts for least in _CONTRASTS]
         guesses = list(np.unique(guesses, axis=0))
-        best = guesses[self._scores(self._judge, guesses, 1).argmax()]
-        finalists = [best, *self._evolved(best)]
+        finalists = [guesses[self._scores(self._judge, guesses, 1).argmax()]]
+        if self._generations >= _FEWEST_GENERATIONS:
+            finalists.append(self._evolved(contrasts[0]))
         best = finalists[self._scores(self._final_judge, finalists, 2).mean(axis=1).argmax()]
         best = self._pruned(best, crossings)
 
@@ -134,33 +144,38 @@ class _Search:
             best = 0 * best
         return Rules(self._judge.moves(best), int(np.count_nonzero(best)), self._history)
 
-    def _guess(self, prices: Array, least_contrast: float) -> Array:
-        """The cheaper direction of each street in which the other costs so many times more."""
-        streets = self._streets
-        ratio = streets.total(prices, BACKWARD) / np.maximum(streets.total(prices, FORWARD), 1e-12)
-        directions = np.select(
-            [ratio >= least_contrast, ratio <= 1 / least_contrast], [FORWARD, BACKWARD], TWO_WAY
-        )
-        return streets.connected(directions)
+    def _contrast(self, prices: Costs) -> Array:
+        """(streets,) the logarithm of each one's price backward over its price forward."""
+        backward, forward = (self._streets.total(prices.b, way) for way in (BACKWARD, FORWARD))
+        return np.log(backward / forward)
 
-    def _evolved(self, start: Array) -> list[Array]:
-        """The likeliest directions after the last generation, and its best member."""
-        if self._generations < _FEWEST_GENERATIONS:
-            return []
-        is_chosen = start[:, None] == _WAYS
-        is_reversed = (start[:, None] * _WAYS) < 0
-        odds = np.select([is_chosen, is_reversed], [1.0, _DOUBT / 5], _DOUBT)
-        odds /= odds.sum(axis=1, keepdims=True)
-        for generation in range(self._generations):
-            luck = self._rng.random((_POPULATION, len(start), 1))
+    def _guess(self, contrast: Array, least: float) -> Array:
+        """The cheaper direction of each street in which the other costs `least` times as much."""
+        is_clear = np.abs(contrast) >= np.log(least)
+        return self._streets.connected(np.sign(contrast).astype(int) * is_clear)
+
+    def _evolved(self, contrast: Array) -> Array:
+        """Draw each street's direction by its odds, and shift those towards the better trials."""
+        logits = _FOR_CONTRAST * np.outer(contrast, _WAYS) - _AGAINST_RULE * np.abs(_WAYS)
+        mean_logits = logits = np.clip(logits, -_FOR_CONTRAST, _AGAINST_RULE)
+        rates = np.linspace(_FIRST_RATE, _LAST_RATE, self._generations)
+        for generation, rate in enumerate(rates):
+            odds = softmax(logits, axis=1)
+            luck = self._rng.random((_POPULATION, len(logits), 1))
             drawn = _WAYS[(luck > odds.cumsum(axis=1)[:, :-1]).sum(axis=2)]
             members = np.array([self._streets.connected(one) for one in drawn])
-            scores = self._scores(self._judge, list(members), 1)[:, 0]
-            elite = members[np.argsort(-scores, kind="stable")[:_ELITE]]
-            odds += _LEARNING_RATE * ((elite[..., None] == _WAYS).mean(axis=0) - odds)
+            ranks = rankdata(self._scores(self._brief_judge, list(members), 1)[:, 0])
+
+            # The covariance of each choice with a trial's rank, in standard deviations of both.
+            merits = (ranks - ranks.mean()) / (ranks.std() or 1)
+            gradient = np.tensordot(merits, members[..., None] == _WAYS, 1) / _POPULATION
+            gradient /= np.sqrt(odds * (1 - odds) + 0.01)
+            logits = logits + rate * (gradient + _FOR_TWO_WAY * (_WAYS == TWO_WAY))
+            logits = np.maximum(logits - logits.max(axis=1, keepdims=True), _LEAST_LOGIT)
+            mean_logits = _MEMORY * mean_logits + (1 - _MEMORY) * logits
             if self._watch(self._history, (generation + 1) / self._generations):
                 break
-        return [self._streets.connected(_WAYS[odds.argmax(axis=1)]), elite[0]]
+        return self._streets.connected(_WAYS[mean_logits.argmax(axis=1)])
 
     def _pruned(self, directions: Array, crossings: Array) -> Array:
         """Without the rules that turn the least traffic away, as long as they are not missed."""

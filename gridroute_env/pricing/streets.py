@@ -49,8 +49,9 @@ class Streets:
 
 
 def streets_of(grid: Grid, open_links: Array, may_change: Array) -> Streets:
-    """A street goes straight on until an aisle opens into it, and round the bends of a corridor.
+    """A street runs along a wall until an aisle opens into it, and round the bends of a corridor.
 
+    Away from walls, each link is a street of its own.
     One is left out if it has a link that is not open, or that is False in (m,) `may_change`.
     """
     reverse = grid.link(*grid.cells[grid.links[:, ::-1]].swapaxes(0, 1))
@@ -74,7 +75,7 @@ def _continuations(grid: Grid, reverse: Array) -> tuple[Array, Array]:
     in_corridor = (sides >= 0).sum(axis=1) == 2
     pairs = [np.sort(sides[in_corridor], axis=1)[:, 2:]]
     for along, across in (((LEFT, RIGHT), (UP, DOWN)), ((UP, DOWN), (LEFT, RIGHT))):
-        goes_on = (grid.next_link[:, along] >= 0).all(axis=1)
+        goes_on = (grid.next_link[:, along] >= 0).all(axis=1) & (sides < 0).any(axis=1)
         for side in STEPS[list(across)]:
             is_parallel_lane = is_free(side + STEPS[along[0]]) & is_free(side + STEPS[along[1]])
             goes_on &= ~is_free(side) | is_parallel_lane

@@ -31,7 +31,7 @@ _APPLY = (
 # Work is counted in steps of one robot. These make the default about two minutes on two cores.
 _WORK, _FEWEST, _MOST = 7e8, 6, 300
 _DESCENT, _SEARCH = 700, 0.06  # The work for each link, and for each cell of a cost to go.
-_SETUP = 2e5  # The work of making a simulator for other rules.
+_SETUP = 3e4  # The work of making a simulator for other rules.
 _BRIEF_WORK = 1e8  # For a planner whose best prices come from the first few candidates.
 _OTHER_VERDICTS = 3  # A search judges its rivals too, and ends in a race. It is at least this.
 _ONLY_SEED = 2**32  # Like all of a judge's, it lies above those of the runs that test a design.
