@@ -16,6 +16,7 @@ nav:
   - Guides:
       - floors.md
       - orders.md
+      - incidents.md
       - deploying.md
       - planners.md
       - controller.md
