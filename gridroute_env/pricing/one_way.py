@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
-from scipy.stats import rankdata
 
 from designer import Costs
 from designer.toolkit import Array
@@ -29,7 +28,7 @@ _POPULATION = 24
 _FEWEST_GENERATIONS = 5
 _BRIEF_STEPS = 5  # A trial's, for each row and column. Many brief trials teach more than few long.
 # The rest are in logits, which are the logarithms of a direction's odds.
-_FIRST_RATE, _LAST_RATE = 1.0, 0.3  # Of learning.
+_FIRST_RATE, _LAST_RATE = 1.0, 0.15  # Of learning.
 _FOR_CONTRAST, _AGAINST_RULE = 4.0, 2.5  # At first, a rule has even odds at a contrast of 1.9.
 _FOR_TWO_WAY = 0.015  # In each generation, times the rate. So a rule that gains nothing fades.
 _LEAST_LOGIT = -6.0  # Below the likeliest direction's. Any may still be tried.
@@ -91,6 +90,7 @@ def design_rules(
     brief = replace(judge, steps=min(steps, judge.steps), runs=1)
     judges = (RuleJudge(one, streets) for one in (brief, judge, final_judge))
     trials = affordable_verdicts(brief, settings.effort or 1)
+    trials *= 2 if judge.setup.planner.is_quick else 1  # Enough of them settle the finer streets.
     with judge_mapper(mapper, threads_for(Simulator(judge.setup))) as mapping:
         search = _Search(_Judges(*judges), trials, seed, mapping, watch)
         return search.rules(prices, crossings)
@@ -164,10 +164,11 @@ class _Search:
             luck = self._rng.random((_POPULATION, len(logits), 1))
             drawn = _WAYS[(luck > odds.cumsum(axis=1)[:, :-1]).sum(axis=2)]
             members = np.array([self._streets.connected(one) for one in drawn])
-            ranks = rankdata(self._scores(self._brief_judge, list(members), 1)[:, 0])
+            scores = self._scores(self._brief_judge, list(members), 1)
+            ranks = np.sign(scores - scores.T).sum(axis=1)  # Round a mean of 0.
 
             # The covariance of each choice with a trial's rank, in standard deviations of both.
-            merits = (ranks - ranks.mean()) / (ranks.std() or 1)
+            merits = ranks / (ranks.std() or 1)
             gradient = np.tensordot(merits, members[..., None] == _WAYS, 1) / _POPULATION
             gradient /= np.sqrt(odds * (1 - odds) + 0.01)
             logits = logits + rate * (gradient + _FOR_TWO_WAY * (_WAYS == TWO_WAY))
