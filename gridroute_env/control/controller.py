@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from designer.toolkit import Array, count, suggests_keywords
+from designer.toolkit import Array, count, number, suggests_keywords
 from gridroute_env.control.driver import Driver
 from gridroute_env.control.idle import IdleRobots
 from gridroute_env.control.readings import Reader, Reading
 from gridroute_env.control.setup import Playable, Prices, fleet_setup
 from gridroute_env.planners.base import BuiltInPlanner
-from gridroute_env.planners.standstills import Standstills
+from gridroute_env.planners.standstills import Standstills, patience_under
 from gridroute_env.planners.state import Planner
 from gridroute_env.scenarios.incidents import nodes_to_close
 from gridroute_env.scenarios.live import Live
@@ -29,13 +30,17 @@ class Controller:
     """Steers robots that move in another simulator, or on a real floor.
 
     Call `act` once a step, with where the robots really are. Goals may change at any step, and a
-    robot may not have done as it was told. Each argument means what it does in `simulate`.
+    robot may not have done as it was told. Other arguments mean what they do in `simulate`.
 
     >>> import gridroute_env as gr
     >>> hall = gr.random_scenario(gr.Grid("....\\n...."), 2, fleet=2)
     >>> control = Controller(hall)
     >>> control.act(positions=[(0, 0), (1, 3)], goals=[(0, 3), (-1, -1)])
     array([4, 0])
+
+    Args:
+        patience: the steps for which a robot may stand still, before the others go round it;
+            `math.inf` for never. By default it is 12, or more if the source has a delay.
 
     Attributes:
         scenario: gives the map, the number of robots, forbidden moves, dwell and incidents.
@@ -56,6 +61,7 @@ class Controller:
         turning: bool | None = None,
         live: bool | Live | None = None,
         seed: int = 0,
+        patience: float | None = None,
     ) -> None:
         sizing: dict[str, Any] = {"fleet": fleet, "agents": agents, "turning": turning}
         self._setup = setup = fleet_setup(
@@ -68,7 +74,11 @@ class Controller:
             setup.scenario, {"delay": 0, "live": setup.live, "observation": "position"}
         )
         self._worlds = Worlds(self._work, setup.costs)
-        self._driver = Driver(setup.planner, self._worlds)
+        if patience is None:
+            patience = patience_under(setup.delay or self._work.fleet.delay)
+        elif patience != math.inf:
+            patience = number(patience, "patience", positive=True)
+        self._driver = Driver(setup.planner, self._worlds, patience=patience)
         self._reader = Reader(self._work)
         self._idle = IdleRobots(self._worlds)
         self._is_running = False
@@ -139,17 +149,17 @@ class Controller:
 
     @property
     def stopped(self) -> Array:
-        """(p,) the robots that our planners now go round, since they have long stood still."""
-        standstills = self._standstills
-        return standstills.who.copy() if standstills else np.zeros_like(self._has_goal)
+        """(p,) the robots that the others go round, by an incident or a long standstill."""
+        stopped = self._worlds.incidents.stopped & self._is_running
+        return stopped | self._standstills.who if self._standstills else stopped
 
     @property
     def cut_off(self) -> Array:
         """(p,) the robots that wait, since a closed cell or a stopped robot bars their goal."""
         waits = self._worlds.incidents.waiting.who[0]
         if standstills := self._standstills:
-            waits = (waits | standstills.waiting) & ~standstills.who
-        return waits & self._has_goal & self._is_running
+            waits = waits | standstills.waiting
+        return waits & self._has_goal & ~self.stopped & self._is_running
 
     @property
     def _standstills(self) -> Standstills | None:

@@ -1,6 +1,5 @@
 """Runs a planner in a world. Every entry point runs its planner through this."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,17 +19,17 @@ _SEEDS = 2**31  # Many generators refuse seeds from 2³² up, which a design's j
 class Driver:
     """Runs one planner in one of `worlds`. It makes the planner at `reset`, and must be closed.
 
-    If it only `advises`, and another moves the robots, none is taken to stand still unannounced.
+    `patience` is that of an `Episode`. By default it suits the delay of the worlds.
     """
 
     def __init__(
-        self, description: Description, worlds: Worlds, world: int = 0, advises: bool = False
+        self, description: Description, worlds: Worlds, world: int = 0, patience: float | None = None
     ) -> None:
         description.check(worlds.scenario)
         self.description = description
         self.worlds = worlds
         self.world = world
-        self._advises = advises
+        self._patience = patience
         self.planner: BuiltInPlanner | UsersPlanner | None = None
         self._episode_number = -1
 
@@ -40,7 +39,7 @@ class Driver:
         self._episode_number = int(worlds.episodes[world])
         starts = worlds.first["node"][world].copy()
         observer = EpisodeObserver(worlds, world)
-        patience = math.inf if self._advises else patience_under(worlds.delay)
+        patience = self._patience or patience_under(worlds.delay)
         stay, shut = worlds.rules.stay, worlds.incidents.shut
         self.episode = Episode(
             worlds.scenario, worlds.motion, starts, stay, observer, shut, float(patience)

@@ -62,7 +62,7 @@ class BaseEnv:
             block.worlds.post(own)
 
     def block(self, cells: ArrayLike) -> None:
-        """Close cells, each (row, column), in all worlds, until `unblock` or the episode's end.
+        """Close cells, each (row, column), in all worlds, until `unblock` or a reset of all.
 
         Agents can leave them, but not enter. The next observations show them as walls.
 

@@ -134,7 +134,7 @@ class PricingEnv(BaseEnv, gymnasium.Env):
         agents = self.worlds.agents[0]
         before = int(worlds.totals["arrivals"][0])
         steps = min(self.every, max(worlds.max_cycles - int(worlds.totals["steps"][0]), 1))
-        moves = worlds.motion.moves
+        moves = worlds.work.motion.moves
         seen = np.zeros((worlds.motion.num_nodes, 5))
         for _ in range(steps):
             worlds.step(self._driver.actions())
@@ -176,14 +176,18 @@ class PricingEnv(BaseEnv, gymnasium.Env):
         at_nodes[:, GOALS] = goals / (goals + 1)
         at_nodes[:, FIRST_TRAFFIC:WAITING] = shares[:, 1:]
         at_nodes[:, WAITING] = shares[:, WAIT]
+        at_nodes[:, WALLS] = self.worlds.incidents.shut
         observation = np.zeros((*self._shape, CHANNELS), np.float32)
+        observation[..., WALLS] = 1
         observation[grid.free] = at_nodes
-        observation[..., WALLS] = ~grid.free
 
         if self.render_mode == "human":
             self.render()
         reached, steps = (int(self.worlds.totals[key][0]) for key in ("arrivals", "steps"))
-        return observation, {"goals_reached": reached, "throughput": reached / max(steps, 1)}
+        info = {"goals_reached": reached, "throughput": reached / max(steps, 1)}
+        if self.worlds.incidents.are_possible:
+            info |= {key: int(one[0]) for key, one in self.worlds.incidents.outcomes().items()}
+        return observation, info
 
     def render(self) -> Any:
         """See `GridRouteEnv.render`."""

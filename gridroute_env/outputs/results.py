@@ -226,7 +226,7 @@ def _write_sheet(made: Result, path: Path) -> None:
         "An arrow marks a move that robots make only that way. All other moves go both ways. "
         f"For {scenario.num_agents:,} robots: {made.story().answer}"
     )
-    floor = scenario.grid, scenario.fleet.forbidden, scenario.survey.places(scenario.grid)
+    floor = scenario.grid, scenario.fleet.forbidden, scenario.places
     sheet = Sheet(f"{scenario.name}: one-way rules", caption, *floor, scenario.cell_metres)
     with atomic(path) as draft:
         save_figure(sheet_figure(sheet), draft, path.suffix[1:], dpi=150)

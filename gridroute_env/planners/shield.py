@@ -5,7 +5,6 @@ The idea is CS-PIBT (Veerapaneni, Wang, Ren, Jakobsson, Li and Likhachev, 2024).
 
 import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,7 +66,14 @@ class Shielded(Wrapper):
         if self not in shields:
             shields[self] = PIBT(yielding=True)
         scores = _as_scores(self.wrapped(state), state)
-        return shields[self].answer(state, partial(shields[self].plan, scores=scores))
+
+        def plan(seen: State) -> Array:
+            if seen is not state:  # Scores know nothing of a way round a robot that stands still.
+                usual, now = (one.action_costs.min(axis=1) for one in (state, seen))
+                scores[~np.isclose(usual, now)] = 0
+            return shields[self].plan(seen, scores)
+
+        return shields[self].answer(state, plan)
 
     def __repr__(self) -> str:
         return f"Shielded({self.wrapped!r})"

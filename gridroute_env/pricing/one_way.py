@@ -41,7 +41,7 @@ Mapper = Callable[..., Iterable[Any]]
 Watch = Callable[[list[float], float], bool]
 
 
-class Rules(NamedTuple):
+class FoundRules(NamedTuple):
     """(k, 4) forbidden `moves`, the `streets` that they make one-way, and each trial's score."""
 
     moves: Array
@@ -76,14 +76,14 @@ def design_rules(
     seed: int,
     mapper: Mapper | None,
     watch: Watch,
-) -> Rules:
+) -> FoundRules:
     """Rules for the fleet of `judge`, guided by its designed `prices`. Frozen links stay open."""
     scenario = judge.setup.scenario
     frozen = frozen_links(scenario, settings)
     may_change = np.ones(scenario.grid.num_links, bool) if frozen is None else ~frozen
     streets = streets_of(scenario.grid, scenario.layout.open_links, may_change)
     if not len(streets):
-        return Rules(np.zeros((0, 4), np.int64), 0, [])
+        return FoundRules(np.zeros((0, 4), np.int64), 0, [])
     unruled = judge.play(replace(judge.setup, costs=Costs(scenario.unit)), _FIRST_SEED - judge.runs)
     crossings = np.sum([run.counts.crossings for run in unruled], axis=0)
     steps = max(_BRIEF_STEPS * sum(scenario.grid.shape), steps_for_dwell(scenario))
@@ -117,14 +117,17 @@ class _Search:
     ) -> None:
         self._brief_judge, self._judge, self._final_judge = judges
         self._streets = judges.usual.streets
-        self._generations = trials // _POPULATION
+        generations = trials // _POPULATION
+        self._generations = generations if generations >= _FEWEST_GENERATIONS else 0
         self._rng = np.random.default_rng(seed)
         self._mapper = mapper
         self._watch = watch
         self._next_seed = _FIRST_SEED + 2**20 * seed
         self._history: list[float] = []
+        self._rounds = 0
+        self._is_stopped = False
 
-    def rules(self, prices: Costs, crossings: Array) -> Rules:
+    def rules(self, prices: Costs, crossings: Array) -> FoundRules:
         """The best rules, or none if those are not clearly better than none.
 
         `crossings` is (m,) the traffic with no rules.
@@ -133,16 +136,18 @@ class _Search:
         guesses = [self._guess(contrast, least) for contrast in contrasts for least in _CONTRASTS]
         guesses = list(np.unique(guesses, axis=0))
         finalists = [guesses[self._scores(self._judge, guesses, 1).argmax()]]
-        if self._generations >= _FEWEST_GENERATIONS:
+        if self._generations and not self._is_stopped:
             finalists.append(self._evolved(contrasts[0]))
-        best = finalists[self._scores(self._final_judge, finalists, 2).mean(axis=1).argmax()]
+        best = finalists[-1]
+        if len(finalists) > 1:
+            best = finalists[self._scores(self._final_judge, finalists, 2).mean(axis=1).argmax()]
         best = self._pruned(best, crossings)
 
         ruled, unruled = self._scores(self._final_judge, [best, 0 * best], _RACE)
         gain, spread = estimate(ruled - unruled)
         if gain <= (spread or 0) / 2:
             best = 0 * best
-        return Rules(self._judge.moves(best), int(np.count_nonzero(best)), self._history)
+        return FoundRules(self._judge.moves(best), int(np.count_nonzero(best)), self._history)
 
     def _contrast(self, prices: Costs) -> Array:
         """(streets,) the logarithm of each one's price backward over its price forward."""
@@ -159,7 +164,7 @@ class _Search:
         logits = _FOR_CONTRAST * np.outer(contrast, _WAYS) - _AGAINST_RULE * np.abs(_WAYS)
         mean_logits = logits = np.clip(logits, -_FOR_CONTRAST, _AGAINST_RULE)
         rates = np.linspace(_FIRST_RATE, _LAST_RATE, self._generations)
-        for generation, rate in enumerate(rates):
+        for rate in rates:
             odds = softmax(logits, axis=1)
             luck = self._rng.random((_POPULATION, len(logits), 1))
             drawn = _WAYS[(luck > odds.cumsum(axis=1)[:, :-1]).sum(axis=2)]
@@ -174,7 +179,7 @@ class _Search:
             logits = logits + rate * (gradient + _FOR_TWO_WAY * (_WAYS == TWO_WAY))
             logits = np.maximum(logits - logits.max(axis=1, keepdims=True), _LEAST_LOGIT)
             mean_logits = _MEMORY * mean_logits + (1 - _MEMORY) * logits
-            if self._watch(self._history, (generation + 1) / self._generations):
+            if self._is_stopped:
                 break
         return self._streets.connected(_WAYS[mean_logits.argmax(axis=1)])
 
@@ -185,6 +190,8 @@ class _Search:
             directions == FORWARD, *(streets.total(crossings, way) for way in (BACKWARD, FORWARD))
         )
         for share in _SHARES_DROPPED:
+            if self._is_stopped:
+                break
             ruled = np.flatnonzero(directions)
             fewer = directions.copy()
             weakest = ruled[np.argsort(against[ruled], kind="stable")]
@@ -201,4 +208,8 @@ class _Search:
         each = [one for one in candidates for _ in own], own.tolist() * len(candidates)
         scores = np.reshape(list(self._mapper(judge, *each)), (len(candidates), seeds))
         self._history += scores.mean(axis=1).tolist()
+        self._rounds += 1
+        # Beside those that vary the rules are the guesses, the finalists and the race.
+        share = self._rounds / (self._generations + len(_SHARES_DROPPED) + 3)
+        self._is_stopped |= self._watch(self._history, share)
         return scores

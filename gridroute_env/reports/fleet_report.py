@@ -134,8 +134,8 @@ class FleetReport(Report):
     def legend(self) -> list[str]:
         if self.trials.has_rules:
             return [
-                "With the rules and with no rules, all prices are the same. The column prices has "
-                "designed prices and no rules."
+                "With the rules and with no rules, all prices are the same. "
+                'The column "prices" has designed prices and no rules.'
             ]
         notes = [f"Flat prices are the same on every link. {CRISSCROSS}"]
         if (live := self.design.live) is not None:

@@ -115,8 +115,13 @@ class Trials:
         half = max(scenario.num_agents // 2, 1)
         for robots in (half, half + 1, half - 1):
             with suppress(InputError):
-                return as_fleet(replace(scenario, own_costs=None), robots, self._design.seed)
+                return self._resized(scenario, robots)
         return None
+
+    def _resized(self, scenario: Scenario, robots: int) -> Scenario:
+        """A robot that is left out cannot break down."""
+        kept = [one for one in scenario.incidents if (one.robot or 0) < robots]
+        return as_fleet(replace(scenario, own_costs=None, incidents=kept), robots, self._design.seed)
 
     def usual(self, column: str) -> Simulation:
         """Under the planner and the delay of the design."""
@@ -132,8 +137,7 @@ class Trials:
         if column != "after":
             setup = replace(setup, scenario=self._unruled)
         if halved and self.half_fleet:
-            scenario = replace(setup.scenario, own_costs=None)
-            half = as_fleet(scenario, self.half_fleet.num_agents, self._design.seed)
+            half = self._resized(setup.scenario, self.half_fleet.num_agents)
             setup = replace(setup, scenario=half)
             costs = Costs(costs.b, **costs.node_prices)  # No robot steers by this C.
         live = setup.live if column == "after" else None

@@ -224,7 +224,8 @@ def _examples(
     worlds.reset(np.zeros(1, np.int64))
     refused = 0
     with ExitStack() as stack:
-        labelling = stack.enter_context(closing(Driver(expert, worlds, advises=bool(mover))))
+        patience = np.inf if mover else None  # Nobody obeys an expert that only advises.
+        labelling = stack.enter_context(closing(Driver(expert, worlds, patience=patience)))
         moving = stack.enter_context(closing(Driver(mover, worlds))) if mover else None
         for driver in filter(None, (labelling, moving)):
             driver.reset()

@@ -58,7 +58,8 @@ class Disruption:
         """The rows of a table."""
         share = "" if self.share is None else f" ({self.share:z.1%})"
         if self.scenario.is_timed:
-            rows = {"service time added by incidents": self._added + share}
+            at_least = "at least " * bool(self.unserved)
+            rows = {"service time added by incidents": at_least + self._added + share}
         else:
             rows = {"goals lost to incidents": self.loss.text("z,.0f") + share}
         rows["  throughput kept meanwhile"] = "–" if self.during is None else f"{self.during:.0%}"
@@ -70,14 +71,17 @@ class Disruption:
     @property
     def sentence(self) -> str:
         """The loss and the time to recover."""
-        cost = f"add {self._added} to the mean" if self.scenario.is_timed else "cost it nothing"
-        if not self.scenario.is_timed and self.share and self.share > 0:
-            cost = f"cost it {self.share:.1%} of its goals"
+        cost = f"cost it {max(self.share or 0, 0):.1%} of its goals"
+        if self.scenario.is_timed:
+            cost = f"add {self._added} to the mean"
+            cost += ", if unfinished orders count with their time so far" * bool(self.unserved)
+        late, unserved = (plain(round(tasks, 1)) for tasks in (self.late, self.unserved))
         if self.recovery is not None:
             end = f"it recovers in {self._recovery}" if self.recovery else "it recovers at once"
         else:
             end = "it has not recovered by the end" if self.is_over else "they last to the end"
-        return f"The incidents {cost}, and {end}."
+        tasks = f" Of its tasks, {late} are late and {unserved} unserved."
+        return f"The incidents {cost}, and {end}." + tasks * bool(self.late or self.unserved)
 
     @property
     def _added(self) -> str:

@@ -220,6 +220,8 @@ def with_forbidden(scenario: Scenario, moves: Array) -> Scenario:
     """A fleet's `scenario` with these (k, 4) forbidden `moves` as well as its own."""
     assert scenario.fleet is not None
     forbidden = all_forbidden(scenario.fleet.forbidden, moves)
+    if len(forbidden) == len(np.unique(scenario.fleet.forbidden, axis=0)):
+        return scenario
     return replace(scenario, fleet=replace(scenario.fleet, forbidden=forbidden))
 
 

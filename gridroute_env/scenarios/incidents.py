@@ -24,7 +24,7 @@ class Incident:
     Incident(cells=((2, 6), (2, 7)), robot=None, start=300, steps=600)
 
     Attributes:
-        cells: each (row, column). Walls among them are passed over.
+        cells: each (row, column). Walls among them are ignored.
         robot: its number, from 0.
         start: the steps that are made before it begins.
         steps: how long it lasts; by default, to the end of the episode.

@@ -29,6 +29,7 @@ from gridroute_env.grids.limits import check_agents
 from gridroute_env.pictures.pictured import Pictured
 from gridroute_env.pictures.scenes.clock import Clock
 from gridroute_env.pictures.scenes.scene import Scene
+from gridroute_env.pictures.scenes.stops import stop_kinds
 from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.incidents import Incident, checked_incidents
 from gridroute_env.scenarios.layout import Layout, lay_out, start_nodes
@@ -221,6 +222,14 @@ class Scenario(Pictured):
     def cell_metres(self) -> float | None:
         """Internal: the side of a cell, if its map or its units give one."""
         return self.survey.cell_metres or (self.units.cell_metres if self.units else None)
+
+    @property
+    def places(self) -> dict[str, Cell]:
+        """Internal: the cell of each named place, and of each station among its named stops."""
+        fleet = self.fleet or Fleet()
+        kinds = stop_kinds(self.grid, fleet.stops, fleet.stop_names)
+        named = (kind for kind in kinds if kind.name in fleet.stop_names)
+        return self.survey.with_stops(named).places(self.grid)
 
     def needs_fleet(self, reason: str) -> InputError:
         """Internal: the error for single trips that are asked for what only a fleet has."""

@@ -1,7 +1,7 @@
 """Where a floor lies in the world, and what its places are called. No run depends on either."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from designer import InputError
 from designer.toolkit import Array, assign, finite, number
 from gridroute_env.grids.grid import Cell, Grid
+from gridroute_env.pictures.scenes.stops import StopKind
 from gridroute_env.scenarios.fleet import cell_list
 
 
@@ -47,6 +48,21 @@ class Survey:
     def given(self) -> dict[str, Any]:
         """The fields that say something, as plain data."""
         return {name: value for name, value in vars(self).items() if value}
+
+    def on(self, grid: Grid) -> "Survey":
+        """Without the named cells that are not free on `grid`."""
+        free = {name: [c for c in own if grid.node(c) >= 0] for name, own in self.names.items()}
+        return replace(self, names={name: cells for name, cells in free.items() if cells})
+
+    def with_stops(self, kinds: Iterable[StopKind]) -> "Survey":
+        """With the names of those kinds of stop that are few, and have no name here yet."""
+        named = {tuple(cell) for cells in self.names.values() for cell in cells}
+        more = {
+            kind.name: kind.cells
+            for kind in kinds
+            if not (kind.dense or named.issuperset(map(tuple, kind.cells.tolist())))
+        }
+        return replace(self, names={**more, **self.names})
 
     def places(self, grid: Grid) -> dict[str, Cell]:
         """One free cell for each name. The cells that share a name get numbers, as P-1 and P-2."""

@@ -1,5 +1,7 @@
 """A floor on which some cells cannot be entered: what is left of its motion, and who gets where."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -11,9 +13,10 @@ from gridroute_env.sim.motion import Motion
 class Closure:
     """The motion `whole`, without the (n,) nodes that are `closed` or hold an `obstacle`.
 
-    What stays open may fall into several strongly connected parts, of which the largest is the
-    *main* one. No move leads into a part that could not be left again. A robot in a closed area
-    may only head for the way out, and so may one in a one-way aisle behind a closure.
+    What stays open may fall into several strongly connected parts. The *main* one holds the most of
+    the nodes `goals`, and then the most nodes. No move leads into a part that could not be left
+    again. A robot in a closed area may only head for the way out, and so may one in a one-way aisle
+    behind a closure.
 
     Attributes:
         shut: (n,) the nodes of both kinds.
@@ -22,7 +25,7 @@ class Closure:
         leads_to_main: (n,) the nodes from which a robot gets there.
     """
 
-    def __init__(self, whole: Motion, closed: Array, obstacle: Array) -> None:
+    def __init__(self, whole: Motion, closed: Array, obstacle: Array, goals: Any = ()) -> None:
         self.shut = shut = closed | obstacle
         heads = whole.next_node
         tails = np.broadcast_to(np.arange(whole.num_nodes)[:, None], heads.shape)
@@ -34,7 +37,8 @@ class Closure:
 
         is_open = is_move & ~shut[tails] & ~shut[heads]
         self._part = part = connected_components(reversed_graph(is_open), connection="strong")[1]
-        main = np.bincount(part, ~shut).argmax()
+        weights = 1.0 + len(heads) * np.isin(np.arange(len(heads)), goals)
+        main = np.bincount(part, weights * ~shut).argmax()
         self.in_main = (part == main) & ~shut
         self._home = part.copy()  # The part in which a robot on each node ends up.
         is_kept = is_open & (part[tails] == part[heads])

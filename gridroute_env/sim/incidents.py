@@ -55,6 +55,7 @@ class Incidents:
         are_possible: whether the scenario has any, or a cell has ever been blocked.
         closure: the floor as it stands, or `None` while all is open.
         motion: the moves that are left.
+        stopped: (p,) the robots that have broken down.
         waiting: the robots that are cut off from their goals, or have broken down.
         history: of the first world. `sites` is its last entry of those.
     """
@@ -72,16 +73,18 @@ class Incidents:
         """The worlds `which` have begun an episode. If all have, what was blocked is open again."""
         if not self.are_possible:
             return
-        if len(which) == len(self._state.agents):
+        if is_whole := len(which) == len(self._state.agents):
             self._start_afresh()
         self.waiting.who[which] = False
         self._held_up[which] = NONE
         self._late[which] = self._passed_over[which] = 0
-        self.update(after_step=False)
+        self._close_what_is_due(int(self._state.totals["steps"][0]))
+        self.update(after_step=False, hands_out=is_whole and self.closure is not None)
 
     def _start_afresh(self) -> None:
         shape = self._state.agents.shape
         self._blocked = np.zeros(self.motion.num_nodes, bool)
+        self.stopped = np.zeros(shape[1], bool)
         self._period = -1  # Between two of the changes.
         self.waiting = Waiting(self._work.scenario, shape[0])
         self.history = History({}, {})
@@ -105,14 +108,17 @@ class Incidents:
         """The first step after `step` at which one of the scenario's incidents begins or ends."""
         return [*self._changes, NEVER][bisect_right(self._changes, step)]
 
-    def update(self, after_step: bool) -> None:
-        """Bring the floor and the tasks up to date. After a step, this also runs any dispatcher."""
+    def update(self, after_step: bool, hands_out: bool = False) -> None:
+        """Bring the floor and the tasks up to date.
+
+        After a step, or if it `hands_out` the first tasks, this also runs any dispatcher.
+        """
         self.waiting.resume(self._state.agents, int(after_step))
         work, agents = self._work, self._state.agents
         step = int(self._state.totals["steps"][0])
         self._close_what_is_due(step)
-        closure, stopped = self.closure, self._stopped
-        if after_step:
+        closure, stopped = self.closure, self.stopped
+        if after_step or hands_out:
             self._passed_over += work.keep_clear(self._state, closure, stopped)
             work.dispatch()
         if closure is None:
@@ -133,25 +139,26 @@ class Incidents:
         if period != self._period:
             self._period = period
             self._closed = self._blocked.copy()
-            self._stopped = np.zeros(scenario.num_agents, bool)
+            self.stopped = np.zeros(scenario.num_agents, bool)
             for incident in scenario.incidents:
                 is_on = incident.start <= step < incident.end
                 if is_on and incident.robot is None:
                     self._closed[nodes_to_close(grid, incident.cells)] = True
                 elif is_on:
-                    self._stopped[incident.robot] = True
+                    self.stopped[incident.robot] = True
 
         # A robot that has left the floor, at the end of its trip, is in nobody's way.
         first = self._state.agents[0]
-        robots = np.flatnonzero(self._stopped & (first["arrived"] == 0))
+        robots = np.flatnonzero(self.stopped & (first["arrived"] == 0))
         closed = np.flatnonzero(self._closed)
         nodes = np.append(closed, first["node"][robots])
         sites = np.column_stack([grid.cells[nodes], np.append(np.full(len(closed), NONE), robots)])
         if not np.array_equal(sites, self.sites):
             self.sites = self.history.sites[step] = sites
             obstacle = np.isin(np.arange(len(grid.cells)), first["node"][robots])
-            whole = self._work.motion
-            self.closure = Closure(whole, self._closed, obstacle) if len(sites) else None
+            whole, tasks = self._work.motion, self._work.tasks
+            goals = () if tasks is None else tasks.goals
+            self.closure = Closure(whole, self._closed, obstacle, goals) if len(sites) else None
 
     def _note_held_up(self, who: Array) -> None:
         agents = self._state.agents

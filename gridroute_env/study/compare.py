@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -117,6 +117,7 @@ class Comparison:
             others = [self._baselines(key)[axis] for key in keys]
             if others != keys:
                 heading = f"over {axis} {keys[0][self.axes.index(axis)]}"
+                heading = f'against "{keys[0][0]}"' if self.axes == _FLOORS else heading
                 columns[heading] = list(map(self._difference_text, keys, others))
         columns |= {name: list(map(cell, figures)) for name, cell in trouble_cells(figures).items()}
         return [tuple(columns), *zip(*columns.values(), strict=True)]
@@ -174,7 +175,9 @@ class Comparison:
         for (name,), made in self.simulations.items():
             prices = "flat prices" if is_flat(made.costs) else "its own prices"
             floors.setdefault(f"the planner {made.policy}, with {prices}", []).append(name)
-        legend = [f"Under {how}: {'; '.join(names)}." for how, names in floors.items()]
+        legend = [f"These run under {how}: {'; '.join(names)}." for how, names in floors.items()]
+        if len(floors) == 1:
+            legend = [f"All run under {next(iter(floors))}."]
         ((first,), baseline), *others = self.simulations.items()
         return legend + [
             f"Warning: {name} has other orders than {first}, so its difference is not the floor's "
@@ -237,15 +240,18 @@ def compare(
     The other arguments are those of `simulate`. If a planner raises an exception, its attribute
     `finished` holds the simulations that were done, by (planner, prices).
     """
+    if isinstance(policies, Iterator):
+        policies = list(policies)
     options = {"turning": turning, "league": league, "delay": delay}
     options["dispatch"] = next(iter(_dispatchers(dispatch).values()))
-    floors = _floors_in(scenario, isinstance(fleet, Sequence), has_costs=bool(costs))
+    has_variants = bool(costs) or len(_planners(policies)) > 1 or len(_dispatchers(dispatch)) > 1
+    floors = _floors_in(scenario, isinstance(fleet, Sequence), has_variants)
     if floors is None:
         setup = fleet_setup(scenario, None, "compare", fleet=fleet, agents=agents, **options)  # type: ignore[arg-type]
         setups = _variants(setup, policies, costs, live, dispatch)
     else:
         planners: list[Any] = [one.name for one in _planners(policies).values()] or [None]
-        if costs or len(planners) > 1 or len(_dispatchers(dispatch)) > 1:
+        if has_variants:
             raise InputError(
                 "floors are compared each under its own prices, with one planner and one "
                 "dispatcher; to compare those, give one floor"
@@ -269,14 +275,14 @@ def compare(
     return Comparison(done, _AXES if floors is None else _FLOORS)
 
 
-def _floors_in(source: Any, has_sizes: bool, has_costs: bool) -> Any:
+def _floors_in(source: Any, has_sizes: bool, has_variants: bool) -> Any:
     """The floors to compare, or `None` if planners and prices are."""
     if isinstance(source, list | tuple | Mapping):
         return source
     if has_sizes:
         return [source]
     design = opened(source)
-    if getattr(design, "rules", None) is None or has_costs:
+    if getattr(design, "rules", None) is None or has_variants:
         return None
     return {"no rules": replace(design, scenario=design.unruled, rules=None), "rules": design}
 

@@ -274,7 +274,7 @@ def _with_rules(
         done = _SHARE_OF_PRICES + (1 - _SHARE_OF_PRICES) * share
         no_flows = sparse.csr_array((1, scenario.grid.num_links))
         progress = Progress(len(scores), done, scores[-1], max(scores), flat, no_flows, None)
-        stopped = bool(callback and callback(progress))
+        stopped |= bool(callback and callback(progress))
         return stopped
 
     judges = arguments["judge"], arguments["final_judge"]

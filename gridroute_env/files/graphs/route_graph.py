@@ -72,7 +72,7 @@ class RouteGraph:
     def stations(self) -> dict[str, int]:
         """The node of each named place."""
         grid = self.scenario.grid
-        places = self.scenario.survey.places(grid)
+        places = self.scenario.places
         return {legible(name): int(grid.node(cell)) for name, cell in places.items()}
 
     @cached_property

@@ -98,14 +98,11 @@ def fleet_of(
 
 
 def names_in(table: dict[str, Any], path: PathName, scenario: Scenario) -> dict[str, Any]:
-    """The cells of each place that the table of a fleet's `scenario` gives a name."""
-    assert scenario.fleet is not None
-    groups = zip(table.get("stop_names", ()), scenario.fleet.stops, strict=False)
-    names: dict[str, Any] = {name: np.unique(cells, axis=0) for name, cells in groups if name}
-    if "locations" in table:
-        locations, columns = beside(path, table["locations"]), table.get("columns")
-        names |= named_places(locations, scenario.grid, scenario.layout.tasks.floor, columns)
-    return names
+    """The cells of each place in the `locations` of the table of a fleet's `scenario`."""
+    if "locations" not in table:
+        return {}
+    locations, columns = beside(path, table["locations"]), table.get("columns")
+    return named_places(locations, scenario.grid, scenario.layout.tasks.floor, columns)
 
 
 def _stop_names(table: dict[str, Any]) -> list[str]:

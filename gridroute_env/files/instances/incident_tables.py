@@ -6,6 +6,7 @@ from typing import Any
 
 from designer import InputError
 from gridroute_env.files.instances.toml_document import Document
+from gridroute_env.scenarios.fleet import Fleet
 from gridroute_env.scenarios.incidents import Incident, checked_incidents
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.units import DAY, HOUR, MINUTE, Units, steps_in
@@ -29,8 +30,9 @@ def read_incidents(document: Document, top: dict[str, Any], scenario: Scenario) 
 
 
 def _cells_of(name: str, scenario: Scenario) -> Any:
-    survey = scenario.survey
-    places = {**survey.places(scenario.grid), **survey.names}
+    fleet = scenario.fleet or Fleet()
+    groups = dict(zip(fleet.stop_names, fleet.stops, strict=False))
+    places = {**groups, **scenario.places, **scenario.survey.names}
     if name not in places:
         known = f"its places are {', '.join(sorted(places)):.80}" if places else "it names none"
         raise InputError(f"cells: the floor has no place {name!r}; {known}")

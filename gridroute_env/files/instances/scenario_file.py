@@ -220,7 +220,7 @@ def save_scenario(scenario: Scenario, path: PathName) -> None:
         parts.append("[design]\n" + _pairs(scenario.settings.given().items()))
     if scenario.units:
         parts.append("[units]\n" + _pairs(vars(scenario.units).items()))
-    if survey := replace(scenario.survey, names=scenario.survey.places(scenario.grid)).given():
+    if survey := scenario.survey.on(scenario.grid).given():
         parts.append("[survey]\n" + _pairs(survey.items()))
     if scenario.fleet:
         parts.append("[fleet]\n" + _pairs(table_of(scenario).items()))

@@ -30,6 +30,7 @@ TALLY = np.dtype(
         ("released", np.int64),
         ("admitted", np.int64),  # The released tasks that have entered the queue.
         ("queued", np.int64),  # Those that are in it now.
+        ("opened", np.int64),
         ("finished", np.int64),
         ("set_aside", np.int64),  # Those that are kept out of it, since they are not `viable`.
         ("next_robot", np.int64),  # Where a large fleet's next matching begins.

@@ -35,6 +35,7 @@ def _note_arrival(board: Board, chain: Tasks, agents: Array, i: int, total: Any)
     order: Any = board.tasks[task.leader]
     if task.opened == NONE:
         task.opened = total.steps
+        board.tally[0].opened += 1
         board.planned[i] = NONE
         group = chain.entries[chain.listed[task.row]].next_group
         if group >= 0 and chain.begins[group + 1] - chain.begins[group] > 1:
@@ -75,6 +76,23 @@ def _station_for(
     return best
 
 
+@bare_kernel
+def choose_stations_again(board: Board, chain: Tasks, agents: Array) -> None:
+    """Send each robot whose station is out of reach to another that its task allows, if any."""
+    for i in range(len(agents)):
+        agent: Any = agents[i]
+        if is_free(board, agent) or agent.entry == NO_TASK or board.viable[agent.entry]:
+            continue
+        task: Any = board.tasks[agent.place]
+        group = chain.entries[chain.listed[task.row]].next_group
+        if group >= 0 and chain.begins[group] <= agent.entry < chain.begins[group + 1]:
+            order: Any = board.tasks[task.leader]
+            entry = _station_for(board, chain, agents, i, group, order.station)
+            if board.viable[entry]:
+                agent.entry = entry
+                agent.goal = order.station = chain.entries[entry].node
+
+
 @inner_kernel
 def _release(board: Board, step: int) -> None:
     tally: Any = board.tally[0]
@@ -97,7 +115,10 @@ def refill_queue(board: Board, chain: Tasks) -> None:
     for k in range(tally.queued):
         queue[kept] = queue[k]
         kept += board.tasks[queue[k]].opened == NONE
-    while kept < len(queue) and tally.admitted < tally.released:
+    room = len(queue)
+    if board.pool:  # Tasks that come back after an incident must not make the pool larger.
+        room = min(room, board.pool - (tally.opened - tally.finished))
+    while kept < room and tally.admitted < tally.released:
         task: Any = board.tasks[tally.admitted]
         if task.opened == NONE and board.viable[chain.listed[task.row]]:
             task.length = rest_of_task(board.ways, chain, chain.listed[task.row])[0]

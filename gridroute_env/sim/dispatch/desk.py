@@ -11,7 +11,7 @@ from gridroute_env.scenarios.policy import NamedPlanner
 from gridroute_env.scenarios.tasks import NO_TASK, Tasks
 from gridroute_env.sim.cost_to_go import CostToGo
 from gridroute_env.sim.dispatch.board import NONE, TALLY, TASK, Board
-from gridroute_env.sim.dispatch.bookkeeping import instruct_robots, refill_queue, update_tasks
+from gridroute_env.sim.dispatch.bookkeeping import choose_stations_again, instruct_robots, refill_queue, update_tasks
 from gridroute_env.sim.dispatch.dispatchers import (
     FOR_SERVICE,
     FOR_THROUGHPUT,
@@ -114,6 +114,7 @@ class Desk:
         The other tasks wait outside the queue, and take no room in a pool.
         """
         board, chain = self.board, self._site.chain
+        agents = self._state.agents[self._world]
         withdrawn = ~available
         if viable is not self._viable:
             self._viable = viable
@@ -123,12 +124,14 @@ class Desk:
             withdrawn[:] = True
             board.tally[["admitted", "queued", "set_aside"]] = 0, 0, 0
             refill_queue(board, chain)
+            choose_stations_again(board, chain, agents)
         board.available[:] = available & (not self._is_all_closed)
         if self._is_all_closed:
             self.note_held_up(board.queue[: board.tally["queued"][0]])
 
         # A robot that has just reached its first place has opened its task.
-        withdrawn &= (board.planned != NONE) & (self._state.agents["finished"][self._world] == 0)
+        has_just_opened = (agents["finished"] > 0) & (agents["place"] == board.planned)
+        withdrawn &= (board.planned != NONE) & ~has_just_opened
         board.tasks["robot"][board.planned[withdrawn]] = NONE
         board.planned[withdrawn] = NONE
 

@@ -47,7 +47,8 @@ class Backlog:
         pickups: (k, 2) each task's first place.
         ages: (k,) the steps since its order was released.
         lengths: (k,) the steps from its first place until its robot is free, on an empty floor.
-        ways: (p, k) the steps until a robot could stand on a task's first place, likewise.
+        ways: (p, k) the steps until a robot could stand on a task's first place, likewise. They
+            are a million for a robot that an incident stops.
     """
 
     step: int

@@ -63,7 +63,7 @@ class Work(ABC):
         return
 
     def keep_clear(self, state: WorldState, closure: Closure | None, stopped: Array) -> Array:
-        """After a step, let no robot set out on a task that `closure` would cut short.
+        """Let no robot set out on a task that `closure` would cut short.
 
         `stopped` is (p,) who has broken down. Returns (worlds,) the tasks that were passed over.
         """

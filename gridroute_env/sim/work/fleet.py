@@ -68,7 +68,8 @@ class FleetWork(Work):
         passed_over = super().keep_clear(state, closure, stopped)
         if closure:
             agents, viable = state.agents, self.viable(closure)
-            is_doomed = (agents["finished"] > 0) & ~viable[agents["entry"]]
+            is_new = (agents["finished"] > 0) | (state.totals["steps"] == 0)[:, None]
+            is_doomed = is_new & ~viable[agents["entry"]]
             for world, robot in np.argwhere(is_doomed & closure.leads_to_main[agents["node"]]):
                 key, step = state.totals[world][["key", "steps"]].item()
                 passed_over[world] += pass_over(self.tasks, viable, agents[world], robot, key, step)

@@ -103,7 +103,9 @@ class ReleasedWork(FleetWork):
         if self.fleet.release != LOG:
             return FLEET_STEPS
         working = 2 * self.last_arrival * self.longest_leg // robots
-        return min(int(self.catalogue.steps.max()) + working + FLEET_STEPS, MOST_STEPS)
+        ends = (incident.end for incident in self.scenario.incidents if incident.steps)
+        last = max([int(self.catalogue.steps.max()), *ends])
+        return min(last + working + FLEET_STEPS, MOST_STEPS)
 
     def usual_steps(self, prices: Array) -> int:
         return self._ample_steps(self.scenario.num_agents)

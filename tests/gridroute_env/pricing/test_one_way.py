@@ -63,7 +63,9 @@ def test_any_directions_are_mended_so_that_every_cell_stays_reachable(seed):
 
 def test_rules_help_a_crowded_floor_with_flat_prices(design):
     ruled, unruled = (gr.simulate(one, runs=6, seed=77) for one in (design, design.unruled))
-    assert ruled.throughput > 1.1 * unruled.throughput and not np.ptp(design.costs.b)
+    priced = gr.simulate(design.unruled, design.fixed_costs, runs=6, seed=77)
+    gain, full_gain = (one.throughput - unruled.throughput for one in (ruled, priced))
+    assert gain > 0.6 * full_gain > 0 and not np.ptp(design.costs.b)
     assert is_strongly_connected(AISLES, design.rules)
     made = np.hstack([np.vstack(ruled.rollout.positions[k:][:500]) for k in (0, 1)])
     assert not set(map(tuple, made.tolist())) & set(map(tuple, design.rules.tolist()))

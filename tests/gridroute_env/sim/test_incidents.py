@@ -422,3 +422,57 @@ def test_a_faulty_incident_is_named(tmp_path, old, new, message):
     (tmp_path / "a.toml").write_text(FILE.replace(old, new))
     with pytest.raises(InputError, match=message):
         gr.load_scenario(tmp_path / "a.toml")
+
+
+def test_a_closure_that_parts_the_work_from_a_larger_hall_costs_nothing():
+    rooms = "...#......\n..........\n...#......"
+    work = {"orders": [(0, 0, 2, 2)], "release": 0.1}
+    scenario = fleet(rooms, 1, gr.Incident(cells=(1, 3)), starts=[(0, 0)], **work)
+    report = gr.simulate(scenario, steps=300, runs=1).report
+    assert report["incidents"]["unserved"] == 0
+    assert report["incidents"]["throughput_share_during"] > 0.9
+
+
+def test_a_pool_is_no_larger_after_an_incident():
+    sizes = []
+
+    def noting(backlog):
+        sizes.append(len(backlog.ages))
+        return dict(zip(backlog.free.nonzero()[0], range(len(backlog.ages)), strict=False))
+
+    aisle = gr.Incident(cells=[(2, column) for column in range(1, 10)], steps=300)
+    report = gr.simulate(fleet(AISLES, 4, aisle, release="pool", dispatch=noting), runs=1).report
+    assert report["incidents"]["late"] > 10
+    assert max(sizes) == 6
+
+
+def test_first_goals_keep_clear_of_what_is_closed_from_the_start():
+    half = gr.Incident(cells=[(row, column) for row in (2, 4) for column in range(1, 10)])
+    assert not gr.simulate(fleet(AISLES, 12, half), steps=50, runs=1).rollout.idle[20:].any()
+
+
+def test_a_log_outlasts_a_long_incident():
+    log = {"orders": [(0, 1, 0, 5)], "times": [0], "release": "log"}
+    scenario = fleet(RING, 1, gr.Incident(cells=(0, 5), steps=1800), starts=[(0, 0)], **log)
+    assert gr.simulate(scenario, runs=1).report["incidents"]["late"] == 1
+
+
+def test_a_robot_on_its_way_to_a_station_that_closes_takes_the_other():
+    log = {"orders": [(0, 1, 0, 6)], "stations": [[(0, 6), (2, 6)]], "station_of": [0]}
+    closes = gr.Incident(cells=(0, 6), start=3)
+    scenario = fleet(RING, 1, closes, starts=[(0, 0)], times=[0], release="log", **log)
+    assert gr.simulate(scenario, runs=1).rollout.positions[-1].tolist() == [[2, 6]]
+
+
+def test_a_controller_tells_a_broken_robot_from_one_that_is_cut_off():
+    control = gr.Controller(fleet(RING, 2, gr.Incident(robot=0)))
+    assert drive(control, [(0, 3), (0, 0)], [(2, 3), (0, 3)], 5)[0] == [0, 3]
+    assert (control.stopped.tolist(), control.cut_off.tolist()) == ([True, False], [False, True])
+
+
+@pytest.mark.parametrize(("patience", "column"), [(5, 5), (60, 2)])
+def test_a_shield_goes_round_a_held_robot_once_its_patience_is_over(patience, column):
+    greedy = gr.Shielded(lambda state: -state.action_costs)
+    control = gr.Controller(fleet(RING, 2), policy=greedy, patience=patience)
+    positions = drive(control, [(0, 3), (0, 2)], [(-1, -1), (0, 5)], 25, held=[True, False])
+    assert positions[1] == [0, column]
