@@ -160,7 +160,11 @@ def compare(args: Namespace) -> bool:
 
 def graph(args: Namespace) -> bool:
     """Write a route graph."""
-    save_graph(args.design, args.out, args.format)
+    if Path(args.out).is_file() and not args.force:
+        raise InputError(f"{args.out} exists; give another --out, or --force to replace it")
+    drawing = _drawing(args)
+    source = load_scenario(args.design, fleet=1, **drawing) if drawing else args.design
+    save_graph(source, args.out, args.format)
     print(f"Wrote {args.out}")
     return True
 

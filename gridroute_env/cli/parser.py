@@ -297,6 +297,8 @@ def make_parser() -> argparse.ArgumentParser:
         help="nav2 and opentcs hold prices and one-way rules; lif and rmf only the rules",
     )
     graph.add_argument("--out", required=True, metavar="FILE", help="the file to write")
+    graph.add_argument("--force", action="store_true", help="replace that file if it exists")
+    _add_drawing(graph)
 
     solve = command("solve", "report and draw the equilibrium of given costs")
     _add_scenario(solve)

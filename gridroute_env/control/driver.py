@@ -23,7 +23,11 @@ class Driver:
     """
 
     def __init__(
-        self, description: Description, worlds: Worlds, world: int = 0, patience: float | None = None
+        self,
+        description: Description,
+        worlds: Worlds,
+        world: int = 0,
+        patience: float | None = None,
     ) -> None:
         description.check(worlds.scenario)
         self.description = description

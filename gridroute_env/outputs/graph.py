@@ -31,7 +31,10 @@ def save_graph(design: Playable, path: PathName, format: str) -> None:
             hold only the rules.
     """
     chosen = FORMATS[one_of(format, "format", FORMATS)]
-    setup = setup_of(design)
+    try:
+        setup = setup_of(design)
+    except InputError:  # Either it is a floor with no robots, or the same error comes again.
+        setup = setup_of(design, fleet=1)
     scenario = setup.scenario
     costs = setup.costs or scenario.costs
     if costs.b.ndim == 2 and np.ptp(costs.b, axis=0).any():
@@ -61,6 +64,8 @@ def _losses(graph: RouteGraph, chosen: Format, setup: Setup, costs: Costs) -> It
         yield "It holds no part of the costs that follows the traffic."
     if chosen.has_costs and any(np.ptp(prices) for prices in costs.node_prices.values()):
         yield "It holds the prices of moves, and not those of waiting or turning."
+    if any(incident.cells for incident in graph.scenario.incidents):
+        yield "The cells that the scenario's incidents close are open in it."
     if graph.scenario.cell_metres is None:
         yield "A cell is taken to be 1 m wide. Give its side as cell_metres under [units]."
     shared = [names for names in graph.names_at.values() if len(names) > 1]

@@ -222,10 +222,9 @@ def _write_sheet(made: Result, path: Path) -> None:
 
     scenario = made.scenario
     assert scenario.fleet is not None
-    caption = (
-        "An arrow marks a move that robots make only that way. All other moves go both ways. "
-        f"For {scenario.num_agents:,} robots: {made.story().answer}"
-    )
+    story = made.story()
+    verdict = [story.answer, *(one for one in story.warnings if one.startswith("Warning"))]
+    caption = f"For {scenario.num_agents:,} robots: {' '.join(verdict)}"
     floor = scenario.grid, scenario.fleet.forbidden, scenario.places
     sheet = Sheet(f"{scenario.name}: one-way rules", caption, *floor, scenario.cell_metres)
     with atomic(path) as draft:

@@ -1,5 +1,6 @@
 """A floor's one-way rules on a sheet to print: arrows, named places, coordinates and a scale."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ _A4 = 11.69, 8.27  # Inches.
 _MARGINS = 1.2, 1.9  # Inches beside the floor, and above and below it.
 _LEAST_CELL = 0.12  # Inches. A large floor gets a larger sheet, on which arrows can still be read.
 _LARGEST_SHEET = 60.0
+_LETTERS_AN_INCH = 12
 _MOST_NAMES = 150  # Beyond these, places are marked and not named.
 _INK, _ARROW, _PLACE = (hex_of(colour) for colour in (LIGHT.ink, LIGHT.lanes[1], LIGHT.stops[0]))
 
@@ -47,11 +49,12 @@ def sheet_figure(sheet: Sheet) -> Figure:
 
     axes.imshow(sheet.grid.free, cmap=ListedColormap(["0.78", "white"]), vmin=0, vmax=1)
     _draw_coordinates(axes, points)
-    _draw_arrows(axes, sheet)
+    key = _draw_arrows(axes, sheet)
     _draw_places(axes, sheet.places, points)
     _draw_scale(axes, sheet.cell_metres, columns)
     figure.suptitle(literal(sheet.title), fontweight="bold", fontsize=15, color=_INK)
-    figure.supxlabel(literal(sheet.caption), fontsize=9, color=_INK, wrap=True)
+    lines = [key, *textwrap.wrap(sheet.caption, int(_LETTERS_AN_INCH * paper[0]))]
+    figure.supxlabel(literal("\n".join(lines)), fontsize=9, color=_INK)
     return figure
 
 
@@ -69,8 +72,8 @@ def _draw_coordinates(axes: Any, points: float) -> None:
     axes.set(xlabel="column", ylabel="row")
 
 
-def _draw_arrows(axes: Any, sheet: Sheet) -> None:
-    """A move that is forbidden both ways gets a cross."""
+def _draw_arrows(axes: Any, sheet: Sheet) -> str:
+    """A move that is forbidden both ways gets a cross. Returns the key to these marks."""
     ends, starts = np.hsplit(sheet.forbidden, 2)
     closed = sheet.grid.link(ends, starts)
     is_one_way = ~np.isin(sheet.grid.link(starts, ends), closed)
@@ -82,6 +85,9 @@ def _draw_arrows(axes: Any, sheet: Sheet) -> None:
         in_cells = {"units": "xy", "angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "mid"}
         at = middles[is_one_way, ::-1].T
         axes.quiver(*at, *steps[:, ::-1].T, color=_ARROW, zorder=3, **shape, **in_cells)
+    marks = ["Arrow: one way only."] * bool(is_one_way.any())
+    marks += ["Red cross: closed both ways."] * (not is_one_way.all())
+    return " ".join([*marks, f"All {'other ' * bool(marks)}moves go both ways."])
 
 
 def _draw_places(axes: Any, places: Mapping[str, Cell], points: float) -> None:

@@ -129,6 +129,8 @@ class FleetReport(Report):
                 for name, one in figures.items()
                 if one.trouble and not self._usual(name).trouble
             ]
+            if trials.has_rules and _is_clearly_worse(figures["after"], figures["before"]):
+                notes.append(f"Warning: with {label}, the rules do worse than none.")
         return notes + trials.notes
 
     def legend(self) -> list[str]:
@@ -202,3 +204,12 @@ def gain_text(gain: Estimate | None, figures: Figures, baseline: str) -> str:
     return (
         f"give {abs(gain.mean):.1%} {way} than {baseline} (95% interval {least:.1%} to {most:.1%})"
     )
+
+
+def _is_clearly_worse(one: Figures, baseline: Figures) -> bool:
+    """Whether runs fall short of those of `baseline`, which had the same seeds."""
+    values = (
+        each.timed.means if each.timed else np.array(each.throughputs) for each in (one, baseline)
+    )
+    gain = paired(next(values), next(values), lower_is_better=bool(one.timed)).gain
+    return bool(gain and gain.interval and gain.interval[1] < 0)

@@ -121,7 +121,9 @@ class Trials:
     def _resized(self, scenario: Scenario, robots: int) -> Scenario:
         """A robot that is left out cannot break down."""
         kept = [one for one in scenario.incidents if (one.robot or 0) < robots]
-        return as_fleet(replace(scenario, own_costs=None, incidents=kept), robots, self._design.seed)
+        return as_fleet(
+            replace(scenario, own_costs=None, incidents=kept), robots, self._design.seed
+        )
 
     def usual(self, column: str) -> Simulation:
         """Under the planner and the delay of the design."""

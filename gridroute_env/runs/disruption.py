@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from designer.toolkit import Array
-from gridroute_env.runs.service import Service
 from gridroute_env.runs.simulator import Run
 from gridroute_env.runs.statistics import Estimate, estimate
 from gridroute_env.runs.tables import plain
 from gridroute_env.scenarios.scenario import Scenario
 from gridroute_env.scenarios.units import duration_text
+from gridroute_env.sim.dispatch.orders import orders_of
 
 _RECOVERED = 0.9  # Of the throughput without incidents.
 _WINDOW_GOALS = 400  # Over all runs. Chance moves such a count by about 5%.
@@ -25,7 +25,8 @@ class Disruption:
     """Means over the runs. docs/incidents.md says what each is.
 
     Attributes:
-        loss: the goals that were not reached or, for timed orders, the steps added to each.
+        loss: the goals that were not reached or, for timed orders, the steps added to each
+            finished one.
         share: the loss, as a share of the figure without incidents.
         during: the throughput while some incident lasted, as a share of that without.
         recovery: the most steps from the end of an incident until the fleet had recovered, or
@@ -58,8 +59,7 @@ class Disruption:
         """The rows of a table."""
         share = "" if self.share is None else f" ({self.share:z.1%})"
         if self.scenario.is_timed:
-            at_least = "at least " * bool(self.unserved)
-            rows = {"service time added by incidents": at_least + self._added + share}
+            rows = {"service time added by incidents": self._added + share}
         else:
             rows = {"goals lost to incidents": self.loss.text("z,.0f") + share}
         rows["  throughput kept meanwhile"] = "–" if self.during is None else f"{self.during:.0%}"
@@ -71,17 +71,18 @@ class Disruption:
     @property
     def sentence(self) -> str:
         """The loss and the time to recover."""
-        cost = f"cost it {max(self.share or 0, 0):.1%} of its goals"
+        cost = f"cost {max(self.share or 0, 0):.1%} of the goals"
         if self.scenario.is_timed:
-            cost = f"add {self._added} to the mean"
-            cost += ", if unfinished orders count with their time so far" * bool(self.unserved)
+            cost = f"add {self._added} to a finished order"
         late, unserved = (plain(round(tasks, 1)) for tasks in (self.late, self.unserved))
         if self.recovery is not None:
-            end = f"it recovers in {self._recovery}" if self.recovery else "it recovers at once"
+            end = f"the fleet recovers {f'in {self._recovery}' if self.recovery else 'at once'}"
         else:
-            end = "it has not recovered by the end" if self.is_over else "they last to the end"
-        tasks = f" Of its tasks, {late} are late and {unserved} unserved."
-        return f"The incidents {cost}, and {end}." + tasks * bool(self.late or self.unserved)
+            end = "the fleet does not recover" if self.is_over else "last to the end"
+        return (
+            f"The incidents leave {unserved} tasks of a run unserved, and make {late} late. "
+            f"They {cost}, and {end}."
+        )
 
     @property
     def _added(self) -> str:
@@ -108,8 +109,7 @@ def disruption_of(
     both = runs, undisturbed
     reached, usual = (_by_step(some, "reached", steps) for some in both)
     if scenario.is_timed:
-        figures, without = (Service(some, scenario).means for some in both)
-        losses = figures - without
+        losses, without = np.array(list(map(_added_time, runs, undisturbed))).T
     else:
         losses, without = (usual - reached).sum(axis=1), usual.sum(axis=1)
     during, usually = (counts[:, is_on[:-1]].sum() for counts in (reached, usual))
@@ -132,6 +132,15 @@ def disruption_of(
         recovery=int(np.concatenate(waits).max()) if all(map(len, waits)) else None,
         is_over=bool(ends[-1] < steps),
     )
+
+
+def _added_time(run: Run, undisturbed: Run) -> tuple[float, float]:
+    """Over the orders that both runs finished: the mean time that was added, and the usual one."""
+    one, other = (orders_of(each.tasks, each.steps) for each in (run, undisturbed))
+    shared = min(len(one.times), len(other.times))
+    done = np.flatnonzero(one.is_done[:shared] & other.is_done[:shared])
+    times, usual = (orders.times[done].sum() / max(len(done), 1) for orders in (one, other))
+    return times - usual, usual
 
 
 def _by_step(runs: Sequence[Run], name: str, steps: int) -> Array:

@@ -115,7 +115,7 @@ def figures_of(
     steps = max(run.steps for run in runs)  # Those of a log differ.
     reached = np.mean([np.pad(run.counts.reached, (0, steps - run.steps)) for run in runs], axis=0)
     throughputs = np.array([run.throughput for run in runs])
-    if fleet.is_timed:
+    if fleet.is_timed or scenario.incidents:  # Then a run never settles.
         orders = estimate(np.array([run.counts.orders.mean() for run in runs]))
     else:
         orders = estimate(settled_rates(np.array([run.counts.orders for run in runs])))
@@ -205,7 +205,8 @@ def fleet_rows(columns: Mapping[str, Figures]) -> list[tuple[str, ...]]:
     if first.work is not None:
         cells["time at work in stations"] = lambda one: f"{one.work:.1%}"
     if first.orders is not None and not (first.timed or first.units):
-        cells["orders a step, once settled"] = lambda one: str(one.orders)
+        settled = ", once settled" * (first.incidents is None)
+        cells[f"orders a step{settled}"] = lambda one: str(one.orders)
     cells |= _incident_cells(every)
     cells["planner"] = lambda one: one.policy
     if first.dispatch:

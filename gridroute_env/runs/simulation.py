@@ -17,6 +17,7 @@ from designer import Costs
 from designer.toolkit import Array, count, suggests_keywords
 from gridroute_env.control.setup import Playable, Prices, Setup, fleet_setup
 from gridroute_env.files.plans.league_output import LEAGUE_FILE
+from gridroute_env.grids.grid import cell_text
 from gridroute_env.grids.limits import check_memory
 from gridroute_env.pictures.pictured import Pictured, Story, crowd_of
 from gridroute_env.pictures.scenes.scene import Scene
@@ -43,6 +44,7 @@ from gridroute_env.sim.work.fleet import FleetWork
 # stations take longer to form.
 _FEW_GOALS, _FEW_GOALS_WITH_DWELL = 5, 20
 _UNFINISHED = 0.05  # The share of the orders that could move a 95th percentile anywhere.
+_NAMED_BREAKDOWNS = 3
 _RECORDED = 3_000_000  # Robot-steps of the first run.
 
 
@@ -128,6 +130,7 @@ class Simulation(Pictured):
                 f"An incident begins at step {unseen[0].start:,}, and the runs end after "
                 f"{steps:,}. To see it, simulate more steps (--steps)."
             )
+        notes += self._breakdowns()
         each = self.throughput * steps / self.scenario.num_agents
         few = _FEW_GOALS if self.figures.work is None else _FEW_GOALS_WITH_DWELL
         is_short = each < few and steps >= FLEET_STEPS
@@ -137,6 +140,18 @@ class Simulation(Pictured):
                 "differ from these figures. To see it, simulate more steps (--steps)."
             )
         return notes
+
+    def _breakdowns(self) -> list[str]:
+        """Where each robot stopped. It differs from run to run, and decides what that costs."""
+        places: dict[int, dict[str, None]] = {}
+        for run in self._runs:
+            for sites in run.history.sites.values():
+                for *cell, robot in sites[sites[:, 2] >= 0].tolist():
+                    places.setdefault(robot, {})[cell_text(cell)] = None
+        return [
+            f"Robot {robot} stopped at {', '.join(cells)}{', by run' * (len(cells) > 1)}."
+            for robot, cells in list(places.items())[:_NAMED_BREAKDOWNS]
+        ]
 
     def alarms(self, under: str = "") -> list[str]:
         """Internal: a warning of each sign that throughput will not last, `under` some prices."""
@@ -175,6 +190,8 @@ class Simulation(Pictured):
         """What to say of the orders that are left. At a rate, a few are always under way."""
         unfinished = f"{service.unfinished:,.1f}".removesuffix(".0")  # It is a mean over the runs.
         left = f"{unfinished} of {service.released:,.0f} orders"
+        if service.unfinished and self.figures.incidents and self.figures.incidents.unserved:
+            return f"incidents leave {left} unfinished, and service times leave those out"
         if service.unfinished and service.is_overloaded:
             return (
                 f"the fleet does not keep up: its backlog grows, and {left} are unfinished at the "
@@ -281,7 +298,11 @@ class Simulation(Pictured):
     def story(self) -> Story:
         """Internal: see `Pictured`."""
         rows = fleet_rows({"mean": self.figures})
-        return Story(rows, course_charts({"mean": self.figures}), (), self.answer, self.warnings)
+        lines = {"mean": self.figures}
+        if self.figures.incidents:
+            usual = figures_of(self._undisturbed, self.scenario.undisturbed, self.policy, self.live)
+            lines = {"without incidents": usual, "with incidents": self.figures}
+        return Story(rows, course_charts(lines), (), self.answer, self.warnings)
 
     def __str__(self) -> str:
         return table_of(fleet_rows({"mean": self.figures}))

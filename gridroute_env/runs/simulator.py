@@ -37,6 +37,7 @@ from gridroute_env.sim.worlds import Worlds
 
 _CHUNK = 200_000  # The work between two looks at the progress bar and Ctrl-C.
 _SEARCH, _POSTING, _PYTHON = 0.07, 0.03, 500  # Live work for each pose, each link and each step.
+_LOOK = 200  # Steps between two looks at whether an incident has ended all work.
 _DISPATCH = 2.0  # A dispatcher's work for each robot.
 
 
@@ -136,7 +137,7 @@ class Simulator:
         while done < limit and totals["arrivals"] != last_arrival:
             more = min(chunk, checkup.prepare(done), limit - done)
             quiet = worlds.incidents.quiet_steps(done)
-            more = min(more, quiet or worlds.incidents.next_change(done) - done)
+            more = min(more, quiet or min(worlds.incidents.next_change(done) - done, _LOOK))
             self._play(counts, recording, log, more, last_arrival, is_quiet=quiet > 0)
             done = int(totals["steps"])
             if watch:

@@ -1,5 +1,6 @@
 """What goes wrong during an episode: cells that close, and robots that break down."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +73,9 @@ def checked_incidents(given: Any, grid: Grid, agents: int) -> tuple[Incident, ..
 
 def nodes_to_close(grid: Grid, given: Any) -> Array:
     """The nodes of one cell or of several. An area may take in walls, but not only walls."""
+    given = list(given) if isinstance(given, set | frozenset) else given
+    if isinstance(given, Sized) and not len(given):
+        return np.zeros(0, np.int64)
     cells = cell_list(given, "cells")
     nodes = grid.node(cells)
     is_outside = ((cells < 0) | (cells >= grid.shape)).any(axis=1)

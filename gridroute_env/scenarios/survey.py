@@ -32,6 +32,8 @@ class Survey:
             origin = finite(self.origin, "origin")
             if origin.shape not in ((2,), (3,)):
                 raise InputError(f"origin must be [x, y] or [x, y, yaw], not {self.origin!r:.40}")
+            if (np.abs(origin[2:]) > 2 * np.pi + 0.01).any():
+                raise InputError(f"origin: the yaw is in radians, and {origin[2]:g} is over a turn")
             assign(self, origin=(*origin.tolist(), 0.0)[:3])
         if self.cell_metres is not None:
             assign(self, cell_metres=number(self.cell_metres, "cell_metres", positive=True))

@@ -25,7 +25,7 @@ from gridroute_env.runs.tables import CRISSCROSS, plain, table_of
 from gridroute_env.scenarios.generators import with_dispatcher
 from gridroute_env.scenarios.live import Live, live_of
 from gridroute_env.scenarios.release import dispatcher_name
-from gridroute_env.study.floors import floor_setups, have_same_orders
+from gridroute_env.study.floors import differences, floor_setups
 
 Key = tuple[str, ...]
 _AXES = ("planner", "prices", "dispatcher")
@@ -150,6 +150,7 @@ class Comparison:
             for key, made in self.simulations.items()
             for alarm in made.alarms(self._text(key))
         ]
+        alarms += self._floors_notes() if self.axes == _FLOORS else []
         legend = self._floors_legend() if self.axes == _FLOORS else self._legend()
         if live := dict.fromkeys(
             row.get("prices") or row["floor"] for row in self.rows if row["live"]
@@ -170,7 +171,7 @@ class Comparison:
         return names + [CRISSCROSS] * any(key[1] == "crisscross" for key in self.simulations)
 
     def _floors_legend(self) -> list[str]:
-        """Each floor's planner and prices, and whether its orders are those of the first."""
+        """Each floor's planner and prices."""
         floors: dict[str, list[str]] = {}
         for (name,), made in self.simulations.items():
             prices = "flat prices" if is_flat(made.costs) else "its own prices"
@@ -178,12 +179,15 @@ class Comparison:
         legend = [f"These run under {how}: {'; '.join(names)}." for how, names in floors.items()]
         if len(floors) == 1:
             legend = [f"All run under {next(iter(floors))}."]
-        ((first,), baseline), *others = self.simulations.items()
-        return legend + [
-            f"Warning: {name} has other orders than {first}, so its difference is not the floor's "
-            "alone."
-            for (name,), made in others
-            if not have_same_orders(made.scenario, baseline.scenario)
+        return legend
+
+    def _floors_notes(self) -> list[str]:
+        """How the other floors differ from the first, where that is easily missed."""
+        ((first, *_), baseline), *others = self.simulations.items()
+        return [
+            note
+            for (name, *_), made in others
+            for note in differences(name, made.scenario, first, baseline.scenario)
         ]
 
     @property

@@ -281,7 +281,9 @@ def _with_rules(
     rules = one_way.design_rules(*judges, priced.costs, settings, priced.seed, mapper, watch)
     message = f"made {rules.streets:,} streets one-way, from {len(rules.history):,} trials"
     if not rules.streets:
-        message = f"no rules did clearly better than none, in {len(rules.history):,} trials"
+        message = (
+            f"left all streets two-way: in {len(rules.history):,} trials, rules gained nothing"
+        )
     return replace(
         priced,
         scenario=with_forbidden(scenario, rules.moves),

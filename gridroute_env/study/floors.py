@@ -1,7 +1,7 @@
 """Several floors or fleets, made ready to run side by side on the same orders."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from designer import InputError
 from gridroute_env.control.setup import Setup, fleet_setup
 from gridroute_env.files.archives.design_file import StoredDesign
 from gridroute_env.scenarios.scenario import Scenario
+
+_NAMED = 6  # Places in one sentence.
 
 
 def floor_setups(floors: Any, sizes: Any, **options: Any) -> dict[str, Setup]:
@@ -62,9 +64,23 @@ def _long_name(floor: Any) -> str:
     return os.fspath(floor) if isinstance(floor, str | os.PathLike) else _short_name(floor)
 
 
-def have_same_orders(one: Scenario, other: Scenario) -> bool:
-    """Whether two fleets get the same work, wherever on their floors its places lie."""
-    return all(map(np.array_equal, _work_of(one), _work_of(other)))
+def differences(name: str, one: Scenario, first: str, baseline: Scenario) -> Iterator[str]:
+    """Sentences on what sets the floor `name` apart from the `first`, beside its walls."""
+    if not all(map(np.array_equal, _work_of(one), _work_of(baseline))):
+        yield (
+            f"Warning: {name} has other orders than {first}, so its difference is not the floor's "
+            "alone."
+        )
+    if one.step_seconds != baseline.step_seconds:
+        yield (
+            f"Warning: a step takes {one.step_seconds:g} s in {name}"
+            f"{', which has no [units],' * (one.units is None)} and {baseline.step_seconds:g} s in "
+            f"{first}. The difference is by the clock."
+        )
+    here, there = one.places, baseline.places
+    if moved := [place for place in here if there.get(place, here[place]) != here[place]]:
+        more = f" and {len(moved) - _NAMED:,} more" * (len(moved) > _NAMED)
+        yield f"In {name}, these places are served from other cells: {', '.join(moved[:_NAMED])}{more}."
 
 
 def _work_of(scenario: Scenario) -> list[Any]:

@@ -181,7 +181,8 @@ def _reached(grid: Grid, first_line: dict[_Place, int]) -> dict[_Place, Cell]:
         choices[place] = near[grid.node(near) >= 0]
         if not len(choices[place]):
             raise InputError(
-                f"line {line}: {_words(place)} is on a wall with no free cell beside it"
+                f"line {line}: {_words(place)} is on a wall with no free cell beside it. To close "
+                "its aisle, leave that free on the map, and list its cells under [[incidents]]"
             )
     served = np.concatenate([np.unique(grid.island[*cells.T]) for cells in choices.values()])
     sizes = np.bincount(grid.island.ravel())

@@ -38,7 +38,7 @@ KEYS = {
         *("release", "dispatch", "pool", "league"),
         *("times", "by_clock", "order_ids", "stations", "station_of"),
     ),
-    "incidents": ("cells", "robot", "start", "steps"),
+    "incidents": ("cells", "robot", "start", "steps", "end"),
 }
 _TEXTS = ("name", "map", "prices", "file", "note", "locations")
 

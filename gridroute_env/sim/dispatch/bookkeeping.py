@@ -125,7 +125,6 @@ def refill_queue(board: Board, chain: Tasks) -> None:
             queue[kept] = tally.admitted
             kept += 1
         elif task.opened == NONE:
-            task.held_up = 1
             tally.set_aside += 1
         tally.admitted += 1
     tally.queued = kept

@@ -11,7 +11,12 @@ from gridroute_env.scenarios.policy import NamedPlanner
 from gridroute_env.scenarios.tasks import NO_TASK, Tasks
 from gridroute_env.sim.cost_to_go import CostToGo
 from gridroute_env.sim.dispatch.board import NONE, TALLY, TASK, Board
-from gridroute_env.sim.dispatch.bookkeeping import choose_stations_again, instruct_robots, refill_queue, update_tasks
+from gridroute_env.sim.dispatch.bookkeeping import (
+    choose_stations_again,
+    instruct_robots,
+    refill_queue,
+    update_tasks,
+)
 from gridroute_env.sim.dispatch.dispatchers import (
     FOR_SERVICE,
     FOR_THROUGHPUT,
@@ -78,6 +83,7 @@ class Desk:
         )
         self._viable: Array | None = None
         self._is_all_closed = False
+        self._noted = 0
         self.serve()
 
     @property
@@ -116,6 +122,9 @@ class Desk:
         board, chain = self.board, self._site.chain
         agents = self._state.agents[self._world]
         withdrawn = ~available
+        self._note_kept_back()
+        if viable is not self._viable or (board.available.any() and not available.any()):
+            self._noted = 0
         if viable is not self._viable:
             self._viable = viable
             board.viable[:] = True if viable is None else viable
@@ -126,8 +135,6 @@ class Desk:
             refill_queue(board, chain)
             choose_stations_again(board, chain, agents)
         board.available[:] = available & (not self._is_all_closed)
-        if self._is_all_closed:
-            self.note_held_up(board.queue[: board.tally["queued"][0]])
 
         # A robot that has just reached its first place has opened its task.
         has_just_opened = (agents["finished"] > 0) & (agents["place"] == board.planned)
@@ -135,12 +142,22 @@ class Desk:
         board.tasks["robot"][board.planned[withdrawn]] = NONE
         board.planned[withdrawn] = NONE
 
+    def _note_kept_back(self) -> None:
+        """Mark the tasks that have come since the last call, if they could not be handed out."""
+        board, released = self.board, self.board.tally["released"][0]
+        if self._viable is not None:
+            tasks = board.tasks[self._noted : released]
+            can_go = self._viable[self._site.chain.listed[tasks["row"]]] & board.available.any()
+            tasks["held_up"][(tasks["opened"] == NONE) & ~can_go] = 1
+            self._noted = released
+
     def note_held_up(self, tasks: Array) -> None:
         """An incident makes the tasks with these indices wait."""
         self.board.tasks["held_up"][tasks] = 1
 
     def late_and_unserved(self) -> tuple[int, int]:
         """Of the tasks that incidents have made wait, how many are finished and how many not."""
+        self._note_kept_back()
         tasks = self.board.tasks
         ends = tasks["finished"][tasks["held_up"] == 1]
         return int((ends != NONE).sum()), int((ends == NONE).sum())

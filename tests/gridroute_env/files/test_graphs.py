@@ -188,3 +188,20 @@ def test_a_name_on_a_wall_is_refused_with_its_line(hall):
     Path("hall.toml").write_text(FLOOR.replace("= [2, 4]}", "= [1, 1]}"), encoding="utf-8")
     with pytest.raises(InputError, match=r"line 10: the place .* \(1, 1\) is inside a wall"):
         gr.load_scenario("hall.toml")
+
+
+def test_a_map_alone_will_do_and_no_file_is_replaced_unasked(cli):
+    Path("hall.map").write_text("...\n.#.\n")
+    status, _, errors = cli("graph", "hall.map", "--format", "rmf", "--out", "hall.map")
+    assert (status, Path("hall.map").read_text()) == (2, "...\n.#.\n") and "--force" in errors
+    assert cli("graph", "hall.map", "--format", "rmf", "--out", "hall.map", "--force")[0] == 0
+    assert "lanes" in Path("hall.map").read_text()
+
+
+def test_names_stay_as_they_are_through_saving(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text('map = "P..P\\n...D"\n[fleet]\nagents = 1\nstops = ["P", "D"]')
+    for _ in range(3):
+        scenario = gr.load_scenario(path)
+        assert scenario.places == {"P-1": (0, 0), "P-2": (0, 3), "D": (1, 3)}
+        gr.save_scenario(scenario, path)

@@ -213,8 +213,8 @@ def test_escorts_do_not_hold_up_a_crowd_that_flows(grid, robots, monkeypatch):
 class Floor:
     """Robots that do as the controller says, unless they are held or `deaf`."""
 
-    def __init__(self, scenario, policy, positions, costs=None, live=None):
-        self.control = gr.Controller(scenario, costs, policy=policy, live=live)
+    def __init__(self, scenario, policy, positions, costs=None, live=None, patience=None):
+        self.control = gr.Controller(scenario, costs, policy=policy, live=live, patience=patience)
         self.motion = motion_on(scenario.grid, scenario.layout.open_links, scenario.turning)
         self.grid = scenario.grid
         self.poses = self.grid.node(np.array(positions)) * self.motion.headings
@@ -320,7 +320,7 @@ def test_a_controllers_stations_in_bays_keep_working(name, policy, turning):
 
 def test_a_robot_that_never_obeys_is_seldom_waited_for():
     scenario = gr.random_scenario(gr.Grid(".....\n.....\n....."), 2, fleet=gr.Fleet())
-    floor = Floor(scenario, "yielding", [(1, 1), (0, 4)])
+    floor = Floor(scenario, "yielding", [(1, 1), (0, 4)], patience=np.inf)
     waited = 0
     for _ in range(1000):
         floor.step(np.array([(1, 4), (-1, -1)]), deaf=[True, False])

@@ -131,3 +131,11 @@ def test_rules_are_refused_where_they_have_no_meaning(design):
         gr.design_scenario(design.unruled, one_way=True, live=True)
     with pytest.raises(InputError, match="size designs prices"):
         gr.size(replace(design.unruled, settings=gr.DesignSettings(one_way=True)), 1)
+
+
+def test_worlds_that_have_the_rules_take_the_design_again(design):
+    control = gr.Controller(design)
+    control.post(design)
+    assert np.array_equal(control.scenario.fleet.forbidden, design.rules)
+    table = gr.compare(design, ["plain", "yielding"], steps=20, runs=2)
+    assert {row["planner"] for row in table.rows} == {"plain", "yielding"}

@@ -184,11 +184,14 @@ def test_a_log_waits_for_its_aisle_and_the_rest_goes_on(dispatch):
     assert made.report["orders_unfinished"] == 0
     assert [made.report["incidents"][key] for key in ("late", "unserved")] == [120, 0]
     assert made.report["incidents"]["service_time_added"] > 100
+    all_closed = replace(scenario, incidents=[gr.Incident(cells=[(2, 5), (4, 5)], steps=200)])
+    assert gr.simulate(all_closed, runs=1).report["incidents"]["late"] == 125
 
     for_good = replace(scenario, incidents=[gr.Incident(cells=(2, 5))])
     report = gr.simulate(for_good, runs=1).report
     assert report["incidents"]["unserved"] == report["orders_unfinished"] == 120
-    assert report["steps"] < 20_000
+    assert report["steps"] < 2000
+    assert abs(report["incidents"]["service_time_added"]) < 300
 
 
 def test_orders_go_to_the_station_that_is_open():
@@ -476,3 +479,28 @@ def test_a_shield_goes_round_a_held_robot_once_its_patience_is_over(patience, co
     control = gr.Controller(fleet(RING, 2), policy=greedy, patience=patience)
     positions = drive(control, [(0, 3), (0, 2)], [(-1, -1), (0, 5)], 25, held=[True, False])
     assert positions[1] == [0, column]
+
+
+@pytest.mark.parametrize(
+    ("times", "start", "steps"),
+    [
+        ('start = "14:30"\nend = "14:40"', 900, 300),
+        ('start = "13:50"\nsteps = "20min"', 0, 300),
+        ('start = "day 2, 14:00"', 43_200, None),
+    ],
+)
+def test_an_incident_by_the_clock_of_a_log(tmp_path, times, start, steps):
+    log = 'orders = [[0, 0, 0, 2]]\ntimes = [50400]\nby_clock = true\nrelease = "log"'
+    names = "[survey]\nnames = {P1 = [0, 1], P2 = [0, 3]}"
+    text = f'map = "...."\n[units]\nstep_seconds = 2\n{names}\n[fleet]\nagents = 1\n{log}\n'
+    (tmp_path / "a.toml").write_text(f'{text}[[incidents]]\ncells = ["P", [0, 0]]\n{times}')
+    (incident,) = gr.load_scenario(tmp_path / "a.toml").incidents
+    assert incident == gr.Incident(cells=[(0, 1), (0, 3), (0, 0)], start=start, steps=steps)
+
+
+def test_orders_count_alike_whenever_the_incident_comes():
+    stop = gr.Incident(robot=0, steps=200)
+    shuttle = fleet("...", 1, stop, starts=[(0, 0)], orders=[(0, 1, 0, 0)])
+    report = gr.simulate(shuttle, runs=1).report
+    assert report["orders"] == 0.4
+    assert "Robot 0 stopped at (0, 0)." in report["notes"]
