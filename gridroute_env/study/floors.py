@@ -80,7 +80,8 @@ def differences(name: str, one: Scenario, first: str, baseline: Scenario) -> Ite
     here, there = one.places, baseline.places
     if moved := [place for place in here if there.get(place, here[place]) != here[place]]:
         more = f" and {len(moved) - _NAMED:,} more" * (len(moved) > _NAMED)
-        yield f"In {name}, these places are served from other cells: {', '.join(moved[:_NAMED])}{more}."
+        names = ", ".join(moved[:_NAMED]) + more
+        yield f"In {name}, these places are served from other cells: {names}."
 
 
 def _work_of(scenario: Scenario) -> list[Any]:

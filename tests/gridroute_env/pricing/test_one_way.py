@@ -81,7 +81,7 @@ def test_an_aisle_has_one_direction_from_end_to_end(design):
 
 def test_a_lone_robot_gets_no_rules():
     design = gr.design_scenario(gr.random_scenario(AISLES, 1, fleet=1), one_way=True, effort=0.001)
-    assert not len(design.rules) and "no rules" in design.message
+    assert not len(design.rules) and "two-way" in design.message
 
 
 def test_the_scenarios_own_rules_and_frozen_links_stay():

@@ -191,7 +191,7 @@ def test_a_log_waits_for_its_aisle_and_the_rest_goes_on(dispatch):
     report = gr.simulate(for_good, runs=1).report
     assert report["incidents"]["unserved"] == report["orders_unfinished"] == 120
     assert report["steps"] < 2000
-    assert abs(report["incidents"]["service_time_added"]) < 300
+    assert report["incidents"]["service_time_added"] < 0  # The five no longer queue.
 
 
 def test_orders_go_to_the_station_that_is_open():
