@@ -139,3 +139,15 @@ def test_worlds_that_have_the_rules_take_the_design_again(design):
     assert np.array_equal(control.scenario.fleet.forbidden, design.rules)
     table = gr.compare(design, ["plain", "yielding"], steps=20, runs=2)
     assert {row["planner"] for row in table.rows} == {"plain", "yielding"}
+
+
+def test_rules_that_lose_the_long_runs_are_dropped(monkeypatch):
+    """Short runs reward each rule, and only the final judge's show that they do harm."""
+
+    def verdict(judge, directions, seed):
+        return np.count_nonzero(directions) * (1 if judge.judge.steps <= 3000 else -1)
+
+    monkeypatch.setattr("gridroute_env.pricing.one_way.RuleJudge.__call__", verdict)
+    made = gr.design_scenario(gr.random_scenario(AISLES, 24, fleet=24), one_way=True, effort=0.001)
+    assert max(made.history) > 0
+    assert not len(made.rules)

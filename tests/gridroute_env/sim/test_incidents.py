@@ -504,3 +504,10 @@ def test_orders_count_alike_whenever_the_incident_comes():
     report = gr.simulate(shuttle, runs=1).report
     assert report["orders"] == 0.4
     assert "Robot 0 stopped at (0, 0)." in report["notes"]
+
+
+def test_a_fleet_has_recovered_when_it_is_back_from_where_it_waited():
+    """The only cell that stays open lies 58 steps from the nearer stop."""
+    closed = gr.Incident(cells=[(0, k) for k in range(59)], start=100, steps=100)
+    shuttle = fleet("." * 60, 1, closed, starts=[(0, 0)], stops=[[(0, 1)], [(0, 0)]])
+    assert gr.simulate(shuttle, steps=400).report["incidents"]["recovery_steps"] in range(54, 60)
