@@ -54,7 +54,7 @@ def sheet_figure(sheet: Sheet) -> Figure:
     _draw_scale(axes, sheet.cell_metres, columns)
     figure.suptitle(literal(sheet.title), fontweight="bold", fontsize=15, color=_INK)
     lines = [key, *textwrap.wrap(sheet.caption, int(_LETTERS_AN_INCH * paper[0]))]
-    figure.supxlabel(literal("\n".join(lines)), fontsize=9, color=_INK)
+    figure.supxlabel("\n".join(map(literal, lines)), fontsize=9, color=_INK)
     return figure
 
 

@@ -151,3 +151,12 @@ def test_rules_that_lose_the_long_runs_are_dropped(monkeypatch):
     made = gr.design_scenario(gr.random_scenario(AISLES, 24, fleet=24), one_way=True, effort=0.001)
     assert max(made.history) > 0
     assert not len(made.rules)
+
+
+@pytest.mark.parametrize("rows", ["....\n....", "..\n..\n..\n.."])
+def test_a_long_caption_stays_on_the_paper(rows):
+    caption = "One-way rules give 14.1% more throughput than flat prices. " * 6
+    figure = sheet_figure(Sheet("hall", caption, gr.Grid(rows), np.array([[0, 0, 0, 1]]), {}, None))
+    figure.draw_without_rendering()
+    for text in figure.texts:
+        assert 0 < text.get_window_extent().x0 < text.get_window_extent().x1 < figure.bbox.x1
