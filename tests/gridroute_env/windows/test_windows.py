@@ -211,7 +211,8 @@ def test_the_real_viewer(desktop, tmp_path, design3):
         desktop.xdo(*action)
         desktop.until(lambda before=paused: (desktop.grab() != before).any())
         paused = desktop.settled()
-    assert len(desktop.where(CRASH))
+        if "Right" in action:  # The design's updates, which come next, show flows and no collision.
+            assert len(desktop.where(CRASH))
     desktop.xdo("key", "s")
     desktop.until((tmp_path / "gridroute-1.png").exists)
     desktop.xdo("key", "Escape")
